@@ -1,0 +1,1 @@
+"""Delivery: HTTP, jobs, reports and the command line. No mathematics."""

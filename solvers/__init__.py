@@ -1,0 +1,1 @@
+"""The mathematics: no HTTP, database, plotting or processes."""

@@ -1,0 +1,31 @@
+"""The table of analyses, which the routes, the command line and the workers all read."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from solvers.models.catalogue import Entry
+from solvers.schema import Progress, Result, Schema
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    request: type[Schema]
+    result: type[Result]
+    run: Callable[[Any, Progress], Result]
+    summary: str
+
+    def example(self, entry: Entry) -> dict[str, Any] | None:
+        """A request for a catalogue model that is ready to post, if the entry holds enough for one."""
+        fields = self.request.model_fields
+        shared = {key: value for key, value in entry.example.items() if key in fields}
+        request = shared | entry.requests.get(self.name, {})
+        request["model"] = {"name": entry.name, **request["model"]}
+        complete = all(key in request for key, field in fields.items() if field.is_required())
+        return request if complete else None
+
+
+_ROWS: list[Analysis] = []
+
+ANALYSES = {analysis.name: analysis for analysis in _ROWS}

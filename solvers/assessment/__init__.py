@@ -1,0 +1,1 @@
+"""From data to advice: fits, reference points and projections."""

@@ -1,0 +1,1 @@
+"""Optimal harvesting: collocation, the maximum principle and their cross-check."""

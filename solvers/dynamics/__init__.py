@@ -1,0 +1,1 @@
+"""What a fishery does under a given effort."""

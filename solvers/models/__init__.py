@@ -1,0 +1,1 @@
+"""What a fishery is: expressions, the catalogue, economics and the symbolic form."""

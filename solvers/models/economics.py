@@ -1,0 +1,113 @@
+"""Prices and costs, and the rent that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from solvers.errors import InputError, pointer_to
+from solvers.models.expressions import TIME, parse
+from solvers.models.fishery import Fishery
+from solvers.models.model import Array, Model, check_expression
+from solvers.schema import NonNegative, Number, Schema
+
+_BY_STOCK = ("prices", "stock_values")
+_BY_FLEET = ("costs", "quadratic_costs")
+
+Term = tuple[str, str, str | None]
+"""(field, stock or fleet, its coefficient as an expression or None for a run-time number)."""
+
+
+class Economics(Schema):
+    """rent = prices . catch + stock_values . stocks - costs . effort - quadratic_costs . effort^2"""
+
+    prices: dict[str, Number | str] = {}
+    """Per unit caught, by stock: a number, or an expression in parameters, stocks, efforts and t."""
+    costs: dict[str, Number | str] = {}
+    """Per unit of effort per unit time, by fleet: a number or an expression."""
+    quadratic_costs: dict[str, NonNegative] = {}
+    """Per unit of effort squared per unit time, by fleet."""
+    stock_values: dict[str, Number | str] = {}
+    """Benefit per unit left in the water per unit time, by stock: a number or an expression."""
+    objective: str | None = None
+    """An expression in stocks, efforts, parameters and t that takes the place of the rent."""
+    discount_rate: NonNegative
+    """Continuous, per unit of the model's time."""
+
+    def check(self, model: Model) -> None:
+        known = (*model.stocks, *model.fleets, *model.equations.parameters)
+        for field in _BY_STOCK:
+            model.check_stocks(getattr(self, field), f"/economics/{field}")
+        for field in _BY_FLEET:
+            model.check_fleets(getattr(self, field), f"/economics/{field}")
+        for field, name, text in self._terms:
+            if self.objective is not None:
+                raise InputError(
+                    f"/economics/{field}",
+                    f"An objective replaces the rent, so {field} would be ignored. Remove one of the two.",
+                )
+            if text is not None:
+                check_expression(text, known, pointer_to("/economics", field, name))
+        if self.objective is not None:
+            check_expression(self.objective, known, "/economics/objective")
+
+    @property
+    def seasonal(self) -> bool:
+        """Whether time appears in any price, cost or the objective."""
+        texts = [self.objective, *(text for _, _, text in self._terms)]
+        return any(TIME in parse(text).names for text in texts if text is not None)
+
+    @property
+    def coefficients(self) -> Array:
+        """The values of `Rent.coefficients`."""
+        return np.array(
+            [getattr(self, f)[name] for f, name, text in self._terms if text is None], dtype=float
+        )
+
+    def rent(self, model: Model) -> "Rent":
+        return _rent_of(model.fishery, self._terms, self.objective)
+
+    @cached_property
+    def _terms(self) -> tuple[Term, ...]:
+        return tuple(
+            (field, name, value if isinstance(value, str) else None)
+            for field in (*_BY_STOCK, *_BY_FLEET)
+            for name, value in sorted(getattr(self, field).items())
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Rent:
+    """Undiscounted benefit per unit time, in the fishery's symbols and `coefficients`.
+
+    There is one instance a structure, whatever the prices, so it works as a cache key.
+    """
+
+    fishery: Fishery
+    coefficients: ca.SX
+    flow: ca.SX
+
+    @cached_property
+    def at(self) -> ca.Function:
+        """(x, effort, p, t, coefficients) -> rent."""
+        return ca.Function("rent", [*self.fishery.arguments, self.coefficients], [self.flow])
+
+
+@lru_cache(maxsize=32)
+def _rent_of(fishery: Fishery, terms: tuple[Term, ...], objective: str | None) -> Rent:
+    coefficients = ca.SX.sym("coefficients", sum(text is None for _, _, text in terms))
+    numbers = iter(coefficients.elements())
+    flow = ca.SX(0) if objective is None else fishery.expression(objective)
+    for field, name, text in terms:
+        coefficient = next(numbers) if text is None else fishery.expression(text)
+        flow += coefficient * _quantity(fishery, field, name)
+    return Rent(fishery, coefficients, flow)
+
+
+def _quantity(fishery: Fishery, field: str, name: str) -> ca.SX:
+    """What a coefficient of the given field multiplies."""
+    symbol = fishery.symbols[name]
+    if field == "prices":
+        return fishery.catch[fishery.equations.stocks.index(name)]
+    return {"stock_values": symbol, "costs": -symbol, "quadratic_costs": -(symbol**2)}[field]
