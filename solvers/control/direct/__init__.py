@@ -1,0 +1,1 @@
+"""Direct collocation: the policy problem as a nonlinear programme."""

@@ -1,0 +1,1 @@
+"""The maximum principle: arcs, their canonical equations, shooting and checks."""
