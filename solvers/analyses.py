@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
 from solvers.models.catalogue import Entry
 from solvers.schema import Progress, Result, Schema
 
@@ -26,6 +27,14 @@ class Analysis:
         return request if complete else None
 
 
-_ROWS: list[Analysis] = []
+_ROWS: list[Analysis] = [
+    Analysis(
+        "simulations",
+        SimulationRequest,
+        SimulationResult,
+        simulate,
+        "Stocks, catch and present value under constant or scheduled effort",
+    ),
+]
 
 ANALYSES = {analysis.name: analysis for analysis in _ROWS}

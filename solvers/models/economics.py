@@ -87,6 +87,8 @@ class Rent:
     fishery: Fishery
     coefficients: ca.SX
     flow: ca.SX
+    prices: ca.SX
+    """Per unit caught, by stock. Zero under an objective."""
 
     @cached_property
     def at(self) -> ca.Function:
@@ -99,10 +101,13 @@ def _rent_of(fishery: Fishery, terms: tuple[Term, ...], objective: str | None) -
     coefficients = ca.SX.sym("coefficients", sum(text is None for _, _, text in terms))
     numbers = iter(coefficients.elements())
     flow = ca.SX(0) if objective is None else fishery.expression(objective)
+    prices = ca.SX.zeros(fishery.x.numel())
     for field, name, text in terms:
         coefficient = next(numbers) if text is None else fishery.expression(text)
         flow += coefficient * _quantity(fishery, field, name)
-    return Rent(fishery, coefficients, flow)
+        if field == "prices":
+            prices[fishery.equations.stocks.index(name)] = coefficient
+    return Rent(fishery, coefficients, flow, prices)
 
 
 def _quantity(fishery: Fishery, field: str, name: str) -> ca.SX:

@@ -1,0 +1,121 @@
+"""The equations that a simulation integrates while a given set of stocks is present.
+
+states = [log of each present stock, totals / their scales, sentinels]
+inputs = [unit of time, discount rate, scales, parameters, rent's coefficients, start, levels, slopes]
+
+The totals are each stock's catch, if anything is fished, and then the present value, if there is a rent.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from solvers.dynamics.integration import Ode
+from solvers.dynamics.integration.graph import nodes
+from solvers.dynamics.logarithms import LogForm
+from solvers.models.economics import Rent
+from solvers.models.evaluation import Evaluator
+from solvers.models.fishery import Fishery
+from solvers.models.model import Array
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What decides the structure of a simulation's equations, apart from the stocks that are present."""
+
+    fishery: Fishery
+    rent: Rent | None
+    fishing: bool
+    ramps: bool
+
+    @cached_property
+    def caught(self) -> list[int]:
+        """The stocks whose catch is totalled."""
+        equations = self.fishery.equations
+        targets = {stock for _, stock, _ in equations.catches} if self.fishing else set()
+        return [i for i, stock in enumerate(equations.stocks) if stock in targets]
+
+    @property
+    def totals(self) -> int:
+        return len(self.caught) + (self.rent is not None)
+
+
+class Flow:
+    def __init__(self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> None:
+        fishery = plan.fishery
+        form = LogForm(fishery, present, parameters)
+        self.present = list(present)
+        self.absent = [i for i in range(fishery.x.numel()) if i not in present]
+        unit, discount, clock, start = (ca.SX.sym(name) for name in ("unit", "discount", "clock", "start"))
+        scales, slopes = ca.SX.sym("scale", plan.totals), ca.SX.sym("slope", fishery.effort.numel())
+        coefficients = ca.SX(0, 1) if plan.rent is None else plan.rent.coefficients
+        inputs = ca.vertcat(unit, discount, scales, fishery.p, coefficients, start, fishery.effort, slopes)
+        time = unit * clock
+        effort = fishery.effort + slopes * (time - start) if plan.ramps else fishery.effort
+
+        def timed(expression: ca.SX) -> ca.SX:
+            return ca.substitute(expression, ca.vertcat(fishery.effort, fishery.t), ca.vertcat(effort, time))
+
+        catch, rent = _landings(plan, form)
+        gains = timed(ca.vertcat(catch[plan.caught, 0], ca.exp(-discount * fishery.t) * rent))
+        growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.absent, 0]))
+        sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow))
+        rate = unit * ca.vertcat(growth, gains / scales, sentinels)
+        states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
+        self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs))
+        self.refillable = not inflow.is_zero()
+        outputs = [ca.densify(output) for output in (growth, inflow, gains)]
+        self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)
+        """Growth per head of present stocks, net inflow to absent ones, and the rates of the totals."""
+        self.rates_at = Evaluator(self.rates)
+        self.catch = ca.Function("catch", [form.logs, fishery.effort, fishery.p, fishery.t], [catch])
+
+
+@lru_cache(maxsize=32)
+def _flow_of(plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> Flow:
+    return Flow(plan, present, parameters)
+
+
+def flow_of(plan: Plan, logs: Array, parameters: Array) -> Flow:
+    """The flow of the stocks whose logarithm is finite."""
+    present = tuple(np.flatnonzero(logs > -np.inf).tolist())
+    return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()))
+
+
+def log_pacing(logs: ca.SX) -> ca.SX:
+    """Holds each logarithm's change in a Taylor step to about 10.
+
+    The logarithm of a rare stock grows in a straight line, and its series gives no sign of the limits ahead.
+    """
+    return ca.sum1(ca.cos(logs / 4))
+
+
+def sentinel_rate(form: LogForm, rent: ca.SX) -> ca.SX:
+    """The rate of a state that slows an integrator as it nears a steep switch or a short pulse; or nothing.
+
+    Away from z = 0, tanh(z) and exp(-z^2) are flat to machine precision, but log(1 + z^2) is not.
+    """
+    fishery = form.fishery
+    terms = ca.vertcat(fishery.rate, rent)
+    switches = [node.dep(0) for node in nodes(terms, ca.OP_TANH)]
+    switches += [node.dep(0) for node in nodes(terms, ca.OP_EXP) if ca.depends_on(node, fishery.t)]
+    if not switches:
+        return ca.SX(0, 1)
+    arguments = [z for z in form.rewrite(ca.vertcat(*switches)).elements() if not z.is_constant()]
+    height = sum((ca.log(1 + z**2) for z in arguments), ca.SX(0))
+    return ca.jtimes(height, ca.vertcat(form.logs, fishery.t), ca.vertcat(form.growth, 1))
+
+
+def _landings(plan: Plan, form: LogForm) -> tuple[ca.SX, ca.SX]:
+    """Catch and rent. A quota on an empty stock lands only what migrates in."""
+    fishery, catch, shortfall = plan.fishery, form.rewrite(plan.fishery.catch), ca.SX(0)
+    for i in range(fishery.x.numel()):
+        if i not in form.present and not catch[i].is_zero():
+            arrivals = form.rewrite(fishery.growth[i])
+            landed = arrivals if arrivals.is_zero() else ca.fmin(ca.fmax(arrivals, 0), catch[i])
+            if plan.rent is not None:
+                shortfall += form.rewrite(plan.rent.prices[i]) * (catch[i] - landed)
+            catch[i] = landed
+    return catch, ca.SX(0, 1) if plan.rent is None else form.rewrite(plan.rent.flow) - shortfall

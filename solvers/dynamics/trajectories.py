@@ -1,0 +1,97 @@
+"""The path of a fishery under given efforts, as arrays."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.flow import Plan
+from solvers.dynamics.voyage import Rescale, Voyage, Worthless
+from solvers.errors import SolverFailure
+from solvers.models.economics import Economics
+from solvers.models.model import Array, Model
+from solvers.models.schedule import Schedule
+
+MAX_ATTEMPTS = 100
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """Arrays have one row a time, and a column for each stock or fleet."""
+
+    times: Array
+    """The times that were asked for. After a blow-up: those before it, and then the last moment reached."""
+    states: Array
+    effort: Array
+    catch: Array
+    """Per unit time."""
+    cumulative_catch: Array
+    cumulative_value: Array | None
+    """Discounted rent so far. None without economics, or if the rent is undefined somewhere on the path."""
+    extinctions: list[tuple[int, float]]
+    """(stock, time) whenever a stock reached zero."""
+    underflows: list[tuple[int, float]]
+    """(stock, time) whenever a stock became too small to compute with, and was set to zero."""
+    unbounded: list[int]
+    """The stocks that blew up, which ended the path."""
+
+    @property
+    def present_value(self) -> float | None:
+        return None if self.cumulative_value is None or self.unbounded else float(self.cumulative_value[-1])
+
+
+def trajectory(
+    model: Model,
+    initial_state: Array,
+    effort: Mapping[str, Schedule | float],
+    times: ArrayLike,
+    economics: Economics | None = None,
+    *,
+    tuned: bool = False,
+) -> Trajectory:
+    """Integrate from time 0 to the last of `times`, which never decrease and need not include 0.
+
+    `tuned` spends longer on compiling, for a model that will be run many times.
+    """
+    times = np.asarray(times, dtype=float)
+    efforts = Efforts.of(model, effort, times[-1])
+    ramps = bool(efforts.slopes.any())
+    scales = None
+    for _ in range(MAX_ATTEMPTS):
+        rent = None if economics is None else economics.rent(model)
+        plan = Plan(model.fishery, rent, ramps or bool(efforts.levels.any()), ramps)
+        voyage = Voyage(plan, model, economics, efforts, times, tuned)
+        try:
+            with np.errstate(all="ignore"):
+                voyage.sail(initial_state, scales)
+        except Rescale as better:
+            scales = better.scales
+        except Worthless:
+            economics = scales = None
+        else:
+            return _collect(voyage, efforts, times)
+    raise SolverFailure(
+        "The catch or the rent is too large to add up. Use larger units, or a shorter horizon."
+    )
+
+
+def _collect(voyage: Voyage, efforts: Efforts, times: Array) -> Trajectory:
+    if voyage.unbounded:
+        times = np.append(times[times < voyage.times[-1]], voyage.times[-1])
+    rows = np.searchsorted(voyage.times, times)
+    effort, totals = efforts.at(times), voyage.totals[rows]
+    cumulative_catch = np.zeros((len(times), voyage.logs.shape[1]))
+    cumulative_catch[:, voyage.plan.caught] = np.maximum(totals[:, : len(voyage.plan.caught)], 0.0)
+    return Trajectory(
+        times=times,
+        states=voyage.states(rows),
+        effort=effort,
+        catch=voyage.catch(rows, effort),
+        cumulative_catch=cumulative_catch,
+        cumulative_value=None if voyage.plan.rent is None else totals[:, -1],
+        extinctions=voyage.extinctions,
+        underflows=voyage.underflows,
+        unbounded=voyage.unbounded,
+    )

@@ -1,0 +1,235 @@
+"""Integration through the moments at which stocks run out, are refilled or blow up.
+
+In logarithms, running out and blowing up are both singularities, at which any integrator stops. The
+interval in which it stopped is subdivided until the moment is known, and the rates there name the cause.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.flow import Flow, Plan, flow_of
+from solvers.dynamics.integration import Bounds, Course, integrator_for, stiff_integrator_for
+from solvers.errors import NoSolution, SolverFailure
+from solvers.models.economics import Economics
+from solvers.models.evaluation import Evaluator
+from solvers.models.model import Array, Model
+
+LOG_UNBOUNDED = math.log(1e100)
+LOG_TINY = math.log(1e-100)
+"""Below this, a stock that makes the equations impossible to evaluate is set to zero."""
+LOG_LOST = -1e5
+"""Below this, a stock is set to zero, since its logarithm would spoil the control of errors."""
+MOMENT = 2.0**-44
+"""How closely events are located, as a share of the horizon."""
+SINGULAR = 1e-3 / MOMENT
+"""Growth per head, per horizon, that shows a stock to be within a moment of zero or infinity."""
+SUBDIVISIONS = 64
+REFILL_CHECKS = 2048
+TOTAL_RANGE = (1e-4, 1e3)
+"""The sizes between which a scaled total is accurate, and leaves the other states accurate."""
+MAX_LEGS = 20_000
+
+
+class Rescale(Exception):
+    """The totals need other scales."""
+
+    def __init__(self, scales: Array) -> None:
+        self.scales = scales
+
+
+class Worthless(Exception):
+    """The rent is undefined somewhere on the path."""
+
+
+class Voyage:
+    """One attempt at a path. Inside it, time is measured in a power of two near the horizon."""
+
+    def __init__(
+        self,
+        plan: Plan,
+        model: Model,
+        economics: Economics | None,
+        efforts: Efforts,
+        times: Array,
+        tuned: bool,
+    ) -> None:
+        self.plan, self._model, self._p, self._tuned = plan, model, model.p, tuned
+        self._unit = 2.0 ** math.ceil(math.log2(times[-1]))
+        grid = np.unique(np.concatenate([efforts.starts, times]))
+        money = ([0.0], []) if economics is None else ([economics.discount_rate], economics.coefficients)
+        fixed = np.concatenate([[self._unit], money[0], np.ones(plan.totals), self._p, money[1]])
+        columns = [
+            np.tile(fixed, (len(efforts.starts), 1)),
+            efforts.starts[:, None],
+            efforts.levels,
+            efforts.slopes,
+        ]
+        self._course = Course(grid / self._unit, np.hstack(columns), np.searchsorted(grid, efforts.starts))
+        self._scales = np.ones(plan.totals)
+        self._stiff = False
+        self._legs: list[tuple[Array, Array, Array]] = []
+        self.extinctions: list[tuple[int, float]] = []
+        self.underflows: list[tuple[int, float]] = []
+        self.unbounded: list[int] = []
+
+    def sail(self, state: Array, scales: Array | None) -> None:
+        """Fill `times`, `logs` and `totals` with every point that was passed."""
+        self._start = state
+        self._time, self._logs, self._totals = 0.0, np.log(state), np.zeros(self.plan.totals)
+        self._record()
+        self._scales = self._guess_scales() if scales is None else scales
+        self._course.inputs[:, 2 : 2 + self.plan.totals] = self._scales
+        while self._time < self._course.times[-1] and not self.unbounded:
+            if len(self._legs) > MAX_LEGS:
+                raise SolverFailure("Stocks run out and are refilled too many times. Shorten the horizon.")
+            self._leg()
+        times, self.logs, totals = (np.concatenate(part) for part in zip(*self._legs, strict=True))
+        self.times, self.totals = times * self._unit, totals * self._scales
+        sizes = np.abs(totals).max(axis=0)
+        faint = (sizes > 0) & (sizes < TOTAL_RANGE[0]) & (sizes * self._scales > 1e-290)
+        if faint.any():
+            raise Rescale(np.where(faint, sizes, 1.0) * self._scales)
+
+    def states(self, rows: NDArray[np.intp]) -> Array:
+        states = np.exp(self.logs[rows])
+        states[rows == 0] = self._start
+        return states
+
+    def catch(self, rows: NDArray[np.intp], effort: Array) -> Array:
+        logs, times, catch = self.logs[rows], self.times[rows], np.zeros((len(rows), self.logs.shape[1]))
+        if self.plan.caught:
+            changes = np.flatnonzero(np.diff(np.isfinite(logs), axis=0).any(axis=1)) + 1
+            for part in np.split(np.arange(len(rows)), changes):
+                flow = flow_of(self.plan, logs[part[0]], self._p)
+                arguments = logs[part][:, flow.present], effort[part], self._p, times[part, None]
+                catch[part] = Evaluator(flow.catch, len(part))(*arguments)[0]
+        return catch
+
+    def _guess_scales(self) -> Array:
+        if not self.plan.totals:
+            return self._scales
+        flow, inputs = flow_of(self.plan, self._logs, self._p), self._course.inputs.max(axis=0)
+        inputs[len(inputs) - len(self._model.fleets) :] = 0.0
+        guess = np.abs(flow.rates_at(self._logs[flow.present], inputs, 0.0)[2]) * self._unit / 10
+        return np.where(np.isfinite(guess) & (guess > 1e-290), guess, 1.0)
+
+    def _record(self) -> None:
+        self._legs.append((np.array([self._time]), self._logs[None].copy(), self._totals[None]))
+
+    def _rates(self) -> tuple[Flow, list[Array]]:
+        flow = flow_of(self.plan, self._logs, self._p)
+        inputs = self._course.inputs[self._course.piece_at(self._time)]
+        return flow, flow.rates_at(self._logs[flow.present], inputs, self._time)
+
+    def _leg(self) -> None:
+        """Go on to the end or the next event."""
+        flow = self._settle()
+        if self.unbounded:
+            return
+        course = self._course.after(self._time) if self._time else self._course
+        if flow.refillable:
+            times = np.union1d(course.times, np.linspace(self._time, course.times[-1], REFILL_CHECKS))
+            course = Course(times, course.inputs, np.searchsorted(times, course.times[course.starts]))
+        while (stop := self._advance(flow, course)) is not None:
+            end, beyond = stop
+            if end - self._time <= MOMENT:
+                self._resolve(flow, end, beyond)
+                return
+            inputs = course.inputs[course.piece_at(self._time)]
+            course = Course.steady(np.unique(np.linspace(self._time, end, SUBDIVISIONS + 1)), inputs)
+
+    def _settle(self) -> Flow:
+        """Seed the empty stocks that are being refilled, and remove those that cannot last an instant."""
+        for _ in range(2 * len(self._logs) + 1):
+            flow, (growth, inflow, _) = self._rates()
+            if (inflow > 0).any():
+                refilled = np.array(flow.absent)[inflow > 0]
+                self._logs[refilled] = np.log(inflow[inflow > 0] * MOMENT * self._unit)
+            elif not self._remove(flow, np.isneginf(growth) & bool(flow.absent), self.extinctions):
+                break
+        if flow.absent:
+            self.unbounded = np.array(flow.present, int)[np.isposinf(growth)].tolist()
+        return flow
+
+    def _remove(self, flow: Flow, gone: NDArray[np.bool_], record: list[tuple[int, float]]) -> bool:
+        for stock in np.array(flow.present, int)[gone].tolist():
+            self._logs[stock] = -np.inf
+            record.append((stock, self._time * self._unit))
+        return bool(gone.any())
+
+    def _bounds(self, flow: Flow) -> Bounds:
+        count, high = len(flow.present), np.full(flow.ode.states.numel(), np.inf)
+        high[count : count + self.plan.totals] = TOTAL_RANGE[1]
+        low = -high
+        low[:count], high[:count] = LOG_LOST, LOG_UNBOUNDED
+        return low, high
+
+    def _advance(self, flow: Flow, course: Course) -> tuple[float, Array | None] | None:
+        """Move along the course while all is well. Return the first time that is not, and any state there."""
+        count, (low, high) = len(flow.present), self._bounds(flow)
+        state = np.zeros(len(low))
+        state[:count], state[count : count + self.plan.totals] = self._logs[flow.present], self._totals
+        if not len(state):
+            rows = np.zeros((len(course.times), 0))
+        else:
+            integrator = (
+                stiff_integrator_for(flow.ode) if self._stiff else integrator_for(flow.ode, self._tuned)
+            )
+            rows = integrator.run(state, course, (low, high))
+        events = ((rows[1:] < low) | (rows[1:] > high)).any(axis=1)
+        if flow.refillable and len(events):
+            inputs = course.inputs[np.searchsorted(course.starts, np.arange(len(events)), side="right") - 1]
+            rates = Evaluator(flow.rates, len(events))(
+                rows[1:, :count], inputs, course.times[1 : len(rows), None]
+            )
+            events |= (rates[1] > 0).any(axis=1)
+        good = int(events.argmax()) + 1 if events.any() else len(rows)
+        self._keep(flow, course.times[1:good], rows[1:good])
+        if good == len(course.times):
+            return None
+        return float(course.times[good]), rows[good] if good < len(rows) else None
+
+    def _keep(self, flow: Flow, times: Array, rows: Array) -> None:
+        if len(times):
+            count, logs = len(flow.present), np.full((len(times), len(self._logs)), -np.inf)
+            logs[:, flow.present] = rows[:, :count]
+            totals = rows[:, count : count + self.plan.totals]
+            self._legs.append((times, logs, totals))
+            self._time, self._logs, self._totals = float(times[-1]), logs[-1].copy(), totals[-1]
+
+    def _resolve(self, flow: Flow, end: float, beyond: Array | None) -> None:
+        """Act on whatever happens in the moment before `end`."""
+        present = np.array(flow.present, int)
+        growth, _, gains = self._rates()[1]
+        if beyond is not None:
+            large = np.abs(beyond[len(present) :][: self.plan.totals]) > TOTAL_RANGE[1]
+            if large.any():
+                raise Rescale(np.where(large, TOTAL_RANGE[1] ** 2, 1.0) * self._scales)
+            self._keep(flow, np.array([end]), beyond[None])
+            self.unbounded = present[self._logs[present] > LOG_UNBOUNDED].tolist()
+            self._remove(flow, self._logs[present] < LOG_LOST, self.underflows)
+            return
+        if not self._stiff and not (np.abs(growth) * self._unit > SINGULAR).any():
+            self._stiff = True  # the Taylor series may be at fault, and not the equations
+            return
+        self.unbounded = present[growth * self._unit > SINGULAR].tolist()
+        if self.unbounded:
+            return
+        logs = self._logs[present]
+        if self._remove(flow, growth * self._unit < -SINGULAR, self.extinctions) or self._remove(
+            flow, (logs < LOG_TINY) & (logs == logs.min(initial=0.0)), self.underflows
+        ):
+            self._stiff, self._time = False, end
+            self._record()
+        elif self.plan.rent is not None:
+            raise Worthless
+        else:
+            state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
+            raise NoSolution(
+                "/model",
+                f"The equations have no solution past time {self._time * self._unit:.6g}, where {state}. Look "
+                "for a division by zero, or a logarithm, root or power of a negative number.",
+            )
