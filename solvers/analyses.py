@@ -4,6 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.dynamics.equilibria.analysis import equilibria
+from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult
 from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
 from solvers.models.catalogue import Entry
 from solvers.schema import Progress, Result, Schema
@@ -28,6 +30,13 @@ class Analysis:
 
 
 _ROWS: list[Analysis] = [
+    Analysis(
+        "equilibria",
+        EquilibriaRequest,
+        EquilibriaResult,
+        equilibria,
+        "Every non-negative equilibrium under constant effort, with its stability",
+    ),
     Analysis(
         "simulations",
         SimulationRequest,

@@ -1,0 +1,107 @@
+"""Visit the faces, solve or search each, and say whether anything can have been missed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
+from solvers.dynamics.equilibria.point import Cause, Equilibrium, Root, Vacancy, analyse
+from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
+from solvers.dynamics.equilibria.selection import all_faces, assemble, chosen_faces
+from solvers.dynamics.faces import Mask, VectorField
+from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
+from solvers.models.model import Array, Model
+from solvers.schema import Progress, no_progress
+
+STARTS_PER_STOCK = 32
+START_BUDGET = 6000
+"""Starts shared among the faces of a larger model."""
+FEWEST_STARTS = 8
+
+
+@dataclass(frozen=True)
+class Equilibria:
+    field: VectorField
+    points: list[Equilibrium]
+    """Those with the fewest stocks first."""
+    vacancies: list[Vacancy]
+    """The faces that were examined and hold none."""
+    exact: bool
+    """Whether every face that was examined was solved exactly, without a search."""
+    all_faces: bool
+    """Whether every face was examined."""
+    crowded: bool = False
+    """Whether the search on some face stopped at its limit of roots."""
+
+    @property
+    def complete(self) -> bool:
+        return self.exact and self.all_faces
+
+
+def find_equilibria(
+    model: Model, effort: Array, guesses: Sequence[Array] = (), progress: Progress = no_progress
+) -> Equilibria:
+    """The non-negative equilibria of an autonomous model. `guesses` are further states to search from."""
+    field = VectorField(model, effort)
+    growth = linear_growth(field, np.ones(field.size, dtype=bool))
+    starts = np.array(guesses, dtype=float).reshape(len(guesses), field.size)
+    exhaustive = field.size <= (MAX_STOCKS_ALL_FACES if growth is None else MAX_STOCKS_ALL_LINEAR_FACES)
+    if exhaustive:
+        faces = all_faces(field.size)
+    else:
+        starts = np.vstack([assemble(field), starts])
+        faces = chosen_faces(starts > 0)
+
+    if growth is None:
+        outcomes, exact, crowded = _face_by_face(field, faces, starts, progress)
+    else:
+        outcomes, exact, crowded = solve_linear(growth, faces), True, False
+    points = analyse(field, [outcome for outcome in outcomes if isinstance(outcome, Root)])
+    vacancies = [outcome for outcome in outcomes if isinstance(outcome, Vacancy)]
+    return Equilibria(field, _without_edges_of_continua(points), vacancies, exact, exhaustive, crowded)
+
+
+def _face_by_face(
+    field: VectorField, faces: Mask, guesses: Array, progress: Progress
+) -> tuple[list[Root | Vacancy], bool, bool]:
+    outcomes: list[Root | Vacancy] = []
+    exact, crowded = True, False
+    for k, present in enumerate(faces):
+        progress(k / len(faces), "searching the faces")
+        face = field.face(present)
+        if not face.defined:
+            outcomes.append(Vacancy(present, "undefined", ~present))
+            exact &= not present.all()
+        elif face.leaks.any() and (face.barren or not present.any()):
+            outcomes.append(Vacancy(present, "not-invariant", face.leaks))
+        elif not present.any():
+            outcomes.append(Root(np.zeros(field.size)))
+        elif (growth := linear_growth(field, present)) is not None:
+            outcomes += solve_linear(growth, present[None])
+        else:
+            starts = max(
+                min(STARTS_PER_STOCK * int(present.sum()), START_BUDGET // len(faces)), FEWEST_STARTS
+            )
+            roots = [] if face.barren else FaceSearch(field, face).roots(starts, guesses)
+            cause: Cause = "not-invariant" if face.leaks.any() else "not-found"
+            outcomes += roots or [Vacancy(present, cause, face.leaks)]
+            exact, crowded = False, crowded or len(roots) >= MAX_ROOTS
+            # An equilibrium often lies near one with a stock fewer.
+            guesses = np.vstack([guesses, *(root.state for root in roots)])[-FEWEST_STARTS * 3 :]
+    return outcomes, exact, crowded
+
+
+def _without_edges_of_continua(points: list[Equilibrium]) -> list[Equilibrium]:
+    """A continuum that is only the edge of one on a larger face is part of that one."""
+    continua = [point.present for point in points if point.directions is not None]
+    if len(continua) < 2:
+        return points
+    faces = np.array(continua)
+
+    def is_edge(point: Equilibrium) -> bool:
+        neutral = point.present | (point.invasion_rates == 0)
+        larger = (faces >= point.present).all(axis=1) & (faces != point.present).any(axis=1)
+        return bool((larger & (faces <= neutral).all(axis=1)).any())
+
+    return [point for point in points if point.directions is None or not is_edge(point)]

@@ -1,0 +1,118 @@
+"""An equilibrium, from the bare root to its stability."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.stability import PRECISION, Spectrum, Stability, Type, classify, spectra
+from solvers.models.model import Array
+
+Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found"]
+
+
+@dataclass(frozen=True)
+class Root:
+    state: Array
+    precision: float = PRECISION
+    """The relative uncertainty of the state; it is large at a multiple root."""
+    directions: Array | None = None
+    """For a continuum, rows that span it at `state`."""
+
+
+@dataclass(frozen=True)
+class Vacancy:
+    """A face that holds no equilibrium."""
+
+    present: Mask
+    cause: Cause
+    stocks: Mask
+    """The stocks to blame."""
+    solution: Array | None = None
+    """The solution of the face's equations that is not positive."""
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    state: Array
+    jacobian: Array
+    """Holds infinities or NaN if the type is `singular`."""
+    eigenvalues: Spectrum
+    """By falling real part, and exactly zero where they count as zero. Empty if the type is `singular`."""
+    stability: Stability
+    type: Type
+    invasion_rates: Array
+    """Per-capita growth of each absent stock, NaN for the others; exactly zero where it counts as zero."""
+    directions: Array | None = None
+    """For a continuum, of which `state` is one point, rows that span it there."""
+
+    @property
+    def present(self) -> Mask:
+        return self.state > 0
+
+    @property
+    def unstable_dimension(self) -> int:
+        if self.type == "singular":
+            return int(self.stability == "unstable")
+        return int((self.eigenvalues.real > 0).sum())
+
+    @property
+    def invadable(self) -> bool:
+        """Whether absent stocks can grow, alone or (as patches joined by migration do) together."""
+        absent = ~self.present
+        if (self.invasion_rates[absent] > 0).any():
+            return True
+        if self.type == "singular":
+            return self.stability == "unstable"
+        block = self.jacobian[np.ix_(absent, absent)]
+        return bool(block.size and np.linalg.eigvals(block).real.max() > 0 and self.unstable_dimension)
+
+
+def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
+    """Linearise the model at each root."""
+    if not roots:
+        return []
+    states = np.array([root.state for root in roots])
+    precisions = np.array([root.precision for root in roots])
+    _, jacobians, _, gross = field.at(states)
+    regular = np.isfinite(jacobians).all(axis=(1, 2))
+    gross = np.abs(jacobians) + np.abs(gross)
+    gross[~np.isfinite(gross)] = 0
+    diagonal = np.einsum("kii->ki", jacobians)
+    diagonal[np.abs(diagonal) <= PRECISION * np.einsum("kii->ki", gross) * (states == 0)] = 0
+    eigenvalues = spectra(np.where(regular[:, None, None], jacobians, 0), gross, precisions)
+    invasion_rates = np.where(states == 0, diagonal, np.nan)
+
+    points = []
+    for k, root in enumerate(roots):
+        if not regular[k]:
+            points.append(_singular(field, root, jacobians[k]))
+            continue
+        stability, kind = classify(eigenvalues[k])
+        if root.directions is not None:
+            stability, kind = "non-hyperbolic", "continuum"
+        points.append(
+            Equilibrium(
+                root.state, jacobians[k], eigenvalues[k], stability, kind, invasion_rates[k], root.directions
+            )
+        )
+    return points
+
+
+def _singular(field: VectorField, root: Root, jacobian: Array) -> Equilibrium:
+    """Where there is no Jacobian, judge by the invasion rates and by the Jacobians close by."""
+    rates = field.invasion_rates(root.state)
+    absent = root.state == 0
+    nearby = [field.introductions(root.state, stock)[1] for stock in np.flatnonzero(absent)]
+    mixed = root.state + 1e-12 * field.scales * absent
+    jacobians = field.linearise(np.array([mixed, *nearby])).jacobian
+    growth = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))]).real.max(axis=1)
+    stability: Stability = "non-hyperbolic"
+    if (rates > 0).any() or (growth.size and (growth > 0).all()):
+        stability = "unstable"
+    elif growth.size and (growth < 0).all():
+        stability = "stable"
+    return Equilibrium(
+        root.state, jacobian, np.empty(0, complex), stability, "singular", rates, root.directions
+    )

@@ -1,0 +1,160 @@
+"""Sizes read from a model's own terms, so that no tolerance or search range depends on units."""
+
+import math
+from collections import defaultdict
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from solvers.models.expressions import FUNCTIONS, Call, Chain, Expression, Node, parse
+from solvers.models.fishery import Equations, Fishery
+from solvers.models.model import Array, Model
+
+LARGEST_LOG_SCALE = 150.0
+DOUBLE_CANCELLATION = 1e-2
+"""The weight of what cancels in both factors of a product: (x - a)*(x - b) is more exact than its expansion."""
+
+
+@lru_cache(maxsize=32)
+def _rate_trees(equations: Equations) -> tuple[Node, ...]:
+    """Each stock's growth less its catches."""
+    catches: dict[str, list[tuple[str, Node]]] = {stock: [] for stock in equations.stocks}
+    for fleet, stock, text in equations.catches:
+        catches[stock].append(("-", Chain(fleet, (("*", parse(text).tree),))))
+    trees: list[Node] = []
+    for stock, text in zip(equations.stocks, equations.growth, strict=True):
+        growth = parse(text).tree
+        trees.append(Chain(growth, tuple(catches[stock])) if catches[stock] else growth)
+    return tuple(trees)
+
+
+class _Term(NamedTuple):
+    net: ca.SX
+    gross: ca.SX
+    cancels: bool = False
+    """Whether it holds a sum, so that `net` can be far smaller than `gross`."""
+
+    @property
+    def cancelled(self) -> ca.SX:
+        return self.gross - ca.fabs(self.net)
+
+
+@lru_cache(maxsize=32)
+def turnover(fishery: Fishery) -> ca.SX:
+    """Each stock's gains plus its losses: its rate with nothing cancelled, and the yardstick for zero."""
+    leaves = {name: _Term(symbol, ca.fabs(symbol)) for name, symbol in fishery.symbols.items()}
+    leaves |= {name: _Term(fishery.symbols[name], fishery.symbols[name]) for name in fishery.equations.stocks}
+    return ca.vertcat(*(_term(tree, leaves).gross for tree in _rate_trees(fishery.equations)))
+
+
+def _term(node: Node, leaves: Mapping[str, _Term]) -> _Term:
+    if isinstance(node, str):
+        return leaves[node]
+    if isinstance(node, Call):
+        inner, function = _term(node.argument, leaves), FUNCTIONS[node.function]
+        net = function(inner.net)
+        if node.function == "exp":
+            return _Term(net, net)
+        if node.function in ("sqrt", "tanh"):
+            return _Term(net, function(inner.gross), inner.cancels)
+        return _Term(net, ca.sqrt(1 + net**2), True)
+    if not isinstance(node, Chain):
+        return _Term(ca.SX(node), ca.SX(abs(node)))
+    term = _term(node.first, leaves)
+    for symbol, operand in node.rest:
+        term = _combine(term, symbol, _term(operand, leaves))
+    return term
+
+
+def _combine(a: _Term, symbol: str, b: _Term) -> _Term:
+    if symbol == "*":
+        gross = a.gross * b.gross
+        if a.cancels and b.cancels:
+            gross -= (1 - DOUBLE_CANCELLATION) * a.cancelled * b.cancelled
+        return _Term(a.net * b.net, gross, a.cancels or b.cancels)
+    if symbol == "/":
+        return _Term(a.net / b.net, a.gross / ca.fabs(b.net), a.cancels)
+    if symbol == "^":
+        net = a.net**b.net
+        return _Term(net, ca.if_else(b.net > 0, a.gross**b.net, ca.fabs(net)), a.cancels)
+    net = a.net + b.net if symbol == "+" else a.net - b.net
+    return _Term(net, a.gross + b.gross, b.cancels if a.net.is_zero() else True)
+
+
+def natural_scales(model: Model, effort: Array) -> Array:
+    """The stock sizes at which terms that are added together are most alike in size.
+
+    The logarithm of a term is about linear in those of the stocks, so this is linear least squares, as in
+    Morgan's scaling of polynomial systems. A stock that nothing in the equations sizes gets 1.
+    """
+    sizes = _LogSizes(model, effort)
+    for tree in _rate_trees(model.equations):
+        sizes.of(tree)
+    if not sizes.mismatches:
+        return np.ones(len(model.stocks))
+    rows = np.nan_to_num(np.array(sizes.mismatches), nan=0, posinf=0, neginf=0)
+    logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-9)[0]
+    return np.exp(np.clip(logs, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
+
+
+class _LogSizes:
+    """A term's log size is `c[:-1] @ log(stocks) + c[-1]`; None stands for a term that is zero."""
+
+    def __init__(self, model: Model, effort: Array) -> None:
+        *axes, self._unit = np.eye(len(model.stocks) + 1)
+        self._stocks = dict(zip(model.stocks, axes, strict=True))
+        self._numbers = {**model.parameters, **model.by_fleet(effort)}
+        self.mismatches: list[Array] = []
+
+    def of(self, node: Node) -> Array | None:
+        if isinstance(node, Call):
+            return self._call(node)
+        if isinstance(node, Chain):
+            return self._sum(node) if node.rest[0][0] in "+-" else self._product(node)
+        if isinstance(node, str) and node in self._stocks:
+            return self._stocks[node]
+        value = self._number(node)
+        return self._unit * math.log(abs(value)) if value else None
+
+    def _call(self, node: Call) -> Array | None:
+        inner = self.of(node.argument)
+        if node.function == "sqrt":
+            return None if inner is None else inner / 2
+        if inner is not None:
+            self.mismatches.append(inner)  # the other functions bend where their argument is about 1
+        return 0 * self._unit
+
+    def _sum(self, node: Chain) -> Array | None:
+        terms = [self.of(term) for term in (node.first, *(operand for _, operand in node.rest))]
+        sizes = [size for size in terms if size is not None]
+        if not sizes:
+            return None
+        mean = sum(sizes[1:], sizes[0]) / len(sizes)
+        self.mismatches += [size - mean for size in sizes]
+        return mean
+
+    def _product(self, node: Chain) -> Array | None:
+        size = self.of(node.first)
+        for symbol, operand in node.rest:
+            if size is None:
+                return None
+            if symbol == "^":
+                size = size * self._number(operand)
+            elif (other := self.of(operand)) is None:
+                return None
+            else:
+                size = size + other if symbol == "*" else size - other
+        return size
+
+    def _number(self, node: Node) -> float:
+        """The value of a number or an exponent, in which a stock counts as 1."""
+        if isinstance(node, str):
+            return self._numbers.get(node, 1.0)
+        if isinstance(node, float):
+            return node
+        symbols = defaultdict(lambda: ca.SX(1), {name: ca.SX(v) for name, v in self._numbers.items()})
+        value = float(Expression(node, frozenset()).symbolic(symbols))
+        return value if math.isfinite(value) else 1.0
