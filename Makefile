@@ -1,0 +1,34 @@
+# Each target sets up what it needs in .venv. `make serve ARGS="--port 8001"` passes options on.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: serve test lint openapi dev
+
+serve: $(VENV)/.runtime
+	exec $(BIN)/optiharvest serve $(ARGS)
+
+test: dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+openapi: $(VENV)/.runtime
+	$(BIN)/python -m service.openapi > openapi/openapi.json.new
+	mv openapi/openapi.json.new openapi/openapi.json
+
+dev: $(VENV)/.dev
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.runtime: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+$(VENV)/.dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev,cluster]'
+	touch $@ $(VENV)/.runtime

@@ -1,0 +1,64 @@
+"""The HTTP application."""
+
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.middleware.cors import CORSMiddleware
+
+from service import openapi
+from service.jobs.desk import Desk
+from service.middleware import Guard, Observe, problem_response
+from service.problems import Kind, invalid
+from service.routes import ROUTERS
+from service.validation import query_errors
+
+_SENT_HEADERS = [
+    "Authorization",
+    "Content-Type",
+    "Idempotency-Key",
+    "Last-Event-ID",
+    "Prefer",
+    "X-Request-ID",
+]
+_EXPOSED_HEADERS = ["Content-Disposition", "Location", "Preference-Applied", "Retry-After", "X-Request-ID"]
+
+
+def create_app(desk: Desk) -> FastAPI:
+    """The caller opens and closes the desk."""
+    # ReDoc fetches its logo from a CDN, and Swagger UI's badge would call a validator.
+    app = FastAPIOffline(title=openapi.TITLE, redoc_url=None, swagger_ui_parameters={"validatorUrl": None})
+    app.state.desk = desk
+    app.openapi = openapi.document  # type: ignore[method-assign]
+    for router in ROUTERS:
+        app.include_router(router)
+    app.add_exception_handler(HTTPException, _unrouted)
+    app.add_exception_handler(RequestValidationError, _bad_query)
+    # From the inside out, so that problems too carry CORS headers and a request id.
+    app.add_middleware(Guard, settings=desk.settings)
+    if desk.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=desk.settings.cors_origins,
+            allow_methods=["GET", "POST", "DELETE"],
+            allow_headers=_SENT_HEADERS,
+            expose_headers=_EXPOSED_HEADERS,
+        )
+    app.add_middleware(Observe)
+    return app
+
+
+async def _unrouted(request: Request, error: Any) -> Response:
+    if error.status_code == 404:
+        failure = Kind.NOT_FOUND.error("There is nothing at this path. /docs lists the calls.")
+    elif error.status_code == 405:
+        failure = Kind.METHOD_NOT_ALLOWED.error(f"This path does not take {request.method}.")
+    else:
+        failure = Kind.BAD_REQUEST.error(str(error.detail))
+    return problem_response(failure.problem, error.headers)
+
+
+async def _bad_query(request: Request, error: Any) -> Response:
+    return problem_response(invalid(query_errors(error.errors())).problem)

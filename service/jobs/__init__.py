@@ -1,0 +1,1 @@
+"""Jobs: desk (what routes call) -> store (the record) -> runner -> pool -> worker -> work."""

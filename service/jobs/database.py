@@ -1,0 +1,129 @@
+"""The connection to SQLite or PostgreSQL. Statements run off the event loop; a failure is a 503."""
+
+import asyncio
+import logging
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from sqlalchemy import Engine, Executable, create_engine, event, make_url
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
+
+from service.logs import log
+from service.problems import Kind
+from service.settings import MEGABYTE, PREFIX, CannotStart
+
+TIMEOUT_SECONDS = 15
+POSTGRESQL_CONNECTIONS = 4
+_MIGRATION_LOCK = 0x6F707469
+_SQLITE_PRAGMAS = (
+    "auto_vacuum = FULL",
+    "journal_mode = WAL",
+    "synchronous = NORMAL",
+    f"journal_size_limit = {16 * MEGABYTE}",
+)
+
+
+class Database:
+    def __init__(self, url: str) -> None:
+        self._engine = _engine(url)
+        self.local = self._engine.name == "sqlite"
+        self._threads = ThreadPoolExecutor(1 if self.local else POSTGRESQL_CONNECTIONS, "store")
+        self._inodes: dict[str, int] = {}
+        self._failures: set[str] = set()
+
+    def migrate(self) -> None:
+        """Create the store, or bring it up to date. Processes that start together take turns."""
+        config = Config()
+        config.set_main_option(
+            "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
+        )
+        path = os.path.abspath(self._engine.url.database or "")
+        try:
+            if self.local:
+                os.makedirs(os.path.dirname(path), exist_ok=True)
+            with self._engine.connect() as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.local else "BEGIN")
+                if not self.local:
+                    connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
+                config.attributes["connection"] = connection
+                command.upgrade(config, "head")
+                connection.exec_driver_sql("COMMIT")
+        except CommandError as error:
+            raise CannotStart(
+                f"A later release wrote this job store. Upgrade optiharvest. ({error})"
+            ) from None
+        except (SQLAlchemyError, OSError) as error:
+            raise CannotStart(f"Cannot open the job store ({PREFIX}DATABASE_URL): {_cause(error)}") from None
+        if self.local:
+            files = (os.path.realpath(path) + suffix for suffix in ("", "-wal"))
+            self._inodes = {file: os.stat(file).st_ino for file in files if os.path.exists(file)}
+
+    async def execute(self, statement: Executable, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
+        """Run one statement as its own transaction, and give the rows that it returns."""
+        try:
+            async with asyncio.timeout(TIMEOUT_SECONDS):
+                loop = asyncio.get_running_loop()
+                return await loop.run_in_executor(self._threads, self._execute, statement, values)
+        except (SQLAlchemyError, OSError) as error:
+            self._log_once(_cause(error))
+            raise Kind.STORE_UNAVAILABLE.error(
+                "The job store cannot be reached or written to, or its disk is full. Try again later."
+            ) from None
+
+    def close(self) -> None:
+        self._threads.shutdown(cancel_futures=True)
+        self._engine.dispose()
+
+    def _execute(self, statement: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
+        # SQLite would go on writing to a file that was deleted, and a restart would find nothing.
+        for file, inode in self._inodes.items():
+            found = os.stat(file)
+            if found.st_ino != inode or not (found.st_size or file.endswith("-wal")):
+                raise OSError(f"{file} was replaced or emptied")
+        with self._engine.connect() as connection:
+            result = connection.execute(statement, values)
+            return result.all() if result.returns_rows else ()
+
+    def _log_once(self, cause: str) -> None:
+        """Several loops meet an outage many times a second; one line a minute is enough."""
+        if cause not in self._failures:
+            self._failures.add(cause)
+            asyncio.get_running_loop().call_later(60, self._failures.discard, cause)
+            log("store unavailable", logging.ERROR, cause=cause)
+
+
+def _cause(error: Exception) -> str:
+    """The driver's words, without the statement and its values."""
+    return str(getattr(error, "orig", error)).strip() or type(error).__name__
+
+
+def _engine(text: str) -> Engine:
+    remedy = f"{PREFIX}DATABASE_URL must be sqlite:///path/to/file or postgresql://user:password@host/name."
+    try:
+        url = make_url(text)
+    except (ArgumentError, ValueError):
+        raise CannotStart(remedy) from None
+    options: dict[str, Any] = {"isolation_level": "AUTOCOMMIT", "hide_parameters": True}
+    if url.get_backend_name() in ("postgres", "postgresql"):
+        url = url.set(drivername="postgresql+psycopg")
+        timeouts = {"connect_timeout": 5, "tcp_user_timeout": 1000 * TIMEOUT_SECONDS}
+        try:
+            return create_engine(url, pool_pre_ping=True, connect_args=timeouts, **options)
+        except ImportError:
+            raise CannotStart("PostgreSQL needs the 'cluster' extra: pip install '.[cluster]'.") from None
+    if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
+        raise CannotStart(remedy)
+    engine = create_engine(url, pool_reset_on_return=None, **options)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, record: Any) -> None:
+        for pragma in _SQLITE_PRAGMAS:
+            connection.execute(f"PRAGMA {pragma}")
+
+    return engine

@@ -1,0 +1,86 @@
+"""What runs inside a worker process."""
+
+import ctypes
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from importlib import import_module
+from typing import Any
+
+from service.problems import translate
+
+_STAGE_BYTES = 120
+_PR_SET_PDEATHSIG = 1
+
+
+class Board(ctypes.Structure):
+    """Memory shared with the parent, so that reporting progress costs no message."""
+
+    _fields_ = [
+        ("pid", ctypes.c_long),
+        ("started", ctypes.c_bool),
+        ("stop", ctypes.c_bool),
+        ("fraction", ctypes.c_double),
+        ("stage", ctypes.c_char * _STAGE_BYTES),
+    ]
+
+
+class Stopped(BaseException):
+    """The parent no longer wants the answer. Not an Exception, so that no solver catches it."""
+
+
+_board = Board()
+
+
+def initialize(board: Board) -> None:
+    global _board
+    _board = board
+    board.pid = os.getpid()
+    # The parent ends workers with SIGKILL. A SIGTERM to the whole group must leave them to drain.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    _exit_with_parent()
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    _warm_up()
+
+
+def report(fraction: float, stage: str) -> None:
+    """The solvers' progress callback, and the place where they can stop without losing the process."""
+    if _board.stop:
+        raise Stopped
+    if fraction > _board.fraction:
+        _board.fraction = min(fraction, 1.0)
+    _board.stage = stage.encode(errors="replace")[:_STAGE_BYTES]
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Only a ProblemError leaves the process: other exceptions may not survive pickling."""
+    _board.started = True
+    try:
+        return function(*arguments)
+    except Stopped:
+        return None
+    except BaseException as error:
+        raise translate(error) from None
+
+
+def _exit_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    if sys.platform == "linux":
+        # The kernel's signal works even while native code holds the interpreter's lock.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+    def wait() -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _warm_up() -> None:
+    import_module("service.jobs.work")
+    import_module("casadi").load_nlpsol("ipopt")
+    import_module("solvers.dynamics.integration").has_heyoka()

@@ -1,0 +1,27 @@
+"""POST /v1/tables: a file's bytes in, its columns out."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
+
+from service.jobs.work import tabulate
+from service.routes.common import desk_of, json_response, problems
+from solvers.assessment.tables import Table, TableOptions
+
+_FILE = {"schema": {"type": "string", "format": "binary"}}
+_BODY = {
+    "required": True,
+    "description": "The bytes of a CSV, TSV or XLSX file. Its kind is read from them, not from Content-Type.",
+    "content": {
+        "application/octet-stream": _FILE,
+        "text/csv": _FILE | {"example": "year,catch,index\n2021,15.9,61.2\n2022,25.7,\n"},
+    },
+}
+
+router = APIRouter(tags=["tables"], responses=problems(401, 403, 413, 422, 429, 500))
+
+
+@router.post("/v1/tables", response_model=Table, openapi_extra={"requestBody": _BODY})
+async def read_table(request: Request, options: Annotated[TableOptions, Query()]) -> Response:
+    """Read a file into the columns that a fit takes. It answers at once, and makes no job."""
+    return json_response(await desk_of(request).pool.chore(tabulate, await request.body(), options))
