@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.control.policies import optimal_policy
+from solvers.control.request import PolicyRequest
+from solvers.control.result import PolicyResult
 from solvers.dynamics.equilibria.analysis import equilibria
 from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult
 from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
@@ -43,6 +46,13 @@ _ROWS: list[Analysis] = [
         SimulationResult,
         simulate,
         "Stocks, catch and present value under constant or scheduled effort",
+    ),
+    Analysis(
+        "policies",
+        PolicyRequest,
+        PolicyResult,
+        optimal_policy,
+        "The optimal harvesting policy by the maximum principle, cross-checked by collocation",
     ),
 ]
 

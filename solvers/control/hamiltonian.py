@@ -44,12 +44,13 @@ class Hamiltonian:
 
         state = ca.SX.zeros(len(coordinates))
         state[self.present] = size * self.x
-        growth, flow = ca.substitute(
-            [fishery.rate[self.present], rent.flow],
+        growth, catch, flow = ca.substitute(
+            [fishery.rate[self.present], fishery.catch[self.present], rent.flow],
             [fishery.x, fishery.effort, fishery.t],
             [state, effort * self.u, self.t / rate],
         )
         self.f = growth / (size * rate)
+        self.catch = catch / (size * rate)
         self.rent = flow / money
         self.value = self.rent + ca.dot(self.m, self.f)
         self.adjoint = self.delta * self.m - ca.gradient(self.value, self.x) - self.eta
@@ -79,6 +80,11 @@ class Hamiltonian:
     def point(self) -> Batched:
         """(x, m, u, t, theta) -> (H, s)."""
         return Batched("point", [self.x, self.m, self.u, self.t, self.theta], [self.value, self.switching])
+
+    @cached_property
+    def catches(self) -> Batched:
+        """(x, u, t, theta) -> catch per unit time."""
+        return Batched("catches", [self.x, self.u, self.t, self.theta], [self.catch])
 
     @cached_property
     def influence(self) -> Batched:

@@ -84,6 +84,11 @@ class Problem:
         return np.where(idle, self.lower, self.terms.upper / self.scales.effort)
 
     @property
+    def least_value(self) -> float:
+        """A value below this is as good as zero, so gaps between values count against it."""
+        return 1e-3 * min(1.0, self.horizon)
+
+    @property
     def seasonal(self) -> bool:
         return self.model.equations.seasonal or self.economics.seasonal
 

@@ -82,8 +82,20 @@ def search(problem: Problem, states: Array, efforts: Array) -> list[Stationary]:
     bound = np.where((side < 0.25) | np.isinf(problem.upper), problem.lower, problem.upper)
     guesses = np.hstack([np.where(floored, problem.floors, x), 0 * x, np.where(free, u, bound), 0 * x])
 
+    return distinct(_solve(problem, guesses, free, floored, fit_prices=True))
+
+
+def near_start(problem: Problem) -> list[Stationary]:
+    """Those with some stock left that a search about the initial state finds."""
+    effort = (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2
+    states = np.array([problem.start, np.ones(problem.n)])
+    return [steady for steady in search(problem, states, np.array([effort, effort])) if steady.x.any()]
+
+
+def distinct(candidates: list[Stationary]) -> list[Stationary]:
+    """One of each, highest rent first."""
     found: list[Stationary] = []
-    for steady in _solve(problem, guesses, free, floored, fit_prices=True):
+    for steady in candidates:
         scale = _DISTINCT * (1 + np.abs(steady.x))
         if not any((np.abs(steady.x - other.x) < scale).all() for other in found):
             found.append(steady)

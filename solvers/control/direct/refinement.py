@@ -1,0 +1,114 @@
+"""Choose and refine the collocation mesh."""
+
+import numpy as np
+
+from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
+from solvers.control.meshes import graded, graded_from_both_ends, subdivided
+from solvers.control.problem import Problem
+from solvers.models.model import Array
+
+COLLOCATION_SPAN = 17.0
+"""Where collocation ends on an infinite horizon, as discount rate times time. The rest weighs 4e-8."""
+_MOST_VARIABLES = 24_000
+_MOST_INTERVALS = 2_400
+
+
+def most_intervals(problem: Problem) -> int:
+    return min(_MOST_INTERVALS, _MOST_VARIABLES // (problem.m + 3 * problem.n))
+
+
+def first_mesh(problem: Problem) -> Array:
+    """Fine where switches gather: at the start and, on a finite horizon, at the end."""
+    first = 0.5 / np.sqrt(problem.scales.fastest)
+    if problem.infinite:
+        return graded(
+            0.0, COLLOCATION_SPAN / problem.delta, min(first, 0.1 / problem.delta), 1.22, 2 / problem.delta
+        )
+    longest = max(
+        min(problem.horizon / 12, _season(problem) / 8), 2 * problem.horizon / most_intervals(problem)
+    )
+    return graded_from_both_ends(0.0, problem.horizon, first, 1.35, longest)
+
+
+def _season(problem: Problem) -> float:
+    """The period of the quickest seasonal term, from how fast it changes against how much."""
+    if not problem.seasonal:
+        return np.inf
+    times, lag = np.random.default_rng(0).uniform(0, problem.horizon, (2048, 1)), 1e-7 * problem.horizon
+    w = np.tile(problem.to_coordinates(0.7 * problem.start), (len(times), 1))
+    u = (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2
+    now, later = (
+        np.hstack(problem.hamiltonian.dynamics(w, u, t, problem.theta)) for t in (times, times + lag)
+    )
+    varies = now.std(axis=0) > 1e-9 * np.abs(now).max(axis=0)
+    frequency = ((later - now).std(axis=0)[varies] / lag / now.std(axis=0)[varies]).max(initial=0.0)
+    return float(2 * np.pi / frequency) if frequency > 0 else np.inf
+
+
+def stakes(optimum: Optimum) -> float:
+    """The size against which an error in the value counts."""
+    problem = optimum.problem
+    return max(
+        abs(optimum.value), 0.05 * float((optimum.weights * np.abs(optimum.rents)).sum()), problem.least_value
+    )
+
+
+def path_errors(optimum: Optimum) -> Array:
+    """The share of the value that each interval's defect puts in doubt."""
+    worth = np.abs(optimum.multipliers).mean(axis=1)
+    errors = (worth * optimum.defects).sum(axis=1)
+    # Radau's end values are two orders better than its polynomial, once the interval is short enough.
+    return errors * np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1))) / stakes(optimum)
+
+
+def effort_errors(optimum: Optimum) -> Array:
+    """The share of the value that each interval loses by keeping effort constant."""
+    u, s = optimum.u, optimum.switching
+    jumps = np.abs(np.diff(u, axis=0, prepend=u[:1], append=u[-1:]))
+    change = np.maximum(jumps[:-1], jumps[1:])[:, None]
+    problem = optimum.problem
+    room = np.where(s > 0, (problem.upper - u)[:, None], (u - problem.lower)[:, None])
+    gains = np.abs(s) * np.minimum(room, change / 2)
+    return (optimum.weights * gains.sum(axis=2)).sum(axis=1) / 3 / stakes(optimum)
+
+
+def pieces_for(errors: Array, tolerance: float, order: int) -> Array:
+    """Cuts that bring the sum of errors to the tolerance, if cutting in k divides an error by k^order."""
+    if errors.sum() <= tolerance:
+        return np.ones(len(errors), dtype=int)
+    shares = errors ** (1 / (order + 1))
+    wanted = shares * (2 * shares.sum() / tolerance) ** (1 / order)
+    return np.clip(np.ceil(wanted - 0.15), 1, 4).astype(int)
+
+
+def resolved(optimum: Optimum, mesh: Array, changes: Array | None = None) -> Optimum:
+    """The optimum on another mesh, starting from this one."""
+    result = collocate(optimum.problem, mesh, optimum.at, changes=changes)
+    if not result.converged:
+        result = collocate(optimum.problem, mesh, optimum.at, FROM_AFAR, changes=changes)
+    return result
+
+
+def cut(optimum: Optimum, pieces: Array, changes: Array | None = None) -> Optimum | None:
+    """None if there is nothing to cut, no room for it, or no convergence."""
+    room = most_intervals(optimum.problem)
+    while pieces.sum() > room and pieces.max() > 2:
+        pieces = np.minimum(pieces, pieces.max() - 1)
+    if pieces.max() == 1 or pieces.sum() > room:
+        return None
+    finer = resolved(optimum, subdivided(optimum.mesh, pieces), changes)
+    return finer if finer.converged else None
+
+
+def refined(
+    optimum: Optimum, path: float, effort: float = np.inf, rounds: int = 6, changes: Array | None = None
+) -> Optimum:
+    """Refine until the estimated errors of the path and of the effort are within their tolerances."""
+    for _ in range(rounds):
+        pieces = np.maximum(
+            pieces_for(path_errors(optimum), path, 4), pieces_for(effort_errors(optimum), effort, 2)
+        )
+        if (finer := cut(optimum, pieces, changes)) is None:
+            break
+        optimum = finer
+    return optimum

@@ -1,0 +1,135 @@
+"""Look for local optima from several first guesses."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate, stage_times
+from solvers.control.direct.refinement import first_mesh, refined, stakes
+from solvers.control.meshes import subdivided
+from solvers.control.problem import Problem
+from solvers.control.steady_states import Stationary
+from solvers.dynamics.trajectories import trajectory
+from solvers.errors import NoSolution, SolverFailure, pointer_to
+from solvers.models.model import Array
+
+ROUGH = 1e-2
+_MOST_TARGETS = 3
+_MOST_OPTIMA = 3
+_SAME_PATH = 0.03
+
+
+def local_optima(problem: Problem, targets: Sequence[Stationary]) -> list[Optimum]:
+    """Distinct optima, best first. `targets` are steady states that a policy might head for."""
+    mesh = first_mesh(problem)
+    guesses = list(_guesses(problem, mesh, targets))
+    tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
+    if not any(found.converged for found in tries):
+        tries = _second_tries(problem, subdivided(mesh, 3), guesses)
+    found = _best_of_each([found for found in tries if found.converged])
+    return _best_of_each([refined(optimum, ROUGH) for optimum in found[:_MOST_OPTIMA]])
+
+
+def _guesses(problem: Problem, mesh: Array, targets: Sequence[Stationary]) -> Iterator[Guess]:
+    """Head for each steady state; fish as little as allowed; fish hard; hold the stocks where they are."""
+    for target in [target for target in targets if target.x.all()][:_MOST_TARGETS]:
+        yield _towards(problem, target.x, target.u)
+    for u in (problem.lower, np.minimum(problem.upper, problem.lower + 5)):
+        if guess := _under_constant_effort(problem, mesh, u):
+            yield guess
+    yield _towards(problem, problem.start, (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2)
+
+
+def _towards(problem: Problem, x: Array, u: Array) -> Guess:
+    def guess(times: Array) -> tuple[Array, Array]:
+        stocks = x + (problem.start - x) * np.exp(-times / 2)[:, None]
+        return problem.to_coordinates(stocks), np.tile(u, (len(times), 1))
+
+    return guess
+
+
+def _under_constant_effort(problem: Problem, mesh: Array, u: Array) -> Guess | None:
+    scales, model = problem.scales, problem.model
+    times = stage_times(mesh).ravel()
+    effort = model.by_fleet(u * scales.effort)
+    try:
+        path = trajectory(model, problem.terms.initial_state, effort, times / scales.rate, problem.economics)
+    except (NoSolution, SolverFailure):
+        return None
+    # The optimiser cannot see the worth of a stock that is too far out of scale.
+    x = np.clip(path.states[:, problem.hamiltonian.present] / scales.stock, 1e-4 * problem.start, 1e4)
+    w = problem.to_coordinates(x)
+
+    def guess(at: Array) -> tuple[Array, Array]:
+        columns = [np.interp(at, path.times * scales.rate, column) for column in w.T]
+        return np.column_stack(columns), np.tile(u, (len(at), 1))
+
+    return guess
+
+
+def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[Optimum]:
+    """On a finer mesh, after making sure that the floors can be met at all."""
+    if problem.terminally_floored.any():
+        safest = [collocate(problem, mesh, guess, FROM_AFAR, "floors") for guess in guesses]
+        nearest = max(
+            (found for found in safest if found.converged), key=lambda found: found.value, default=None
+        )
+        if nearest:
+            held = collocate(problem, mesh, nearest.at, FROM_AFAR)
+            if held.converged:
+                return [held]
+            _refuse_unmet_floors(nearest)
+    for guess in guesses:
+        if (found := collocate(problem, mesh, guess, FROM_AFAR)).converged:
+            return [found]
+    raise SolverFailure(
+        "Collocation found no optimum from any first guess. The stocks, and so the value, may be able to "
+        "grow without bound: simulate the model at the lowest efforts, or try a shorter horizon."
+    )
+
+
+def _refuse_unmet_floors(nearest: Optimum) -> None:
+    problem = nearest.problem
+    lowest, final = nearest.x.min(axis=(0, 1)), nearest.x[-1, -1]
+    rows = [
+        ("stock_floors", problem.floors, lowest, "falls to"),
+        ("terminal_floors", problem.terminal_floors, final, "ends at"),
+    ]
+    misses = [
+        (1 - reached[i] / floors[i], field, stock, floors[i], reached[i], verb, problem.scales.stock[i])
+        for field, floors, reached, verb in rows
+        for i, stock in enumerate(problem.stocks)
+        if getattr(problem.terms, field).get(stock) and reached[i] < floors[i]
+    ]
+    if misses:
+        _, field, stock, floor, reached, verb, size = max(misses)
+        raise NoSolution(
+            pointer_to(f"/{field}", stock),
+            f"No policy was found that meets the floor of {floor * size:.6g} on {stock}. In the nearest one, "
+            f"{stock} {verb} about {reached * size:.4g}. Lower the floor, or widen the effort bounds.",
+        )
+    if (emptied := np.flatnonzero(lowest < 0)).size:
+        raise NoSolution(
+            "/effort_bounds",
+            f"Even the least effort takes more {problem.stocks[emptied[0]]} than there is. Lower the low bounds.",
+        )
+
+
+def distinct(one: Optimum, other: Optimum) -> bool:
+    return _distance(one, other) > _SAME_PATH and abs(one.value - other.value) > 1e-6 * stakes(one)
+
+
+def _distance(one: Optimum, other: Optimum) -> float:
+    """The discounted mean gap between two paths, relative to the stocks' sizes."""
+    x = one.problem.to_stocks(other.at(one.times.ravel())[0]).reshape(one.x.shape)
+    weights = one.weights[..., None]
+    sizes = (weights * (np.abs(x) + np.abs(one.x))).sum(axis=(0, 1)) / 2
+    return float(((weights * np.abs(x - one.x)).sum(axis=(0, 1)) / (sizes + 1e-3 * weights.sum())).max())
+
+
+def _best_of_each(optima: list[Optimum]) -> list[Optimum]:
+    kept: list[Optimum] = []
+    for optimum in sorted(optima, key=lambda found: -found.value):
+        if all(distinct(other, optimum) for other in kept):
+            kept.append(optimum)
+    return kept

@@ -1,0 +1,167 @@
+"""The canonical equations of one phase, with free efforts and floor multipliers derived symbolically.
+
+A free fleet keeps s = 0 and a binding floor keeps x = floor. Each such equation is differentiated until
+together they fix the efforts and multipliers: not at all for a quadratic cost, twice on a singular arc
+(s'' = a + B u = 0), once or twice on a floor. Pryce's structural analysis (BIT 41, 2001) says how often.
+The lower derivatives are the phase's invariants, which must hold where it begins.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from solvers.control.batched import Batched
+from solvers.control.hamiltonian import Hamiltonian
+from solvers.control.indirect.structure import Phase, Unsolvable
+from solvers.control.problem import NEVER, Problem
+from solvers.models.model import Array
+
+# Baumgarte's stabilisation: each derivative is d/dt + _DECAY, so an error in an invariant dies away.
+_DECAY = 0.5
+_NEWTON_ITERATIONS = 30
+
+
+@dataclass(frozen=True)
+class _Reduction:
+    channels: tuple[int, ...]
+    first: tuple[int, ...]
+    """The lowest derivative of each channel's equation that is solved; those below are invariants."""
+    last: tuple[int, ...]
+    highest: tuple[int, ...]
+    """The highest derivative of each channel's effort or multiplier that appears."""
+
+
+def _reduction(problem: Problem, channels: tuple[int, ...]) -> _Reduction:
+    orders = problem.orders[np.ix_(channels, channels)]
+    rows, columns = linear_sum_assignment(orders)
+    first = orders[rows, columns]
+    if (first >= NEVER).any():
+        raise Unsolvable("two derivatives do not determine the efforts")
+    last, highest = first, np.zeros(len(channels), dtype=int)
+    for _ in channels:
+        highest = (last[:, None] - orders).max(axis=0)
+        last = first + highest[columns]
+    return _Reduction(channels, *(tuple(a.tolist()) for a in (first, last, highest)))
+
+
+class _Equations:
+    """Functions of (y, z, u, t, theta): y = (w, m); z, a guess of the unknowns; u, the efforts at bounds."""
+
+    def __init__(self, system: Hamiltonian, reduction: _Reduction) -> None:
+        controls = ca.vertcat(system.u, system.eta).elements()
+        series = [
+            [controls[channel], *ca.SX.sym("derivative", highest).elements()]
+            for channel, highest in zip(reduction.channels, reduction.highest, strict=True)
+        ]
+        lower = ca.vertcat(ca.SX(0, 1), *(z for terms in series for z in terms[:-1]))
+        higher = ca.vertcat(ca.SX(0, 1), *(z for terms in series for z in terms[1:]))
+        self.z = ca.vertcat(ca.SX(0, 1), *(terms[0] for terms in series), higher)
+
+        levels = [ca.vertcat(system.switching, system.x - system.floors)]
+        for _ in range(max((1, *reduction.last))):
+            varying = ca.jtimes(levels[-1], lower, higher) if lower.numel() else 0
+            levels.append(system.along_path(levels[-1]) + varying + _DECAY * levels[-1])
+        solved = [
+            levels[level][channel]
+            for channel, first, last in zip(reduction.channels, reduction.first, reduction.last, strict=True)
+            for level in range(first, last + 1)
+        ]
+
+        held = ca.SX.sym("held", system.fleets)
+        fixed = ca.vertcat(held, ca.SX.zeros(system.stocks))
+        idle = [c for c in range(len(controls)) if c not in reduction.channels]
+        self.algebraic, self.rates, self.controls, self.rent, self.conditions = ca.substitute(
+            [
+                ca.vertcat(ca.SX(0, 1), *solved),
+                ca.vertcat(system.w_rate, system.adjoint),
+                ca.vertcat(*controls),
+                system.rent,
+                ca.vertcat(levels[0], levels[1]),
+            ],
+            [ca.vertcat(system.x, *(controls[c] for c in idle))],
+            [ca.vertcat(system.x_of_w, *(fixed[c] for c in idle))],
+        )
+        self.point = ca.vertcat(system.w, system.m, system.t)
+        self.inputs = [ca.vertcat(system.w, system.m), self.z, held, system.t, system.theta]
+        self.slope = ca.jacobian(self.algebraic, self.z)
+        self.improved = self.z - ca.solve(self.slope, self.algebraic) if self.z.numel() else self.z
+
+    def _solved(self, name: str, *outputs: ca.SX) -> Batched:
+        return Batched(name, self.inputs, ca.substitute(list(outputs), [self.z], [self.improved]))
+
+    @cached_property
+    def _response(self) -> ca.SX:
+        """dz/d(y, t), by the implicit function theorem."""
+        return -ca.mtimes(ca.inv(self.slope), ca.jacobian(self.algebraic, self.point))
+
+    def _with_jacobian(self, name: str, output: ca.SX) -> Batched:
+        jacobian = ca.jacobian(output, self.point)
+        if self.z.numel():
+            jacobian += ca.mtimes(ca.jacobian(output, self.z), self._response)
+        return self._solved(name, output, jacobian)
+
+    @cached_property
+    def newton(self) -> Batched:
+        return Batched("newton", self.inputs, [self.improved])
+
+    @cached_property
+    def values(self) -> Batched:
+        return self._solved("values", self.rates, self.controls, self.rent, self.conditions)
+
+    @cached_property
+    def linear_rates(self) -> Batched:
+        return self._with_jacobian("rates", self.rates)
+
+    @cached_property
+    def linear_conditions(self) -> Batched:
+        return self._with_jacobian("conditions", self.conditions)
+
+
+@lru_cache(maxsize=48)
+def _equations(system: Hamiltonian, reduction: _Reduction) -> _Equations:
+    return _Equations(system, reduction)
+
+
+class Canonical:
+    """One phase's equations with its numbers. `efforts` is a guess, which only nonlinear fleets need."""
+
+    def __init__(self, problem: Problem, phase: Phase) -> None:
+        reduction = _reduction(problem, phase.active)
+        self.problem, self.phase = problem, phase
+        self.free = [c for c in phase.active if c < problem.m]
+        self.depth = dict(zip(reduction.channels, reduction.first, strict=True))
+        """How many invariants each active channel has."""
+        self._equations = _equations(problem.hamiltonian, reduction)
+        self._affine = problem.linear[self.free].all() and not any(reduction.highest)
+        self._held = np.where(
+            [kind == "max" for kind in phase.kinds[: problem.m]], problem.upper, problem.lower
+        )
+
+    def values(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+        """y', (u, eta), rent, and the conditions: (s, x - floor), then their stabilised derivatives."""
+        return self._call(self._equations.values, y, t, efforts)
+
+    def linear_rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+        """y' and its Jacobian in (y, t)."""
+        return self._call(self._equations.linear_rates, y, t, efforts)
+
+    def linear_conditions(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+        return self._call(self._equations.linear_conditions, y, t, efforts)
+
+    def _call(self, function: Batched, y: Array, t: Array, efforts: Array) -> list[Array]:
+        z = np.zeros((len(y), self._equations.z.numel()))
+        rest = (self._held, t.reshape(-1, 1), self.problem.theta)
+        if not self._affine:
+            free = slice(len(self.free))
+            z[:, free] = np.maximum(efforts[:, self.free], 1e-6)
+            for iteration in range(_NEWTON_ITERATIONS):
+                (improved,) = self._equations.newton(y, z, *rest)
+                if iteration < 4:  # log(u) or sqrt(u) has no meaning past zero, so near it slowly
+                    improved[:, free] = np.maximum(improved[:, free], z[:, free] / 10)
+                change, z = np.abs(improved - z) / (1e-3 + np.abs(z)), improved
+                if not (change > 1e-8).any():
+                    break
+        return function(y, z, *rest)

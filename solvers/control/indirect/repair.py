@@ -1,0 +1,121 @@
+"""Change the arcs where an extremal breaks a condition."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.control.indirect.checks import TOLERANCE, Audit
+from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.shooting import INSTANT
+from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
+from solvers.control.meshes import runs
+from solvers.control.problem import Problem
+from solvers.models.model import Array
+
+
+def without_reversals(extremal: Extremal) -> Structure:
+    """Put the switches in order, and drop or turn over each arc that has a negative length."""
+    problem = extremal.problem
+    structure = extremal.structure.retimed(extremal.bounds[:-1])
+    for channel in range(len(structure.channels)):
+        while (shortest := _most_reversed(structure, channel)) is not None:
+            structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
+    return structure
+
+
+def _most_reversed(structure: Structure, channel: int) -> int | None:
+    lengths = [end - start for _, start, end in structure.spans(channel)]
+    return int(np.argmin(lengths)) if min(lengths) <= 0 else None
+
+
+def _mended(problem: Problem, structure: Structure, channel: int, index: int) -> list[Stretch]:
+    arcs = list(structure.channels[channel])
+    kind, start, end = structure.spans(channel)[index]
+    length = max(start - end, INSTANT)
+    if kind in OPPOSITE and problem.linear[channel] and len(arcs) > 1:
+        # The path has to reach the singular surface, or leave it, from the other side.
+        if index == 0 and arcs[1].kind == "free":
+            room = structure.spans(channel)[1][2]
+            if room > 0:
+                return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
+        if index == len(arcs) - 1 and arcs[-2].kind == "free" and not problem.infinite:
+            if (room := end - arcs[-2].start) > 0:
+                return [*arcs[:-1], Stretch(OPPOSITE[kind], end - min(length, room / 2))]
+    if index + 1 < len(arcs):
+        arcs[index + 1] = Stretch(arcs[index + 1].kind, (start + end) / 2)
+    return arcs[:index] + arcs[index + 1 :]
+
+
+def repairs(audit: Audit) -> Iterator[Structure]:
+    """Structures that may cure the worst violation, the likeliest first."""
+    extremal, problem = audit.extremal, audit.extremal.problem
+    structure = without_reversals(extremal)
+    if not problem.infinite:
+        short = frozenset(np.flatnonzero(audit.end_shortfall > TOLERANCE).tolist())
+        slack = frozenset(np.flatnonzero(extremal.end_multipliers < -TOLERANCE).tolist())
+        if (pinned := (structure.pinned | short) - slack) != structure.pinned:
+            yield replace(structure, pinned=pinned)
+    for phase, stock in np.argwhere(extremal.jumps < -TOLERANCE):
+        channel = problem.m + stock
+        if channel in extremal.systems[phase].phase.touches:
+            time, arcs = extremal.bounds[phase], structure.channels[channel]
+            yield structure.with_channel(
+                channel, [a for a in arcs if a.kind != "touch" or abs(a.start - time) > INSTANT]
+            )
+
+    tables = {"sign": audit.wrong_sign, "min": audit.too_low, "max": audit.too_high}
+    faults = [
+        (_gravity(audit, table[a:b, channel], a), fault, channel, a, b)
+        for fault, table in tables.items()
+        for channel in range(table.shape[1])
+        for a, b in runs(table[:, channel] > TOLERANCE / 10)
+        if table[a:b, channel].max() > TOLERANCE
+    ]
+    if faults:
+        _, fault, channel, a, b = max(faults)
+        yield from _cures(audit, structure, fault, channel, a, b)
+
+
+def _gravity(audit: Audit, violation: Array, first: int) -> float:
+    return float(violation.max() * np.exp(-audit.extremal.problem.delta * audit.times[first]))
+
+
+def _cures(
+    audit: Audit, structure: Structure, fault: str, channel: int, a: int, b: int
+) -> Iterator[Structure]:
+    problem, times = audit.extremal.problem, audit.times
+    opens, closes = a == 0, b == len(times)
+    start = 0.0 if opens else (times[a - 1] + times[a]) / 2
+    end = structure.end if closes else (times[b - 1] + times[b]) / 2
+
+    def painted(kind: Kind, margin: float) -> Structure:
+        """A positive margin widens the stretch by that share of its length on each side."""
+        extra = margin * (end - start) + 1e-9 * np.sign(margin)
+        return structure.painted(
+            channel, kind, start if opens else start - extra, end if closes else end + extra
+        )
+
+    if channel >= problem.m:
+        if fault == "sign":
+            lowest = float(times[a + audit.wrong_sign[a:b, channel].argmax()])
+            if (audit.kinds[a:b] == "free").any():
+                yield painted("on", -0.2)
+            if not closes:
+                yield structure.with_channel(
+                    channel,
+                    sorted(
+                        [*structure.channels[channel], Stretch("touch", lowest)], key=lambda arc: arc.start
+                    ),
+                )
+        else:
+            yield painted("off", 0.25)
+    elif fault != "sign":
+        yield painted("min" if fault == "min" else "max", 0.4 if problem.linear[channel] else 0.01)
+    elif not problem.linear[channel]:
+        yield painted("free", -0.01)
+    else:
+        other = OPPOSITE[audit.kinds[(a + b) // 2, channel]]
+        if closes and problem.infinite:
+            yield painted("free", -0.01)
+        yield from (painted(other, -0.4), painted(other, -0.1), painted("free", -0.2))

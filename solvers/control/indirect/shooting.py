@@ -1,0 +1,212 @@
+"""Multiple shooting with the switch times as unknowns.
+
+Each segment is crossed by one implicit Gauss step. Newton's method eliminates the stages segment by
+segment, which leaves a sparse system:
+
+Unknowns:   y at the start of each segment and at the end, the junction times, the shadow-price jumps
+Equations:  continuity from segment to segment, the initial state, the junctions, the end
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.linalg import splu
+
+from solvers.control.indirect.canonical import Canonical
+from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.structure import Unsolvable
+from solvers.control.indirect.transversality import Ending, ending_of
+from solvers.control.polynomials import GAUSS
+from solvers.models.model import Array
+
+_ITERATIONS = 30
+_STEP_TOLERANCE = 1e-9
+_LEAST_DAMPING = 1e-3
+DEFECT_TOLERANCE = 2e-8
+_REFINEMENTS = 7
+_MOST_SEGMENTS = 4000
+_MOST_ENTRIES = 3e7  # of the stage matrices together, which bounds memory
+_TO_END = GAUSS.values([1.0])[0]
+
+
+@dataclass(frozen=True)
+class _Residual:
+    stages: Array
+    rest: Array
+
+
+@dataclass(frozen=True)
+class _Step:
+    nodes: Array
+    bounds: Array
+    jumps: Array
+
+    def size(self, at: Extremal) -> float:
+        lengths = 1 / at.problem.scales.fastest + np.abs(np.diff(at.bounds))
+        moves = np.diff(self.bounds) / np.minimum(lengths, 10.0)
+        return float(np.sqrt(np.mean((self.nodes / at.sizes(at.nodes)) ** 2) + np.mean(moves**2)))
+
+    def taken(self, at: Extremal, damping: float) -> Extremal:
+        moved = {
+            name: getattr(at, name) + damping * getattr(self, name) for name in ("nodes", "bounds", "jumps")
+        }
+        return replace(at, **moved)
+
+
+def _stage_points(path: Extremal) -> tuple[Array, Array, Array]:
+    times = path.starts[:, None] + path.steps[:, None] * GAUSS.stages
+    return np.repeat(path.phase_of, GAUSS.degree), path.nodes[:, 1:].reshape(times.size, -1), times.ravel()
+
+
+def _junction_rows(path: Extremal) -> list[tuple[int, Array, Array]]:
+    """(phase, conditions, their Jacobian in (y, t)) for each side of each junction that has any."""
+    found = []
+    for p, junction in enumerate(path.junctions):
+        y, t = path.nodes[path.firsts[p], :1], path.bounds[p : p + 1]
+        for system, rows in ((path.systems[p - 1], junction.before), (path.systems[p], junction.after)):
+            if rows:
+                values, jacobian = system.linear_conditions(y, t, path.efforts_near(t))
+                found.append((p, values[0, rows], jacobian[0, rows]))
+    return found
+
+
+def _residual(path: Extremal, ending: Ending) -> _Residual:
+    problem, nodes = path.problem, path.nodes
+    rates = path.by_phase(Canonical.values, *_stage_points(path))[0].reshape(nodes[:, 1:].shape)
+    stages = nodes[:, 1:] - nodes[:, :1] - path.steps[:, None, None] * (GAUSS.butcher @ rates)
+    gaps = np.vstack([nodes[1:, 0], path.final]) - _TO_END @ nodes
+    gaps[path.firsts[1:-1] - 1, problem.n :] += path.jumps[1:]
+    start = nodes[0, 0, : problem.n] - problem.to_coordinates(problem.start)
+    junctions = [values for _, values, _ in _junction_rows(path)]
+    end = ending.linearised(path, path.final)[0]
+    return _Residual(stages, np.concatenate([gaps.ravel(), start, *junctions, end]))
+
+
+class _Linearisation:
+    def __init__(self, path: Extremal, ending: Ending) -> None:
+        self.path = path
+        count, _, size = path.nodes.shape
+        s = GAUSS.degree
+        rates, jacobians = path.by_phase(Canonical.linear_rates, *_stage_points(path))
+        rates, jacobians = rates.reshape(count, s, size), jacobians.reshape(count, s, size, size + 1)
+        if not np.isfinite(jacobians).all():
+            raise Unsolvable("the canonical equations are not finite along the path")
+        stepped = path.steps[:, None, None, None] * jacobians
+        blocks = -GAUSS.butcher[:, None, :, None] * stepped[..., :-1].transpose(0, 2, 1, 3)[:, None]
+        self.inverse = np.linalg.inv(blocks.reshape(count, s * size, s * size) + np.eye(s * size))
+
+        # How the stages respond to the segment's start, and to the two ends of its phase.
+        passed = (path.begins[:, None] + path.widths[:, None] * GAUSS.stages)[..., None]
+        stretch, drift = path.widths[:, None, None] * rates, stepped[..., -1]
+        ends = [GAUSS.butcher @ pull for pull in (drift * (1 - passed) - stretch, drift * passed + stretch)]
+        by_start = self.inverse.reshape(count, s * size, s, size).sum(axis=2)
+        by_ends = self.inverse @ np.stack(ends, axis=-1).reshape(count, s * size, 2)
+        self.response = np.concatenate([by_start, by_ends], axis=2).reshape(count, s, size, size + 2)
+        self.jumps = [(p, i) for p, junction in enumerate(path.junctions) for i in junction.jumps]
+        self.factors = splu(self._matrix(ending).tocsc())
+
+    def _matrix(self, ending: Ending) -> coo_array:
+        """Columns for the first and last bounds are there too, each with a row that holds it still."""
+        path = self.path
+        count, _, size = path.nodes.shape
+        times = (count + 1) * size
+        y_columns = np.arange(times).reshape(count + 1, size)
+        entries: list[tuple[Array, Array, Array]] = []
+
+        def put(rows: Array, columns: Array, values: Array | float) -> None:
+            entries.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))  # type: ignore[arg-type]
+
+        flow = np.einsum("s,ksij->kij", _TO_END[1:], self.response)
+        flow[..., :size] += _TO_END[0] * np.eye(size)
+        columns = np.hstack([y_columns[:-1], times + path.phase_of[:, None] + np.arange(2)])
+        put(y_columns[:-1, :, None], columns[:, None], -flow)
+        put(y_columns[:-1], y_columns[1:], 1.0)
+        for k, (p, stock) in enumerate(self.jumps):
+            put(y_columns[path.firsts[p] - 1, size // 2 + stock], np.array(times + len(path.bounds) + k), 1.0)
+
+        blocks = [(y_columns[0], np.eye(size)[: size // 2])]
+        blocks += [(np.append(y_columns[path.firsts[p]], times + p), j) for p, _, j in _junction_rows(path)]
+        blocks.append((y_columns[-1], ending.linearised(path, path.final)[1]))
+        blocks.append((times + np.array([0, len(path.bounds) - 1]), np.eye(2)))
+        row = count * size
+        for columns, block in blocks:
+            put(row + np.arange(len(block))[:, None], columns, block)
+            row += len(block)
+        if row != times + len(path.bounds) + len(self.jumps):
+            raise Unsolvable("the junction conditions do not match the unknowns")
+        rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
+        return coo_array((values, (rows, columns)), shape=(row, row))
+
+    def step(self, residual: _Residual) -> _Step:
+        path = self.path
+        count, _, size = path.nodes.shape
+        local = -(self.inverse @ residual.stages.reshape(count, -1, 1)).reshape(residual.stages.shape)
+        right = np.append(-residual.rest, [0.0, 0.0])
+        right[: count * size] += (_TO_END[1:] @ local).ravel()
+        y, bounds, falls = np.split(
+            self.factors.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)])
+        )
+        bounds[[0, -1]] = 0.0
+        starts = y.reshape(-1, size)[:-1]
+        causes = np.hstack([starts, bounds[path.phase_of[:, None] + np.arange(2)]])
+        stages = local + np.einsum("ksij,kj->ksi", self.response, causes)
+        jumps = np.zeros_like(path.jumps)
+        for (p, stock), fall in zip(self.jumps, falls, strict=True):
+            jumps[p, stock] = fall
+        return _Step(np.concatenate([starts[:, None], stages], axis=1), bounds, jumps)
+
+
+def _newton(path: Extremal) -> tuple[Extremal, bool]:
+    """Damped so that each step shortens the next: Deuflhard's test, which no scaling of rows can upset."""
+    ending, damping = ending_of(path), 1.0
+    residual = _residual(path, ending)
+    for _ in range(_ITERATIONS):
+        try:
+            linear = _Linearisation(path, ending)
+        except (RuntimeError, np.linalg.LinAlgError):  # a singular matrix
+            return path, False
+        step = linear.step(residual)
+        size, damping = step.size(path), min(1.0, 4 * damping)
+        if size < _STEP_TOLERANCE:
+            return step.taken(path, 1.0), True
+        while True:
+            trial = step.taken(path, damping)
+            residual = _residual(trial, ending)
+            following = linear.step(residual)
+            if following.size(path) < (1 - damping / 4) * size:
+                break
+            damping /= 3
+            if damping < _LEAST_DAMPING:
+                return path, size < 100 * _STEP_TOLERANCE  # rounding stops the last steps
+        if damping == 1 and following.size(path) < _STEP_TOLERANCE:
+            return following.taken(trial, 1.0), True
+        path = trial
+    return path, False
+
+
+def shoot(path: Extremal) -> tuple[Extremal, bool]:
+    """The extremal with these arcs, and whether it converged. Stops early if a phase runs backwards."""
+    most = min(_MOST_SEGMENTS, _MOST_ENTRIES / (GAUSS.degree * path.nodes.shape[2]) ** 2)
+    with np.errstate(all="ignore"):
+        for _ in range(_REFINEMENTS):
+            path, converged = _newton(path)
+            if not converged:
+                return path, False
+            errors = path.errors
+            if errors.max() <= DEFECT_TOLERANCE or (runs_backwards(path) and errors.max() < 1e-4):
+                return path, True
+            wanted = np.ceil((4 * errors / DEFECT_TOLERANCE) ** (1 / (GAUSS.degree + 1)))
+            pieces = np.clip(wanted, 1, 4).astype(int)
+            if pieces.sum() > most:
+                break
+            path = path.refined(pieces)
+    return path, False
+
+
+INSTANT = 1e-8
+"""A phase shorter than this, either way, has no length."""
+
+
+def runs_backwards(path: Extremal) -> bool:
+    return bool((np.diff(path.bounds) < -INSTANT).any())

@@ -1,0 +1,79 @@
+"""From a collocation optimum to an extremal that passes every check."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.control.direct.collocation import Optimum
+from solvers.control.indirect.checks import Audit
+from solvers.control.indirect.detection import readings
+from solvers.control.indirect.extremal import Path, first_guess
+from solvers.control.indirect.repair import repairs, without_reversals
+from solvers.control.indirect.shooting import runs_backwards, shoot
+from solvers.control.indirect.structure import Structure, Unsolvable
+from solvers.models.model import Array
+
+_SHOTS_A_READING = 10
+_MOST_PHASES = 120
+
+
+@dataclass
+class Attempt:
+    """What shooting made of one collocation optimum."""
+
+    optimum: Optimum
+    verified: Audit | None = None
+    obstacles: list[str] = field(default_factory=list)
+    """Names of failed checks, and reasons why arcs could not be solved."""
+    _shots: int = 0
+
+    def guide(self, times: Array) -> tuple[Array, Array]:
+        w, u = self.optimum.at(times)
+        return np.hstack([w, self.optimum.shadow_prices_at(times)]), u
+
+    def pursue(self, structure: Structure, path: Path, hints: Array, tried: set[object]) -> Audit | None:
+        """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged."""
+        if (
+            self._shots >= _SHOTS_A_READING
+            or structure.signature in tried
+            or len(structure.phases) > _MOST_PHASES
+        ):
+            return None
+        self._shots += 1
+        try:
+            guess = first_guess(self.optimum.problem, structure, path, self.guide, hints)
+            extremal, converged = shoot(guess)
+            if converged:
+                tried.add(structure.signature)
+                path, hints = extremal.at, np.sort(extremal.starts)
+            if runs_backwards(extremal):
+                tried.add(structure.signature)
+                options: Iterator[Structure] = iter([without_reversals(extremal)])
+            elif not converged:
+                self.obstacles.append("Newton's method did not converge")
+                return None
+            else:
+                audit = Audit(extremal)
+                if not audit.failed:
+                    return audit
+                self.obstacles += audit.failed
+                options = repairs(audit)
+        except Unsolvable as reason:
+            self.obstacles.append(str(reason))
+            return None
+        return next(filter(None, (self.pursue(option, path, hints, tried) for option in options)), None)
+
+    def start(self, structure: Structure, path: Path, hints: Array) -> Audit | None:
+        self._shots = 0
+        with np.errstate(all="ignore"):
+            return self.pursue(structure, path, hints, set())
+
+
+def find_extremal(optimum: Optimum) -> Attempt:
+    attempt = Attempt(optimum)
+    for structure in readings(optimum):
+        attempt.verified = attempt.start(structure, attempt.guide, optimum.mesh)
+        if attempt.verified:
+            break
+    return attempt

@@ -1,0 +1,71 @@
+"""Where an infinite-horizon policy ends up: at a steady state, or in pulses."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.control.direct.collocation import Optimum
+from solvers.control.indirect.checks import Audit
+from solvers.control.indirect.detection import labels
+from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.solve import Attempt
+from solvers.control.steady_states import Stationary, polish
+
+_ARRIVED = 1e-3
+_STILL = 1e-7
+_EXTENSIONS = 2
+
+
+def steady_state_of(extremal: Extremal) -> Stationary | None:
+    """The steady state at which the path has all but arrived."""
+    problem, end = extremal.problem, extremal.survey.where(np.array([-1]))
+    w, m = np.split(end.y[0], 2)
+    x, (w_rate, m_rate) = problem.to_stocks(w), np.split(end.rates[0], 2)
+    active = np.isin(np.arange(problem.m + problem.n), extremal.systems[-1].phase.active)
+    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), *np.split(active, [problem.m]))
+    if steady and (np.abs(x - steady.x) < _ARRIVED * (1 + steady.x)).all():
+        return steady if (w_rate[steady.x == 0] <= _STILL).all() else None
+    # Ratio and log terms have no Jacobian where a stock is gone, so Newton's method cannot finish there.
+    vanishing = problem.logarithmic & (x < _STILL) & (w_rate < 0)
+    if (np.abs(w_rate[~vanishing]) < _STILL).all() and (np.abs(m_rate) < _STILL * (1 + np.abs(m))).all():
+        u, eta = np.split(end.controls[0], [problem.m])
+        return Stationary(np.where(vanishing, 0.0, x), m, u, eta, float(end.rent[0]))
+    return None
+
+
+def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
+    """Follow a slow path further until it arrives. If it never does, the path so far stands."""
+    longer: Audit | None = audit
+    for extension in range(_EXTENSIONS + 1):
+        if longer is None:
+            break
+        extremal = longer.extremal
+        if steady := steady_state_of(extremal):
+            return longer, steady
+        if extension == _EXTENSIONS or _oscillates(extremal):
+            break
+        structure = replace(extremal.structure.retimed(extremal.bounds[:-1]), end=3 * extremal.structure.end)
+        longer = attempt.start(structure, extremal.at, extremal.starts)
+    return audit, None
+
+
+def _oscillates(extremal: Extremal) -> bool:
+    """Whether the stocks swing as widely in the last quarter of the path as in the quarter before."""
+    survey, end = extremal.survey, extremal.bounds[-1]
+    x = extremal.problem.to_stocks(survey.y[:, : extremal.problem.n])
+    earlier, later = (x[(survey.t >= a * end) & (survey.t <= (a + 0.25) * end)] for a in (0.5, 0.75))
+    return bool(len(earlier) and np.ptp(later, axis=0).max() > 0.8 * np.ptp(earlier, axis=0).max())
+
+
+def pulses(optimum: Optimum) -> bool:
+    """Whether effort keeps switching, and the stocks keep swinging, for as long as the mesh can tell."""
+    problem = optimum.problem
+    if not problem.infinite:
+        return False
+    kinds, age = labels(optimum), problem.delta * optimum.mesh[1:]
+    switches = (kinds[1:] != kinds[:-1]).any(axis=1)
+    windows = [(age > a) & (age <= b) for a, b in ((1, 4), (4, 9))]
+    if any(switches[window[:-1]].sum() < 2 for window in windows):
+        return False
+    earlier, later = (np.ptp(optimum.x[window], axis=(0, 1)).max() for window in windows)
+    return bool(later > max(0.02, 0.5 * earlier))

@@ -1,0 +1,118 @@
+"""`/v1/policies`: the optimal harvesting policy, by two methods that check each other."""
+
+import numpy as np
+
+from solvers.control import findings, paths, reporting, steady_states
+from solvers.control.decisions import best_decisions
+from solvers.control.direct.refinement import effort_errors, path_errors, refined, stakes
+from solvers.control.direct.search import distinct, local_optima
+from solvers.control.problem import Problem
+from solvers.control.proof import AGREEMENT, Solution, gap, prove
+from solvers.control.request import PolicyRequest
+from solvers.control.resimulation import resimulate
+from solvers.control.result import CrossCheck, PolicyResult
+from solvers.errors import NoSolution, pointer_to
+from solvers.models.schedule import Schedule
+from solvers.schema import Notice, Progress, no_progress
+
+
+def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> PolicyResult:
+    with np.errstate(all="ignore"):
+        problem = Problem(request.resolved, request.economics, request.terms)
+        _check_floors_of_absent_stocks(problem)
+        progress(0.05, "steady states")
+        targets = steady_states.near_start(problem) if problem.infinite else []
+        progress(0.1, "collocation")
+        best, *others = _ranked_solutions(problem, targets, progress)
+        progress(0.9, "re-simulation")
+        return _result(request, best, others, targets)
+
+
+def _check_floors_of_absent_stocks(problem: Problem) -> None:
+    for stock, floor in problem.terms.terminal_floors.items():
+        if floor > 0 and stock not in problem.stocks:
+            raise NoSolution(
+                pointer_to("/terminal_floors", stock),
+                f"{stock} starts at zero and nothing refills it, so it cannot reach its floor. Remove the floor.",
+            )
+
+
+def _ranked_solutions(
+    problem: Problem, targets: list[steady_states.Stationary], progress: Progress
+) -> list[Solution]:
+    """A rival is taken to an extremal too if the error in its value leaves it a chance of winning."""
+    first, *rivals = local_optima(problem, targets)
+    solutions = [prove(first, progress)]
+    for rival in rivals:
+        rival = refined(rival, path=1e-3, effort=1e-3, rounds=2)
+        if not all(distinct(solution.collocation, rival) for solution in solutions):
+            continue
+        doubt = 3 * (path_errors(rival).sum() + effort_errors(rival).sum()) * stakes(rival)
+        contender = rival.value + doubt > max(solution.value for solution in solutions)
+        solution = prove(rival, no_progress) if contender else Solution(rival)
+        twins = [other for other in solutions if not distinct(other.collocation, solution.collocation)]
+        if not twins:
+            solutions.append(solution)
+        elif solution.audit and not twins[0].audit:
+            solutions = [solution if other is twins[0] else other for other in solutions]
+    # Between values that agree, the one with a proof comes first.
+    return sorted(solutions, key=lambda s: -s.value - AGREEMENT * stakes(s.collocation) * bool(s.audit))
+
+
+def _cross_check(solution: Solution, path: paths.PolicyPath, schedule: dict[str, Schedule]) -> CrossCheck:
+    optimum, size = solution.collocation, stakes(solution.collocation)
+    unit = optimum.problem.scales.value
+    run = resimulate(optimum.problem, path, schedule, solution.value, AGREEMENT * size)
+    methods_gap = abs(gap(solution.audit.extremal, optimum)) if solution.audit else None
+    resimulation_gap = abs(run.value - solution.value) / size
+    return CrossCheck(
+        agrees=methods_gap is not None
+        and optimum.converged
+        and max(methods_gap, resimulation_gap) <= AGREEMENT,
+        relative_gap=methods_gap,
+        resimulated_value=run.value * unit,
+        resimulation_gap=resimulation_gap,
+        restarts=run.restarts,
+        open_loop_value=None if run.open_loop_value is None else run.open_loop_value * unit,
+        tolerance=AGREEMENT,
+    )
+
+
+def _result(
+    request: PolicyRequest, best: Solution, others: list[Solution], targets: list[steady_states.Stationary]
+) -> PolicyResult:
+    optimum, audit, problem = best.collocation, best.audit, best.collocation.problem
+    path = paths.extremal_path(audit.extremal) if audit else paths.collocation_path(optimum)
+    shown = paths.until_at_rest(problem, path)
+    schedule = paths.schedule_of(problem, shown.t, shown.u, "linear" if audit else "hold")
+    cross_check = _cross_check(best, path, schedule)
+
+    warnings = [] if audit else [findings.missing_extremal(best)]
+    warnings += findings.about_cross_check(cross_check, optimum.converged)
+    warnings += findings.about_stocks(problem, best, path)
+    if others:
+        message = f"The search found {len(others) + 1} local optima. This is the best; see `alternatives`."
+        warnings.append(Notice(code="several-optima", message=message))
+    decisions = None
+    if request.decision_interval:
+        decisions = best_decisions(optimum, best.value, request.decision_interval)
+        warnings += findings.about_decisions(decisions, stakes(optimum) * problem.scales.value)
+
+    return PolicyResult(
+        value=best.value * problem.scales.value,
+        optimality="local",
+        pontryagin=reporting.pontryagin_of(audit, best.steady_state) if audit else None,
+        collocation=reporting.collocation_of(optimum),
+        cross_check=cross_check,
+        trajectory=paths.trajectory_of(problem, shown, with_multipliers=bool(audit)),
+        schedule=schedule,
+        steady_states=[
+            reporting.steady_state_in_units(problem, steady)
+            for steady in steady_states.distinct([*filter(None, [best.steady_state]), *targets])
+        ],
+        alternatives=[reporting.alternative_of(other) for other in others],
+        floor_costs=reporting.floor_costs_of(best),
+        decisions=decisions,
+        warnings=warnings,
+        parameters=dict(problem.model.parameters),
+    )

@@ -1,0 +1,128 @@
+"""Take a collocation optimum to a verified extremal, and check each method against the other."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solvers.control.direct.collocation import Optimum, collocate
+from solvers.control.direct.refinement import (
+    cut,
+    effort_errors,
+    path_errors,
+    pieces_for,
+    refined,
+    resolved,
+    stakes,
+)
+from solvers.control.indirect.checks import Audit
+from solvers.control.indirect.detection import labels
+from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.shooting import INSTANT
+from solvers.control.indirect.solve import find_extremal
+from solvers.control.long_run import followed_to_rest, pulses
+from solvers.control.meshes import subdivided, with_nodes
+from solvers.control.steady_states import Stationary
+from solvers.models.model import Array
+from solvers.schema import Progress
+
+AGREEMENT = 1e-4
+"""The relative gap within which two values agree."""
+_AIM = AGREEMENT / 3
+_ROUNDS = 5
+PULSES = "pulses"
+
+
+@dataclass(frozen=True)
+class Solution:
+    collocation: Optimum
+    audit: Audit | None = None
+    """Holds the extremal, if one passed every check."""
+    steady_state: Stationary | None = None
+    obstacles: list[str] = field(default_factory=list)
+    """Why there is no extremal."""
+
+    @property
+    def value(self) -> float:
+        return self.audit.extremal.value if self.audit else self.collocation.value
+
+
+def gap(extremal: Extremal, optimum: Optimum) -> float:
+    """Positive if collocation has the higher value."""
+    return (optimum.value - extremal.value) / stakes(optimum)
+
+
+def prove(optimum: Optimum, progress: Progress) -> Solution:
+    """Each round that finds no extremal sharpens the mesh, so that shorter arcs show."""
+    obstacles: list[str] = []
+    for round_ in range(_ROUNDS):
+        if pulses(optimum) and round_:
+            obstacles = [PULSES]
+            break
+        progress(0.35 + 0.1 * round_, "shooting")
+        attempt = find_extremal(optimum) if not pulses(optimum) else None
+        if attempt and attempt.verified:
+            audit, steady = attempt.verified, None
+            if optimum.problem.infinite:
+                audit, steady = followed_to_rest(attempt, audit)
+            progress(0.4 + 0.1 * round_, "cross-check")
+            check = _confirmation(audit.extremal, optimum)
+            if gap(audit.extremal, check) <= AGREEMENT:
+                return Solution(check, audit, steady)
+            optimum, obstacles = check, ["collocation found a better policy than the extremal"]
+            continue
+        obstacles = attempt.obstacles if attempt else [PULSES]
+        if round_ + 1 == _ROUNDS or (sharper := _sharpened(optimum, round_)) is None:
+            break
+        optimum = sharper
+    progress(0.85, "refining the collocation")
+    return Solution(refined(optimum, path=AGREEMENT, effort=10 * AGREEMENT, rounds=4), obstacles=obstacles)
+
+
+def _sharpened(optimum: Optimum, round_: int) -> Optimum | None:
+    problem, kinds = optimum.problem, labels(optimum)
+    on_floor = problem.floored & (optimum.w - problem.to_coordinates(problem.floors) < 1e-4).any(axis=1)
+    junctions = (kinds[1:] != kinds[:-1]).any(axis=1) | (on_floor[1:] != on_floor[:-1]).any(axis=1)
+    beside = np.append(junctions, not problem.infinite) | np.append(True, junctions)
+    beside &= problem.delta * optimum.mesh[:-1] < 10
+    pieces = [
+        np.where(beside, 3, 1),
+        pieces_for(path_errors(optimum), 1e-3 / 4**round_, 4),
+        pieces_for(effort_errors(optimum), 1e-3 / 4**round_, 2),
+    ]
+    return cut(optimum, np.max(pieces, axis=0))
+
+
+def _confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
+    """Collocation as an optimisation of its own. It gets mesh nodes at the switch times, and nothing else."""
+    switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
+    pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
+    mesh = with_nodes(
+        subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(extremal, optimum))), switches
+    )
+    check = resolved(optimum, mesh)
+    for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
+        if check.converged and abs(gap(extremal, check)) <= _AIM:
+            return check
+        check = refined(check, tolerance, tolerance, rounds=1)
+    if gap(extremal, check) < -AGREEMENT or not check.converged:
+        # It has settled in a worse local optimum, so it may start again from the extremal.
+        again = collocate(optimum.problem, check.mesh, lambda times: _as_guess(extremal, times))
+        return refined(again, _AIM, _AIM, rounds=2) if again.converged else check
+    return check
+
+
+def _pieces_to_follow(extremal: Extremal, optimum: Optimum) -> Array:
+    """Cuts that let constant efforts follow the free arcs; a switch needs none, as it gets a node."""
+    kinds = labels(optimum)
+    steady = (kinds[1:] == kinds[:-1]).all(axis=1)
+    errors = effort_errors(optimum)
+    inside = np.append(steady, True) & np.append(True, steady)
+    pieces = pieces_for(errors * inside, 2 * _AIM, 2)
+    return np.maximum(pieces, np.where(~inside & (errors > _AIM), 2, 1))
+
+
+def _as_guess(extremal: Extremal, times: Array) -> tuple[Array, Array]:
+    survey, problem = extremal.survey, extremal.problem
+    order = np.maximum.accumulate(survey.t)
+    u = np.column_stack([np.interp(times, order, effort) for effort in survey.controls.T[: problem.m]])
+    return extremal.at(times)[0][:, : problem.n], u
