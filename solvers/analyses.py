@@ -7,8 +7,12 @@ from typing import Any
 from solvers.control.policies import optimal_policy
 from solvers.control.request import PolicyRequest
 from solvers.control.result import PolicyResult
+from solvers.dynamics.attractors.analysis import attractor
+from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult
 from solvers.dynamics.equilibria.analysis import equilibria
 from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult
+from solvers.dynamics.persistence.analysis import persistence
+from solvers.dynamics.persistence.results import PersistenceRequest, PersistenceResult
 from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
 from solvers.models.catalogue import Entry
 from solvers.schema import Progress, Result, Schema
@@ -53,6 +57,20 @@ _ROWS: list[Analysis] = [
         PolicyResult,
         optimal_policy,
         "The optimal harvesting policy by the maximum principle, cross-checked by collocation",
+    ),
+    Analysis(
+        "attractors",
+        AttractorRequest,
+        AttractorResult,
+        attractor,
+        "Where a start ends up: an equilibrium, a cycle or irregular motion",
+    ),
+    Analysis(
+        "persistence",
+        PersistenceRequest,
+        PersistenceResult,
+        persistence,
+        "Whether every stock survives from every start",
     ),
 ]
 

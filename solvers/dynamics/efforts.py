@@ -20,16 +20,21 @@ class Efforts:
 
     @classmethod
     def of(cls, model: Model, effort: Mapping[str, Schedule | float], horizon: float) -> Self:
-        schedules = {fleet: given for fleet, given in effort.items() if isinstance(given, Schedule)}
-        starts = np.unique(np.concatenate([[0.0], *(schedule.times for schedule in schedules.values())]))
+        knots = [given.times for given in effort.values() if isinstance(given, Schedule)]
+        starts = np.unique(np.concatenate([[0.0], *knots]))
         starts = starts[starts < horizon]
         levels, slopes = np.zeros((2, len(starts), len(model.fleets)))
         for column, fleet in enumerate(model.fleets):
-            if fleet in schedules:
-                levels[:, column], slopes[:, column] = _pieces(schedules[fleet], starts)
+            given = effort.get(fleet, 0.0)
+            if isinstance(given, Schedule):
+                levels[:, column], slopes[:, column] = _pieces(given, starts)
             else:
-                levels[:, column] = effort.get(fleet, 0.0)
+                levels[:, column] = given
         return cls(starts, levels, slopes)
+
+    @classmethod
+    def constant(cls, effort: Array) -> Self:
+        return cls(np.zeros(1), effort[None], np.zeros((1, len(effort))))
 
     def at(self, times: Array) -> Array:
         """One row a time. At a jump, the effort that follows it."""

@@ -12,10 +12,11 @@ from functools import cached_property, lru_cache
 import casadi as ca
 import numpy as np
 
+from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.graph import nodes
 from solvers.dynamics.logarithms import LogForm
-from solvers.models.economics import Rent
+from solvers.models.economics import Economics, Rent
 from solvers.models.evaluation import Evaluator
 from solvers.models.fishery import Fishery
 from solvers.models.model import Array
@@ -41,6 +42,18 @@ class Plan:
     def totals(self) -> int:
         return len(self.caught) + (self.rent is not None)
 
+    @property
+    def scales(self) -> slice:
+        return slice(2, 2 + self.totals)
+
+    def inputs(self, unit: float, parameters: Array, economics: Economics | None, efforts: Efforts) -> Array:
+        """One row for each piece of the efforts, with every scale at 1."""
+        discount = 0.0 if economics is None else economics.discount_rate
+        coefficients = np.empty(0) if economics is None else economics.coefficients
+        fixed = np.concatenate([[unit, discount], np.ones(self.totals), parameters, coefficients])
+        repeated = np.repeat(fixed[None], len(efforts.starts), axis=0)
+        return np.concatenate([repeated, efforts.starts[:, None], efforts.levels, efforts.slopes], axis=1)
+
 
 class Flow:
     def __init__(self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> None:
@@ -65,6 +78,7 @@ class Flow:
         rate = unit * ca.vertcat(growth, gains / scales, sentinels)
         states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
         self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs))
+        self.logs, self.growth = form.logs, growth
         self.refillable = not inflow.is_zero()
         outputs = [ca.densify(output) for output in (growth, inflow, gains)]
         self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)

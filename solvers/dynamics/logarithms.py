@@ -37,7 +37,9 @@ class LogForm:
         self._parameters = parameters
         self._monomials: dict[Powers, ca.SX] = {(): ca.SX(1)}
         places = {stock: place for place, stock in enumerate(present)}
-        self._stocks = [{((places.get(i, VANISHING), 1.0),): ca.SX(1)} for i in range(fishery.x.numel())]
+        self._stocks: list[Terms] = [
+            {((places.get(i, VANISHING), 1.0),): ca.SX(1)} for i in range(fishery.x.numel())
+        ]
         rates = self._terms_of(fishery.rate[self.present, 0])
         shares = [self._divide(rate, self._stocks[i]) for rate, i in zip(rates, present, strict=True)]
         self.growth = ca.vertcat(ca.SX(0, 1), *map(self._limit, shares))

@@ -25,6 +25,8 @@ Effort = Annotated[
 
 
 class SimulationRequest(ModelRequest):
+    """Follow the stocks from a start under constant or scheduled effort, and add up catch and rent."""
+
     effort: dict[str, Effort] = {}
     """A constant or a schedule for each fleet. A fleet left out does not fish."""
     initial_state: dict[str, NonNegative]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.flow import Plan
-from solvers.dynamics.voyage import Rescale, Voyage, Worthless
+from solvers.dynamics.voyage import Rescale, Voyage, Worthless, logs_of
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.model import Array, Model
@@ -64,20 +64,19 @@ def trajectory(
         plan = Plan(model.fishery, rent, ramps or bool(efforts.levels.any()), ramps)
         voyage = Voyage(plan, model, economics, efforts, times, tuned)
         try:
-            with np.errstate(all="ignore"):
-                voyage.sail(initial_state, scales)
+            voyage.sail(logs_of(initial_state), scales)
         except Rescale as better:
             scales = better.scales
         except Worthless:
             economics = scales = None
         else:
-            return _collect(voyage, efforts, times)
+            return _collect(voyage, initial_state, efforts, times)
     raise SolverFailure(
         "The catch or the rent is too large to add up. Use larger units, or a shorter horizon."
     )
 
 
-def _collect(voyage: Voyage, efforts: Efforts, times: Array) -> Trajectory:
+def _collect(voyage: Voyage, initial_state: Array, efforts: Efforts, times: Array) -> Trajectory:
     if voyage.unbounded:
         times = np.append(times[times < voyage.times[-1]], voyage.times[-1])
     rows = np.searchsorted(voyage.times, times)
@@ -86,7 +85,7 @@ def _collect(voyage: Voyage, efforts: Efforts, times: Array) -> Trajectory:
     cumulative_catch[:, voyage.plan.caught] = np.maximum(totals[:, : len(voyage.plan.caught)], 0.0)
     return Trajectory(
         times=times,
-        states=voyage.states(rows),
+        states=np.where(rows[:, None] == 0, initial_state, np.exp(voyage.logs[rows])),
         effort=effort,
         catch=voyage.catch(rows, effort),
         cumulative_catch=cumulative_catch,

@@ -33,6 +33,11 @@ TOTAL_RANGE = (1e-4, 1e3)
 MAX_LEGS = 20_000
 
 
+def logs_of(states: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(states)
+
+
 class Rescale(Exception):
     """The totals need other scales."""
 
@@ -59,15 +64,8 @@ class Voyage:
         self.plan, self._model, self._p, self._tuned = plan, model, model.p, tuned
         self._unit = 2.0 ** math.ceil(math.log2(times[-1]))
         grid = np.unique(np.concatenate([efforts.starts, times]))
-        money = ([0.0], []) if economics is None else ([economics.discount_rate], economics.coefficients)
-        fixed = np.concatenate([[self._unit], money[0], np.ones(plan.totals), self._p, money[1]])
-        columns = [
-            np.tile(fixed, (len(efforts.starts), 1)),
-            efforts.starts[:, None],
-            efforts.levels,
-            efforts.slopes,
-        ]
-        self._course = Course(grid / self._unit, np.hstack(columns), np.searchsorted(grid, efforts.starts))
+        inputs = plan.inputs(self._unit, self._p, economics, efforts)
+        self._course = Course(grid / self._unit, inputs, np.searchsorted(grid, efforts.starts))
         self._scales = np.ones(plan.totals)
         self._stiff = False
         self._legs: list[tuple[Array, Array, Array]] = []
@@ -75,13 +73,13 @@ class Voyage:
         self.underflows: list[tuple[int, float]] = []
         self.unbounded: list[int] = []
 
-    def sail(self, state: Array, scales: Array | None) -> None:
+    @np.errstate(all="ignore")
+    def sail(self, logs: Array, scales: Array | None = None) -> None:
         """Fill `times`, `logs` and `totals` with every point that was passed."""
-        self._start = state
-        self._time, self._logs, self._totals = 0.0, np.log(state), np.zeros(self.plan.totals)
+        self._time, self._logs, self._totals = 0.0, logs.copy(), np.zeros(self.plan.totals)
         self._record()
         self._scales = self._guess_scales() if scales is None else scales
-        self._course.inputs[:, 2 : 2 + self.plan.totals] = self._scales
+        self._course.inputs[:, self.plan.scales] = self._scales
         while self._time < self._course.times[-1] and not self.unbounded:
             if len(self._legs) > MAX_LEGS:
                 raise SolverFailure("Stocks run out and are refilled too many times. Shorten the horizon.")
@@ -92,11 +90,6 @@ class Voyage:
         faint = (sizes > 0) & (sizes < TOTAL_RANGE[0]) & (sizes * self._scales > 1e-290)
         if faint.any():
             raise Rescale(np.where(faint, sizes, 1.0) * self._scales)
-
-    def states(self, rows: NDArray[np.intp]) -> Array:
-        states = np.exp(self.logs[rows])
-        states[rows == 0] = self._start
-        return states
 
     def catch(self, rows: NDArray[np.intp], effort: Array) -> Array:
         logs, times, catch = self.logs[rows], self.times[rows], np.zeros((len(rows), self.logs.shape[1]))
@@ -179,7 +172,7 @@ class Voyage:
                 stiff_integrator_for(flow.ode) if self._stiff else integrator_for(flow.ode, self._tuned)
             )
             rows = integrator.run(state, course, (low, high))
-        events = ((rows[1:] < low) | (rows[1:] > high)).any(axis=1)
+        events = np.logical_or.reduce((rows[1:] < low) | (rows[1:] > high), axis=1)
         if flow.refillable and len(events):
             inputs = course.inputs[np.searchsorted(course.starts, np.arange(len(events)), side="right") - 1]
             rates = Evaluator(flow.rates, len(events))(
@@ -203,7 +196,7 @@ class Voyage:
     def _resolve(self, flow: Flow, end: float, beyond: Array | None) -> None:
         """Act on whatever happens in the moment before `end`."""
         present = np.array(flow.present, int)
-        growth, _, gains = self._rates()[1]
+        growth = self._rates()[1][0]
         if beyond is not None:
             large = np.abs(beyond[len(present) :][: self.plan.totals]) > TOTAL_RANGE[1]
             if large.any():
@@ -230,6 +223,6 @@ class Voyage:
             state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
             raise NoSolution(
                 "/model",
-                f"The equations have no solution past time {self._time * self._unit:.6g}, where {state}. Look "
-                "for a division by zero, or a logarithm, root or power of a negative number.",
+                f"The equations have no solution past time {self._time * self._unit:.6g}, where {state}. "
+                "Look for a division by zero, or a logarithm, root or power of a negative number.",
             )

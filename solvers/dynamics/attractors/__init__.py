@@ -1,0 +1,1 @@
+"""Where a start ends up under constant effort."""

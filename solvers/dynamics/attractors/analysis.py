@@ -1,0 +1,178 @@
+"""The `attractors` analysis: where a start ends up, with the measurements of what it reaches."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from solvers.dynamics.attractors.fates import Cycle, Escape, Rest, Wandering
+from solvers.dynamics.attractors.lyapunov import largest_exponent
+from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult, StockPath
+from solvers.dynamics.attractors.search import Search, swings_of
+from solvers.dynamics.equilibria.point import Root, analyse
+from solvers.dynamics.equilibria.results import ComplexNumber
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.orbits import NEUTRAL
+from solvers.dynamics.stability import PRECISION, Spectrum
+from solvers.models.model import Array, Model, named_series
+from solvers.schema import Notice, Progress, no_progress
+
+ORBIT_POINTS = 500
+PATH_POINTS = 2000
+SWINGS_SHOWN = 40
+WEAKLY_ATTRACTING = 1e-3
+"""A cycle that draws its neighbours in by less than this share in a period."""
+
+_WARNINGS = {
+    "unstable-equilibrium": "This equilibrium is unstable: the start lies exactly on a path into it, or the "
+    "cycle around it is too small to measure. The slightest disturbance can lead elsewhere.",
+    "non-hyperbolic": "The approach is slower than exponential, or the attractor is one of a continuum. "
+    "The smallest change of a parameter or an effort can change the outcome.",
+    "invadable": "A stock that is absent from the start could invade this equilibrium.",
+    "slow-convergence": "The cycle attracts very weakly, so it takes thousands of periods to reach.",
+    "neutral-cycle": "Every nearby start has a cycle of its own, so the range and period depend on the "
+    "start and change with any disturbance.",
+    "heteroclinic-cycle": "The stocks take turns to collapse, deeper and longer each time. The path tends "
+    "to a loop on the boundary, so a real stock would be lost. The means do not converge.",
+    "not-settled": "The path had neither settled nor repeated when the search ended.",
+    "not-chaotic": "The Lyapunov exponent cannot be told from zero, or is below it. The motion is "
+    "quasi-periodic, or a cycle too long to find, or still settling.",
+    "estimated-range": "The range and means of irregular motion are those of a finite run, and chaos that "
+    "lasts this long can still be transient.",
+    "underflow": "A stock became too small to compute with, and was set to 0.",
+}
+
+
+def attractor(request: AttractorRequest, progress: Progress = no_progress) -> AttractorResult:
+    model = request.resolved
+    start = model.state_vector(request.initial_state)
+    field = VectorField(model, model.effort_vector(request.effort))
+    search = Search(field, start)
+    fate = search.run(lambda fraction, stage: progress(0.6 * fraction, stage))
+    progress(0.6, "measuring the attractor")
+    notices = []
+    if isinstance(fate, Escape):
+        names = ", ".join(model.stocks[stock] for stock in fate.stocks)
+        notices.append(Notice(code="unbounded", message=f"Growth of {names} is without bound."))
+        fields: dict[str, Any] = {"kind": "unbounded"}
+        flags: dict[str, bool] = {}
+    else:
+        if isinstance(fate, Rest):
+            fields, flags = _equilibrium(field, fate, start)
+        else:
+            fields, flags = _cycle(model, fate) if isinstance(fate, Cycle) else _irregular(model, fate)
+        if lost := list(compress(model.stocks, (start > 0) & (fields["maximum"] == 0))):
+            notices.append(
+                Notice(code="extinction", message=f"From this start, {', '.join(lost)} will be lost.")
+            )
+        fields |= {key: model.by_stock(fields[key]) for key in ("minimum", "maximum", "mean", "mean_catch")}
+        fields["lost_stocks"] = lost
+    flags["underflow"] = bool(search.underflows) and not fields.get("lost_stocks")
+    return AttractorResult(
+        warnings=notices + [Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]],
+        parameters=dict(model.parameters),
+        effort=model.by_fleet(field.effort),
+        approach=_approach(model, start, search.history),
+        **fields,
+    )
+
+
+Findings = tuple[dict[str, Any], dict[str, bool]]
+"""Fields of the result, and whether each warning applies."""
+
+
+def _equilibrium(field: VectorField, rest: Rest, start: Array) -> Findings:
+    with np.errstate(all="ignore"):
+        (point,) = analyse(field, [Root(rest.state, max(rest.precision, PRECISION))])
+    fields = dict.fromkeys(("minimum", "maximum", "mean"), rest.state) | {
+        "kind": "equilibrium",
+        "mean_catch": rest.catch,
+        "eigenvalues": _complex(point.eigenvalues) if point.eigenvalues.size else None,
+        "orbit": path_of(field.model, np.zeros(1), rest.state[None]),
+    }
+    newcomers = (start == 0) & (point.invasion_rates > 0)
+    return fields, {
+        "unstable-equilibrium": rest.unstable,
+        "non-hyperbolic": bool((point.eigenvalues.real == 0).any()),
+        "invadable": bool(newcomers.any()),
+    }
+
+
+def _cycle(model: Model, cycle: Cycle) -> Findings:
+    orbit, turn = cycle.orbit, cycle.orbit.turn
+    fields = {
+        "kind": "neutral-cycle" if cycle.neutral else "cycle",
+        "period": orbit.period,
+        "minimum": orbit.minimum,
+        "maximum": orbit.maximum,
+        "mean": orbit.mean,
+        "mean_catch": orbit.mean_catch,
+        "floquet_multipliers": _complex(orbit.multipliers),
+        "residual": turn.residual,
+        "orbit": path_of(model, orbit.times, orbit.states, ORBIT_POINTS),
+    }
+    attraction = 1 - np.abs(orbit.multipliers[1])
+    return fields, {
+        "neutral-cycle": cycle.neutral,
+        "non-hyperbolic": not cycle.neutral and attraction <= NEUTRAL * turn.noise,
+        "slow-convergence": not cycle.neutral and attraction < WEAKLY_ATTRACTING,
+    }
+
+
+def _irregular(model: Model, fate: Wandering) -> Findings:
+    motion, states = fate.motion, np.exp(fate.logs) * ~fate.lost
+    weights = np.gradient(fate.times) / np.gradient(fate.times).sum()
+    catch = np.nan_to_num(motion.catch(np.maximum(fate.logs[:, motion.present], -700.0))) * ~fate.lost
+    exponent = largest_exponent(fate) if fate.cause == "recurrent" else None
+    shown = _opening(fate.logs)
+    fields = {
+        "kind": "irregular",
+        "minimum": states.min(axis=0),
+        "maximum": states.max(axis=0),
+        "mean": weights @ states,
+        "mean_catch": weights @ catch,
+        "orbit": path_of(model, fate.times[:shown] - fate.times[0], states[:shown], 2 * PATH_POINTS),
+    }
+    if exponent is not None:
+        fields |= {"lyapunov_exponent": exponent[0], "lyapunov_standard_error": exponent[1]}
+    elif fate.cause == "heteroclinic":
+        fields["lyapunov_exponent"] = 0.0  # in logs, neighbours part only in proportion to the time passed
+    return fields, {
+        "heteroclinic-cycle": fate.cause == "heteroclinic",
+        "not-settled": exponent is None and fate.cause != "heteroclinic",
+        "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
+        "estimated-range": True,
+    }
+
+
+def _approach(model: Model, start: Array, windows: list[tuple[Array, Array]]) -> StockPath:
+    times = np.concatenate([np.zeros(1), *(times[1:] for times, _ in windows)])
+    states = np.concatenate([start[None], *(np.exp(logs[1:]) for _, logs in windows)])
+    # Leave out the long flat tail that it took to be sure.
+    moving = (np.abs(states - states[-1]) > 1e-3 * np.ptp(states, axis=0)).any(axis=1)
+    shown = int(np.searchsorted(times, 1.5 * times[moving].max(initial=0.0))) + 1
+    shown = _opening(np.log(states[:shown] + 1e-300))
+    return path_of(model, times[:shown], states[:shown], PATH_POINTS)
+
+
+def _opening(logs: Array) -> int:
+    """How many rows hold as many swings as a figure can show."""
+    count = len(logs)
+    while swings_of(logs[:count]) > SWINGS_SHOWN:
+        count = count * 3 // 4
+    return count
+
+
+def path_of(model: Model, times: Array, states: Array, points: int = ORBIT_POINTS) -> StockPath:
+    """At most `points` of the rows, spread evenly along the curve as a figure would show it."""
+    keep = np.arange(len(times))
+    if len(times) > points:
+        steps = np.abs(np.diff(states, axis=0) / (np.ptp(states, axis=0) + 1e-300)).max(axis=1)
+        length = np.append(0.0, np.cumsum(steps)) / (steps.sum() or 1.0) + (times - times[0]) / np.ptp(times)
+        keep = np.searchsorted(length, np.linspace(0.0, length[-1], points)).clip(max=len(times) - 1)
+    keep = keep[np.unique(times[keep], return_index=True)[1]]
+    return StockPath(times=times[keep].tolist(), states=named_series(model.stocks, states[keep].T))
+
+
+def _complex(values: Spectrum) -> list[ComplexNumber]:
+    return [ComplexNumber(re=value.real, im=value.imag) for value in values.tolist()]

@@ -1,0 +1,48 @@
+"""The ways in which a path can end."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.motion import Motion
+from solvers.dynamics.orbits import Orbit
+from solvers.models.model import Array
+
+Cause = Literal["recurrent", "heteroclinic", "unsettled"]
+
+
+@dataclass(frozen=True)
+class Rest:
+    state: Array
+    catch: Array
+    unstable: bool
+    """Whether a small change of the surviving stocks would grow."""
+    precision: float
+    """Relative. It is coarse at a multiple root."""
+
+
+@dataclass(frozen=True)
+class Cycle:
+    orbit: Orbit
+    neutral: bool
+
+
+@dataclass(frozen=True)
+class Wandering:
+    """Bounded motion that neither stops nor repeats, and its latest stretch."""
+
+    motion: Motion
+    times: Array
+    logs: Array
+    """Of every stock."""
+    lost: Mask
+    """The stocks that are absent or dying out."""
+    cause: Cause
+
+
+@dataclass(frozen=True)
+class Escape:
+    stocks: list[int]
+
+
+Fate = Rest | Cycle | Wandering | Escape

@@ -1,0 +1,112 @@
+"""From a path that nearly repeats to where it is really going.
+
+Near a Hopf point a spiral can take millions of turns to settle. The linearised return map predicts the sum
+of many turns at once, so the drift is followed in jumps, each a small part of the orbit's size. Unlike
+Newton's method this never moves against the flow, and so ends only on what attracts the path.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.dynamics.attractors.collapses import RISING
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.motion import Motion
+from solvers.dynamics.orbits import Turn, close, crossings, turn_from
+from solvers.models.model import Array
+
+NEAR_RETURN = 0.05
+"""A return counts if it misses by less than this share of the path's extent."""
+JUMP = 0.15
+"""The longest jump, as a share of the orbit's extent."""
+FEWEST_TURNS = 16
+"""A drift that covers a whole jump in fewer turns is quicker to simulate."""
+MOST_TURNS = 2**40
+MAX_STEPS = 300
+MAX_STEPS_IN_PLACE = 14
+SMALLEST_SPAN = 1e-6
+LARGEST_SPAN = 300.0
+MOST_LOOPS = 16
+
+
+def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
+    """A late point of the path, and the likeliest periods after which the path came back to it."""
+    speeds = np.abs(np.diff(logs[:, active], axis=0)).max(axis=1)
+    anchor = int(np.flatnonzero(speeds >= np.median(speeds[len(speeds) // 2 :]))[-1])
+    offsets = (logs[:anchor] - logs[anchor])[:, active]
+    before, fraction = crossings(offsets @ motion.growth(logs[anchor, None])[0][active])
+    if not len(before):
+        return logs[anchor], []
+    misses = np.abs(offsets[before] + fraction[:, None] * (offsets[before + 1] - offsets[before])).max(axis=1)
+    extents = np.maximum.accumulate(np.abs(offsets[::-1]).max(axis=1))[::-1][before]
+    shares = (misses / extents)[::-1]
+    periods = (times[anchor] - times[before] - fraction * (times[before + 1] - times[before]))[::-1]
+    if not (shares < NEAR_RETURN).any():
+        return logs[anchor], []
+    near = np.flatnonzero(shares < NEAR_RETURN)
+    best = int((shares <= 2 * shares.min() + 1e-4).argmax())
+    return logs[anchor], [float(periods[k]) for k in sorted({*near[:2].tolist(), best})]
+
+
+@dataclass(frozen=True)
+class Drift:
+    first: Turn
+    last: Turn
+    """Closed, or as far as the drift could be followed."""
+    rising: Mask | None = None
+    """Set if the turns grow past any size: whether each active stock's peak is still rising."""
+
+    @property
+    def shrank(self) -> bool:
+        return bool(self.last.spans.max() < self.first.spans.max() / 2)
+
+
+def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | None:
+    """None if the path neither closes nor drifts slowly."""
+    first = turn = turn_from(motion, logs, period, active)
+    reached: Drift | None = None
+    turns, in_place = 4, 0
+    for _ in range(MAX_STEPS):
+        if turn is None or first is None or turn.residual > 2 * JUMP * turn.spans.max():
+            break
+        if turn.closed or turn.spans.max() < SMALLEST_SPAN:
+            return Drift(first, turn)
+        # Fast modes must die out between jumps, or their passing effect would be taken for drift.
+        step, taken, limited = _jump(turn, turns if len(turn.gap) > 1 else MOST_TURNS)
+        if in_place > MAX_STEPS_IN_PLACE or (limited and taken < FEWEST_TURNS):
+            return Drift(first, turn) if reached and limited else reached
+        if limited:
+            if (
+                reached
+                and turn.unstable_dimension
+                and LARGEST_SPAN < reached.last.spans.max() < turn.spans.max()
+            ):
+                return Drift(first, turn, turn.peaks - reached.last.peaks > RISING)
+            reached = Drift(first, turn)
+        turns, in_place = (4, 0) if limited else (min(turns * 16, MOST_TURNS), in_place + 1)
+        turn = turn.moved(step)
+    return reached
+
+
+def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
+    """The predicted sum of as many turns as fit in one jump, their number, and whether the jump is full."""
+    reach = JUMP * np.maximum(turn.spans, min(turn.spans.max(), 1.0))
+    step, power, taken = turn.gap, turn.derivative, 1
+    while taken < most and np.abs(power).max() > 1e-12:
+        longer = step + power @ step
+        if not (np.abs(turn.plane @ longer) <= reach).all():
+            return step, taken, True
+        step, power, taken = longer, power @ power, 2 * taken
+    return step, taken, False
+
+
+def single_loop(turn: Turn) -> Turn:
+    """The same orbit with its least period, in case the closed turn went round it several times."""
+    loops = np.arange(MOST_LOOPS, 1, -1)
+    rows = turn.motion.run(turn.logs, turn.period, np.concatenate([[0.0], 1 / loops]))
+    if rows is not None:
+        misses = np.abs(rows[1:] - turn.logs)[:, turn.active].max(axis=1)
+        for count in loops[misses < 1e-6 * turn.spans.max() + 100 * turn.noise]:
+            if shorter := close(turn_from(turn.motion, turn.logs, turn.period / count, turn.active)):
+                return single_loop(shorter)
+    return turn

@@ -1,0 +1,103 @@
+"""An autonomous fishery under constant effort, in the logarithms of the stocks that are present."""
+
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.flow import Flow, Plan, flow_of
+from solvers.dynamics.integration import Course, Ode, integrator_for
+from solvers.dynamics.voyage import LOG_LOST, LOG_UNBOUNDED, Voyage
+from solvers.models.evaluation import RowEvaluator
+from solvers.models.model import Array, Model
+
+
+class _Derivatives:
+    def __init__(self, flow: Flow) -> None:
+        self._flow = flow
+        self.growth = self._evaluator(flow.growth)
+        self.catch = RowEvaluator(flow.catch)
+
+    def _evaluator(self, output: ca.SX) -> RowEvaluator:
+        ode = self._flow.ode
+        return RowEvaluator(
+            ca.Function("motion", [self._flow.logs, ode.inputs, ode.time], [ca.densify(output)])
+        )
+
+    @cached_property
+    def jacobian(self) -> RowEvaluator:
+        return self._evaluator(ca.jacobian(self._flow.growth, self._flow.logs))
+
+    @cached_property
+    def variational(self) -> Ode:
+        """The flow with one tangent vector appended, so that its size grows only as the model's does."""
+        ode, logs = self._flow.ode, self._flow.logs
+        tangent = ca.SX.sym("tangent", logs.numel())
+        rate = ca.vertcat(ode.rate, ca.jtimes(ode.rate[: logs.numel()], logs, tangent))
+        return Ode(ca.vertcat(ode.states, tangent), ode.inputs, ode.time, rate, ode.pacing)
+
+
+@lru_cache(maxsize=32)
+def _derivatives_of(flow: Flow) -> _Derivatives:
+    return _Derivatives(flow)
+
+
+class Motion:
+    """`logs` always holds the present stocks alone. Methods that evaluate take one row a point."""
+
+    def __init__(self, model: Model, effort: Array, present: Mask) -> None:
+        self.model, self.effort, self.present = model, effort, present
+        self.size = int(present.sum())
+        self._p, self._plan = model.p, Plan(model.fishery, None, fishing=False, ramps=False)
+        self._flow = flow_of(self._plan, np.where(present, 0.0, -np.inf), self._p)
+        self._derivatives = _derivatives_of(self._flow)
+        self._inputs = self._plan.inputs(1.0, self._p, None, Efforts.constant(effort))[0]
+
+    def growth(self, logs: Array) -> Array:
+        return self._derivatives.growth(logs, self._inputs)[0]
+
+    def jacobian(self, logs: Array) -> Array:
+        return self._derivatives.jacobian(logs, self._inputs)[0].reshape(len(logs), self.size, self.size)
+
+    def catch(self, logs: Array) -> Array:
+        """Per unit time, of every stock."""
+        return self._derivatives.catch(logs, self.effort, self._p)[0]
+
+    def all_logs(self, logs: Array) -> Array:
+        """Of every stock, with minus infinity for those absent."""
+        full = np.full((*logs.shape[:-1], len(self.present)), -np.inf)
+        full[..., self.present] = logs
+        return full
+
+    def states(self, logs: Array) -> Array:
+        """Of every stock."""
+        return np.exp(self.all_logs(logs))
+
+    def run(self, logs: Array, span: float, fractions: ArrayLike = (0.0, 1.0)) -> Array | None:
+        """The logs at rising fractions (from 0) of a span; None if a stock runs out or blows up."""
+        rows = self._integrate(self._flow.ode, logs, np.empty(0), span, fractions)
+        return None if rows is None else rows[:, : self.size]
+
+    def carry(self, logs: Array, tangent: Array, span: float) -> tuple[Array, Array] | None:
+        """The logs after a span of time, and what has become of a small change in them."""
+        rows = self._integrate(self._derivatives.variational, logs, tangent, span, (0.0, 1.0))
+        return None if rows is None else (rows[-1, : self.size], rows[-1, -self.size :])
+
+    def voyage(self, logs: Array, times: Array) -> Voyage:
+        """Like `run`, but through extinctions and refills, and so in the logs of every stock."""
+        voyage = Voyage(self._plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
+        voyage.sail(self.all_logs(logs))
+        return voyage
+
+    def _integrate(
+        self, ode: Ode, logs: Array, tail: Array, span: float, fractions: ArrayLike
+    ) -> Array | None:
+        state = np.concatenate([logs, np.zeros(ode.states.numel() - self.size - len(tail)), tail])
+        low, high = np.full(len(state), -np.inf), np.full(len(state), np.inf)
+        low[: self.size], high[: self.size] = LOG_LOST, LOG_UNBOUNDED
+        course = Course.steady(fractions, np.concatenate([[span], self._inputs[1:]]))
+        rows = integrator_for(ode, False).run(state, course, (low, high))
+        return rows if len(rows) == len(course.times) and (rows <= high).all() else None

@@ -1,0 +1,1 @@
+"""Whether every stock survives from every start: Freedman's test of the boundary."""
