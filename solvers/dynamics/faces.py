@@ -61,28 +61,39 @@ class Face:
 
 
 class VectorField:
-    """An autonomous model under constant effort, extended to the faces by its limits."""
+    """An autonomous model under constant effort, extended to the faces by its limits.
 
-    def __init__(self, model: Model, effort: Array) -> None:
+    Along a branch, `effort` and `p` have a row for each of the states that are evaluated together.
+    """
+
+    def __init__(self, model: Model, effort: Array, p: Array | None = None, scales: Array | None = None) -> None:
         self.model = model
         self.effort = effort
-        self.p = model.p
+        self.p = model.p if p is None else p
+        self._scales = scales
         self.size = len(model.stocks)
         self._evaluate = _linearisation(model.fishery)
 
     @cached_property
     def scales(self) -> Array:
         """A typical size for each stock, in the model's units."""
-        return natural_scales(self.model, self.effort)
+        return natural_scales(self.model, self.effort) if self._scales is None else self._scales
+
+    def row(self, index: int) -> "VectorField":
+        """The field at one of the rows of `effort` and `p`."""
+        return VectorField(self.model, self.effort[index], self.p[index], self.scales)
 
     def linearise(self, states: Array) -> Linearisation:
         """Plain evaluation at each row of `states`, without limits."""
-        rate, jacobian, gross, gross_jacobian = self._evaluate(states, self.effort, self.p)
+        effort, p = self.effort, self.p
+        if p.ndim > 1 and len(p) < len(states):  # a limit evaluates each state several times
+            effort, p = (np.tile(rows, (len(states) // len(p), 1)) for rows in (effort, p))
+        rate, jacobian, gross, gross_jacobian = self._evaluate(states, effort, p)
         square = (len(states), self.size, self.size)
         return Linearisation(rate, jacobian.reshape(square), gross, gross_jacobian.reshape(square))
 
     def at(self, states: Array) -> Linearisation:
-        """The values at a state, or at rows of them. An entry is infinite if its limit is, NaN if it has none."""
+        """The values at a state, or at rows of them. An entry with no limit is NaN."""
         rows = np.atleast_2d(states)
         plain = self.linearise(rows)
         if not rows.all() and not all(np.isfinite(values).all() for values in plain):

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from solvers.models.model import Array, Model
 
 LARGEST_LOG_SCALE = 150.0
 DOUBLE_CANCELLATION = 1e-2
-"""The weight of what cancels in both factors of a product: (x - a)*(x - b) is more exact than its expansion."""
+"""The weight of what cancels in both factors: (x - a)*(x - b) is more exact than its expansion."""
 
 
 @lru_cache(maxsize=32)
@@ -84,28 +84,29 @@ def _combine(a: _Term, symbol: str, b: _Term) -> _Term:
     return _Term(net, a.gross + b.gross, b.cancels if a.net.is_zero() else True)
 
 
-def natural_scales(model: Model, effort: Array) -> Array:
+def natural_scales(model: Model, effort: Array, also: Sequence[str] = ()) -> Array:
     """The stock sizes at which terms that are added together are most alike in size.
 
     The logarithm of a term is about linear in those of the stocks, so this is linear least squares, as in
     Morgan's scaling of polynomial systems. A stock that nothing in the equations sizes gets 1.
+    The sizes of the parameters or efforts named in `also` are found too, and follow those of the stocks.
     """
-    sizes = _LogSizes(model, effort)
+    sizes = _LogSizes(model, effort, (*model.stocks, *also))
     for tree in _rate_trees(model.equations):
         sizes.of(tree)
     if not sizes.mismatches:
-        return np.ones(len(model.stocks))
+        return np.ones(len(model.stocks) + len(also))
     rows = np.nan_to_num(np.array(sizes.mismatches), nan=0, posinf=0, neginf=0)
     logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-9)[0]
     return np.exp(np.clip(logs, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
 
 
 class _LogSizes:
-    """A term's log size is `c[:-1] @ log(stocks) + c[-1]`; None stands for a term that is zero."""
+    """A term's log size is `c[:-1] @ log(unknowns) + c[-1]`; None stands for a term that is zero."""
 
-    def __init__(self, model: Model, effort: Array) -> None:
-        *axes, self._unit = np.eye(len(model.stocks) + 1)
-        self._stocks = dict(zip(model.stocks, axes, strict=True))
+    def __init__(self, model: Model, effort: Array, unknowns: Sequence[str]) -> None:
+        *axes, self._unit = np.eye(len(unknowns) + 1)
+        self._unknowns = dict(zip(unknowns, axes, strict=True))
         self._numbers = {**model.parameters, **model.by_fleet(effort)}
         self.mismatches: list[Array] = []
 
@@ -114,8 +115,8 @@ class _LogSizes:
             return self._call(node)
         if isinstance(node, Chain):
             return self._sum(node) if node.rest[0][0] in "+-" else self._product(node)
-        if isinstance(node, str) and node in self._stocks:
-            return self._stocks[node]
+        if isinstance(node, str) and node in self._unknowns:
+            return self._unknowns[node]
         value = self._number(node)
         return self._unit * math.log(abs(value)) if value else None
 

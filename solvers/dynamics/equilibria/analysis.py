@@ -29,7 +29,7 @@ _REASONS = {
     "negative": "The equations balance only where a stock is negative: {stocks}.",
     "merged": "The equations balance only with {stocks} at zero, so it coincides with a smaller equilibrium.",
     "unbalanced": "No sizes of these stocks balance the gains and losses of {stocks}.",
-    "not-invariant": "The rate of {stocks} is not zero when it is absent, as under migration or a fixed catch.",
+    "not-invariant": "The rate of {stocks} is not zero in its absence (migration, or a fixed catch).",
     "undefined": "The equations have no finite value for these stocks alone.",
     "not-found": "The search found no positive sizes of these stocks that balance the equations.",
 }
@@ -139,8 +139,8 @@ def _warnings(found: Equilibria) -> list[Notice]:
         and "Per-capita growth is not linear, so equilibria were searched for from many starts. "
         "No proof rules out others.",
         "faces-skipped": not found.all_faces
-        and f"Of the 2^{found.field.size} sets of stocks, only the communities that the model settles to, their "
-        "neighbours and the single stocks were examined. Other equilibria are likely.",
+        and f"Of the 2^{found.field.size} sets of stocks, only the communities that the model settles to, "
+        "their neighbours and the single stocks were examined. Other equilibria are likely.",
         "too-many-equilibria": (found.crowded or len(found.points) > MAX_EQUILIBRIA)
         and "There are more equilibria than a result can hold, and some are left out.",
         "continuum": any(point.directions is not None for point in found.points)

@@ -17,6 +17,8 @@ Residual = Callable[[Array, Indices], tuple[Array, Array]]
 """From points and the numbers of the starts that they came from, to residuals and their Jacobians."""
 
 NOISE = 2e-15
+ALMOST_ONE = 1 - 1e-13
+"""Keeps the equation finite for a stock that only gains or only loses."""
 MAX_ITERATIONS = 80
 PATIENCE = 6
 """Iterations without progress after which a start is given up."""
@@ -27,7 +29,7 @@ LEAST_DAMPING = 0.01
 def imbalance(values: Linearisation, rows: Mask) -> tuple[Array, Array]:
     """The chosen equations, and their derivatives by whatever `values` was differentiated by."""
     rows = rows & (values.turnover != 0)
-    share = values.rate / values.turnover * (1 - 1e-13)
+    share = values.rate / values.turnover * ALMOST_ONE
     slopes = values.jacobian - share[:, :, None] * values.turnover_jacobian
     slopes /= (values.turnover * (1 - share**2))[:, :, None]
     return np.where(rows, np.arctanh(share), 0), np.where(rows[:, :, None], slopes, 0)

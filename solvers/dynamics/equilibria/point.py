@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from solvers.dynamics.equilibria.singular import growth_nearby
 from solvers.dynamics.faces import Mask, VectorField
 from solvers.dynamics.stability import PRECISION, Spectrum, Stability, Type, classify, spectra
 from solvers.models.model import Array
@@ -101,18 +102,7 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
 
 
 def _singular(field: VectorField, root: Root, jacobian: Array) -> Equilibrium:
-    """Where there is no Jacobian, judge by the invasion rates and by the Jacobians close by."""
-    rates = field.invasion_rates(root.state)
-    absent = root.state == 0
-    nearby = [field.introductions(root.state, stock)[1] for stock in np.flatnonzero(absent)]
-    mixed = root.state + 1e-12 * field.scales * absent
-    jacobians = field.linearise(np.array([mixed, *nearby])).jacobian
-    growth = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))]).real.max(axis=1)
-    stability: Stability = "non-hyperbolic"
-    if (rates > 0).any() or (growth.size and (growth > 0).all()):
-        stability = "unstable"
-    elif growth.size and (growth < 0).all():
-        stability = "stable"
-    return Equilibrium(
-        root.state, jacobian, np.empty(0, complex), stability, "singular", rates, root.directions
-    )
+    growth = growth_nearby(field, root.state, np.arange(field.size))
+    stability: Stability = "unstable" if growth > 0 else "stable" if growth < 0 else "non-hyperbolic"
+    rates, no_eigenvalues = field.invasion_rates(root.state), np.empty(0, complex)
+    return Equilibrium(root.state, jacobian, no_eigenvalues, stability, "singular", rates, root.directions)
