@@ -7,21 +7,7 @@ from solvers.assessment.tables.schema import DecimalMark
 from solvers.limits import MAX_MAGNITUDE
 
 YEAR = "year"
-_YEAR_HEADERS = {
-    YEAR,
-    "years",
-    "yr",
-    "año",
-    "ano",
-    "anno",
-    "année",
-    "annee",
-    "jahr",
-    "jaar",
-    "år",
-    "ár",
-    "год",
-}
+_YEAR_HEADERS = {YEAR, "years", "yr", "año", "ano", "anno", "année", "annee", "jahr", "jaar", "år", "год"}
 _FIRST_YEAR, _LAST_YEAR = 1500, 2200
 
 _BLANKS = {"", "na", "n/a", "n.a.", "nan", "null", "none", "nd", "n.d.", "#n/a", "<na>", "\\n", "?"}
@@ -56,7 +42,7 @@ def tidy(text: str) -> str:
 
 def folded(text: str) -> str:
     """The form in which names are compared, so that spacing and letter case do not matter."""
-    return tidy(text).casefold()
+    return unicodedata.normalize("NFKC", tidy(text)).casefold()
 
 
 def is_blank(cell: Raw) -> bool:
@@ -70,9 +56,16 @@ def readings(cell: Raw) -> dict[DecimalMark, float]:
     if len(cell) > _LONGEST_NUMBER:
         return {}
     if not cell.isascii():
-        cell = "".join(str(unicodedata.decimal(c, c)) for c in cell).replace("\N{MINUS SIGN}", "-")
+        cell = "".join(map(_as_ascii, cell))
     values = {mark: float(cell.translate(_PLAIN[mark])) for mark, p in _PATTERNS.items() if p.fullmatch(cell)}
     return {mark: value for mark, value in values.items() if abs(value) <= MAX_MAGNITUDE}
+
+
+def _as_ascii(character: str) -> str:
+    """Digits of any script, and full-width marks. A footnote's superscript must not become a digit."""
+    if unicodedata.east_asian_width(character) == "F":
+        return unicodedata.normalize("NFKC", character)
+    return "-" if character == "\N{MINUS SIGN}" else str(unicodedata.decimal(character, character))
 
 
 def is_number(cell: Raw) -> bool:

@@ -43,7 +43,9 @@ def decode(data: bytes, encoding: str | None, warnings: list[Notice]) -> str:
     text = text.rstrip("\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         row = text.count("\n", 0, control.start()) + 1
-        raise InputError(FILE, f"Row {row} holds binary data. Send the bytes of a CSV, TSV or XLSX file.")
+        raise InputError(
+            FILE, f"Row {row} holds a control character. Remove it, or send a CSV, TSV or XLSX file."
+        )
     return text
 
 
@@ -62,11 +64,14 @@ def _decode_legacy(data: bytes, row: int, warnings: list[Notice]) -> str:
     foreign = any(re.search(rb"[\x80-\xff]{3}", word) for word in words)
     guess = from_bytes(b" ".join(words), cp_isolation=_OTHER_PAGES).best() if foreign else None
     encoding = guess.encoding if guess else _WESTERN
+    lenient = data[:_SAMPLE].decode("utf-8", errors="replace")
+    if sum(not c.isascii() for c in lenient) > 4 * lenient.count("\N{REPLACEMENT CHARACTER}") > 0:
+        encoding = "utf-8"  # with a stray byte
     warnings.append(
         Notice(
             code="encoding-guessed",
-            message=f"Row {row} is not UTF-8, so the file was read as {encoding}. Numbers are not affected. "
-            "If names look wrong, set `encoding`.",
+            message=f"Row {row} is not valid UTF-8. The file was read as {encoding}. Numbers are not "
+            "affected. If names look wrong, set `encoding`.",
         )
     )
     return data.decode(encoding, errors="replace")

@@ -1,0 +1,1 @@
+"""Harvest strategies compared on an ensemble of possible futures."""

@@ -1,0 +1,126 @@
+"""The equations of one replicate.
+
+states = [log of each present stock, total catch of each caught stock / its scale, present value / its scale]
+inputs = [the replicate's constants | a schedule's start, effort levels and slopes on the current piece]
+
+Those after the bar are the same for all replicates.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import casadi as ca
+
+from solvers.dynamics.flow import log_pacing, sentinel_rate
+from solvers.dynamics.integration import Ode
+from solvers.dynamics.logarithms import LogForm
+from solvers.models.economics import Rent
+from solvers.models.evaluation import RowEvaluator
+from solvers.models.fishery import Fishery
+
+TAPER = 4
+"""A removal that could empty a stock is scaled by 1 / (1 + (remnant / stock)^TAPER).
+
+That keeps the logarithm finite and the equations smooth, so that a batch can integrate through a collapse.
+"""
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Everything that decides the form of the equations. Stocks and fleets are given by position."""
+
+    fishery: Fishery
+    rent: Rent | None
+    present: tuple[int, ...]
+    parameters: tuple[float, ...]
+    """Empty unless a stock is absent, when they settle the limits of ratios."""
+    quotas: tuple[tuple[int, int | None], ...]
+    """(stock, the fleet that takes its quota)."""
+    exhaustible: tuple[int, ...]
+    """The stocks that the model's own terms can take to zero in finite time."""
+    refillable: tuple[int, ...]
+    """The stocks that can come back from zero."""
+    fishing: tuple[int, ...]
+    """The fleets that the strategy gives any effort."""
+    scheduled: bool
+    ramps: bool
+
+
+class ReplicateEquations:
+    def __init__(self, structure: Structure) -> None:
+        fishery, rent, present = structure.fishery, structure.rent, list(structure.present)
+        self._structure, self._form = structure, LogForm(fishery, present, structure.parameters)
+        n, m = fishery.x.numel(), fishery.effort.numel()
+        self._quota, self._log_remnant, scale = (ca.SX.sym(name, n) for name in ("quota", "remnant", "scale"))
+        discount, money, start = (ca.SX.sym(name) for name in ("discount", "money", "start"))
+        own, level, slope = (ca.SX.sym(name, m) for name in ("own", "level", "slope"))
+
+        effort, fishing = ca.SX.zeros(m), list(structure.fishing)
+        if fishing:
+            ramp = slope * (fishery.t - start) if structure.ramps else 0
+            effort[fishing] = (level + ramp if structure.scheduled else own)[fishing]
+        effort = self._with_quotas(effort)
+        growth, catch, value = (ca.substitute(e, fishery.effort, effort) for e in self._balance())
+        self.caught = [stock for place, stock in enumerate(present) if not catch[place].is_zero()]
+        rates = [growth, *(catch[present.index(stock)] / scale[stock] for stock in self.caught)]
+        rates.append(ca.exp(-discount * fishery.t) * value / money)
+        rates.append(sentinel_rate(self._form, ca.SX(0, 1) if rent is None else rent.flow))
+        rate = ca.cse(ca.substitute(ca.vertcat(*rates), fishery.effort, effort))
+
+        coefficients = ca.SX(0, 1) if rent is None else rent.coefficients
+        numbers = ca.vertcat(coefficients, self._quota, self._log_remnant, scale, discount, money)
+        rate, symbols, constants = ca.extract_parametric(
+            rate, ca.vertcat(fishery.p, own, numbers), {"extract_trivial": True}
+        )
+        logs = self._form.logs
+        states = ca.vertcat(logs, ca.SX.sym("total", rate.numel() - len(present)))
+        self.ode = Ode(states, ca.vertcat(*symbols, start, level, slope), fishery.t, rate, log_pacing(logs))
+        self.constants = RowEvaluator(
+            ca.Function(
+                "constants", [fishery.p, own, numbers], [ca.densify(ca.vertcat(ca.SX(0, 1), *constants))]
+            )
+        )
+        """(parameters, efforts, [coefficients, quotas, log remnants, scales, discount rate, money]) -> ..."""
+
+    def _taper(self, stock: int) -> ca.SX:
+        log = self._form.logs[self._structure.present.index(stock)]
+        return 1 / (1 + ca.exp(TAPER * (self._log_remnant[stock] - log)))
+
+    def _with_quotas(self, effort: ca.SX) -> ca.SX:
+        effort, fishery = ca.SX(effort), self._structure.fishery
+        for stock, fleet in self._structure.quotas:
+            if fleet is not None:
+                per_catch = self._form.rewrite(1 / fishery.catch_per_effort[stock, fleet])
+                effort[fleet] = self._quota[stock] * self._taper(stock) * per_catch
+        return effort
+
+    def _balance(self) -> tuple[ca.SX, ca.SX, ca.SX]:
+        """Growth per head, catch and rent, in the fishery's effort symbols."""
+        structure, form = self._structure, self._form
+        fishery, rent, present = structure.fishery, structure.rent, list(structure.present)
+        x, caught = fishery.x[present], fishery.catch[present]
+        births, deaths = form.rewrite(fishery.growth[present] / x), form.rewrite(caught / x)
+        planned = form.rewrite(caught)
+        catch = ca.SX(planned)
+        for place, stock in enumerate(present):
+            has_quota = [fleet for target, fleet in structure.quotas if target == stock]
+            if stock in structure.exhaustible and not has_quota:
+                catch[place] *= self._taper(stock)
+                deaths[place] *= self._taper(stock)
+            if has_quota == [None]:
+                removal = self._quota[stock] * self._taper(stock)
+                catch[place] += removal
+                deaths[place] += removal * ca.exp(-form.logs[place])
+            if (has_quota or stock in structure.exhaustible) and stock not in structure.refillable:
+                births[place] *= self._taper(stock)
+        if rent is None:
+            return births - deaths, catch, ca.SX(0)
+        absent = [i for i in range(fishery.x.numel()) if i not in present]
+        unlanded = sum((rent.prices[i] * fishery.catch[i] for i in absent), ca.SX(0))
+        adjustment = ca.dot(form.rewrite(rent.prices[present]), catch - planned)
+        return births - deaths, catch, form.rewrite(rent.flow - unlanded) + adjustment
+
+
+@lru_cache(maxsize=16)
+def equations_of(structure: Structure) -> ReplicateEquations:
+    return ReplicateEquations(structure)

@@ -1,0 +1,88 @@
+"""One strategy, from the start to the horizon, for all replicates side by side."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from solvers.assessment.projections.ensemble import Ensemble
+from solvers.assessment.projections.plan import Plan
+from solvers.assessment.projections.schema import ProjectionRequest
+from solvers.assessment.projections.strategies import HockeyStick
+from solvers.assessment.projections.tally import Tally
+from solvers.assessment.projections.uncertainty import Futures
+from solvers.models.model import Array
+
+NUMBERS_PER_LEG = 8_000_000
+"""Bounds the memory of the periods that are integrated in one go."""
+MOST_PERIODS_PER_LEG = 50
+WORTH_TUNING = 50_000
+"""Replicate-periods from which optimised code repays its compiling."""
+LARGEST_LOG = 300.0
+NEARLY_EMPTY = 1e-13
+"""Where an empty stock that migrants refill starts, relative to its scale."""
+BURIED = 20.0
+"""How far under the remnant the logarithm of a stock that is fished out is put, to end its fishery."""
+
+
+class Run:
+    def __init__(self, request: ProjectionRequest, plan: Plan, futures: Futures, starts: Array) -> None:
+        self._request, self._plan, self._futures = request, plan, futures
+        self._present, self._n = plan.present, len(plan.present)
+        self._stocks = starts.T.copy()
+        self._logs = np.log(np.where(starts > 0, starts, NEARLY_EMPTY * plan.scale).T[plan.present])
+        self._log_remnant = np.log(plan.remnant[plan.present][plan.mortal])[:, None]
+        self._parameters = futures.parameters()
+        self._inputs = plan.constants(self._parameters, plan.typical_effort)
+        self._noisy = bool(futures.process_sigma.any())
+        self.tally = Tally(request, self._stocks)
+
+    def complete(self, threads: int, progress: Callable[[float], None]) -> Tally:
+        plan, replicates = self._plan, self._futures.replicates
+        ode, periods = plan.equations.ode, len(plan.times) - 1
+        states = np.zeros((ode.states.numel(), replicates))
+        stepwise = self._noisy or plan.mortal or isinstance(plan.strategy, HockeyStick)
+        leg = 1 if stepwise else min(max(NUMBERS_PER_LEG // states.size, 1), MOST_PERIODS_PER_LEG)
+        with ThreadPoolExecutor(threads) as pool:
+            ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
+            for first in range(0, periods, leg):
+                progress(first / periods)
+                last = min(first + leg, periods)
+                self._decide(first)
+                course = plan.course(first, last)
+                kept = np.searchsorted(course.times, plan.times[first + 1 : last + 1])
+                states[: self._n] = self._logs
+                totals = states[self._n :]
+                for period, reached in enumerate(ensemble.advance(states, self._inputs, course, kept), first):
+                    self._close(period, reached[: self._n], reached[self._n :] - totals)
+                    totals = reached[self._n :]
+                if not self.tally.alive.any():
+                    break
+        return self.tally
+
+    def _decide(self, period: int) -> None:
+        strategy = self._plan.strategy
+        if isinstance(strategy, HockeyStick):
+            observed = self._futures.observed(period, self._stocks.T)
+            self._inputs = self._plan.constants(
+                self._parameters, strategy.efforts(self._plan.model, observed)
+            )
+
+    def _close(self, period: int, logs: Array, totals: Array) -> None:
+        """Apply the period's shock, remove the stocks that were fished out, and record it."""
+        plan, length = self._plan, self._plan.times[period + 1] - self._plan.times[period]
+        gone = np.zeros(logs.shape, dtype=bool)
+        gone[plan.mortal] = logs[plan.mortal] < self._log_remnant
+        if self._noisy:
+            logs += self._futures.log_shocks(period, length / self._request.decision_interval).T[
+                self._present
+            ]
+        logs[plan.mortal] = np.where(gone[plan.mortal], self._log_remnant - BURIED, logs[plan.mortal])
+        logs[:, (logs > LARGEST_LOG).any(axis=0) | ~self.tally.alive] = np.nan
+        self._logs = logs
+        catch, exhausted = np.zeros(self._stocks.shape), np.zeros(self._stocks.shape, dtype=bool)
+        self._stocks[self._present] = np.exp(logs) * ~gone
+        caught = plan.equations.caught
+        catch[caught] = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
+        exhausted[self._present] = gone
+        self.tally.add(length, self._stocks, catch, totals[len(caught)] * plan.money, exhausted)

@@ -1,0 +1,87 @@
+"""Statistics gathered period by period, so that no replicate's whole path is ever held."""
+
+import numpy as np
+
+from solvers.assessment.projections.schema import Fan, ProjectionRequest, Quantiles, Spread, StrategyResult
+from solvers.models.model import Array, named, named_series
+
+_SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+
+
+def summarise(values: Array) -> Array:
+    """The fields of Spread along the last axis of `values`, which holds the replicates."""
+    ordered = np.sort(values, axis=-1)  # quicker than np.quantile's several partitions
+    place = _SHARES * (values.shape[-1] - 1)
+    below, above = ordered[..., np.floor(place).astype(int)], ordered[..., np.ceil(place).astype(int)]
+    return np.concatenate([values.mean(axis=-1)[..., None], below + place % 1 * (above - below)], axis=-1)
+
+
+def _spread(summary: Array) -> Spread:
+    return Spread(**named(Spread.model_fields, summary))
+
+
+class Tally:
+    """Arrays of replicates are (stock, replicate). A replicate that has failed is NaN from then on."""
+
+    def __init__(self, request: ProjectionRequest, states: Array) -> None:
+        self._request, self._stocks = request, request.resolved.stocks
+        self._limited = [self._stocks.index(stock) for stock in request.limits]
+        self._levels = np.array(list(request.limits.values())).reshape(-1, 1)
+        self._states = [summarise(states)]
+        self._catch: list[Array] = []
+        self._risk = [(states[self._limited] < self._levels).mean(axis=1)]
+        self._ever = np.zeros((len(self._limited), states.shape[1]), dtype=bool)
+        self._last_catch, self._total_catch, self._rates, self._changes = np.zeros((4, *states.shape))
+        self._value = np.zeros(states.shape[1])
+        self._exhausted = np.zeros(states.shape, dtype=bool)
+        self.alive = np.ones(states.shape[1], dtype=bool)
+
+    def add(self, length: float, states: Array, catch: Array, value: Array, exhausted: Array) -> None:
+        """One period's end, with what was caught and earned in it."""
+        self.alive = np.isfinite(states).all(axis=0) & np.isfinite(catch).all(axis=0) & np.isfinite(value)
+        if not self.alive.any():
+            return
+        alive = slice(None) if self.alive.all() else self.alive
+        rate, under = catch / length, states[self._limited] < self._levels
+        if self._catch:
+            self._changes += np.abs(rate - self._last_catch)
+        self._states.append(summarise(states[:, alive]))
+        self._catch.append(summarise(rate[:, alive]))
+        self._risk.append(under[:, alive].mean(axis=1))
+        self._ever |= under
+        self._exhausted |= exhausted
+        self._last_catch = rate
+        self._rates += rate
+        self._total_catch += catch
+        self._value += value
+
+    def result(self, kind: str, valued: bool) -> StrategyResult:
+        limits, periods, alive = self._request.limits, len(self._catch), self.alive
+        risk = np.array(self._risk).T
+        highest = risk[:, 1:].max(axis=1, initial=0.0)
+        mean_rate = self._rates[:, alive] / max(periods, 1)
+        variation = self._changes[:, alive] / max(periods - 1, 1) / np.where(mean_rate > 0, mean_rate, np.inf)
+        return StrategyResult(
+            kind=kind,
+            times=self._request.times[: periods + 1].tolist(),
+            quantiles=Quantiles(states=self._fans(self._states), catch=self._fans(self._catch)),
+            risk=named_series(limits, risk),
+            final_risk=named(limits, risk[:, -1]),
+            max_risk=named(limits, highest),
+            ever_risk=named(limits, self._ever.mean(axis=1)),
+            exceeds_risk=bool((highest > self._request.acceptable_risk).any()),
+            exhausted=named(self._stocks, self._exhausted.mean(axis=1)),
+            mean_catch=self._spreads(self._total_catch[:, alive] / self._request.horizon),
+            catch_variation=self._spreads(variation),
+            present_value=_spread(summarise(self._value[alive])) if valued and alive.any() else None,
+            failed_replicates=int((~alive).sum()),
+        )
+
+    def _spreads(self, values: Array) -> dict[str, Spread]:
+        return dict(zip(self._stocks, map(_spread, summarise(values)), strict=True)) if values.size else {}
+
+    def _fans(self, summaries: list[Array]) -> dict[str, Fan]:
+        by_stock = np.reshape(summaries, (-1, len(self._stocks), len(Fan.model_fields))).transpose(1, 2, 0)
+        return {
+            s: Fan(**named_series(Fan.model_fields, f)) for s, f in zip(self._stocks, by_stock, strict=True)
+        }

@@ -1,0 +1,178 @@
+"""What is uncertain, and the random numbers that every strategy shares."""
+
+import math
+import zlib
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+from scipy.special import ndtr, ndtri
+
+from solvers.assessment.draws import Draws
+from solvers.errors import InputError, pointer_to
+from solvers.models.model import Array, Model, check_names
+from solvers.schema import NonNegative, Number, Schema
+
+LogSigma = Annotated[float, Field(strict=True, ge=0, le=10)]
+Range = tuple[float, float]
+_UNBOUNDED = (-math.inf, math.inf)
+
+
+def _truncated_normal(shares: Array, mean: float, sigma: float, low: float, high: float) -> Array:
+    if sigma == 0:
+        return np.full(len(shares), mean)
+    below, above = ndtr((low - mean) / sigma), ndtr((high - mean) / sigma)
+    return mean + sigma * ndtri(np.clip(below + shares * (above - below), 1e-16, 1 - 1e-16))
+
+
+class Lognormal(Schema):
+    """The median is the given value."""
+
+    distribution: Literal["lognormal"]
+    sigma: LogSigma
+    """The standard deviation of the logarithm."""
+
+    def quantiles(self, shares: Array, value: float, allowed: Range) -> Array:
+        most = math.log(allowed[1] / value) if value > 0 else math.inf
+        return value * np.exp(_truncated_normal(shares, 0.0, self.sigma, -math.inf, most))
+
+
+class Normal(Schema):
+    """About the given value, and cut off where the model's range for it ends."""
+
+    distribution: Literal["normal"]
+    sigma: NonNegative
+    """The standard deviation, in the value's own units."""
+
+    def quantiles(self, shares: Array, value: float, allowed: Range) -> Array:
+        return _truncated_normal(shares, value, self.sigma, *allowed)
+
+
+class Uniform(Schema):
+    distribution: Literal["uniform"]
+    low: Number
+    high: Number
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.low > self.high:
+            raise ValueError(f"low ({self.low:g}) is above high ({self.high:g}). Swap them.")
+        return self
+
+    def quantiles(self, shares: Array, value: float, allowed: Range) -> Array:
+        return self.low + shares * (self.high - self.low)
+
+
+def _kind_of(noise: Any) -> str:
+    return "by-stock" if isinstance(noise, dict) else "all-stocks"
+
+
+Distribution = Annotated[Lognormal | Normal | Uniform, Field(discriminator="distribution")]
+Noise = Annotated[
+    Annotated[LogSigma, Tag("all-stocks")] | Annotated[dict[str, LogSigma], Tag("by-stock")],
+    Discriminator(_kind_of),
+]
+
+
+class Uncertainty(Schema):
+    parameters: dict[str, Distribution] = {}
+    """Drawn once for each replicate, independently of each other."""
+    initial_state: dict[str, Distribution] = {}
+    draws: Draws | None = None
+    """A fit's `draws`, as they are. The replicates take them in turn."""
+    process_noise: Noise = 0.0
+    """Sigma of a lognormal factor, with mean 1, on each stock at the end of each period: one, or by stock."""
+    observation_error: Noise = 0.0
+    """Sigma of a lognormal factor, with median 1, on the stock that a control rule sees: one, or by stock."""
+
+    def check(self, model: Model) -> None:
+        check_names(self.parameters, model.parameters, "parameter", "/uncertainty/parameters")
+        for field in ("initial_state", "process_noise", "observation_error"):
+            if isinstance(by_stock := getattr(self, field), dict):
+                model.check_stocks(by_stock, f"/uncertainty/{field}")
+        if self.draws is not None:
+            self.draws.check(model, "/uncertainty/draws")
+        for field in ("parameters", "initial_state"):
+            for name, given in getattr(self, field).items():
+                pointer, (low, high) = pointer_to("/uncertainty", field, name), _range_of(model, name)
+                if self.draws is not None and name in self.draws.parameters:
+                    raise InputError(pointer, f"{name} has both a distribution and draws. Remove one.")
+                if isinstance(given, Uniform) and (given.low < low or given.high > high):
+                    raise InputError(pointer, f"{name} must lie between {low:g} and {high:g}. Narrow it.")
+
+
+def _range_of(model: Model, name: str) -> Range:
+    return (0.0, math.inf) if name in model.stocks else model.ranges.get(name, _UNBOUNDED)
+
+
+class _Stream(IntEnum):
+    VALUE, PROCESS, OBSERVATION = range(3)
+
+
+@dataclass(frozen=True)
+class Futures:
+    """Random numbers keyed by the seed and by what they are for, never by the order of use.
+
+    So every strategy meets the same ones, and a further source of uncertainty leaves the others as they were.
+    """
+
+    model: Model
+    uncertainty: Uncertainty
+    replicates: int
+    seed: int
+
+    def parameters(self) -> Array:
+        """One row a replicate."""
+        draws = (self.uncertainty.draws or Draws()).parameters
+        rows = np.empty((self.replicates, len(self.model.parameters)))
+        for column, (name, value) in enumerate(self.model.parameters.items()):
+            if name in draws:
+                rows[:, column] = np.resize(draws[name], self.replicates)
+            else:
+                rows[:, column] = self._sample(name, value, self.uncertainty.parameters)
+        return rows
+
+    def initial_states(self, state: Array) -> Array:
+        draws = (self.uncertainty.draws or Draws()).relative_state
+        columns = [
+            self._sample(stock, value, self.uncertainty.initial_state)
+            * np.resize(draws.get(stock, 1.0), self.replicates)
+            for stock, value in zip(self.model.stocks, state, strict=True)
+        ]
+        return np.column_stack(columns)
+
+    @property
+    def process_sigma(self) -> Array:
+        return self._by_stock(self.uncertainty.process_noise)
+
+    @property
+    def observation_sigma(self) -> Array:
+        return self._by_stock(self.uncertainty.observation_error)
+
+    def log_shocks(self, period: int, share: float) -> Array:
+        """`share` is the period's length, which is under 1 only where the horizon cuts it short."""
+        sigma = self.process_sigma * math.sqrt(share)
+        return self._normal(_Stream.PROCESS, period, sigma) - sigma**2 / 2
+
+    def observed(self, period: int, states: Array) -> Array:
+        return states * np.exp(self._normal(_Stream.OBSERVATION, period, self.observation_sigma))
+
+    def _sample(self, name: str, value: float, distributions: dict[str, Distribution]) -> Array:
+        if name not in distributions:
+            return np.full(self.replicates, value)
+        shares = self._generator(_Stream.VALUE, zlib.crc32(name.encode())).random(self.replicates)
+        return distributions[name].quantiles(shares, value, _range_of(self.model, name))
+
+    def _normal(self, stream: _Stream, period: int, sigma: Array) -> Array:
+        shape = (self.replicates, len(sigma))
+        return (
+            sigma * self._generator(stream, period).standard_normal(shape) if sigma.any() else np.zeros(shape)
+        )
+
+    def _generator(self, stream: _Stream, key: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, key)))
+
+    def _by_stock(self, noise: float | dict[str, float]) -> Array:
+        return np.array([noise.get(s, 0.0) if isinstance(noise, dict) else noise for s in self.model.stocks])
