@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Collection
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, create_model, model_validator
@@ -13,6 +13,9 @@ from solvers.models.catalogue import CATALOGUE, Entry, Parameter
 from solvers.models.custom import CustomModel, equations_from
 from solvers.models.model import Model
 from solvers.schema import Schema
+
+# Reading attribute docstrings searches every loaded module, and these classes have no source to read.
+_create = partial(create_model, __cls_kwargs__={"use_attribute_docstrings": False})
 
 
 class CatalogueModel(Schema):
@@ -71,7 +74,7 @@ def _one_of(names: Collection[str]) -> Any:
 
 def _schema_of(entry: Entry) -> type[CatalogueModel]:
     title = entry.name.title().replace("-", "")
-    parameters = create_model(
+    parameters = _create(
         f"{title}Parameters",
         __base__=_Parameters,
         **{name: _parameter_field(name, parameter) for name, parameter in entry.parameters.items()},
@@ -86,9 +89,9 @@ def _schema_of(entry: Entry) -> type[CatalogueModel]:
             name: (_one_of(form.choices), Field(form.default, description=form.meaning))
             for name, form in entry.forms.items()
         }
-        forms = create_model(f"{title}Forms", __base__=Schema, **choices)
+        forms = _create(f"{title}Forms", __base__=Schema, **choices)
         fields["forms"] = (forms, Field(default_factory=forms))
-    return create_model(f"{title}Model", __base__=CatalogueModel, __doc__=entry.summary, **fields)
+    return _create(f"{title}Model", __base__=CatalogueModel, __doc__=entry.summary, **fields)
 
 
 SCHEMAS = {name: _schema_of(entry) for name, entry in CATALOGUE.items()}
