@@ -14,8 +14,8 @@ import numpy as np
 
 from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.integration import Ode
-from solvers.dynamics.integration.graph import nodes
 from solvers.dynamics.logarithms import LogForm
+from solvers.dynamics.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Economics, Rent
 from solvers.models.evaluation import Evaluator
 from solvers.models.fishery import Fishery
@@ -74,7 +74,7 @@ class Flow:
         catch, rent = _landings(plan, form)
         gains = timed(ca.vertcat(catch[plan.caught, 0], ca.exp(-discount * fishery.t) * rent))
         growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.absent, 0]))
-        sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow))
+        sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow, unit))
         rate = unit * ca.vertcat(growth, gains / scales, sentinels)
         states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
         self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs))
@@ -96,30 +96,6 @@ def flow_of(plan: Plan, logs: Array, parameters: Array) -> Flow:
     """The flow of the stocks whose logarithm is finite."""
     present = tuple(np.flatnonzero(logs > -np.inf).tolist())
     return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()))
-
-
-def log_pacing(logs: ca.SX) -> ca.SX:
-    """Holds each logarithm's change in a Taylor step to about 10.
-
-    The logarithm of a rare stock grows in a straight line, and its series gives no sign of the limits ahead.
-    """
-    return ca.sum1(ca.cos(logs / 4))
-
-
-def sentinel_rate(form: LogForm, rent: ca.SX) -> ca.SX:
-    """The rate of a state that slows an integrator as it nears a steep switch or a short pulse; or nothing.
-
-    Away from z = 0, tanh(z) and exp(-z^2) are flat to machine precision, but log(1 + z^2) is not.
-    """
-    fishery = form.fishery
-    terms = ca.vertcat(fishery.rate, rent)
-    switches = [node.dep(0) for node in nodes(terms, ca.OP_TANH)]
-    switches += [node.dep(0) for node in nodes(terms, ca.OP_EXP) if ca.depends_on(node, fishery.t)]
-    if not switches:
-        return ca.SX(0, 1)
-    arguments = [z for z in form.rewrite(ca.vertcat(*switches)).elements() if not z.is_constant()]
-    height = sum((ca.log(1 + z**2) for z in arguments), ca.SX(0))
-    return ca.jtimes(height, ca.vertcat(form.logs, fishery.t), ca.vertcat(form.growth, 1))
 
 
 def _landings(plan: Plan, form: LogForm) -> tuple[ca.SX, ca.SX]:

@@ -11,9 +11,11 @@ from functools import reduce
 from typing import Any
 
 import casadi as ca
+import numpy as np
 
 from solvers.dynamics.integration.graph import replay
 from solvers.models.fishery import Fishery
+from solvers.models.model import Array
 
 Powers = tuple[tuple[int, float], ...]
 """(place among the present stocks, or VANISHING; its power), sorted and without zeros."""
@@ -25,6 +27,11 @@ LOGARITHMIC = 1e-6
 EXPONENTIAL = 1e6
 GENERIC = 0.7371
 """A value for states, efforts and time at which no coefficient is zero by accident."""
+
+
+def logs_of(states: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(states)
 
 
 class LogForm:

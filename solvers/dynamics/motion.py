@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.faces import Mask
 from solvers.dynamics.flow import Flow, Plan, flow_of
 from solvers.dynamics.integration import Course, Ode, integrator_for
-from solvers.dynamics.voyage import LOG_LOST, LOG_UNBOUNDED, Voyage
+from solvers.dynamics.voyage import Voyage
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.model import Array, Model
 

@@ -7,8 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.events import Rescale, Worthless
 from solvers.dynamics.flow import Plan
-from solvers.dynamics.voyage import Rescale, Voyage, Worthless, logs_of
+from solvers.dynamics.logarithms import logs_of
+from solvers.dynamics.voyage import Voyage
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.model import Array, Model

@@ -1,8 +1,4 @@
-"""Integration through the moments at which stocks run out, are refilled or blow up.
-
-In logarithms, running out and blowing up are both singularities, at which any integrator stops. The
-interval in which it stopped is subdivided until the moment is known, and the rates there name the cause.
-"""
+"""Integration through the moments at which stocks run out, are refilled or blow up."""
 
 import math
 
@@ -10,43 +6,28 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.dynamics.efforts import Efforts
+from solvers.dynamics.events import (
+    LOG_LOST,
+    LOG_OVERFLOWING,
+    LOG_TINY,
+    LOG_UNBOUNDED,
+    MOMENT,
+    TOTAL_RANGE,
+    Rescale,
+    Worthless,
+    bounds_of,
+    runaways,
+)
 from solvers.dynamics.flow import Flow, Plan, flow_of
-from solvers.dynamics.integration import Bounds, Course, integrator_for, stiff_integrator_for
+from solvers.dynamics.integration import Course, integrator_for, stiff_integrator_for
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.evaluation import Evaluator
 from solvers.models.model import Array, Model
 
-LOG_UNBOUNDED = math.log(1e100)
-LOG_TINY = math.log(1e-100)
-"""Below this, a stock that makes the equations impossible to evaluate is set to zero."""
-LOG_LOST = -1e5
-"""Below this, a stock is set to zero, since its logarithm would spoil the control of errors."""
-MOMENT = 2.0**-44
-"""How closely events are located, as a share of the horizon."""
-SINGULAR = 1e-3 / MOMENT
-"""Growth per head, per horizon, that shows a stock to be within a moment of zero or infinity."""
 SUBDIVISIONS = 64
 REFILL_CHECKS = 2048
-TOTAL_RANGE = (1e-4, 1e3)
-"""The sizes between which a scaled total is accurate, and leaves the other states accurate."""
 MAX_LEGS = 20_000
-
-
-def logs_of(states: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.log(states)
-
-
-class Rescale(Exception):
-    """The totals need other scales."""
-
-    def __init__(self, scales: Array) -> None:
-        self.scales = scales
-
-
-class Worthless(Exception):
-    """The rent is undefined somewhere on the path."""
 
 
 class Voyage:
@@ -140,7 +121,8 @@ class Voyage:
             flow, (growth, inflow, _) = self._rates()
             if (inflow > 0).any():
                 refilled = np.array(flow.absent)[inflow > 0]
-                self._logs[refilled] = np.log(inflow[inflow > 0] * MOMENT * self._unit)
+                seeds = np.log(inflow[inflow > 0]) + math.log(MOMENT) + math.log(self._unit)
+                self._logs[refilled] = np.where(np.isfinite(seeds), seeds, LOG_TINY)
             elif not self._remove(flow, np.isneginf(growth) & bool(flow.absent), self.extinctions):
                 break
         if flow.absent:
@@ -153,16 +135,9 @@ class Voyage:
             record.append((stock, self._time * self._unit))
         return bool(gone.any())
 
-    def _bounds(self, flow: Flow) -> Bounds:
-        count, high = len(flow.present), np.full(flow.ode.states.numel(), np.inf)
-        high[count : count + self.plan.totals] = TOTAL_RANGE[1]
-        low = -high
-        low[:count], high[:count] = LOG_LOST, LOG_UNBOUNDED
-        return low, high
-
     def _advance(self, flow: Flow, course: Course) -> tuple[float, Array | None] | None:
         """Move along the course while all is well. Return the first time that is not, and any state there."""
-        count, (low, high) = len(flow.present), self._bounds(flow)
+        count, (low, high) = len(flow.present), bounds_of(flow, self.plan.totals)
         state = np.zeros(len(low))
         state[:count], state[count : count + self.plan.totals] = self._logs[flow.present], self._totals
         if not len(state):
@@ -195,34 +170,45 @@ class Voyage:
 
     def _resolve(self, flow: Flow, end: float, beyond: Array | None) -> None:
         """Act on whatever happens in the moment before `end`."""
-        present = np.array(flow.present, int)
-        growth = self._rates()[1][0]
         if beyond is not None:
-            large = np.abs(beyond[len(present) :][: self.plan.totals]) > TOTAL_RANGE[1]
-            if large.any():
-                raise Rescale(np.where(large, TOTAL_RANGE[1] ** 2, 1.0) * self._scales)
-            self._keep(flow, np.array([end]), beyond[None])
-            self.unbounded = present[self._logs[present] > LOG_UNBOUNDED].tolist()
-            self._remove(flow, self._logs[present] < LOG_LOST, self.underflows)
+            self._cross(flow, end, beyond)
             return
-        if not self._stiff and not (np.abs(growth) * self._unit > SINGULAR).any():
-            self._stiff = True  # the Taylor series may be at fault, and not the equations
-            return
-        self.unbounded = present[growth * self._unit > SINGULAR].tolist()
+        present, inputs = np.array(flow.present, int), self._course.inputs[self._course.piece_at(self._time)]
+        logs = self._logs[present]
+        rising, falling = runaways(flow, logs, inputs, self._time, self._unit)
+        self.unbounded = present[rising].tolist()
         if self.unbounded:
             return
-        logs = self._logs[present]
-        if self._remove(flow, growth * self._unit < -SINGULAR, self.extinctions) or self._remove(
-            flow, (logs < LOG_TINY) & (logs == logs.min(initial=0.0)), self.underflows
-        ):
+        if not falling.any() and not self._stiff and logs.min(initial=0.0) > LOG_OVERFLOWING:
+            self._stiff = True  # the Taylor series may be at fault, and not the equations
+        elif self._remove(flow, falling, self.extinctions) or not self._creep(flow, inputs):
+            tiniest = (logs < LOG_TINY) & (logs == logs.min(initial=0.0))
+            if not falling.any() and not self._remove(flow, tiniest, self.underflows):
+                raise Worthless if self.plan.rent is not None else self._dead_end()
             self._stiff, self._time = False, end
             self._record()
-        elif self.plan.rent is not None:
-            raise Worthless
-        else:
-            state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
-            raise NoSolution(
-                "/model",
-                f"The equations have no solution past time {self._time * self._unit:.6g}, where {state}. "
-                "Look for a division by zero, or a logarithm, root or power of a negative number.",
-            )
+
+    def _cross(self, flow: Flow, end: float, row: Array) -> None:
+        """Step to the first state that is out of bounds, or at which an empty stock is being refilled."""
+        large = np.abs(row[len(flow.present) :][: self.plan.totals]) > TOTAL_RANGE[1]
+        if large.any():
+            raise Rescale(np.where(large, TOTAL_RANGE[1] ** 2, 1.0) * self._scales)
+        self._keep(flow, np.array([end]), row[None])
+        self.unbounded = np.flatnonzero(self._logs > LOG_UNBOUNDED).tolist()
+        self._remove(flow, self._logs[flow.present] < LOG_LOST, self.underflows)
+
+    def _creep(self, flow: Flow, inputs: Array) -> bool:
+        """Pass through a first transient that is far quicker than a moment, in ever longer pieces."""
+        if self._time:
+            return False
+        times = np.append(0.0, np.geomspace(1e-290, MOMENT, 100))
+        self._advance(flow, Course(times, np.tile(inputs, (100, 1)), np.arange(100)))
+        return self._time > 0
+
+    def _dead_end(self) -> NoSolution:
+        state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
+        return NoSolution(
+            "/model",
+            f"The equations cannot be followed past time {self._time * self._unit:.6g}, where {state}. "
+            "Look for a division by zero, or a logarithm, root or power of a negative number.",
+        )

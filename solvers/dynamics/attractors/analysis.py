@@ -93,7 +93,7 @@ def _equilibrium(field: VectorField, rest: Rest, start: Array) -> Findings:
     newcomers = (start == 0) & (point.invasion_rates > 0)
     return fields, {
         "unstable-equilibrium": rest.unstable,
-        "non-hyperbolic": bool((point.eigenvalues.real == 0).any()),
+        "non-hyperbolic": bool((point.eigenvalues.real == 0).any()) or rest.precision > PRECISION,
         "invadable": bool(newcomers.any()),
     }
 

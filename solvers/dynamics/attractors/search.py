@@ -15,9 +15,9 @@ from solvers.dynamics.attractors.rest import (
     rest_at,
 )
 from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.logarithms import logs_of
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit, is_neutral
-from solvers.dynamics.voyage import logs_of
 from solvers.models.model import Array
 from solvers.schema import Progress, no_progress
 

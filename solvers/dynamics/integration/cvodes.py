@@ -1,22 +1,25 @@
 """CVODES through CasADi: backward differences, for stiff equations and wherever heyoka is missing."""
 
+from contextlib import suppress
+
 import casadi as ca
 import numpy as np
 
 from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, outside
-from solvers.errors import SolverFailure
 from solvers.models.evaluation import Evaluator
 from solvers.models.model import Array
 
-MAX_STEPS = 2_000_000
-"""Between two times of a course."""
+MAX_STEPS = 200_000
+"""Between two times of a course. A simulation that needs more subdivides the interval."""
+BRIEF = 1e-3
+BRIEF_STEPS = 10_000
+"""In a piece that lasts less than BRIEF of the time passed, more steps than these mean a singularity."""
 _START, _INPUTS = map(ca.integrator_in().index, ("x0", "p"))
 _STATES = ca.integrator_out().index("xf")
 _OPTIONS = {
     "reltol": 1e-12,
     "abstol": 1e-12,
-    "max_num_steps": MAX_STEPS,
-    "min_step_size": 1e-18,  # of a piece's length: ends the approach to a singularity
+    "min_step_size": 2.0**-52,  # of a piece's length: ends the approach to a singularity
     "disable_internal_warnings": True,
     "show_eval_warnings": False,
 }
@@ -30,7 +33,7 @@ class Cvodes:
         rate = length * ode.function(ode.states, ode.inputs, start + length * fraction)[0]
         inputs = ca.vertcat(start, length, ode.inputs)
         self._equations = {"x": ode.states, "p": inputs, "t": fraction, "ode": rate}
-        self._across = self._solver([1.0])
+        self._across: dict[int, Evaluator] = {}
 
     def run(self, state: Array, course: Course, bounds: Bounds | None = None) -> Array:
         rows = np.full((len(course.times), len(state)), np.nan)
@@ -41,22 +44,23 @@ class Cvodes:
                 break
         return finite_rows(rows)
 
-    def _solver(self, fractions: list[float]) -> Evaluator:
-        return Evaluator(ca.integrator("cvodes", "cvodes", self._equations, 0.0, fractions, _OPTIONS))
+    def _solver(self, fractions: list[float], steps: int) -> Evaluator:
+        if len(fractions) == 1 and steps in self._across:
+            return self._across[steps]
+        options = _OPTIONS | {"max_num_steps": steps}
+        solver = Evaluator(ca.integrator("cvodes", "cvodes", self._equations, 0.0, fractions, options))
+        if len(fractions) == 1:
+            self._across[steps] = solver
+        return solver
 
     def _piece(self, state: Array, times: Array, inputs: Array) -> Array:
         length = times[-1] - times[0]
-        solver = self._across if len(times) == 2 else self._solver(((times[1:] - times[0]) / length).tolist())
+        steps = BRIEF_STEPS if length < BRIEF * abs(times[0]) else MAX_STEPS
+        solver = self._solver(((times[1:] - times[0]) / length).tolist(), steps)
         solver.arguments[_START][:] = state
         solver.arguments[_INPUTS][:] = [times[0], length, *inputs]
         reached = solver.results[_STATES]
         reached[...] = np.nan  # a failure leaves the rows before it in place
-        try:
+        with suppress(RuntimeError):
             solver.run()
-        except RuntimeError as error:
-            if "CV_TOO_MUCH_WORK" in str(error):
-                raise SolverFailure(
-                    f"The integrator took {MAX_STEPS:,} steps without reaching the next sample. "
-                    "Shorten the horizon, or ask for more samples."
-                ) from None
         return reached.T

@@ -81,7 +81,7 @@ class Integrator(Protocol):
     def run(self, state: Array, course: Course, bounds: Bounds | None = None) -> Array:
         """The states at the course's times, one row a time, starting with `state`.
 
-        The rows end early where the solution stops existing, and may end once it has left `bounds`.
+        The rows end early where the solution cannot be followed, and may end once it has left `bounds`.
         """
 
 

@@ -103,11 +103,11 @@ class Judge:
     def _incomplete(self) -> Verdict | None:
         if self._found.all_faces and self._boundary.complete and not self._found.crowded:
             return None
-        reason = "Each boundary state found can be invaded, but there are too many to examine them all."
+        reason = "Each boundary state found can be invaded, but there are too many to examine."
         return Verdict("inconclusive", "incomplete-search", reason)
 
     def _singular_loss(self) -> Verdict | None:
-        """Where growth depends on the ratios of absent stocks, they may decline together though none does alone."""
+        """Where growth depends on absent stocks' ratios, they may decline together though none does alone."""
         field = self._field
         bases = [s.mean for s in self._states if s.point and s.point.type == "singular"]
         if any(
