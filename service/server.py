@@ -32,7 +32,7 @@ class _DrainingServer(uvicorn.Server):
 
 
 def serve(settings: Settings, host: str, port: int) -> None:
-    with _listen(settings, host, port) as listener, asyncio.Runner(loop_factory=_fastest_loop()) as runner:
+    with listen(settings, host, port) as listener, asyncio.Runner(loop_factory=_fastest_loop()) as runner:
         runner.run(_serve(settings, listener))
 
 
@@ -66,7 +66,7 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
         await server.serve([listener])
 
 
-def _listen(settings: Settings, host: str, port: int) -> socket.socket:
+def listen(settings: Settings, host: str, port: int) -> socket.socket:
     try:
         found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
         family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)

@@ -12,7 +12,7 @@ import httpx
 import psutil
 
 COMMAND = [str(Path(sys.executable).with_name("optiharvest"))]
-PATIENCE = 120
+PATIENCE = 90
 
 
 def eventually(check, seconds=PATIENCE):

@@ -20,6 +20,7 @@ from service.settings import Settings
 
 SLOW_SECONDS = 0.25
 TRIAL_SECONDS = 2.0
+STUCK_SECONDS = 5.0
 CHORE_SECONDS = 60.0
 HANDICAP = 20
 """Seconds of waiting that each expected second of work adds."""
@@ -159,11 +160,16 @@ class Pool:
 
     def _worth_a_trial(self) -> Demand | None:
         """Work much like that which is running gains nothing from the spare: the cores are taken."""
-        seats = [self._seats.get(worker) for worker in self._regular]
-        held = min((max(self._expected(s.demand), s.elapsed) if s else 0.0 for s in seats), default=0.0)
+        seats = [self._seats[worker] for worker in self._regular if worker in self._seats]
+        if not seats or len(seats) < len(self._regular):
+            return None
+        held = min(max(self._expected(seat.demand), seat.elapsed) for seat in seats)
         if held < SLOW_SECONDS:
             return None
         quick = [demand for demand in self._line if self._expected(demand) < min(TRIAL_SECONDS, held / 2)]
+        if not quick and min(seat.elapsed for seat in seats) > STUCK_SECONDS:
+            # Likeness is only a guess, and by now a trial costs little beside the wait.
+            quick = [demand for demand in self._line if not demand.overran]
         # Newest first, so that a line of untried long ones delays nobody who comes after it.
         return max(quick, key=lambda demand: demand.arrived, default=None)
 

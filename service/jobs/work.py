@@ -43,7 +43,7 @@ def admit(analysis: str, body: bytes) -> Admitted:
         json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode(),
         _digest(analysis, json.dumps(document, sort_keys=True)),
         structure,
-        _digest(structure, sizes),
+        _digest(structure, sizes, _size(len(body))),
     )
 
 

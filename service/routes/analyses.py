@@ -42,12 +42,14 @@ async def _submit(analysis: str, request: Request) -> Response:
         return _answer(request, job)
     try:
         job = await _wait(request, job, patience)
-    except (ClientDisconnect, ProblemError):
-        if key is None and patience is None:
+    except (ClientDisconnect, ProblemError) as error:
+        if patience is not None and (desk.draining or isinstance(error, ClientDisconnect)):
+            return _answer(request, job)
+        if key is None:
+            # Nobody can ask for this job again.
             with suppress(ProblemError):
                 await desk.dismiss(job.id, job.owner)
-        if patience is None:
-            raise
+        raise
     if job.finished and not (job.result or job.error):
         job = await desk.get(job.id, job.owner, "result")
     return _answer(request, job)
@@ -109,6 +111,7 @@ def _job_type(analysis: Analysis) -> type[JobSummary]:
         f"{analysis.name.title().replace('-', '')}Job",
         __base__=JobSummary,
         __doc__=f"A job of /v1/{analysis.name}. It has a result once it is successful.",
+        __cls_kwargs__={"use_attribute_docstrings": False},  # The search for its source is slow, and vain.
         **fields,
     )
 
