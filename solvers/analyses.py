@@ -9,6 +9,9 @@ from solvers.control.request import PolicyRequest
 from solvers.control.result import PolicyResult
 from solvers.dynamics.attractors.analysis import attractor
 from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult
+from solvers.dynamics.bifurcations.analysis import bifurcations
+from solvers.dynamics.bifurcations.request import BifurcationsRequest
+from solvers.dynamics.bifurcations.results import BifurcationsResult
 from solvers.dynamics.equilibria.analysis import equilibria
 from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult
 from solvers.dynamics.persistence.analysis import persistence
@@ -71,6 +74,13 @@ _ROWS: list[Analysis] = [
         PersistenceResult,
         persistence,
         "Whether every stock survives from every start",
+    ),
+    Analysis(
+        "bifurcations",
+        BifurcationsRequest,
+        BifurcationsResult,
+        bifurcations,
+        "How equilibria, cycles and the surviving stocks change with a parameter or an effort",
     ),
 ]
 

@@ -66,7 +66,9 @@ class VectorField:
     Along a branch, `effort` and `p` have a row for each of the states that are evaluated together.
     """
 
-    def __init__(self, model: Model, effort: Array, p: Array | None = None, scales: Array | None = None) -> None:
+    def __init__(
+        self, model: Model, effort: Array, p: Array | None = None, scales: Array | None = None
+    ) -> None:
         self.model = model
         self.effort = effort
         self.p = model.p if p is None else p

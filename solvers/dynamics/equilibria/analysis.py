@@ -15,7 +15,7 @@ from solvers.dynamics.equilibria.results import (
     EquilibriumReport,
     MissingEquilibrium,
 )
-from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.faces import STAND_INS, Mask, VectorField
 from solvers.dynamics.stability import characteristic_polynomials, hurwitz_names, hurwitz_values
 from solvers.limits import MAX_EQUILIBRIA
 from solvers.models.evaluation import RowEvaluator
@@ -66,18 +66,19 @@ def _catch(fishery: Fishery) -> RowEvaluator:
     return RowEvaluator(fishery.catch_at)
 
 
-def _catches(field: VectorField, states: Array) -> Array:
+def catches_at(field: VectorField, states: Array) -> Array:
+    """The catch per unit time at each row, as a limit where a stock is absent."""
     evaluate = _catch(field.model.fishery)
     (catches,) = evaluate(states, field.effort, field.p)
-    for k in np.flatnonzero(~np.isfinite(catches).all(axis=1)):
-        (catches[k],) = evaluate(states[k, None] + field.face(states[k] > 0).stand_in, field.effort, field.p)
-        catches[k] = np.nan_to_num(catches[k]) * (states[k] > 0)
-    return catches
+    if np.isfinite(catches).all():
+        return catches
+    (nearby,) = evaluate(states + STAND_INS[1] * field.scales * (states == 0), field.effort, field.p)
+    return np.where(np.isfinite(catches), catches, np.nan_to_num(nearby) * (states > 0))
 
 
 def _reports(field: VectorField, points: list[Equilibrium]) -> list[EquilibriumReport]:
     model, stocks = field.model, field.model.stocks
-    catches = _catches(field, np.array([point.state for point in points]))
+    catches = catches_at(field, np.array([point.state for point in points]))
     spectra = np.array(
         [p.eigenvalues if p.eigenvalues.size else np.ones(field.size) for p in points], complex
     )

@@ -1,0 +1,78 @@
+"""One branch of equilibria, with its stability at every sample and its bifurcations among the samples."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.dynamics.bifurcations.curve import Curve
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.modes import UNDECIDED, Modes
+from solvers.dynamics.bifurcations.special import Detector, Special
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.stability import Spectrum, Stability
+from solvers.models.model import Array
+
+VERTICAL = 1e-8
+
+
+@dataclass
+class Branch:
+    present: Mask
+    curve: Curve
+    specials: list[Special]
+    points: Array
+    """The curve's points, the special ones, and an ordinary one between any two of those."""
+    eigenvalues: Spectrum
+    invadable: Mask
+    is_special: Mask
+    limits: dict[int, tuple[Array, Mask]]
+    """For an end (0 or -1) at which stocks vanish, the point that it tends to and the stocks left there."""
+
+    @property
+    def vertical(self) -> bool:
+        """Whether it is a continuum of equilibria at one parameter value."""
+        return bool(np.ptp(self.points[:, -1]) < VERTICAL * np.ptp(self.points, axis=0).max())
+
+    @property
+    def unstable_dimension(self) -> NDArray[np.intp]:
+        return (self.eigenvalues.real > 0).sum(axis=1)
+
+    @property
+    def stability(self) -> list[Stability]:
+        real = self.eigenvalues.real
+        neutral, growing = ((real == 0) | (real == UNDECIDED)).any(axis=1), (real > 0).any(axis=1)
+        return [
+            "non-hyperbolic" if zero else "unstable" if grows else "stable"
+            for zero, grows in zip(neutral.tolist(), growing.tolist(), strict=True)
+        ]
+
+
+def examine(family: Family, present: Mask, curve: Curve) -> Branch:
+    modes = Modes(family, present, curve.points)
+    points, spectra = curve.points, modes.spectra(curve.points)
+    specials = Detector(family, present, curve, modes).specials(spectra)
+    places = np.arange(len(points), dtype=float)
+    marked = np.unique([special.place for special in specials])
+    middles = [(a + b) / 2 for a, b in pairwise(marked) if b <= int(a) + 1 and b - a > 1e-6]
+    if added := [place for place in (*marked, *middles) if place != int(place)]:
+        extra = np.array([curve.at(place)[0] for place in added])
+        order = np.argsort(np.append(places, added))
+        places, points = np.append(places, added)[order], np.vstack([points, extra])[order]
+        spectra = [np.vstack(both)[order] for both in zip(spectra, modes.spectra(extra), strict=True)]
+
+    for special in specials:
+        _zero_critical_mode(spectra, modes, special, int(np.searchsorted(places, special.place)))
+    invadable = np.zeros(len(points), dtype=bool)
+    for block, values in zip(modes.blocks, spectra, strict=True):
+        invadable |= block.absent & (values[:, 0].real > 0)
+    return Branch(
+        present, curve, specials, points, np.hstack(spectra), invadable, np.isin(places, marked), {}
+    )
+
+
+def _zero_critical_mode(spectra: list[Spectrum], modes: Modes, special: Special, row: int) -> None:
+    values = next(v[row] for block, v in zip(modes.blocks, spectra, strict=True) if block is special.block)
+    values.real[np.abs(values.real) == np.abs(values.real).min()] = 0
+    special.changes_stability = not any((v[row].real > 0).any() for v in spectra)

@@ -1,0 +1,149 @@
+"""Pseudo-arclength continuation, with steps that follow the curvature.
+
+The leading coordinates are log stocks, which are free. The trailing ones are positions on the axes, which lie
+between 0 and `lengths`. A stock that vanishes or explodes at some parameter value makes an asymptote.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from solvers.dynamics.bifurcations.curve import Curve, End, Fix, System, correct
+from solvers.dynamics.bifurcations.family import DEEPEST
+from solvers.models.model import Array
+
+MAX_STEPS = 3000
+FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.08, 1e-10, 5.0
+AXIS_STEP = 0.125
+"""The longest step along an axis."""
+TURN, SHARPEST_TURN = 0.13, 0.25
+"""The angle between successive tangents that is aimed at, and the most that is accepted."""
+CROSSING_STEP = 2e-4
+"""A step this short that still flips the orientation has met another curve, and not jumped onto one."""
+DEEP = 8.0
+"""The log stock past which an asymptote is believed."""
+FLAT = 1e-6
+RANK_TOLERANCE = 1e-9
+
+
+def trace(
+    system: System, seed: Array, lengths: Array, stop: Callable[[Array], bool] | None = None
+) -> Curve | None:
+    """The whole curve through `seed`; None if there is no single curve there.
+
+    It also ends at the first point for which `stop` holds.
+    """
+    slopes = system(seed)[1]
+    if not np.isfinite(slopes).all():
+        return None
+    _, strengths, axes = np.linalg.svd(slopes)
+    direction = axes[-1] * math.copysign(1, axes[-1, -len(lengths)])
+    start = correct(system, seed, direction) if strengths[-1] > RANK_TOLERANCE else None
+    if start is None:
+        return None
+    on_edge = (seed[-len(lengths) :] == 0) | (seed[-len(lengths) :] == lengths)
+    start.point[-len(lengths) :][on_edge] = seed[-len(lengths) :][on_edge]
+    walker = _Walker(system, lengths, stop)
+    ahead, last = walker.walk(start)
+    behind, first = ([start], last)
+    if last != "closed":
+        behind, first = walker.walk(Fix(start.point, -start.tangent, -start.orientation))
+    points = [fix.point for fix in behind[:0:-1] + ahead]
+    tangents = [-fix.tangent for fix in behind[:0:-1]] + [fix.tangent for fix in ahead]
+    return Curve(system, np.array(points), np.array(tangents), (first, last)) if len(points) > 1 else None
+
+
+def asymptote(curve: Curve, end: int, size: int) -> Array:
+    """The point that an end (0 or -1) tends to, in the coordinates that do settle. They do so geometrically."""
+    before, outward = (1, -1) if end == 0 else (-2, 1)
+    point, tangent = curve.points[end], outward * curve.tangents[end]
+    drift, earlier = np.abs(tangent[size:]).max(), np.abs(curve.tangents[before, size:]).max()
+    if not 0 < drift < earlier:
+        return point.copy()
+    return point + tangent * np.linalg.norm(point - curve.points[before]) / math.log(earlier / drift)
+
+
+class _Walker:
+    def __init__(self, system: System, lengths: Array, stop: Callable[[Array], bool] | None) -> None:
+        self._system, self._stop = system, stop
+        self._lengths, self._axes = lengths.tolist(), len(lengths)
+
+    def walk(self, start: Fix) -> tuple[list[Fix], End]:
+        path, step = [start], FIRST_STEP
+        while len(path) < MAX_STEPS:
+            here = path[-1]
+            room, axis = self._room(here)
+            if room == 0:
+                return path, "range"
+            step = min(step, self._longest_step(here))
+            if len(path) > 4 and _reaches(here, start, step):
+                return [*path, start], "closed"
+            lands = room <= 1.2 * step
+            step = room if lands else step
+            there = self._step(here, step, axis if lands else None)
+            if there is None:
+                step /= 2.5
+                if step < SHORTEST_STEP:
+                    return path, "stalled"
+                continue
+            path.append(there)
+            if end := self._ending(here, there):
+                return path, end
+            turn = math.acos(min(here.tangent @ there.tangent, 1))
+            step *= min(TURN / (turn + 1e-9), 2.5)
+        return path, "stalled"
+
+    def _step(self, here: Fix, step: float, edge: int | None) -> Fix | None:
+        guess, normal = here.point + step * here.tangent, here.tangent
+        if edge is not None:
+            guess[edge] = self._lengths[edge] if here.tangent[edge] > 0 else 0
+            normal = np.zeros(len(guess))
+            normal[edge] = math.copysign(1, here.tangent[edge])
+        there = correct(self._system, guess, normal)
+        if there is None:
+            return None
+        if edge is not None:
+            there.point[edge] = guess[edge]
+        miss = there.point - guess
+        if miss @ miss > (SHARPEST_TURN * step) ** 2 or here.tangent @ there.tangent < math.cos(
+            SHARPEST_TURN
+        ):
+            return None
+        if there.orientation != here.orientation and step > CROSSING_STEP:
+            return None
+        inside = all(0 <= there.point[k] <= self._lengths[k] for k in range(-self._axes, 0))
+        return there if inside else None
+
+    def _room(self, here: Fix) -> tuple[float, int]:
+        """The step to the nearest edge of the range, and that edge's coordinate."""
+        rooms = [(math.inf, -1)]
+        for k in range(-self._axes, 0):
+            if speed := here.tangent[k]:
+                rooms.append((((self._lengths[k] if speed > 0 else 0) - here.point[k]) / speed, k))
+        return min(rooms)
+
+    def _longest_step(self, here: Fix) -> float:
+        allowed = 0.3 + 0.3 * np.abs(here.point)
+        allowed[-self._axes :] = AXIS_STEP
+        return min(1 / (np.abs(here.tangent) / allowed).max(), LONGEST_STEP)
+
+    def _ending(self, here: Fix, there: Fix) -> End | None:
+        if self._stop and self._stop(there.point):
+            return "stopped"
+        logs, heading = there.point[: -self._axes], there.tangent[: -self._axes]
+        depth = (logs * np.sign(heading))[np.abs(heading) > 0.05].max(initial=0)
+        if depth < DEEP:
+            return None
+        drifts = [np.abs(fix.tangent[-self._axes :]).max() for fix in (here, there)]
+        if drifts[0] < 1000 * FLAT and drifts[1] < FLAT:
+            return "asymptote"
+        return "out-of-reach" if depth > DEEPEST - 2 * LONGEST_STEP else None
+
+
+def _reaches(here: Fix, start: Fix, step: float) -> bool:
+    """Whether the next step would pass through the start again."""
+    gap = start.point - here.point
+    along = gap @ here.tangent
+    aligned = here.tangent @ start.tangent > math.cos(2 * SHARPEST_TURN)
+    return 0 < along <= 1.2 * step and aligned and gap @ gap < (1.02 * along) ** 2

@@ -1,0 +1,55 @@
+"""Where a test function that was sampled along a curve passes through zero."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from solvers.models.model import Array
+
+TestFunction = Callable[[float], float]
+"""Of the place on the curve: a fractional index into its samples."""
+
+
+class Bracket(NamedTuple):
+    left: float
+    right: float
+
+
+def sign_changes(samples: Array) -> list[Bracket]:
+    """A sample that is exactly zero has no sign, and is passed over."""
+    signed = np.flatnonzero(samples)
+    changes = np.flatnonzero(np.diff(samples[signed] > 0))
+    return [Bracket(float(signed[k]), float(signed[k + 1])) for k in changes]
+
+
+def hidden_pairs(samples: Array, test: TestFunction, open_ends: tuple[bool, bool]) -> Iterator[Bracket]:
+    """Pairs of zeros between samples of one sign, looked for wherever the samples dip towards zero.
+
+    At an end that is not open, the function is known to fade away, which is no dip.
+    """
+    last, sizes = len(samples) - 1, np.abs(samples)
+    before, after = np.append(samples[1], samples[:-1]), np.append(samples[1:], samples[-2])
+    low, high = np.minimum(np.abs(before), np.abs(after)), np.maximum(np.abs(before), np.abs(after))
+    signs = np.sign(samples)
+    dips = (np.sign(before) == signs) & (np.sign(after) == signs) & (sizes <= low) & (sizes < high / 2)
+    dips[[0, last]] &= open_ends
+    for k in np.flatnonzero(dips):
+        left, right = max(k - 1, 0), min(k + 1, last)
+        lowest = minimize_scalar(
+            lambda place, k=k: signs[k] * test(place),
+            bounds=(left, right),
+            options={"xatol": 1e-4, "maxiter": 20},
+        )
+        if lowest.fun < -1e-9 * high[k]:
+            yield Bracket(float(left), lowest.x)
+            yield Bracket(lowest.x, float(right))
+
+
+def zero_in(bracket: Bracket, test: TestFunction, tolerance: float = 1e-13) -> float:
+    """The place of the zero. If the sign change does not survive a closer look, the nearer end."""
+    known = {place: test(place) for place in bracket}
+    if not known[bracket.left] * known[bracket.right] < 0:
+        return min(bracket, key=lambda place: abs(known[place]))
+    return brentq(lambda place: known.get(place) or test(place), *bracket, xtol=tolerance, disp=False)

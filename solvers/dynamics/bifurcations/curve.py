@@ -1,0 +1,91 @@
+"""A solution curve of d - 1 equations in d unknowns, held as points with their tangents."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+
+from solvers.models.model import Array
+
+System = Callable[[Array], tuple[Array, Array]]
+"""From a point to the residuals and their Jacobian."""
+End = Literal["range", "closed", "asymptote", "out-of-reach", "stopped", "stalled"]
+
+MAX_CORRECTIONS = 8
+LAST_STEP = 1e-8
+"""After a Newton step this short, the error is at the level of rounding."""
+SETTLED = 5e-16
+
+
+class Fix(NamedTuple):
+    point: Array
+    tangent: Array
+    orientation: float
+    """The sign of det([Jacobian; tangent]). It changes only where two curves cross."""
+
+
+def correct(system: System, guess: Array, normal: Array) -> Fix | None:
+    """Newton's method within the plane through `guess` at right angles to `normal`."""
+    point, size = guess.copy(), len(guess)
+    matrix, sides = np.empty((size, size)), np.zeros((size, 2))
+    matrix[-1], sides[-1, 1] = normal, 1
+    for _ in range(MAX_CORRECTIONS):
+        sides[:-1, 0], matrix[:-1] = system(point)
+        _, _, solution, singular = dgesv(matrix, sides)
+        step, tangent = solution.T
+        length = step @ step
+        if singular or not length < 100:
+            return None
+        if length < LAST_STEP**2:
+            point -= step
+        elif sides[:, 0] @ sides[:, 0] > SETTLED**2:
+            point -= step
+            continue
+        return Fix(point, tangent / np.sqrt(tangent @ tangent), np.linalg.slogdet(matrix)[0])
+    return None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """A place on it is a fractional index into `points`."""
+
+    system: System
+    points: Array
+    tangents: Array
+    ends: tuple[End, End]
+
+    def at(self, place: float) -> tuple[Array, Array]:
+        """The exact point and tangent; the interpolated ones where Newton's method fails."""
+        k = min(int(place), len(self.points) - 2)
+        if place in (k, k + 1):
+            return self.points[int(place)], self.tangents[int(place)]
+        chord = self.points[k + 1] - self.points[k]
+        guess, direction = self._interpolate(k, place - k), chord / np.sqrt(chord @ chord)
+        fix = correct(self.system, guess, direction)
+        if fix is None or np.abs(fix.point - guess).max() > np.abs(chord).max():
+            return guess, direction
+        return fix.point, fix.tangent
+
+    def distances(self, others: Array) -> Array:
+        """How far each row is from the curve, by cubic interpolation."""
+        chords, offsets = np.diff(self.points, axis=0), others[:, None] - self.points[:-1]
+        shares = np.clip(np.einsum("oki,ki->ok", offsets, chords) / (chords**2).sum(axis=1), 0, 1)
+        nearest = ((offsets - shares[:, :, None] * chords) ** 2).sum(axis=2).argmin(axis=1)
+        gaps = others - self._interpolate(nearest, shares[np.arange(len(others)), nearest][:, None])
+        distances = np.linalg.norm(gaps, axis=1)
+        for end, outward in ((0, -self.tangents[0]), (-1, self.tangents[-1])):
+            if self.ends[end] == "asymptote":  # it runs on in a straight line
+                beyond = others - self.points[end]
+                beyond -= np.outer(np.maximum(beyond @ outward, 0), outward)
+                distances = np.minimum(distances, np.linalg.norm(beyond, axis=1))
+        return distances
+
+    def _interpolate(self, k: int | np.ndarray, share: float | Array) -> Array:
+        chord = self.points[k + 1] - self.points[k]
+        length = np.sqrt((chord**2).sum(axis=-1, keepdims=True))
+        bend = (1 - share) * (length * self.tangents[k] - chord) - share * (
+            length * self.tangents[k + 1] - chord
+        )
+        return self.points[k] + share * chord + share * (1 - share) * bend

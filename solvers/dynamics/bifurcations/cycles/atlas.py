@@ -1,0 +1,233 @@
+"""The branches of cycles: from Hopf points, from one another, and through cycles met by simulation."""
+
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from itertools import pairwise
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
+from solvers.dynamics.bifurcations.cycles.endings import VANISHED, CycleEnd, collapse
+from solvers.dynamics.bifurcations.cycles.floquet import flip_mode
+from solvers.dynamics.bifurcations.cycles.mesh import Mesh
+from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, sample_of
+from solvers.dynamics.bifurcations.cycles.walk import Allowance, Walk, walk
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.normal_forms import Expansion
+from solvers.dynamics.bifurcations.special import Special
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.stability import Stability
+from solvers.limits import MAX_CYCLE_BRANCHES
+from solvers.models.model import Array
+
+MAX_DOUBLINGS = 2
+"""A cascade is followed to four times its first period."""
+ARRIVAL = np.log(1e-3)
+ALIKE = 0.03
+"""Cycles whose signatures differ by less than this are the same."""
+
+
+@dataclass
+class CycleBranch:
+    present: Mask
+    samples: list[Sample]
+    events: list[Event]
+    ends: tuple[CycleEnd, CycleEnd]
+
+    @cached_property
+    def stability(self) -> list[Stability]:
+        """Close to a saddle the multipliers cannot be computed, and the last verdict stands."""
+        verdicts: list[Stability] = []
+        last = next((s for s in self.samples if s.floquet.trusted), self.samples[0]).floquet.stability
+        for sample in self.samples:
+            last = sample.floquet.stability if sample.floquet.trusted and not sample.special else last
+            verdicts.append("non-hyperbolic" if sample.special else last)
+        return verdicts
+
+    def holds(self, present: Mask, sample: Sample) -> bool:
+        if (present != self.present).any():
+            return False
+        for a, b in pairwise(s.signature for s in self.samples if np.isfinite(s.lowest).all()):
+            chord, gap = b - a, sample.signature - a
+            share = np.clip(gap @ chord / (chord @ chord + 1e-300), 0, 1)
+            if np.abs(gap - share * chord).max() < ALIKE + 0.1 * np.abs(chord).max():
+                return True
+        return False
+
+
+class Atlas:
+    def __init__(self, family: Family, specials: list[Special], allowance: Allowance) -> None:
+        self.family = family
+        self.branches: list[CycleBranch] = []
+        self.partial = False
+        """Whether the allowance ran out, or a branch could not be started."""
+        self._allowance = allowance
+        self._hopfs = [special for special in specials if special.hopf]
+        self._used: set[int] = set()
+        self._waiting: deque[Callable[[], None]] = deque()
+
+    def from_hopf_points(self, everywhere: bool) -> None:
+        """Follow the cycles from every Hopf point, or only from those at which an attractor is lost."""
+        for special in sorted(self._hopfs, key=lambda hopf: not hopf.changes_stability):
+            if everywhere or special.changes_stability:
+                self._waiting.append(partial(self._from_hopf, special))
+        self._work()
+
+    def _work(self) -> None:
+        """Breadth first, so that the allowance goes to the simplest cycles."""
+        while self._waiting:
+            if len(self.branches) >= MAX_CYCLE_BRANCHES or self._allowance.spent >= self._allowance.work:
+                self.partial = True
+                self._waiting.clear()
+            else:
+                self._waiting.popleft()()
+
+    def _from_hopf(self, special: Special) -> None:
+        if id(special) in self._used or special.hopf is None:
+            return
+        self._used.add(id(special))
+        present, frequency, mesh = special.present, special.hopf.frequency, Mesh.uniform()
+        mode = Expansion(self.family, present, special.point).mode(1j * frequency)[0]
+        wave = (np.exp(2j * np.pi * mesh.times)[:, :, None] * mode).real
+        rest = Cycle.of(
+            mesh, 0 * wave + special.point[:-1][present], np.log(2 * np.pi / frequency), special.position
+        )
+        problem = Collocation(self.family, present)
+        path = walk(problem, rest, Cycle.of(mesh, wave, 0, 0).unit(), self._allowance)
+        self.partial |= not path.samples and 0 < special.position < self.family.lengths[0]
+        if path.samples:
+            self._add(problem, Walk([_at_hopf(special, path.samples[0])], end="hopf"), path)
+
+    def through(self, position: float, times: Array, states: Array) -> None:
+        """Follow both ways the cycle of which one period is given, with a row of `states` for each time."""
+        present = states.max(axis=0) > 0
+        logs = np.log(np.maximum(states / self.family.scales, 1e-300))[:, present]
+        orbit, mesh = CubicSpline((times - times[0]) / np.ptp(times), logs), Mesh.uniform(60)
+        for _ in range(3):
+            mesh = mesh.adapted(orbit(mesh.times), 0 * mesh.widths)
+        guess = Cycle.of(mesh, orbit(mesh.times), np.log(np.ptp(times)), position)
+        self._waiting.append(partial(self._both_ways, present, guess))
+        self._work()
+
+    def _both_ways(self, present: Mask, guess: Cycle) -> None:
+        problem = Collocation(self.family, present)
+        start = problem.correct(guess, Cycle.of(guess.mesh, 0 * guess.logs, 0, 1))
+        if start is None:
+            return
+        sample = sample_of(problem, start)
+        if (sample.highest - sample.lowest).max() < 1e-6 or self._known(present, sample):
+            return
+        ahead, behind = walk(problem, start.cycle, start.tangent, self._allowance, sample), Walk(end="closed")
+        if ahead.end != "closed":
+            behind = walk(
+                problem, start.cycle, start.tangent.plus(-2, start.tangent), self._allowance, sample
+            )
+        behind.samples = behind.samples[1:]
+        self._add(problem, behind, ahead)
+
+    def _add(self, problem: Collocation, behind: Walk, ahead: Walk, doublings: int = 0) -> None:
+        for path in (behind, ahead):
+            self._finish(problem, path)
+        samples, events = behind.samples[::-1] + ahead.samples, behind.events + ahead.events
+        self.branches.append(CycleBranch(problem.present, samples, events, (behind.end, ahead.end)))
+        for path in (behind, ahead):
+            if path.end == "stock-lost" and path.last:
+                self._waiting.append(
+                    partial(self._without_the_lost, problem.present, path.last, path.samples[-1])
+                )
+        for event in events:
+            if event.kind == "period-doubling" and doublings < MAX_DOUBLINGS:
+                self._waiting.append(partial(self._doubled, event, doublings + 1))
+            elif event.kind == "transcritical-of-cycles":
+                self._waiting.append(partial(self._invaded, event, doublings))
+
+    def _finish(self, problem: Collocation, path: Walk) -> None:
+        """Carry a walk on to the point that it was stopped short of."""
+        if path.last is None:
+            return
+        last = path.samples[-1]
+        if path.end == "hopf":
+            centre = problem.points(last.mean, last.position)[0]
+            near = [
+                h
+                for h in self._hopfs
+                if (h.present == problem.present).all() and np.abs(h.point - centre).max() < ALIKE
+            ]
+            if near:
+                special = min(near, key=lambda hopf: abs(hopf.position - last.position))
+                self._used.add(id(special))
+                path.samples.append(_at_hopf(special, last))
+        elif path.end == "period-doubling":  # the branch is a parabola there
+            left = collapse(path.last.cycle, path.last.tangent) * path.last.tangent.position / 2
+            path.samples.append(replace(last, position=last.position + left, special=True))
+        elif path.end == "homoclinic":
+            left = abs(path.last.tangent.position / path.last.tangent.vector[-2])
+            stocks = np.flatnonzero(problem.present)
+            path.events.append(Event("homoclinic", problem.present, last, path.last, left, stocks))
+
+    def _doubled(self, event: Event, doublings: int) -> None:
+        if self._arrives("period-doubling", event, 2 * event.sample.period):
+            return
+        cycle, flip = event.solution.cycle, flip_mode(event.solution)
+        mesh = Mesh(np.append(cycle.mesh.edges[:-1], 1 + cycle.mesh.edges) / 2)
+        twice = Cycle.of(mesh, np.vstack([cycle.logs] * 2), np.log(2 * cycle.period), cycle.position)
+        problem = Collocation(self.family, event.present)
+        path = walk(problem, twice, Cycle.of(mesh, np.vstack([flip, -flip]), 0, 0).unit(), self._allowance)
+        if path.samples:
+            start = replace(event.sample, period=twice.period, floquet=path.samples[0].floquet)
+            self._add(problem, Walk([start], end="period-doubling"), path, doublings)
+
+    def _invaded(self, event: Event, doublings: int) -> None:
+        if self._arrives("stock-lost", event, event.sample.period):
+            return
+        cycle, present = event.solution.cycle, self.family.joined(event.present, event.stocks)
+        arriving = ~event.present[present]
+        logs = np.full((*cycle.logs.shape[:2], len(arriving)), ARRIVAL)
+        logs[:, :, ~arriving] = cycle.logs
+        problem = Collocation(self.family, present)
+        growing = Cycle.of(cycle.mesh, 0 * logs + arriving, 0, 0).unit()
+        start = problem.correct(Cycle.of(cycle.mesh, logs, *cycle.vector[-2:]), growing)
+        if start and 0 <= start.cycle.position <= self.family.lengths[0]:
+            sample = sample_of(problem, start)
+            lost = np.where(arriving, -np.inf, 0)
+            levels = {name: getattr(sample, name) + lost for name in ("lowest", "highest", "mean")}
+            for name, level in levels.items():
+                level[~arriving] = getattr(event.sample, name)
+            origin = replace(event.sample, floquet=sample.floquet, **levels)
+            self._add(
+                problem,
+                Walk([origin], end="stock-lost"),
+                walk(problem, start.cycle, start.tangent, self._allowance, sample),
+                doublings,
+            )
+
+    def _without_the_lost(self, present: Mask, last: Solution, sample: Sample) -> None:
+        cycle, staying, left = last.cycle, sample.highest > VANISHED, present.copy()
+        left[present] = staying
+        if left.sum() > 1 and self.family.face(left).invariant:
+            self._both_ways(left, Cycle.of(cycle.mesh, cycle.logs[:, :, staying], *cycle.vector[-2:]))
+
+    def _arrives(self, end: CycleEnd, event: Event, period: float) -> bool:
+        """Whether a branch that is already known ends at this event."""
+        return any(
+            branch.ends[k] == end
+            and (branch.present >= event.present).all()
+            and abs(branch.samples[k].position - event.sample.position) < ALIKE / 10
+            and abs(branch.samples[k].period / period - 1) < ALIKE
+            for branch in self.branches
+            for k in (0, -1)
+        )
+
+    def _known(self, present: Mask, sample: Sample) -> bool:
+        return any(branch.holds(present, sample) for branch in self.branches)
+
+
+def _at_hopf(special: Special, neighbour: Sample) -> Sample:
+    assert special.hopf
+    logs = special.point[:-1][special.present]
+    return Sample(
+        special.position, 2 * np.pi / special.hopf.frequency, logs, logs, logs, neighbour.floquet, True
+    )

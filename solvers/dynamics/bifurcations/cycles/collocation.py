@@ -1,0 +1,180 @@
+"""The boundary value problem of a cycle in log stocks, and Newton's method for it.
+
+A cycle's vector is (log stocks by interval, node and stock; log period; position on the axis). As in AUTO,
+the unknowns inside each interval are eliminated first, which leaves a sparse system in the left ends.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dgesv
+from scipy.sparse import csc_array
+from scipy.sparse.linalg import splu
+
+from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, RIGHT_END, SLOPES, Mesh
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.equilibria.newton import Indices
+from solvers.dynamics.faces import Mask
+from solvers.models.model import Array
+
+MAX_CORRECTIONS = 7
+LAST_STEP = 1e-7
+LARGEST_DENSE = 180
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """Also a direction in the space of cycles."""
+
+    mesh: Mesh
+    vector: Array
+
+    @classmethod
+    def of(cls, mesh: Mesh, logs: Array, log_period: float, position: float) -> "Cycle":
+        return cls(mesh, np.append(logs, [log_period, position]))
+
+    @property
+    def logs(self) -> Array:
+        return self.vector[:-2].reshape(len(self.mesh.widths), DEGREE + 1, -1)
+
+    @property
+    def period(self) -> float:
+        return float(np.exp(self.vector[-2]))
+
+    @property
+    def position(self) -> float:
+        return float(self.vector[-1])
+
+    @cached_property
+    def dual(self) -> Array:
+        """`dual @ other.vector` is the inner product."""
+        return np.append(self.logs * self.mesh.weights[:, :, None], self.vector[-2:])
+
+    def unit(self) -> "Cycle":
+        return Cycle(self.mesh, self.vector / np.sqrt(self.dual @ self.vector))
+
+    def plus(self, amount: float, other: "Cycle") -> "Cycle":
+        return Cycle(self.mesh, self.vector + amount * other.vector)
+
+    def on(self, mesh: Mesh) -> "Cycle":
+        return Cycle.of(mesh, self.mesh.sample(self.logs, mesh.times), *self.vector[-2:])
+
+
+class Solution(NamedTuple):
+    cycle: Cycle
+    tangent: Cycle
+    slopes: Array
+    """The Jacobian of the log rates, by interval and Gauss point."""
+    stages: Array
+    """How a change at an interval's left end moves its Gauss points."""
+    transfers: Array
+    """How it moves the right end."""
+
+
+class Collocation:
+    def __init__(self, family: Family, present: Mask) -> None:
+        self.family, self.present = family, present
+        self._stocks, self._setting = np.flatnonzero(present), family.setting(present)
+        self._differences = np.kron(SLOPES, np.eye(len(self._stocks)))
+
+    def points(self, logs: Array, position: float) -> Array:
+        """Rows in the family's coordinates."""
+        rows = np.zeros((logs.size // len(self._stocks), self.family.size + 1))
+        rows[:, self._stocks], rows[:, -1] = logs.reshape(len(rows), -1), position
+        return rows
+
+    def growth(self, logs: Array, position: float) -> tuple[Array, Array]:
+        """The log rates, and their derivatives by the log stocks and then the position."""
+        rates, slopes = self.family.growth(self.points(logs, position), self._setting)
+        slopes = slopes[:, self._stocks[:, None], np.append(self._stocks, -1)]
+        return rates[:, self._stocks].reshape(logs.shape), slopes.reshape(*logs.shape, -1)
+
+    def correct(self, guess: Cycle, normal: Cycle) -> Solution | None:
+        """The cycle in phase with `guess`, in the plane through it at right angles to `normal`."""
+        count, _, size = guess.logs.shape
+        phase = (SLOPES @ guess.logs) * (guess.mesh.weights[:, 1:] / guess.mesh.widths[:, None])[:, :, None]
+        across = normal.dual[:-2].reshape(guess.logs.shape)[:, 1:]
+        borders = np.stack([phase / np.abs(phase).sum(), across], axis=1).reshape(count, 2, -1)
+        cycle, previous = guess, np.inf
+        for _ in range(MAX_CORRECTIONS):
+            try:
+                slopes, inner = self._condense(cycle)
+                ends = np.einsum("j,ijab->iab", RIGHT_END[1:], inner.reshape(count, DEGREE, size, -1))
+                ends[:, :, :size] += RIGHT_END[0] * np.eye(size)
+                step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, normal.vector[-2:]))
+            except (np.linalg.LinAlgError, RuntimeError):
+                return None
+            length = np.abs(step).max() / (1 + 0.01 * np.abs(cycle.vector).max())
+            if not length < 2 * previous:
+                return None
+            cycle, previous = Cycle(guess.mesh, cycle.vector + step), length
+            if length < LAST_STEP:
+                stages = inner[:, :, :size].reshape(count, DEGREE, size, size)
+                return Solution(cycle, Cycle(guess.mesh, tangent).unit(), slopes, stages, ends[:, :, :size])
+        return None
+
+    def _condense(self, cycle: Cycle) -> tuple[Array, Array]:
+        """Newton's step at each interval's Gauss points, as a matrix on (left end, log period, position, 1)."""
+        logs = cycle.logs
+        count, _, size = logs.shape
+        rates, slopes = self.growth(logs[:, 1:], cycle.position)
+        durations = (cycle.period * cycle.mesh.widths)[:, None, None]
+        matrices = np.tile(self._differences[:, size:], (count, 1, 1))
+        own = np.einsum("ijajb->ijab", matrices.reshape(count, DEGREE, size, DEGREE, size))
+        own -= durations[..., None] * slopes[..., :-1]
+        sides = np.empty((count, DEGREE * size, size + 3))
+        sides[:, :, :size] = -self._differences[:, :size]
+        columns = [durations * rates, durations * slopes[..., -1], durations * rates - SLOPES @ logs]
+        sides[:, :, size:] = np.stack(columns, axis=-1).reshape(count, -1, 3)
+        return slopes[..., :-1], np.linalg.solve(matrices, sides)
+
+
+def _solve_ends(cycle: Cycle, ends: Array, borders: Array, corner: Array) -> Array:
+    """Two columns, Newton's step and the tangent, in the left ends, the log period and the position."""
+    logs = cycle.logs
+    count, _, size = logs.shape
+    total = count * size + 2
+    last = borders[:, :, size:].sum(axis=0)
+    last[1, :2] += corner
+    entries = np.concatenate(
+        [ends[:, :, :-1].ravel(), np.full(total - 2, -1.0), borders[:, :, :size].ravel(), last[:, :2].ravel()]
+    )
+    sides = np.zeros((total, 2))
+    sides[:-2, 0] = (np.roll(logs[:, 0], -1, axis=0) - RIGHT_END @ logs - ends[:, :, -1]).ravel()
+    sides[-2:, 0], sides[-1, 1] = -last[:, 2], 1
+    if total > LARGEST_DENSE:
+        matrix = csc_array((entries, _pattern(count, size)), shape=(total, total))
+        return splu(matrix).solve(sides)
+    dense = np.zeros((total, total), order="F")
+    dense[_pattern(count, size)] = entries
+    _, _, solution, singular = dgesv(dense, sides, overwrite_a=True)
+    if singular:
+        raise np.linalg.LinAlgError
+    return solution
+
+
+@lru_cache(maxsize=64)
+def _pattern(count: int, size: int) -> tuple[Indices, Indices]:
+    """Rows and columns of the entries, in the order in which `_solve_ends` lists them."""
+    own = np.arange(count * size).reshape(count, size)
+    extra = count * size + np.arange(2)
+    following = np.roll(own, -1, axis=0)
+    blocks = [
+        (own[:, :, None], np.hstack([own, np.tile(extra, (count, 1))])[:, None, :]),
+        (own, following),
+        (extra[:, None], own[:, None, :]),
+        (extra[:, None], extra),
+    ]
+    rows, columns = zip(*(np.broadcast_arrays(*block) for block in blocks), strict=True)
+    return np.concatenate([r.ravel() for r in rows]), np.concatenate([c.ravel() for c in columns])
+
+
+def _expand(inner: Array, solution: Array) -> Array:
+    """The two full vectors."""
+    count = len(inner)
+    left = solution[:-2].reshape(count, -1, 2)
+    shared = np.vstack([solution[-2:], [1, 0]])
+    stages = inner[:, :, :-3] @ left + inner[:, :, -3:] @ shared
+    return np.vstack([np.concatenate([left, stages], axis=1).reshape(-1, 2), solution[-2:]]).T

@@ -1,0 +1,82 @@
+"""The ways in which a branch of cycles ends inside the range."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
+from solvers.dynamics.bifurcations.cycles.samples import Sample
+
+CycleEnd = Literal[
+    "range",
+    "hopf",
+    "period-doubling",
+    "homoclinic",
+    "stock-lost",
+    "near-extinction",
+    "infinity",
+    "neutral",
+    "closed",
+    "stalled",
+]
+
+FLAT = 1e-5
+"""A drift along the axis, for each step in the stocks or the log period, at which an asymptote is believed."""
+VANISHED, EXPLODED = -8.0, 25.0
+AT_REST = 1e-2
+"""The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""
+NEAR_HOPF, NEAR_DOUBLING = 4e-3, 0.04
+"""How near to these ends a branch is followed. The mesh's lack of symmetry rounds off the second."""
+_HALF_PERIODS = np.arange(16) / 32 + np.array([[0], [0.5]])
+
+
+def collapse(cycle: Cycle, tangent: Cycle) -> float:
+    """The step after which the two halves of the period would be alike, as at a Hopf point or a doubling."""
+    gap, change = (np.subtract(*c.mesh.sample(c.logs, _HALF_PERIODS)).ravel() for c in (cycle, tangent))
+    return -(gap @ gap) / (gap @ change) if gap @ change < 0 and gap @ gap > 1e-12 else math.inf
+
+
+def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: float) -> CycleEnd | None:
+    cycle, tangent, sample = there.cycle, there.tangent, samples[-1]
+    amplitude = (sample.highest - sample.lowest).max()
+    left = collapse(cycle, tangent)
+    if left < NEAR_HOPF and amplitude < 10 * NEAR_HOPF:
+        return "hopf"
+    if left < NEAR_DOUBLING * min(amplitude, 1) and abs(tangent.vector[-2]) < 0.5:
+        return "period-doubling"
+    if sample.lowest.min() < depth:
+        return "near-extinction"
+    if _closes(samples):
+        return "closed"
+    if len(samples) < 4:
+        return None
+    if (
+        np.ptp([s.position for s in samples]) < 1e-7
+        and sample.floquet.stability != "stable"
+        and amplitude > 2
+    ):
+        return "neutral"
+    if sample.highest.max() > EXPLODED:
+        return "infinity"
+    if abs(sample.position - samples[-2].position) > 30 * FLAT:
+        return None
+    heading = cycle.mesh.mean(tangent.logs)
+    steady = abs(tangent.position) < FLAT and abs(tangent.vector[-2]) < 1e-3
+    if steady and ((sample.highest < VANISHED) & (heading < -0.1)).any():
+        return "stock-lost"
+    rates = problem.growth(cycle.logs, cycle.position)[0]
+    speeds = np.abs(rates * np.exp(cycle.logs - sample.highest)).max(axis=2)
+    resting = speeds.min() * cycle.period < AT_REST * min(amplitude, 1)
+    return "homoclinic" if resting and abs(tangent.position) < FLAT * tangent.vector[-2] else None
+
+
+def _closes(samples: list[Sample]) -> bool:
+    """Whether the last step passed through the first cycle again."""
+    if len(samples) < 8:
+        return False
+    first, second, before, last = (samples[k].signature for k in (0, 1, -2, -1))
+    chord, gap = last - before, first - before
+    share = gap @ chord / (chord @ chord)
+    near = np.linalg.norm(gap - share * chord) < 0.1 * np.linalg.norm(chord)
+    return bool(0 < share <= 1 and near and chord @ (second - first) > 0)

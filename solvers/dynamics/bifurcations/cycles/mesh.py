@@ -1,0 +1,86 @@
+"""Piecewise polynomials over one period, scaled to [0, 1].
+
+Values have the shape (interval, node, stock). Each interval's nodes are its left end and its Gauss points.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from solvers.models.model import Array
+
+DEGREE = 4
+_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE)
+NODES, WEIGHTS = np.append(0, (1 + _ROOTS) / 2), _WEIGHTS / 2
+_POWERS = np.arange(DEGREE + 1)
+_TO_COEFFICIENTS = np.linalg.inv(NODES[:, None] ** _POWERS)
+SLOPES = (_POWERS * NODES[1:, None] ** np.maximum(_POWERS - 1, 0)) @ _TO_COEFFICIENTS
+"""From the values at the nodes to the derivatives at the Gauss points, on an interval of length 1."""
+RIGHT_END = _TO_COEFFICIENTS.sum(axis=0)
+
+FEWEST_INTERVALS, MOST_INTERVALS = 20, 320
+RESOLUTION = 0.4
+"""Width times the fifth root of the fifth derivative. It leaves about 2e-7 inside an interval, far less at its ends."""
+MOST_FOR_RATES = 60
+"""The most intervals to spend on following the linearised flow where the orbit itself hardly moves."""
+
+
+@dataclass(frozen=True)
+class Mesh:
+    edges: Array
+
+    @classmethod
+    def uniform(cls, intervals: int = FEWEST_INTERVALS) -> Self:
+        return cls(np.linspace(0, 1, intervals + 1))
+
+    @cached_property
+    def widths(self) -> Array:
+        return np.diff(self.edges)
+
+    @cached_property
+    def times(self) -> Array:
+        return self.edges[:-1, None] + self.widths[:, None] * NODES
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of Gauss quadrature, by interval and node."""
+        return self.widths[:, None] * np.append(0, WEIGHTS)
+
+    def sample(self, values: Array, times: Array) -> Array:
+        times = times % 1
+        k = np.minimum(np.searchsorted(self.edges, times, side="right"), len(self.widths)) - 1
+        basis = ((times - self.edges[k]) / self.widths[k])[..., None] ** _POWERS @ _TO_COEFFICIENTS
+        return np.einsum("...j,...js->...s", basis, values[k])
+
+    def mean(self, values: Array) -> Array:
+        return np.einsum("ij,ijs->s", self.weights, values)
+
+    def extremes(self, values: Array) -> tuple[Array, Array]:
+        """Each stock's least and greatest value, from a fine grid about its extreme nodes."""
+        times, flat = self.times.ravel(), values.reshape(-1, values.shape[-1])
+        nodes = np.append(flat.argmin(axis=0), flat.argmax(axis=0))
+        around = np.concatenate([[times[-1] - 1], times, [1]])
+        grid = np.linspace(around[nodes], around[nodes + 2], 41)
+        stocks = np.arange(flat.shape[1])
+        fine = self.sample(values, grid)[:, np.arange(len(nodes)), np.tile(stocks, 2)]
+        fine[:, : len(stocks)] *= -1
+        top = np.clip(fine.argmax(axis=0), 1, len(fine) - 2)
+        left, middle, right = (fine[top + shift, np.arange(len(nodes))] for shift in (-1, 0, 1))
+        bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 2) + 1e-300
+        peaks = middle + (right - left) ** 2 / (8 * bend)
+        return -peaks[: len(stocks)], peaks[len(stocks) :]
+
+    def adapted(self, values: Array, rates: Array) -> "Mesh":
+        """A mesh that spreads the error evenly (de Boor). `rates` is each interval's fastest rate per period."""
+        highest = math.factorial(DEGREE) * (_TO_COEFFICIENTS[-1] @ values) / self.widths[:, None] ** DEGREE
+        spans = (self.widths + np.roll(self.widths, 1)) / 2
+        jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans
+        density = ((jumps + np.roll(jumps, -1)) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION
+        for_rates = rates / 1.5 * min(1, 1.5 * MOST_FOR_RATES / (rates @ self.widths + 1e-300))
+        density = np.maximum(density, for_rates) + 0.05 * (density @ self.widths) + 1
+        total = np.append(0, np.cumsum(density * self.widths))
+        count = int(np.clip(math.ceil(total[-1]), FEWEST_INTERVALS, MOST_INTERVALS))
+        return Mesh(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))

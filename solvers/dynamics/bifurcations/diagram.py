@@ -1,0 +1,158 @@
+"""Every branch of equilibria over the range, joined up at their special points."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from solvers.dynamics.bifurcations import seeds
+from solvers.dynamics.bifurcations.branch import Branch, examine
+from solvers.dynamics.bifurcations.continuation import FLAT, asymptote, trace
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.seeds import Seed
+from solvers.dynamics.bifurcations.special import Special
+from solvers.dynamics.faces import Mask
+from solvers.limits import MAX_BRANCHES, MAX_STOCKS_ALL_FACES
+from solvers.models.model import Array
+from solvers.schema import Progress, no_progress
+
+RUNAWAY = 0.02
+"""On an asymptote, a log stock whose share of the tangent passes this is one that runs away."""
+SAME_POINT = 1e-5
+SAME_LIMIT = 1e-2
+"""For the stocks at the end of an asymptote, which settle more slowly than the parameter may."""
+
+
+@dataclass
+class Diagram:
+    family: Family
+    branches: list[Branch] = field(default_factory=list)
+    specials: list[Special] = field(default_factory=list)
+    partial: bool = False
+    """Whether branches were left out, because the model is large or they are too many."""
+    continuum: bool = False
+    """Whether some equilibria form a continuum all along the range."""
+
+
+def draw(family: Family, progress: Progress = no_progress) -> Diagram:
+    large = family.size > MAX_STOCKS_ALL_FACES
+    progress(0, "finding starts")
+    slices = seeds.slices(family, large)
+    continuum = all(any(point.directions is not None for point in found.points) for _, found in slices)
+    diagram = Diagram(family, partial=large, continuum=continuum)
+    waiting = [seed for position, found in slices for seed in seeds.from_slice(family, position, found)]
+    waiting += [] if large else seeds.from_scatter(family)
+    while waiting := [seed for seed in waiting if not large or seed.remoteness <= 1]:
+        if len(diagram.branches) == MAX_BRANCHES:
+            diagram.partial = True
+            break
+        progress(1 - 1 / (1 + len(diagram.branches) / 2 ** min(family.size, 6)), "following the branches")
+        seed = waiting.pop(min(range(len(waiting)), key=lambda k: waiting[k].remoteness))
+        if not family.face(seed.present).invariant:
+            continue
+        curve = trace(
+            partial(family.balance, setting=family.setting(seed.present)), seed.point, family.lengths
+        )
+        if curve is None:
+            continue
+        branch = examine(family, seed.present, curve)
+        diagram.branches.append(branch)
+        waiting = _off(waiting, [branch]) + _off(_offspring(family, branch), diagram.branches)
+    diagram.branches.sort(key=lambda b: (b.present.sum(), (~b.present).tolist(), b.points[:, -1].min()))
+    _join(diagram)
+    return diagram
+
+
+def _off(candidates: list[Seed], branches: list[Branch]) -> list[Seed]:
+    """Those that lie on none of the branches."""
+    by_face: dict[bytes, list[int]] = defaultdict(list)
+    for k, seed in enumerate(candidates):
+        by_face[seed.present.tobytes()].append(k)
+    known: set[int] = set()
+    for branch in branches:
+        if rows := by_face.get(branch.present.tobytes()):
+            distances = branch.curve.distances(np.array([candidates[k].point for k in rows]))
+            for k, distance in zip(rows, distances, strict=True):
+                if distance <= candidates[k].tolerance:
+                    known.add(k)
+    return [seed for k, seed in enumerate(candidates) if k not in known]
+
+
+def _offspring(family: Family, branch: Branch) -> list[Seed]:
+    found = [seed for special in branch.specials for seed in seeds.from_crossing(family, branch, special)]
+    for end in (0, -1):
+        if branch.curve.ends[end] == "asymptote":
+            limit, vanishing, exploding = _runaways(branch, end)
+            if not exploding.any() and 0 < limit[-1] < family.lengths[0]:
+                remoteness = int(branch.unstable_dimension[end]) * 2
+                found.append(Seed(branch.present & ~vanishing, limit, remoteness))
+    return found
+
+
+def _runaways(branch: Branch, end: int) -> tuple[Array, Mask, Mask]:
+    """The point that an end tends to, the stocks that vanish on the way, and those that explode."""
+    heading = branch.curve.tangents[end, :-1] * (-1 if end == 0 else 1)
+    limit = asymptote(branch.curve, end, len(heading))
+    vanishing, exploding = heading < -RUNAWAY, heading > RUNAWAY
+    limit[:-1] = np.where(vanishing, 0, np.where(exploding, branch.curve.points[end, :-1], limit[:-1]))
+    return limit, vanishing, exploding
+
+
+def _join(diagram: Diagram) -> None:
+    """List each special point once, with all the branches that meet there."""
+    for number, branch in enumerate(diagram.branches):
+        for special in branch.specials:
+            _enter(diagram, special, number)
+    for number, branch in enumerate(diagram.branches):
+        for end in (0, -1):
+            if branch.curve.ends[end] == "asymptote":
+                _close(diagram, number, end)
+        for special in diagram.specials:
+            if special.kind == "pitchfork" and (special.present == branch.present).all():
+                passes = branch.curve.distances(special.point[None])[0] < seeds.NEAR
+                special.branches = sorted({*special.branches, number} if passes else special.branches)
+    diagram.specials.sort(key=lambda special: (special.position, special.present.sum()))
+
+
+def _twin(diagram: Diagram, special: Special) -> Special | None:
+    """The same point, as it was seen from another branch or in another group of stocks."""
+    for other in diagram.specials:
+        if (other.present != special.present).any() or (other.kind == "hopf") != (special.kind == "hopf"):
+            continue
+        gaps = np.abs(other.point - special.point)
+        reach = SAME_LIMIT if special.block is None else SAME_POINT
+        if gaps.max() < reach and gaps[-1] < (1e-9 if special.branches == other.branches else SAME_POINT):
+            return other
+    return None
+
+
+def _enter(diagram: Diagram, special: Special, number: int) -> Special:
+    special.branches = [number]
+    twin = _twin(diagram, special)
+    if twin is None:
+        diagram.specials.append(special)
+        return special
+    twin.branches = sorted({*twin.branches, number})
+    if special.block is not None and special.kind == twin.kind:
+        twin.stocks = np.union1d(twin.stocks, special.stocks)
+    return twin
+
+
+def _close(diagram: Diagram, number: int, end: int) -> None:
+    """An asymptote ends at a transcritical point of a smaller face, or else at a point of its own."""
+    branch, (length,) = diagram.branches[number], diagram.family.lengths
+    limit, vanishing, exploding = _runaways(branch, end)
+    limit[-1] = np.clip(limit[-1], 0, length)
+    left = branch.present & ~vanishing
+    # Extrapolation leaves an error of about the square of the drift that remained.
+    residual = float(branch.curve.tangents[end, -1] ** 2)
+    stocks = np.flatnonzero(exploding if exploding.any() else vanishing)
+    special = Special("infinity" if exploding.any() else "boundary", left, limit, residual, stocks)
+    special.changes_stability = not branch.unstable_dimension[end]
+    if _twin(diagram, special) or (FLAT < limit[-1] < length - FLAT and not branch.vertical):
+        limit = _enter(diagram, special, number).point
+    elif not branch.vertical:
+        limit[-1] = length * round(limit[-1] / length)
+    if not exploding.any():
+        branch.limits[end] = (limit, left)

@@ -1,0 +1,141 @@
+"""A model with one or two parameters set free, in the coordinates of continuation.
+
+A point is y = (log(stock / scale) for each stock, position on each axis). An absent stock's entry is 0.
+"""
+
+from dataclasses import replace
+from functools import lru_cache
+
+import casadi as ca
+import numpy as np
+
+from solvers.dynamics.bifurcations.axis import Axis
+from solvers.dynamics.equilibria.newton import ALMOST_ONE, Indices
+from solvers.dynamics.faces import STAND_INS, Face, Mask, VectorField
+from solvers.dynamics.magnitudes import turnover
+from solvers.models.evaluation import Evaluator, RowEvaluator
+from solvers.models.fishery import Fishery
+from solvers.models.model import Array, Model
+
+DEEPEST = 300.0
+"""A log stock further below zero counts as this low: derivatives would overflow, and it acts on nothing."""
+GENERIC = 0.4142
+"""A share of the range at which nothing special is likely to happen."""
+
+
+class Family:
+    def __init__(self, model: Model, effort: Array, *axes: Axis) -> None:
+        self.model, self.axes, self.size = model, axes, len(model.stocks)
+        self.lengths = np.array([axis.length for axis in axes])
+        self._inputs = np.concatenate([effort, model.p])
+        self._generic = VectorField(*self.member(GENERIC * self.lengths))
+        self.scales = self._generic.scales
+        self._faces: dict[bytes, Face] = {}
+        self._settings: dict[bytes, Array] = {}
+        self._free = tuple(axis.index for axis in axes)
+        self._one, self._many = _balance(model.fishery, self._free)
+
+    def inputs(self, positions: Array) -> tuple[Array, Array]:
+        """Efforts and parameters at a position, or at rows of them."""
+        inputs = np.tile(self._inputs, (*positions.shape[:-1], 1))
+        for k, axis in enumerate(self.axes):
+            inputs[..., axis.index] = axis.value(positions[..., k])
+        fleets = len(self.model.fleets)
+        return inputs[..., :fleets], inputs[..., fleets:]
+
+    def member(self, position: Array) -> tuple[Model, Array]:
+        """The model and the effort at one position."""
+        effort, p = self.inputs(position)
+        parameters = dict(zip(self.model.equations.parameters, p.tolist(), strict=True))
+        return replace(self.model, parameters=parameters), effort
+
+    def field(self, points: Array) -> VectorField:
+        return VectorField(self.model, *self.inputs(points[..., self.size :]), self.scales)
+
+    def states(self, points: Array, present: Mask) -> Array:
+        return self.scales * np.exp(points[..., : self.size]) * present
+
+    def point(self, state: Array, position: Array) -> Array:
+        return np.append(np.log(np.where(state > 0, state / self.scales, 1)), position)
+
+    def face(self, present: Mask) -> Face:
+        """The face as it is over the range, with stand-ins that also suit derivatives by the parameters."""
+        key = present.tobytes()
+        if key not in self._faces:
+            face = self._generic.face(present)
+            centre = np.append(np.zeros(self.size), GENERIC * self.lengths)
+            for stand_in in (face.stand_in, *(share * self.scales * ~present for share in STAND_INS[1:])):
+                if np.isfinite(self._one(centre, self._setting(present, stand_in))[1]).all():
+                    face = replace(face, stand_in=stand_in)
+                    break
+            self._faces[key], self._settings[key] = face, self._setting(present, face.stand_in)
+        return self._faces[key]
+
+    def joined(self, present: Mask, stocks: Indices) -> Mask:
+        """The smallest invariant face that holds a face and some more stocks."""
+        present = present.copy()
+        present[stocks] = True
+        while (leaks := self.face(present).leaks).any():
+            present = present | leaks
+        return present
+
+    def setting(self, present: Mask) -> Array:
+        """All that the equations need to know besides the point."""
+        self.face(present)
+        return self._settings[present.tobytes()]
+
+    def balance(self, point: Array, setting: Array) -> tuple[Array, Array]:
+        """The unit-free equations of an equilibrium and their Jacobian, which the next call overwrites."""
+        one = self._one
+        one.arguments[0][:], one.arguments[1][:] = point, setting
+        one.run()
+        return one.results[0], one.results[1]
+
+    def balances(self, points: Array, settings: Array) -> tuple[Array, Array]:
+        errors, slopes = self._many(points, settings)
+        return errors, slopes
+
+    def growth(self, points: Array, setting: Array) -> tuple[Array, Array]:
+        """The rates of change of the log stocks at each row, and their Jacobians."""
+        rates, slopes = _growth(self.model.fishery, self._free)(points, setting)
+        return rates, slopes
+
+    def _setting(self, present: Mask, stand_in: Array) -> Array:
+        maps = [[axis.unit, axis.offset, axis.pitch] for axis in self.axes]
+        return np.concatenate([present, stand_in, self.scales, self._inputs, *maps])
+
+
+@lru_cache(maxsize=32)
+def _balance(fishery: Fishery, free: tuple[int, ...]) -> tuple[Evaluator, RowEvaluator]:
+    """The equations of `equilibria.newton.imbalance`."""
+    gross = turnover(fishery)
+    function = _charted(fishery, free, ca.if_else(gross == 0, 0, ca.atanh(ALMOST_ONE * fishery.rate / gross)))
+    return Evaluator(function), RowEvaluator(function)
+
+
+@lru_cache(maxsize=32)
+def _growth(fishery: Fishery, free: tuple[int, ...]) -> RowEvaluator:
+    return RowEvaluator(_charted(fishery, free, fishery.rate / fishery.x))
+
+
+def _charted(fishery: Fishery, free: tuple[int, ...], values: ca.SX) -> ca.Function:
+    """(point, setting) -> one value a stock and their Jacobian, on any face. An absent stock's value is its y."""
+    size, inputs = fishery.x.numel(), ca.vertcat(fishery.effort, fishery.p)
+    slopes = ca.jacobian(values, ca.vertcat(fishery.x, inputs[list(free)]))
+    plain = ca.Function("plain", [fishery.x, inputs], [values, slopes])
+
+    y, maps = ca.SX.sym("y", size + len(free)), ca.SX.sym("maps", 3, len(free))
+    present, stand_in, scales = (ca.SX.sym(name, size) for name in ("present", "stand_in", "scales"))
+    unit, offset, pitch = ca.horzsplit(maps.T)
+    states = ca.if_else(present, scales * ca.exp(ca.fmax(y[:size], -DEEPEST)), stand_in)
+    varied = ca.SX(inputs)
+    varied[list(free)] = unit * ca.sinh(offset + pitch * y[size:])
+    values, slopes = plain(states, varied)
+    slopes = slopes @ ca.diag(ca.vertcat(states, unit * pitch * ca.cosh(offset + pitch * y[size:])))
+    live = present @ ca.vertcat(present, ca.DM.ones(len(free))).T
+    slopes = ca.if_else(live, slopes, ca.horzcat(ca.diag(1 - present), ca.SX(size, len(free))))
+    return ca.Function(
+        "charted",
+        [y, ca.vertcat(present, stand_in, scales, inputs, ca.vec(maps))],
+        [ca.densify(ca.if_else(present, values, y[:size])), ca.densify(slopes)],
+    )

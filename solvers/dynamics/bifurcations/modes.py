@@ -1,0 +1,88 @@
+"""The eigenvalues along a branch, kept apart by the groups of stocks that feed back on one another.
+
+Apart, an invasion cannot be mistaken for a fold, nor hide a Hopf point that falls in the same step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.equilibria.singular import growth_nearby
+from solvers.dynamics.faces import Mask
+from solvers.dynamics.stability import PRECISION, Spectrum, spectra
+from solvers.models.model import Array
+
+UNDECIDED = -1e-300
+"""Stands for the growth near a singular point that neither surely attracts nor surely repels."""
+LARGEST_RATE = 1e100
+
+
+@dataclass(frozen=True)
+class Block:
+    stocks: NDArray[np.intp]
+    absent: bool
+    singular: bool
+    """It has no Jacobian, and so only one number in place of its eigenvalues."""
+
+
+def feedback_groups(links: Mask) -> list[NDArray[np.intp]]:
+    """The strongly connected components of a pattern, which make a Jacobian block triangular."""
+    reach = links | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    leaders = (reach & reach.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
+
+
+class Modes:
+    def __init__(self, family: Family, present: Mask, points: Array) -> None:
+        self._family, self._present = family, present
+        jacobians = self.jacobians(points)[0]
+        links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
+        undefined = (~np.isfinite(jacobians)).mean(axis=0) > 0.5
+        self.blocks = [
+            Block(group, not present[group[0]], bool(undefined[np.ix_(group, group)].any()))
+            for group in feedback_groups(links)
+        ]
+
+    def jacobians(self, points: Array) -> tuple[Array, Array]:
+        """At each row, the Jacobian and the sizes of its terms."""
+        values = self._family.field(points).at(self._family.states(points, self._present))
+        gross = np.abs(values.jacobian) + np.abs(values.turnover_jacobian)
+        return values.jacobian, np.where(np.isfinite(gross), gross, 0)
+
+    def spectra(self, points: Array) -> list[Spectrum]:
+        """For each block, a row of eigenvalues a point: by falling real part, and with noise set to zero."""
+        jacobians, gross = self.jacobians(points)
+        jacobians[~np.isfinite(jacobians)] = 0
+        found = []
+        for block in self.blocks:
+            own, sizes = (values[:, block.stocks[:, None], block.stocks] for values in (jacobians, gross))
+            if block.singular:
+                found.append(np.array([[self._growth(point, block)] for point in points], dtype=complex))
+            elif len(block.stocks) == 1:
+                found.append(np.where(np.abs(own) <= PRECISION * sizes, 0j, own)[:, 0])
+            else:
+                found.append(spectra(own, sizes, np.full(len(points), PRECISION)))
+        return found
+
+    def eigenvalues(self, point: Array, block: Block) -> Spectrum:
+        """Those of one block at one point, by falling real part, as they come."""
+        if block.singular:
+            return np.array([self._growth(point, block)], dtype=complex)
+        state = self._family.states(point, self._present)
+        own = self._family.field(point).at(state).jacobian[block.stocks[:, None], block.stocks]
+        own[~np.isfinite(own)] = 0
+        return np.sort(np.linalg.eigvals(own).astype(complex))[::-1] if len(own) > 1 else own[0] + 0j
+
+    def pace(self, point: Array, block: Block) -> float:
+        """The size of the block's rates, against which an eigenvalue is small or not."""
+        gross = self.jacobians(point[None])[1][0][block.stocks[:, None], block.stocks]
+        return float(np.abs(np.linalg.eigvals(gross)).max())
+
+    def _growth(self, point: Array, block: Block) -> float:
+        state = self._family.states(point, self._present)
+        growth = growth_nearby(self._family.field(point), state, block.stocks)
+        return min(max(growth, -LARGEST_RATE), LARGEST_RATE) or UNDECIDED

@@ -1,0 +1,99 @@
+"""Simulations that look for the attractors which continuation has not shown."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solvers.dynamics.attractors.fates import Cycle, Escape, Fate, Rest
+from solvers.dynamics.attractors.search import Search
+from solvers.dynamics.bifurcations.branch import Branch
+from solvers.dynamics.bifurcations.curve import correct
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.normal_forms import Expansion
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.orbits import Orbit
+from solvers.errors import InputError, SolverFailure
+from solvers.models.model import Array
+from solvers.schema import Progress
+
+OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
+
+SWINGS = 900
+ALLOWANCE = 240
+IRREGULAR_COST = 5
+"""A path that never settles costs as much as this many that do."""
+NUDGE, NEWCOMER, FAR = 0.05, 1e-3, 1.2
+
+
+class Outcome(NamedTuple):
+    kind: OutcomeKind
+    present: tuple[bool, ...]
+    """Empty for `unbounded`."""
+
+
+@dataclass(frozen=True, eq=False)
+class Launch:
+    """A start beside an equilibrium that does not attract, or with no branch one far from any."""
+
+    branch: Branch | None = None
+    rows: tuple[int, int] = (0, 0)
+    """The stretch of the branch, over which the parameter moves one way."""
+    side: int = 1
+    spirals: bool = False
+    """Whether the equilibrium would attract, but for an oscillation."""
+
+    def state(self, family: Family, position: float) -> Array:
+        if self.branch is None:
+            return family.scales * np.exp(FAR * np.cos(2.4 * np.arange(family.size)))
+        present, points = self.branch.present, self.branch.points[self.rows[0] : self.rows[1] + 1]
+        points = points[np.argsort(points[:, -1])]
+        point = np.array([np.interp(position, points[:, -1], column) for column in points.T])
+        if present.any():
+            fix = correct(self.branch.curve.system, point, np.eye(len(point))[-1])
+            point = fix.point if fix else point
+            values, vectors = np.linalg.eig(Expansion(family, present, point).jacobian)
+            away = vectors[:, np.argmax(values.real)]
+            point[:-1][present] += self.side * NUDGE * (away / away[np.argmax(np.abs(away))]).real
+        return np.where(present, family.states(point, present), NEWCOMER * family.scales)
+
+
+class Prober:
+    def __init__(self, family: Family, progress: Progress) -> None:
+        self._family, self._progress = family, progress
+        self._spent = 0
+        self.orbits: list[tuple[float, Orbit]] = []
+        """The limit cycles that were met, with their positions."""
+
+    @property
+    def exhausted(self) -> bool:
+        return self._spent >= ALLOWANCE
+
+    def outcome(self, launch: Launch, position: float) -> Outcome | None:
+        """None if the simulation shows nothing."""
+        if self.exhausted:
+            return None
+        self._spent += 1
+        self._progress(self._spent / ALLOWANCE, "finding what happens between the points")
+        field = VectorField(*self._family.member(np.array([position])), scales=self._family.scales)
+        try:
+            search = Search(field, launch.state(self._family, position), SWINGS)
+            fate = search.run(lambda *_: self._progress(self._spent / ALLOWANCE, "simulating"))
+        except (InputError, SolverFailure):  # this start left the equations' domain
+            return None
+        return self._read(fate, position)
+
+    def _read(self, fate: Fate, position: float) -> Outcome | None:
+        if isinstance(fate, Rest):
+            return None if fate.unstable else Outcome("equilibrium", tuple((fate.state > 0).tolist()))
+        if isinstance(fate, Escape):
+            return Outcome("unbounded", ())
+        if isinstance(fate, Cycle):
+            self.orbits += [] if fate.neutral else [(position, fate.orbit)]
+            return Outcome("neutral-cycle" if fate.neutral else "cycle", tuple(fate.orbit.present.tolist()))
+        self._spent += IRREGULAR_COST
+        if fate.cause == "unsettled":
+            return None
+        return Outcome(
+            "irregular" if fate.cause == "recurrent" else "heteroclinic", tuple((~fate.lost).tolist())
+        )

@@ -1,0 +1,123 @@
+"""The range cut at its special points, with what continuation says about each piece."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.dynamics.bifurcations.branch import Branch
+from solvers.dynamics.bifurcations.cycles.atlas import CycleBranch
+from solvers.dynamics.bifurcations.diagram import Diagram
+from solvers.dynamics.bifurcations.probes import Launch, Outcome
+
+SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
+"""Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
+MAX_LAUNCHES = 6
+
+
+@dataclass(frozen=True)
+class Stretch:
+    start: float
+    end: float
+    until: str
+    """What ends it: the kind of a special point, `range` or `simulation`."""
+    attractors: tuple[Outcome, ...]
+    launches: tuple[Launch, ...] = ()
+
+    def at(self, share: float) -> float:
+        return self.start + share * (self.end - self.start)
+
+
+def stretches(diagram: Diagram, cycles: list[CycleBranch]) -> list[Stretch]:
+    """Neighbours are merged unless an attractor, or an equilibrium that borders on one, differs."""
+    cuts = _cuts(diagram, cycles)
+    stable = [np.array(branch.stability) == "stable" for branch in diagram.branches]
+    merged: list[Stretch] = []
+    previous = None
+    for (start, _), (end, until) in pairwise(cuts):
+        middle = (start + end) / 2
+        attractors = [outcome for branch in cycles for outcome in _stable_cycles(branch, middle)]
+        launches: list[Launch] = []
+        extras: list[Launch] = []
+        for branch, attracts in zip(diagram.branches, stable, strict=True):
+            for row, rows in _passes(branch, middle):
+                if attracts[row]:
+                    attractors.append(Outcome("equilibrium", tuple(branch.present.tolist())))
+                else:
+                    (extras if branch.invadable[row] else launches).extend(_launches(branch, row, rows))
+        launches.sort(key=lambda launch: not launch.spirals)
+        signature = (
+            sorted(attractors),
+            [(id(launch.branch), launch.rows, launch.spirals) for launch in launches],
+        )
+        if signature == previous:
+            merged[-1] = replace(merged[-1], end=end, until=until)
+        else:
+            merged.append(
+                Stretch(start, end, until, tuple(signature[0]), tuple(launches + extras)[:MAX_LAUNCHES])
+            )
+        previous = signature
+    return merged
+
+
+def _cuts(diagram: Diagram, cycles: list[CycleBranch]) -> list[tuple[float, str]]:
+    specials = sorted(diagram.specials, key=lambda special: not special.changes_stability)
+    events = [event for branch in cycles for event in branch.events]
+    candidates: list[tuple[float, str, float]] = [
+        (special.position, special.kind, SAME_CUT) for special in specials
+    ]
+    candidates += [
+        (e.sample.position, e.kind, SAME_ROUGH_CUT if e.kind == "homoclinic" else SAME_CUT) for e in events
+    ]
+    loose = [
+        b.samples[k].position
+        for b in cycles
+        for k in (0, -1)
+        if b.ends[k] in ("stalled", "near-extinction", "infinity")
+    ]
+    loose += [
+        b.points[k, -1]
+        for b in diagram.branches
+        for k in (0, -1)
+        if b.curve.ends[k] in ("stalled", "out-of-reach")
+    ]
+    candidates += [(position, "simulation", SAME_ROUGH_CUT) for position in loose]
+    cuts = [(0.0, "range"), (float(diagram.family.lengths[0]), "range")]
+    for position, kind, reach in candidates:
+        if all(abs(position - other) > reach for other, _ in cuts):
+            cuts.append((float(position), kind))
+    return sorted(cuts)
+
+
+def _passes(branch: Branch, position: float) -> Iterator[tuple[int, tuple[int, int]]]:
+    """Each time the branch passes a position: an ordinary sample there, and the rows between its turns."""
+    positions = branch.points[:, -1].copy()
+    for end, (limit, _) in branch.limits.items():
+        positions[end] = limit[-1]
+    rising = np.diff(positions) > 0
+    turns = np.concatenate([[0], np.flatnonzero(np.diff(rising)) + 1, [len(rising)]])
+    for k in [] if branch.vertical else np.flatnonzero(np.diff(positions > position)):
+        after = int(np.searchsorted(turns, k, side="right"))
+        # The last sample can be degenerate, as it is where a rate is zero at the end of the range.
+        row = k + 1 if branch.is_special[k] or (k == 0 and not branch.is_special[1]) else k
+        yield int(row), (int(turns[after - 1]), int(turns[after]))
+
+
+def _launches(branch: Branch, row: int, rows: tuple[int, int]) -> list[Launch]:
+    """Starts beside an equilibrium that oscillates, or that lies on the border between two basins."""
+    active = branch.eigenvalues[row][branch.eigenvalues[row].real >= 0]
+    if active.imag.any():
+        return [Launch(branch, rows, spirals=not branch.invadable[row] and bool(active.imag.all()))]
+    return [Launch(branch, rows, side) for side in (1, -1) if len(active) == 1 and not branch.invadable[row]]
+
+
+def _stable_cycles(branch: CycleBranch, position: float) -> Iterator[Outcome]:
+    for k, (one, other) in enumerate(pairwise(branch.samples)):
+        if (one.position > position) != (other.position > position):
+            stability = branch.stability[k + 1 if one.special else k]
+            weak = (
+                stability == "non-hyperbolic" and (other if one.special else one).floquet.exponents.max() < 0
+            )
+            if stability == "stable" or (weak and "neutral" not in branch.ends):
+                yield Outcome("cycle", tuple(branch.present.tolist()))
