@@ -41,6 +41,8 @@ class Entry(Schema):
     source: str
     stocks: dict[str, str]
     """What each stock is."""
+    efforts: dict[str, str]
+    """What each fleet's effort is."""
     growth: dict[str, str]
     fleets: dict[str, dict[str, str]]
     parameters: dict[str, Parameter]
