@@ -91,9 +91,9 @@ def _orbits_from(vector_field: VectorField, state: State, boundary: Boundary) ->
             yield from cycles_around(motion, np.log(state.mean[state.present]))
     for start in starts:
         fate = fate_of(vector_field, start)
-        if isinstance(fate, Cycle):
+        if isinstance(fate, Cycle) and not fate.orbit.present.all():  # migration can fill the rest
             yield fate.orbit
-        elif isinstance(fate, Wandering) and fate.cause != "heteroclinic":
+        elif isinstance(fate, Wandering) and fate.cause != "heteroclinic" and fate.lost.any():
             boundary.irregular.append(~fate.lost)
         elif isinstance(fate, Escape):
             boundary.unbounded.append(start > 0)
