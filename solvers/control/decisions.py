@@ -3,11 +3,11 @@
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum
-from solvers.control.direct.refinement import COLLOCATION_SPAN, most_intervals, refined, resolved
+from solvers.control.direct.refinement import most_intervals, refined, resolved
 from solvers.control.meshes import graded, subdivided
 from solvers.control.paths import efforts_in_units, schedule_of, shown_intervals, snapped, stocks_in_units
 from solvers.control.polynomials import RADAU
-from solvers.control.problem import Problem
+from solvers.control.problem import COLLOCATION_AGE, Problem
 from solvers.control.resimulation import open_loop_value
 from solvers.control.result import Decisions
 from solvers.limits import MAX_DECISION_PERIODS
@@ -58,9 +58,9 @@ def _changes(problem: Problem, interval: float) -> tuple[Array, int]:
     if not problem.infinite:
         periods = int(np.ceil(problem.horizon / interval * (1 - 1e-9)))
         return np.append(interval * np.arange(periods), problem.horizon), periods
-    age = problem.delta * interval
+    age = problem.fading * interval
     periods = int(np.clip(np.ceil(_EACH_PERIOD_UNTIL / age), 1, MAX_DECISION_PERIODS))
-    later = np.ceil(graded(periods, max(COLLOCATION_SPAN / age, periods + 1), 1.0, 1.2, max(1 / age, 1)))
+    later = np.ceil(graded(periods, max(COLLOCATION_AGE / age, periods + 1), 1.0, 1.2, max(1 / age, 1)))
     return interval * np.union1d(np.arange(periods), later), periods
 
 

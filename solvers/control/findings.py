@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum
-from solvers.control.indirect.detection import labels
+from solvers.control.direct.labels import labels
+from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.paths import PolicyPath, shown_intervals
 from solvers.control.problem import NEVER, Problem
 from solvers.control.proof import AGREEMENT, PULSES, Solution
@@ -27,7 +28,7 @@ _CAUSES = {
         "Several fleets cannot be singular together (Goh's condition fails), so taking turns pays more than "
         "steady effort.",
     ),
-    "the steady state is not a saddle point": (
+    NOT_A_SADDLE: (
         "no-steady-state",
         "The steady state is not a saddle point of the canonical equations, so no optimal path leads to it.",
     ),
@@ -41,7 +42,7 @@ _CAUSES = {
 def missing_extremal(solution: Solution) -> Notice:
     """Name the most telling of the obstacles that shooting met."""
     optimum, obstacles = solution.collocation, solution.obstacles
-    known = [_CAUSES[name] for name in _CAUSES if name in obstacles]
+    known = [_CAUSES[name] for name in obstacles[:1] if name in _CAUSES]
     if known:
         code, cause = known[0]
     elif _chatters(optimum):
@@ -116,6 +117,20 @@ def _run_down(problem: Problem, path: PolicyPath) -> list[str]:
         free_end & (catch[0] > 0) & (x[-1] < _RUN_DOWN * late.max(axis=0)) & (path.t[last] > 0.9 * path.t[-1])
     )
     return [stock for stock, flag in zip(problem.stocks, mined, strict=True) if flag]
+
+
+def about_search(optima: int, lead_lost: bool) -> Iterator[Notice]:
+    if optima > 1:
+        yield Notice(
+            code="several-optima",
+            message=f"The search found {optima} local optima. This is the best; the others are in `alternatives`.",
+        )
+    if lead_lost:
+        yield Notice(
+            code="search-incomplete",
+            message="A coarse mesh suggested a more valuable policy with violent swings in the stocks, which "
+            "finer meshes could neither confirm nor rule out.",
+        )
 
 
 def about_cross_check(check: CrossCheck, converged: bool) -> Iterator[Notice]:

@@ -1,12 +1,10 @@
-"""Where an infinite-horizon policy ends up: at a steady state, or in pulses."""
+"""Where an infinite-horizon policy ends up."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import labels
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.solve import Attempt
 from solvers.control.steady_states import Stationary, polish
@@ -21,8 +19,7 @@ def steady_state_of(extremal: Extremal) -> Stationary | None:
     problem, end = extremal.problem, extremal.survey.where(np.array([-1]))
     w, m = np.split(end.y[0], 2)
     x, (w_rate, m_rate) = problem.to_stocks(w), np.split(end.rates[0], 2)
-    active = np.isin(np.arange(problem.m + problem.n), extremal.systems[-1].phase.active)
-    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), *np.split(active, [problem.m]))
+    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), extremal.systems[-1].phase.active)
     if steady and (np.abs(x - steady.x) < _ARRIVED * (1 + steady.x)).all():
         return steady if (w_rate[steady.x == 0] <= _STILL).all() else None
     # Ratio and log terms have no Jacobian where a stock is gone, so Newton's method cannot finish there.
@@ -55,17 +52,3 @@ def _oscillates(extremal: Extremal) -> bool:
     x = extremal.problem.to_stocks(survey.y[:, : extremal.problem.n])
     earlier, later = (x[(survey.t >= a * end) & (survey.t <= (a + 0.25) * end)] for a in (0.5, 0.75))
     return bool(len(earlier) and np.ptp(later, axis=0).max() > 0.8 * np.ptp(earlier, axis=0).max())
-
-
-def pulses(optimum: Optimum) -> bool:
-    """Whether effort keeps switching, and the stocks keep swinging, for as long as the mesh can tell."""
-    problem = optimum.problem
-    if not problem.infinite:
-        return False
-    kinds, age = labels(optimum), problem.delta * optimum.mesh[1:]
-    switches = (kinds[1:] != kinds[:-1]).any(axis=1)
-    windows = [(age > a) & (age <= b) for a, b in ((1, 4), (4, 9))]
-    if any(switches[window[:-1]].sum() < 2 for window in windows):
-        return False
-    earlier, later = (np.ptp(optimum.x[window], axis=(0, 1)).max() for window in windows)
-    return bool(later > max(0.02, 0.5 * earlier))

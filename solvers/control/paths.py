@@ -6,10 +6,9 @@ from typing import Literal
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum
-from solvers.control.indirect.detection import SHOOTING_SPAN
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.shooting import INSTANT
-from solvers.control.problem import Problem
+from solvers.control.problem import SHOOTING_AGE, Problem
 from solvers.control.result import Series, Trajectory
 from solvers.models.model import Array, named_series
 from solvers.models.schedule import Schedule
@@ -71,7 +70,7 @@ def collocation_path(optimum: Optimum) -> PolicyPath:
 def shown_intervals(optimum: Optimum) -> int:
     """Late on an infinite horizon the intervals show the effect of cutting it short, so they are left out."""
     problem = optimum.problem
-    end = SHOOTING_SPAN / problem.delta if problem.infinite else problem.horizon
+    end = problem.end_at(SHOOTING_AGE)
     return min(int(np.searchsorted(optimum.mesh, end)), len(optimum.u))
 
 

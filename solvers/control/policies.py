@@ -4,28 +4,47 @@ import numpy as np
 
 from solvers.control import findings, paths, reporting, steady_states
 from solvers.control.decisions import best_decisions
-from solvers.control.direct.refinement import effort_errors, path_errors, refined, stakes
-from solvers.control.direct.search import distinct, local_optima
-from solvers.control.problem import Problem
+from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.refinement import doubt, refined, stakes
+from solvers.control.direct.search import Search, distinct, local_optima
+from solvers.control.problem import SHOOTING_AGE, Problem
 from solvers.control.proof import AGREEMENT, Solution, gap, prove
 from solvers.control.request import PolicyRequest
 from solvers.control.resimulation import resimulate
 from solvers.control.result import CrossCheck, PolicyResult
 from solvers.errors import NoSolution, pointer_to
 from solvers.models.schedule import Schedule
-from solvers.schema import Notice, Progress, no_progress
+from solvers.schema import Progress, no_progress
+
+# If the rent grows, the future fades more slowly than discounting alone would have it.
+_PATIENCE = (1.0, 4.0)
+_NEGLIGIBLE_TAIL = 2e-4
 
 
 def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> PolicyResult:
     with np.errstate(all="ignore"):
-        problem = Problem(request.resolved, request.economics, request.terms)
-        _check_floors_of_absent_stocks(problem)
-        progress(0.05, "steady states")
-        targets = steady_states.near_start(problem) if problem.infinite else []
-        progress(0.1, "collocation")
-        best, *others = _ranked_solutions(problem, targets, progress)
+        search, targets = _search(request, progress)
+        solutions = _ranked_solutions(search.optima, progress)
         progress(0.9, "re-simulation")
-        return _result(request, best, others, targets)
+        return _result(request, solutions, targets, search.lead_lost)
+
+
+def _search(request: PolicyRequest, progress: Progress) -> tuple[Search, list[steady_states.Stationary]]:
+    progress(0.05, "collocation")
+    for patience in _PATIENCE:
+        problem = Problem(request.resolved, request.economics, request.terms, patience)
+        _check_floors_of_absent_stocks(problem)
+        targets = steady_states.near_start(problem) if problem.infinite else []
+        search = local_optima(problem, targets)
+        best = search.optima[0]
+        late = (best.weights * np.abs(best.rents))[best.times > problem.end_at(SHOOTING_AGE)]
+        if late.sum() <= _NEGLIGIBLE_TAIL * stakes(best):
+            return search, targets
+    raise NoSolution(
+        "/horizon",
+        "A stock can grow about as fast as the discount rate, or faster, for ever. Waiting then keeps paying, "
+        "and the present value has no maximum that can be found. Give a horizon, or a higher discount rate.",
+    )
 
 
 def _check_floors_of_absent_stocks(problem: Problem) -> None:
@@ -37,18 +56,15 @@ def _check_floors_of_absent_stocks(problem: Problem) -> None:
             )
 
 
-def _ranked_solutions(
-    problem: Problem, targets: list[steady_states.Stationary], progress: Progress
-) -> list[Solution]:
+def _ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution]:
     """A rival is taken to an extremal too if the error in its value leaves it a chance of winning."""
-    first, *rivals = local_optima(problem, targets)
+    first, *rivals = optima
     solutions = [prove(first, progress)]
     for rival in rivals:
         rival = refined(rival, path=1e-3, effort=1e-3, rounds=2)
         if not all(distinct(solution.collocation, rival) for solution in solutions):
             continue
-        doubt = 3 * (path_errors(rival).sum() + effort_errors(rival).sum()) * stakes(rival)
-        contender = rival.value + doubt > max(solution.value for solution in solutions)
+        contender = rival.value + doubt(rival) > max(solution.value for solution in solutions)
         solution = prove(rival, no_progress) if contender else Solution(rival)
         twins = [other for other in solutions if not distinct(other.collocation, solution.collocation)]
         if not twins:
@@ -79,8 +95,12 @@ def _cross_check(solution: Solution, path: paths.PolicyPath, schedule: dict[str,
 
 
 def _result(
-    request: PolicyRequest, best: Solution, others: list[Solution], targets: list[steady_states.Stationary]
+    request: PolicyRequest,
+    solutions: list[Solution],
+    targets: list[steady_states.Stationary],
+    lead_lost: bool,
 ) -> PolicyResult:
+    best, *others = solutions
     optimum, audit, problem = best.collocation, best.audit, best.collocation.problem
     path = paths.extremal_path(audit.extremal) if audit else paths.collocation_path(optimum)
     shown = paths.until_at_rest(problem, path)
@@ -90,9 +110,7 @@ def _result(
     warnings = [] if audit else [findings.missing_extremal(best)]
     warnings += findings.about_cross_check(cross_check, optimum.converged)
     warnings += findings.about_stocks(problem, best, path)
-    if others:
-        message = f"The search found {len(others) + 1} local optima. This is the best; see `alternatives`."
-        warnings.append(Notice(code="several-optima", message=message))
+    warnings += findings.about_search(len(solutions), lead_lost)
     decisions = None
     if request.decision_interval:
         decisions = best_decisions(optimum, best.value, request.decision_interval)

@@ -13,6 +13,10 @@ from solvers.models.model import Array, Model
 
 # Ratio terms are undefined at exactly zero, so an empty stock that migrants refill starts here.
 _NEARLY_EMPTY = 1e-13
+COLLOCATION_AGE = 17.0
+"""Where collocation ends on an infinite horizon. What comes after weighs exp(-17), or 4e-8."""
+SHOOTING_AGE = 12.0
+"""Where shooting ends, and the remaining value is taken from the Hamiltonian."""
 NEVER = 99
 """The order of an influence that does not show in two derivatives."""
 
@@ -38,7 +42,7 @@ class Problem:
         model: Model,
         economics: Economics,
         terms: Terms,
-        typical: Array | None = None,
+        patience: float = 1.0,
         coordinates: tuple[Coordinate, ...] | None = None,
     ) -> None:
         self.model, self.economics, self.terms = model, economics, terms
@@ -50,8 +54,10 @@ class Problem:
         self.n, self.m = len(present), len(model.fleets)
         self.logarithmic = np.array(self.hamiltonian.logarithmic, dtype=bool)
 
-        self.scales = scales = self._scales(state if typical is None else typical)
+        self.scales = scales = self._scales(state)
         self.delta = economics.discount_rate / scales.rate
+        self.fading = self.delta / patience
+        """How fast the future ceases to matter: slower than discounting if the rent itself grows."""
         self.infinite = terms.horizon is None
         self.horizon = np.inf if terms.horizon is None else terms.horizon * scales.rate
         self.start = np.maximum(state[present] / scales.stock, np.where(self.logarithmic, 0, _NEARLY_EMPTY))
@@ -82,6 +88,10 @@ class Problem:
         """A fleet that changes nothing stays at its lower bound."""
         idle = (self.orders[:, : self.m] == NEVER).all(axis=0) & ~self._samples[0][:, : self.m].any(axis=0)
         return np.where(idle, self.lower, self.terms.upper / self.scales.effort)
+
+    def end_at(self, age: float) -> float:
+        """The horizon or, if it is infinite, the time by which the future has faded to exp(-age)."""
+        return age / self.fading if self.infinite else self.horizon
 
     @property
     def least_value(self) -> float:

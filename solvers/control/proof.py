@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum, collocate
+from solvers.control.direct.labels import labels
+from solvers.control.direct.pulses import evenly_fine, keeps_switching
 from solvers.control.direct.refinement import (
     cut,
     effort_errors,
@@ -15,11 +17,11 @@ from solvers.control.direct.refinement import (
     stakes,
 )
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import labels
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.shooting import INSTANT
-from solvers.control.indirect.solve import find_extremal
-from solvers.control.long_run import followed_to_rest, pulses
+from solvers.control.indirect.solve import Attempt, Budget, find_extremal
+from solvers.control.indirect.transversality import NOT_A_SADDLE
+from solvers.control.long_run import followed_to_rest
 from solvers.control.meshes import subdivided, with_nodes
 from solvers.control.steady_states import Stationary
 from solvers.models.model import Array
@@ -28,8 +30,10 @@ from solvers.schema import Progress
 AGREEMENT = 1e-4
 """The relative gap within which two values agree."""
 _AIM = AGREEMENT / 3
-_ROUNDS = 5
+_ROUNDS = 6
 PULSES = "pulses"
+RESTLESS = ("legendre-clebsch", "goh", NOT_A_SADDLE, PULSES)
+"""Obstacles that show that the optimum is not a steady state."""
 
 
 @dataclass(frozen=True)
@@ -54,28 +58,39 @@ def gap(extremal: Extremal, optimum: Optimum) -> float:
 def prove(optimum: Optimum, progress: Progress) -> Solution:
     """Each round that finds no extremal sharpens the mesh, so that shorter arcs show."""
     obstacles: list[str] = []
-    for round_ in range(_ROUNDS):
-        if pulses(optimum) and round_:
-            obstacles = [PULSES]
+    tried: list[Optimum] = []
+    budget, round_, evened = Budget(), 0, False
+    while True:
+        progress(0.35 + 0.08 * round_, "shooting")
+        attempt = Attempt(optimum, budget, obstacles=[PULSES])
+        if not keeps_switching(optimum):
+            attempt = find_extremal(optimum, budget)
+        if attempt.verified:
+            solution = _cross_checked(attempt, attempt.verified)
+            if solution.value >= solution.collocation.value - AGREEMENT * stakes(solution.collocation):
+                return solution
+            optimum, attempt.obstacles = solution.collocation, ["collocation found a better policy"]
+        tried.append(optimum)
+        restless = optimum.problem.infinite and any(o in RESTLESS for o in attempt.obstacles[:1])
+        obstacles, round_ = attempt.obstacles, round_ + 1
+        if round_ == _ROUNDS or budget.spent or (restless and evened):
             break
-        progress(0.35 + 0.1 * round_, "shooting")
-        attempt = find_extremal(optimum) if not pulses(optimum) else None
-        if attempt and attempt.verified:
-            audit, steady = attempt.verified, None
-            if optimum.problem.infinite:
-                audit, steady = followed_to_rest(attempt, audit)
-            progress(0.4 + 0.1 * round_, "cross-check")
-            check = _confirmation(audit.extremal, optimum)
-            if gap(audit.extremal, check) <= AGREEMENT:
-                return Solution(check, audit, steady)
-            optimum, obstacles = check, ["collocation found a better policy than the extremal"]
-            continue
-        obstacles = attempt.obstacles if attempt else [PULSES]
-        if round_ + 1 == _ROUNDS or (sharper := _sharpened(optimum, round_)) is None:
+        if not evened and (round_ == _ROUNDS - 2 or (restless and round_ > 2)):
+            optimum, evened = evenly_fine(optimum), True
+        elif sharper := _sharpened(optimum, round_ - 1):
+            optimum = sharper
+        else:
             break
-        optimum = sharper
     progress(0.85, "refining the collocation")
-    return Solution(refined(optimum, path=AGREEMENT, effort=10 * AGREEMENT, rounds=4), obstacles=obstacles)
+    best = max(tried, key=lambda found: found.value - 3 * path_errors(found).sum() * stakes(found))
+    return Solution(refined(best, path=AGREEMENT, rounds=4), obstacles=obstacles)
+
+
+def _cross_checked(attempt: Attempt, audit: Audit) -> Solution:
+    steady = None
+    if attempt.optimum.problem.infinite:
+        audit, steady = followed_to_rest(attempt, audit)
+    return Solution(_confirmation(audit.extremal, attempt.optimum), audit, steady)
 
 
 def _sharpened(optimum: Optimum, round_: int) -> Optimum | None:
@@ -83,7 +98,7 @@ def _sharpened(optimum: Optimum, round_: int) -> Optimum | None:
     on_floor = problem.floored & (optimum.w - problem.to_coordinates(problem.floors) < 1e-4).any(axis=1)
     junctions = (kinds[1:] != kinds[:-1]).any(axis=1) | (on_floor[1:] != on_floor[:-1]).any(axis=1)
     beside = np.append(junctions, not problem.infinite) | np.append(True, junctions)
-    beside &= problem.delta * optimum.mesh[:-1] < 10
+    beside &= problem.fading * optimum.mesh[:-1] < 10
     pieces = [
         np.where(beside, 3, 1),
         pieces_for(path_errors(optimum), 1e-3 / 4**round_, 4),

@@ -2,17 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 
-import casadi as ca
 import numpy as np
 
-from solvers.control.direct.refinement import COLLOCATION_SPAN
-from solvers.control.hamiltonian import Hamiltonian
+from solvers.control.flow import follow
 from solvers.control.meshes import subdivided
 from solvers.control.paths import PolicyPath
-from solvers.control.problem import Problem
-from solvers.dynamics.integration import Course, Ode, integrator_for
+from solvers.control.problem import COLLOCATION_AGE, Problem
 from solvers.dynamics.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.model import Array
@@ -20,6 +16,8 @@ from solvers.models.schedule import Schedule
 
 _DRIFT = 2e-3
 _LOOK_AHEAD = 64
+_LONGEST_STEP = 2.0
+_MOST_STEPS = 5000
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Resimulation:
 def open_loop_value(problem: Problem, schedule: Mapping[str, Schedule]) -> float | None:
     """What `/v1/simulations` gives for the schedule, with any salvage value."""
     terms, rate = problem.terms, problem.economics.discount_rate
-    end = terms.horizon or (COLLOCATION_SPAN + 3) / rate
+    end = terms.horizon or problem.end_at(COLLOCATION_AGE + 3) / problem.scales.rate
     try:
         path = trajectory(problem.model, terms.initial_state, schedule, [end], problem.economics)
     except (NoSolution, SolverFailure):
@@ -59,71 +57,41 @@ def resimulate(
     return Resimulation(value, plain, restarts)
 
 
-@lru_cache(maxsize=8)
-def _ode(system: Hamiltonian) -> Ode:
-    """(w, present value so far) under an effort that changes at a constant rate."""
-    level, slope, since = (
-        ca.SX.sym("level", system.fleets),
-        ca.SX.sym("slope", system.fleets),
-        ca.SX.sym("since"),
-    )
-    stocks = ca.if_else(ca.DM(system.logarithmic), ca.exp(system.w), system.w)
-    rates = ca.vertcat(system.w_rate, ca.exp(-system.delta * system.t) * system.rent)
-    rates = ca.substitute(
-        rates, ca.vertcat(system.x, system.u), ca.vertcat(stocks, level + slope * (system.t - since))
-    )
-    return Ode(
-        ca.vertcat(system.w, ca.SX.sym("value")),
-        ca.vertcat(level, slope, since, system.theta),
-        system.t,
-        rates,
-    )
-
-
 def _with_restarts(problem: Problem, path: PolicyPath) -> tuple[float, int]:
     """Put the stocks back on the path whenever they drift, and pay for the change at its shadow price.
 
     Where the path is unstable, rounding error alone grows until no fixed schedule can follow it.
     """
-    pieces = np.flatnonzero(np.diff(path.t) > 0)
-    knots = np.append(pieces, len(path.t) - 1)
-    t, w, m = path.t[knots], path.w[knots], path.m[knots]
-    slopes = (path.u[pieces + 1] - path.u[pieces]) / np.diff(t)[:, None]
-    inputs = np.hstack([path.u[pieces], slopes, t[:-1, None], np.tile(problem.theta, (len(pieces), 1))])
-    t, w, m, inputs = _in_short_steps(t, w, m, inputs)
-    x, integrator = problem.to_stocks(w), integrator_for(_ode(problem.hamiltonian))
-
-    state, at, restarts = np.append(w[0], 0.0), 0, 0
-    while at < len(inputs):
+    t, w, m, levels, slopes = _in_short_steps(path)
+    x, slack = problem.to_stocks(w), np.where(problem.logarithmic, 1e-12, 1e-2)
+    state, value, at, restarts = w[0], 0.0, 0, 0
+    while at < len(levels):
         ahead = slice(at, at + _LOOK_AHEAD)
-        rows = integrator.run(
-            state, Course(t[at : at + _LOOK_AHEAD + 1], inputs[ahead], np.arange(len(inputs[ahead])))
-        )
-        if len(rows) < 2:
+        rows = follow(problem, state, t[at : at + _LOOK_AHEAD + 1], levels[ahead], slopes[ahead])[1:]
+        if not len(rows):
             raise SolverFailure("The integrator cannot follow the policy. Try a shorter horizon.")
-        reached = slice(at + 1, at + len(rows))
-        misses = problem.to_stocks(rows[1:, :-1]) - x[reached]
-        drifted = (np.abs(misses) > _DRIFT * (x[reached] + np.where(problem.logarithmic, 1e-12, 1e-2))).any(
-            axis=1
-        )
-        taken = int(drifted.argmax()) + 1 if drifted.any() else len(rows) - 1
-        at, state = at + taken, rows[taken].copy()
+        expected = x[at + 1 : at + 1 + len(rows)]
+        misses = problem.to_stocks(rows[:, :-1]) - expected
+        drifted = (np.abs(misses) > _DRIFT * (expected + slack)).any(axis=1)
+        last = int(drifted.argmax()) if drifted.any() else len(rows) - 1
+        at, state, value = at + last + 1, rows[last, :-1], value + rows[last, -1]
         if drifted.any():
-            state[-1] += np.exp(-problem.delta * t[at]) * m[at] @ misses[taken - 1]
-            state[:-1], restarts = w[at], restarts + 1
+            value += np.exp(-problem.delta * t[at]) * m[at] @ misses[last]
+            state, restarts = w[at], restarts + 1
     if problem.infinite:
-        remainder = (
-            problem.hamiltonian.point(x[-1:], m[-1], path.u[-1], [0.0], problem.theta)[0].item()
-            / problem.delta
-        )
+        hamiltonian, _ = problem.hamiltonian.point(x[-1:], m[-1], path.u[-1], [0.0], problem.theta)
+        remainder = hamiltonian.item() / problem.delta
     else:
-        remainder = problem.salvage @ problem.to_stocks(state[:-1])
-    return float(state[-1] + np.exp(-problem.delta * t[-1]) * remainder), restarts
+        remainder = problem.salvage @ problem.to_stocks(state)
+    return float(value + np.exp(-problem.delta * t[-1]) * remainder), restarts
 
 
-def _in_short_steps(t: Array, w: Array, m: Array, inputs: Array) -> tuple[Array, ...]:
-    """Add knots where the path is at rest, so that drift is caught while it is small."""
-    pieces = np.ceil(np.diff(t) / max(2.0, t[-1] / 5000)).astype(int)
-    times = subdivided(t, pieces)
-    w, m = (np.column_stack([np.interp(times, t, column) for column in values.T]) for values in (w, m))
-    return times, w, m, np.repeat(inputs, pieces, axis=0)
+def _in_short_steps(path: PolicyPath) -> tuple[Array, Array, Array, Array, Array]:
+    """(t, w, m) at knots close enough to catch drift while it is small, then efforts and their slopes."""
+    pieces = np.flatnonzero(np.diff(path.t) > 0)
+    knots = np.append(path.t[pieces], path.t[-1])
+    cuts = np.ceil(np.diff(knots) / max(_LONGEST_STEP, knots[-1] / _MOST_STEPS)).astype(int)
+    t, piece = subdivided(knots, cuts), np.repeat(pieces, cuts)
+    w, m = (np.column_stack([np.interp(t, path.t, column) for column in a.T]) for a in (path.w, path.m))
+    slopes = np.diff(path.u, axis=0)[piece] / np.diff(path.t)[piece, None]
+    return t, w, m, path.u[piece] + slopes * (t[:-1] - path.t[piece])[:, None], slopes

@@ -102,8 +102,9 @@ def distinct(candidates: list[Stationary]) -> list[Stationary]:
     return sorted(found, key=lambda steady: -steady.rent)
 
 
-def polish(problem: Problem, guess: Array, free: Array, floored: Array) -> Stationary | None:
-    """The steady state near `guess` = (x, m, u, eta) with the given fleets free and floors binding."""
+def polish(problem: Problem, guess: Array, active: Sequence[int]) -> Stationary | None:
+    """The steady state near `guess` = (x, m, u, eta). `active` numbers the free fleets, then binding floors."""
+    free, floored = np.split(np.isin(np.arange(problem.m + problem.n), active), [problem.m])
     return next(iter(_solve(problem, guess[None], free[None], floored[None], fit_prices=False)), None)
 
 

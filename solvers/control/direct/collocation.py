@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.control.direct.transcription import Goal, Setting, programme
 from solvers.control.meshes import locate
-from solvers.control.polynomials import RADAU
+from solvers.control.polynomials import GAUSS, RADAU
 from solvers.control.problem import Problem
 from solvers.models.model import Array
 
@@ -108,18 +108,26 @@ class Optimum:
         return np.einsum("ts,tsn->tn", RADAU.stage_values(share), self.shadow_prices[interval])
 
     @cached_property
+    def _between_stages(self) -> tuple[Array, Array]:
+        """w' and the discounted rent along each interval's polynomial, at the points of a finer rule."""
+        problem, points = self.problem, GAUSS.degree
+        w = (RADAU.values(GAUSS.stages) @ self.nodes).reshape(-1, problem.n)
+        times = self.mesh[:-1, None] + np.diff(self.mesh)[:, None] * GAUSS.stages
+        u = np.repeat(self.u, points, axis=0)
+        rates, rents = problem.hamiltonian.dynamics(w, u, times.reshape(-1, 1), problem.theta)
+        return rates.reshape(*times.shape, -1), rents.reshape(times.shape) * np.exp(-problem.delta * times)
+
+    @cached_property
     def defects(self) -> Array:
-        """The error that each interval's polynomial makes in w, judged between its stages."""
-        problem, shares, steps = self.problem, np.array([0.03, 0.4, 0.85]), np.diff(self.mesh)
-        w = np.einsum("cs,ksn->kcn", RADAU.values(shares), self.nodes)
-        times = self.mesh[:-1, None] + steps[:, None] * shares
-        rates, _ = problem.hamiltonian.dynamics(
-            *map(self._flat, (w, self._stage_efforts, times)), problem.theta
-        )
-        gaps = np.einsum("cs,ksn->kcn", RADAU.slopes(shares), self.nodes) - steps[
-            :, None, None
-        ] * rates.reshape(w.shape)
-        return np.nan_to_num(np.abs(gaps), nan=1.0).mean(axis=1)
+        """The error that each interval's polynomial makes in w."""
+        slopes = RADAU.slopes(GAUSS.stages) @ self.nodes
+        gaps = np.abs(slopes - np.diff(self.mesh)[:, None, None] * self._between_stages[0])
+        return GAUSS.weights @ np.nan_to_num(gaps, nan=1.0)
+
+    @cached_property
+    def quadrature_errors(self) -> Array:
+        finer = np.diff(self.mesh) * (self._between_stages[1] @ GAUSS.weights)
+        return np.nan_to_num(np.abs(finer - (self.weights * self.rents).sum(axis=1)))
 
 
 def collocate(

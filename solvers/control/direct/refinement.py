@@ -4,11 +4,9 @@ import numpy as np
 
 from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
 from solvers.control.meshes import graded, graded_from_both_ends, subdivided
-from solvers.control.problem import Problem
+from solvers.control.problem import COLLOCATION_AGE, Problem
 from solvers.models.model import Array
 
-COLLOCATION_SPAN = 17.0
-"""Where collocation ends on an infinite horizon, as discount rate times time. The rest weighs 4e-8."""
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400
 
@@ -22,7 +20,7 @@ def first_mesh(problem: Problem) -> Array:
     first = 0.5 / np.sqrt(problem.scales.fastest)
     if problem.infinite:
         return graded(
-            0.0, COLLOCATION_SPAN / problem.delta, min(first, 0.1 / problem.delta), 1.22, 2 / problem.delta
+            0.0, problem.end_at(COLLOCATION_AGE), min(first, 0.1 / problem.delta), 1.22, 2 / problem.fading
         )
     longest = max(
         min(problem.horizon / 12, _season(problem) / 8), 2 * problem.horizon / most_intervals(problem)
@@ -54,11 +52,12 @@ def stakes(optimum: Optimum) -> float:
 
 
 def path_errors(optimum: Optimum) -> Array:
-    """The share of the value that each interval's defect puts in doubt."""
+    """The share of the value that each interval's defect and quadrature put in doubt."""
     worth = np.abs(optimum.multipliers).mean(axis=1)
     errors = (worth * optimum.defects).sum(axis=1)
     # Radau's end values are two orders better than its polynomial, once the interval is short enough.
-    return errors * np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1))) / stakes(optimum)
+    errors *= np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1)))
+    return (errors + optimum.quadrature_errors) / stakes(optimum)
 
 
 def effort_errors(optimum: Optimum) -> Array:
@@ -70,6 +69,11 @@ def effort_errors(optimum: Optimum) -> Array:
     room = np.where(s > 0, (problem.upper - u)[:, None], (u - problem.lower)[:, None])
     gains = np.abs(s) * np.minimum(room, change / 2)
     return (optimum.weights * gains.sum(axis=2)).sum(axis=1) / 3 / stakes(optimum)
+
+
+def doubt(optimum: Optimum) -> float:
+    """A generous bound on how far the value may be from the one that a fine mesh would give."""
+    return 3 * float(path_errors(optimum).sum() + effort_errors(optimum).sum()) * stakes(optimum)
 
 
 def pieces_for(errors: Array, tolerance: float, order: int) -> Array:

@@ -1,11 +1,12 @@
 """Look for local optima from several first guesses."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate, stage_times
-from solvers.control.direct.refinement import first_mesh, refined, stakes
+from solvers.control.direct.refinement import doubt, first_mesh, path_errors, refined, stakes
 from solvers.control.meshes import subdivided
 from solvers.control.problem import Problem
 from solvers.control.steady_states import Stationary
@@ -13,21 +14,36 @@ from solvers.dynamics.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure, pointer_to
 from solvers.models.model import Array
 
-ROUGH = 1e-2
+_ROUGH = 1e-2
+_UNRESOLVED = 0.2
 _MOST_TARGETS = 3
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
 
 
-def local_optima(problem: Problem, targets: Sequence[Stationary]) -> list[Optimum]:
-    """Distinct optima, best first. `targets` are steady states that a policy might head for."""
+@dataclass(frozen=True)
+class Search:
+    optima: list[Optimum]
+    """Distinct ones, best first."""
+    lead_lost: bool
+    """Whether a coarse mesh promised more than these, along a path that no finer mesh could confirm."""
+
+
+def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
+    """`targets` are steady states that a policy might head for."""
     mesh = first_mesh(problem)
     guesses = list(_guesses(problem, mesh, targets))
     tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
     if not any(found.converged for found in tries):
         tries = _second_tries(problem, subdivided(mesh, 3), guesses)
     found = _best_of_each([found for found in tries if found.converged])
-    return _best_of_each([refined(optimum, ROUGH) for optimum in found[:_MOST_OPTIMA]])
+    found = [refined(optimum, _ROUGH) for optimum in found[:_MOST_OPTIMA]]
+    # A coarse mesh can invent an optimum, which then does not survive refinement.
+    sound = [optimum for optimum in found if path_errors(optimum).sum() < _UNRESOLVED]
+    if not sound:
+        sound = [min(found, key=lambda optimum: path_errors(optimum).sum())]
+    optima = _best_of_each(sound)
+    return Search(optima, any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in found))
 
 
 def _guesses(problem: Problem, mesh: Array, targets: Sequence[Stationary]) -> Iterator[Guess]:

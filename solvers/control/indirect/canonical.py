@@ -134,11 +134,16 @@ class Canonical:
         self.free = [c for c in phase.active if c < problem.m]
         self.depth = dict(zip(reduction.channels, reduction.first, strict=True))
         """How many invariants each active channel has."""
+        self.invariants = [self.row(c, level) for c, depth in self.depth.items() for level in range(depth)]
         self._equations = _equations(problem.hamiltonian, reduction)
         self._affine = problem.linear[self.free].all() and not any(reduction.highest)
-        self._held = np.where(
+        self.held = np.where(
             [kind == "max" for kind in phase.kinds[: problem.m]], problem.upper, problem.lower
         )
+
+    def row(self, channel: int, level: int) -> int:
+        """Where in the conditions a channel's equation (level 0) or its derivative (level 1) stands."""
+        return level * (self.problem.m + self.problem.n) + channel
 
     def values(self, y: Array, t: Array, efforts: Array) -> list[Array]:
         """y', (u, eta), rent, and the conditions: (s, x - floor), then their stabilised derivatives."""
@@ -153,7 +158,7 @@ class Canonical:
 
     def _call(self, function: Batched, y: Array, t: Array, efforts: Array) -> list[Array]:
         z = np.zeros((len(y), self._equations.z.numel()))
-        rest = (self._held, t.reshape(-1, 1), self.problem.theta)
+        rest = (self.held, t.reshape(-1, 1), self.problem.theta)
         if not self._affine:
             free = slice(len(self.free))
             z[:, free] = np.maximum(efforts[:, self.free], 1e-6)

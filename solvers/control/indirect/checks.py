@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.linalg import null_space
 
 from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.second_order import second_order
 from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.transversality import ending_of
-from solvers.control.problem import NEVER
 from solvers.control.result import Check
 from solvers.models.model import Array
 
@@ -69,6 +68,10 @@ class Audit:
         u, eta = np.split(survey.controls[self.rows], [problem.m], axis=1)
         return problem.to_stocks(w), m, u, eta, self.times[:, None]
 
+    @property
+    def efforts(self) -> Array:
+        return self._points[2]
+
     @cached_property
     def wrong_sign(self) -> Array:
         """At a bound, how far s has the wrong sign; off a floor, how far the stock is below it."""
@@ -106,29 +109,22 @@ class Audit:
                 best = max(best, float(np.nan_to_num(gain / (1 + np.abs(current))).max()))
         return best
 
-    def _second_order(self) -> tuple[float, float]:
-        """Legendre-Clebsch and Goh residuals, over the changes in effort that keep stocks on their floors."""
-        problem, clebsch, goh = self.extremal.problem, 0.0, 0.0
+    @cached_property
+    def _second_order(self) -> list[Array]:
         phases = self.extremal.survey.phase[self.rows]
-        for p, system in enumerate(self.extremal.systems):
-            rows = np.flatnonzero(phases == p)[::4]
-            if not system.free or not rows.size:
-                continue
-            jacobians = problem.hamiltonian.influence(*(a[rows] for a in self._points), problem.theta)[1::2]
-            smooth = [j for j in system.free if not problem.linear[j]]
-            singular = [j for j in system.free if problem.linear[j]]
-            clebsch = max(clebsch, _indefiniteness(-jacobians[0][:, smooth][:, :, smooth]))
-            floors = [c for c in system.phase.active if c >= problem.m and singular]
-            orders = {c: problem.orders[c, singular].min() for c in floors}
-            held = [jacobians[k][:, c, singular] for c, k in orders.items() if k < NEVER]
-            forms = [jacobians[k][:, singular][:, :, singular] for k in (1, 2)]
-            if held:
-                bases = [null_space(normals) for normals in np.stack(held, axis=1)]
-                bases = np.array([basis[:, : len(singular) - len(held)] for basis in bases])
-                forms = [bases.transpose(0, 2, 1) @ form @ bases for form in forms]
-            goh = max(goh, float(np.abs(forms[0]).max(initial=0.0)))
-            clebsch = max(clebsch, _indefiniteness(forms[1]))
-        return clebsch, goh
+        return [
+            second_order(system, *(a[phases == p][::4] for a in self._points))
+            for p, system in enumerate(self.extremal.systems)
+        ]
+
+    @property
+    def hopeless(self) -> list[str]:
+        """Second-order tests that most of some phase fails. This can be told from a guess."""
+        failing = np.any(
+            [(residuals > 1e-4).mean(axis=1) > 0.7 for residuals in self._second_order if residuals.size],
+            axis=0,
+        )
+        return [name for name, fails in zip(("legendre-clebsch", "goh"), failing, strict=True) if fails]
 
     def _value_identity(self) -> float:
         extremal, problem = self.extremal, self.extremal.problem
@@ -149,7 +145,7 @@ class Audit:
         defects = np.abs(survey.defect / extremal.sizes(survey.y))
         off_zero = np.abs(self._levels) * np.isin(self.kinds, ("free", "on"))
         switches = np.flatnonzero(np.diff(survey.phase))
-        clebsch, goh = self._second_order()
+        clebsch, goh = np.hstack(self._second_order)
         residuals = {
             "state-equations": [defects[:, :n]],
             "adjoint-equations": [defects[:, n:]],
@@ -180,11 +176,3 @@ def _check(name: str, parts: list[Array | float]) -> Check:
     return Check(
         name=name, condition=_CONDITIONS[name], residual=residual, tolerance=TOLERANCE, passed=passed
     )
-
-
-def _indefiniteness(forms: Array) -> float:
-    """The most negative eigenvalue of any form, relative to that form's largest."""
-    if not forms.size:
-        return 0.0
-    eigenvalues = np.linalg.eigvalsh(np.nan_to_num(forms + forms.transpose(0, 2, 1)))
-    return float((-eigenvalues[:, 0] / np.maximum(np.abs(eigenvalues).max(axis=1), 1e-300)).max(initial=0.0))

@@ -6,25 +6,22 @@ from itertools import groupby
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.labels import labels
+from solvers.control.indirect.floor_detection import ON_FLOOR, floor_arcs, tied_to_floor
 from solvers.control.indirect.structure import OPPOSITE, Channel, Kind, Stretch, Structure, merged
 from solvers.control.indirect.transversality import ends_indifferent
-from solvers.control.meshes import runs
+from solvers.control.problem import SHOOTING_AGE
 from solvers.models.model import Array
 
-SHOOTING_SPAN = 12.0
-"""Where shooting ends on an infinite horizon, as discount rate times time."""
 # Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
-_TRUSTED_SPANS = (10.0, 5.0, 2.5)
-_LEGIBLE = 3e-7
-_ON_FLOOR = 1e-6
-_NEAR_FLOOR = 1e-3
+TRUSTED_AGES = (10.0, 5.0, 2.5)
 
 
 def readings(optimum: Optimum) -> Iterator[Structure]:
     """Plausible structures, the likeliest first."""
     problem, seen = optimum.problem, set()
-    for span in _TRUSTED_SPANS if problem.infinite else (None,):
-        count = int(np.searchsorted(optimum.mesh, span / problem.delta)) if span else len(optimum.u)
+    for age in TRUSTED_AGES if problem.infinite else TRUSTED_AGES[:1]:
+        count = int(np.searchsorted(optimum.mesh, problem.end_at(age)))
         for literal in (False, True):
             structure = _read(optimum, count, literal)
             if structure.signature not in seen:
@@ -32,37 +29,18 @@ def readings(optimum: Optimum) -> Iterator[Structure]:
                 yield structure
 
 
-def labels(optimum: Optimum) -> Array:
-    """Each interval's kind, by fleet. Where effort is worth too little to tell, the last kind holds."""
-    problem, weights = optimum.problem, optimum.weights[..., None]
-    s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
-    x, t = optimum.x[:, -1], optimum.mesh[1:, None]
-    direct, costed = (
-        problem.hamiltonian.point(x, np.full(problem.n, price), optimum.u, t, problem.theta)[1]
-        for price in (0, 1)
-    )
-    stakes = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
-    reach = np.minimum(problem.upper - problem.lower, 1.0)
-    margin = 1e-7 * reach + np.minimum(np.abs(s) / np.maximum(stakes, 1e-300), 0.05) * reach
-    low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
-    kinds = np.where(low, "min", np.where(high, "max", "free"))
-    legible = (weights.sum(axis=1) * stakes * reach > _LEGIBLE) | (kinds != "free")
-    latest = np.maximum.accumulate(legible * np.arange(len(s))[:, None], axis=0)
-    return np.take_along_axis(kinds, np.maximum(latest, legible.argmax(axis=0)), axis=0)
-
-
 def _read(optimum: Optimum, count: int, literal: bool) -> Structure:
     problem = optimum.problem
     kinds = labels(optimum)[:count]
     gaps = optimum.w - problem.to_coordinates(problem.floors)
     ending = optimum.w[-1, -1] - problem.to_coordinates(problem.terminal_floors)
-    pinned = problem.terminally_floored & (ending < _ON_FLOOR) & (not problem.infinite)
-    floors = [_floor_arcs(optimum, i, gaps[:count, :, i], kinds) for i in range(problem.n)]
+    pinned = problem.terminally_floored & (ending < ON_FLOOR) & (not problem.infinite)
+    floors = [floor_arcs(optimum, i, gaps[:count, :, i], kinds) for i in range(problem.n)]
     fleets = [_fleet_arcs(optimum, j, kinds[:, j].tolist(), literal) for j in range(problem.m)]
-    end = SHOOTING_SPAN / problem.delta if problem.infinite else problem.horizon
+    end = problem.end_at(SHOOTING_AGE)
     structure = Structure((*fleets, *floors), end, frozenset(np.flatnonzero(pinned).tolist()))
     for stock in range(problem.n):
-        structure = _tied_to_floor(optimum, structure, problem.m + stock)
+        structure = tied_to_floor(optimum, structure, problem.m + stock)
     for fleet in np.flatnonzero(problem.linear):
         structure = _with_outer_arcs(optimum, structure, int(fleet), pinned)
     return structure
@@ -121,73 +99,6 @@ def _switches(
         middle = (start + end) / 2
         return [Stretch(other, middle - length / 2), Stretch(first, middle + length / 2)]
     return [Stretch(first, start), Stretch(other, end - length)]
-
-
-def _floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Channel:
-    problem = optimum.problem
-    arcs = [Stretch("off", 0.0)]
-    if not problem.floored[stock]:
-        return tuple(arcs)
-    # Constant effort cannot follow a floor exactly, so the path only touches it here and there.
-    touching = gaps.min(axis=1) < _ON_FLOOR
-    for a, b in runs(~touching):
-        if a > 0 and b - a <= 3 and (b < len(gaps) or problem.infinite) and gaps[a:b].max() < _NEAR_FLOOR:
-            touching[a:b] = True
-    for a, b in runs(touching):
-        contacts = optimum.times[a:b][gaps[a:b] < _ON_FLOOR]
-        held = (kinds[a:b] == "free").any(axis=1).sum() >= 2 or (b - a >= 3 and problem.floors[stock] == 0)
-        if b - a >= 2 and held:
-            starts_on = a == 0 and problem.start[stock] <= problem.floors[stock] * (1 + 1e-9)
-            arcs = [Stretch("on", 0.0)] if starts_on else [*arcs, Stretch("on", float(contacts[0]))]
-            if b < len(gaps):
-                arcs.append(Stretch("off", float(contacts[-1])))
-        elif contacts[-1] < optimum.mesh[-1] * (1 - 1e-12):
-            arcs.append(Stretch("touch", float(contacts.mean())))
-    return tuple(arcs)
-
-
-def _tied_to_floor(optimum: Optimum, structure: Structure, floor: int) -> Structure:
-    """A fleet that leaves a bound to hold a floor does so at the very time that the stock arrives."""
-    problem, mesh = optimum.problem, optimum.mesh
-    movable = np.flatnonzero(problem.upper > problem.lower)
-    orders = problem.orders[floor, movable]
-    holders = movable[orders == orders.min(initial=2)].tolist()
-
-    def near(a: float, b: float) -> bool:
-        return bool(
-            abs(np.interp(a, mesh, np.arange(len(mesh))) - np.interp(b, mesh, np.arange(len(mesh)))) < 2
-        )
-
-    for kind, start, end in structure.spans(floor):
-        if kind != "on" or not holders:
-            continue
-        free = [
-            (j, a, b)
-            for j in holders
-            for k, a, b in structure.spans(j)
-            if k == "free" and a < end and b > start
-        ]
-        if not free:
-            structure = structure.painted(holders[0], "free", start, end)
-            continue
-        (entering, entry, _), (leaving, _, exit_) = (
-            min(free, key=lambda f: f[1]),
-            max(free, key=lambda f: f[2]),
-        )
-        if entry >= start or (entry > 0 and near(entry, start) and problem.linear[entering]):
-            structure = (
-                _moved(structure, floor, start, entry)
-                if start
-                else structure.painted(entering, "free", 0, entry)
-            )
-        if exit_ <= end or (exit_ < structure.end and near(exit_, end) and problem.linear[leaving]):
-            structure = _moved(structure, floor, end, exit_)
-    return structure
-
-
-def _moved(structure: Structure, channel: int, old: float, new: float) -> Structure:
-    arcs = [Stretch(kind, new if start == old else start) for kind, start in structure.channels[channel]]
-    return structure.with_channel(channel, arcs)
 
 
 def _with_outer_arcs(optimum: Optimum, structure: Structure, fleet: int, pinned: Array) -> Structure:

@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from solvers.control.indirect.canonical import Canonical
-from solvers.control.indirect.junctions import Junction, junction, opening
+from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Structure
-from solvers.control.meshes import graded_from_both_ends, subdivided, with_nodes
+from solvers.control.meshes import subdivided
 from solvers.control.polynomials import GAUSS
 from solvers.control.problem import Problem
 from solvers.models.model import Array
@@ -19,7 +20,6 @@ Path = Callable[[Array], tuple[Array, Array]]
 
 POINTS = np.append(0.0, GAUSS.stages)
 _SURVEYED = np.linspace(0.0, 1.0, 13)
-_SHORTEST_HINT = 1.0
 
 
 @dataclass(frozen=True)
@@ -96,7 +96,7 @@ class Extremal:
     def by_phase(self, method: Callable[..., list[Array]], phase: Array, y: Array, t: Array) -> list[Array]:
         """Apply a method of `Canonical` to points that are sorted by phase."""
         efforts, cuts = self.efforts_near(t), np.searchsorted(phase, np.arange(len(self.systems) + 1))
-        rows = [slice(a, b) for a, b in zip(cuts[:-1], cuts[1:], strict=True)]
+        rows = [slice(a, b) for a, b in pairwise(cuts)]
         parts = [method(system, y[r], t[r], efforts[r]) for system, r in zip(self.systems, rows, strict=True)]
         return [np.concatenate(results) for results in zip(*parts, strict=True)]
 
@@ -196,28 +196,3 @@ class Extremal:
     @property
     def end_multipliers(self) -> Array:
         return np.where(self.ends_on_floor, self.final[self.problem.n :] - self.problem.salvage, 0.0)
-
-
-def first_guess(problem: Problem, structure: Structure, path: Path, guide: Path, hints: Array) -> Extremal:
-    """`hints` is a mesh that resolves the path."""
-    systems = [Canonical(problem, phase) for phase in structure.phases]
-    junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:])]
-    bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
-    meshes = [_mesh(problem, start, end, hints) for start, end in zip(bounds[:-1], bounds[1:], strict=True)]
-    times = np.concatenate([mesh[:-1, None] + np.diff(mesh)[:, None] * POINTS for mesh in meshes])
-    nodes = path(times.ravel())[0].reshape(*times.shape, -1)
-    shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
-    jumps = np.zeros((len(systems), problem.n))
-    return Extremal(problem, structure, systems, junctions, shares, guide, bounds, nodes, jumps)
-
-
-def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
-    first = 2 / problem.scales.fastest
-    if end - start <= first:
-        return np.array([start, end])
-    longest = 2 / problem.delta if problem.delta else np.inf
-    kept = [start]
-    for hint in hints[(hints > start) & (hints < end - _SHORTEST_HINT)]:
-        if hint - kept[-1] >= _SHORTEST_HINT:
-            kept.append(hint)
-    return with_nodes(graded_from_both_ends(start, end, first, 2.0, longest), kept, gap=1.0)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from solvers.control.indirect.canonical import Canonical
-from solvers.control.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -16,19 +15,10 @@ class Junction:
     """Stocks whose shadow price may jump here."""
 
 
-def _row(problem: Problem, channel: int, level: int) -> int:
-    return level * (problem.m + problem.n) + channel
-
-
 def opening(first: Canonical) -> Junction:
     """A stock that starts on its floor needs no condition to put it there."""
-    problem = first.problem
-    rows = [
-        _row(problem, channel, level)
-        for channel, depth in first.depth.items()
-        for level in range(depth if channel < problem.m else 0)
-    ]
-    return Junction([], rows, [])
+    fleets = [first.row(fleet, level) for fleet in first.free for level in range(first.depth[fleet])]
+    return Junction([], fleets, [])
 
 
 def junction(before: Canonical, after: Canonical) -> Junction:
@@ -38,7 +28,7 @@ def junction(before: Canonical, after: Canonical) -> Junction:
     rows_before, rows_after, jumps = [], [], []
 
     for floor in after.phase.touches:
-        rows_after += [_row(problem, floor, 0), _row(problem, floor, 1)]
+        rows_after += [after.row(floor, 0), after.row(floor, 1)]
         jumps.append(floor)
     for floor in (c for c in changed if c >= problem.m):
         entering = new[floor] == "on"
@@ -47,17 +37,17 @@ def junction(before: Canonical, after: Canonical) -> Junction:
             if not any(_feels(fleet, floor, before, after) for fleet in on.free):
                 jumps.append(floor)
         elif _tangential(floor, changed, off, entering):
-            (rows_before if entering else rows_after).append(_row(problem, floor, 1))
+            (rows_before if entering else rows_after).append(after.row(floor, 1))
             jumps.append(floor)
 
     for channel, depth in after.depth.items():
         for level in range(depth):
             disturbed = any(problem.orders[channel, c] <= level for c in changed)
             if disturbed or level >= before.depth.get(channel, 0):
-                rows_after.append(_row(problem, channel, level))
+                rows_after.append(after.row(channel, level))
     for fleet in (c for c in changed if c < problem.m):
         if not before.depth.get(fleet) and not after.depth.get(fleet):
-            (rows_after if old[fleet] == "free" else rows_before).append(_row(problem, fleet, 0))
+            (rows_after if old[fleet] == "free" else rows_before).append(after.row(fleet, 0))
     return Junction(rows_before, rows_after, [floor - problem.m for floor in jumps])
 
 

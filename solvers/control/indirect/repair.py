@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 
 from solvers.control.indirect.checks import TOLERANCE, Audit
 from solvers.control.indirect.extremal import Extremal
@@ -35,13 +36,11 @@ def _mended(problem: Problem, structure: Structure, channel: int, index: int) ->
     length = max(start - end, INSTANT)
     if kind in OPPOSITE and problem.linear[channel] and len(arcs) > 1:
         # The path has to reach the singular surface, or leave it, from the other side.
-        if index == 0 and arcs[1].kind == "free":
-            room = structure.spans(channel)[1][2]
-            if room > 0:
-                return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
-        if index == len(arcs) - 1 and arcs[-2].kind == "free" and not problem.infinite:
-            if (room := end - arcs[-2].start) > 0:
-                return [*arcs[:-1], Stretch(OPPOSITE[kind], end - min(length, room / 2))]
+        if index == 0 and arcs[1].kind == "free" and (room := structure.spans(channel)[1][2]) > 0:
+            return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
+        last = index == len(arcs) - 1 and not problem.infinite
+        if last and arcs[-2].kind == "free" and (room := end - arcs[-2].start) > 0:
+            return [*arcs[:-1], Stretch(OPPOSITE[kind], end - min(length, room / 2))]
     if index + 1 < len(arcs):
         arcs[index + 1] = Stretch(arcs[index + 1].kind, (start + end) / 2)
     return arcs[:index] + arcs[index + 1 :]
@@ -111,7 +110,10 @@ def _cures(
         else:
             yield painted("off", 0.25)
     elif fault != "sign":
-        yield painted("min" if fault == "min" else "max", 0.4 if problem.linear[channel] else 0.01)
+        bound: Kind = "min" if fault == "min" else "max"
+        if problem.linear[channel]:
+            yield structure.painted(channel, bound, *_making_up(audit, bound, channel, a, b))
+        yield painted(bound, 0.4 if problem.linear[channel] else 0.01)
     elif not problem.linear[channel]:
         yield painted("free", -0.01)
     else:
@@ -119,3 +121,20 @@ def _cures(
         if closes and problem.infinite:
             yield painted("free", -0.01)
         yield from (painted(other, -0.4), painted(other, -0.1), painted("free", -0.2))
+
+
+def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[float, float]:
+    """A stretch at the bound that applies the same total effort as the singular arc that overshoots it."""
+    problem, times = audit.extremal.problem, audit.times
+    level = (problem.upper if bound == "max" else problem.lower)[fleet]
+    totals = cumulative_trapezoid(np.abs(audit.efforts[:, fleet] - level), times, initial=0.0)
+    first, last = next((c, d - 1) for c, d in runs(audit.kinds[:, fleet] == "free") if c <= a < d)
+    owed = totals[b - 1] - totals[a]
+    before = min(owed / 2, totals[a] - totals[first])
+    after = min(owed - before, totals[last] - totals[b - 1])
+    start, end = np.interp(
+        [totals[a] - (owed - after), totals[b - 1] + after], totals[first : last + 1], times[first : last + 1]
+    )
+    margin = 0.1 * (end - start) + 1e-9
+    closes = problem.infinite and b == len(times)
+    return float(start - margin), audit.extremal.structure.end if closes else float(end + margin)

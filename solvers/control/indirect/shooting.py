@@ -194,7 +194,9 @@ def shoot(path: Extremal) -> tuple[Extremal, bool]:
             if not converged:
                 return path, False
             errors = path.errors
-            if errors.max() <= DEFECT_TOLERANCE or (runs_backwards(path) and errors.max() < 1e-4):
+            # The end condition was linearised about the guess, and has to hold about the solution too.
+            unmet = np.abs(ending_of(path).linearised(path, path.final)[0]).max(initial=0.0)
+            if max(errors.max(), unmet) <= DEFECT_TOLERANCE or (runs_backwards(path) and errors.max() < 1e-4):
                 return path, True
             wanted = np.ceil((4 * errors / DEFECT_TOLERANCE) ** (1 / (GAUSS.degree + 1)))
             pieces = np.clip(wanted, 1, 4).astype(int)

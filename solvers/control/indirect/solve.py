@@ -7,15 +7,26 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import readings
-from solvers.control.indirect.extremal import Path, first_guess
+from solvers.control.indirect.detection import TRUSTED_AGES, readings
+from solvers.control.indirect.extremal import Path
+from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
 from solvers.control.indirect.shooting import runs_backwards, shoot
 from solvers.control.indirect.structure import Structure, Unsolvable
 from solvers.models.model import Array
 
 _SHOTS_A_READING = 10
-_MOST_PHASES = 120
+
+
+@dataclass
+class Budget:
+    """Work is counted in phases shot, not in seconds, so that a request always gets the same answer."""
+
+    phases: int = 900
+
+    @property
+    def spent(self) -> bool:
+        return self.phases <= 0
 
 
 @dataclass
@@ -23,27 +34,31 @@ class Attempt:
     """What shooting made of one collocation optimum."""
 
     optimum: Optimum
+    budget: Budget
     verified: Audit | None = None
     obstacles: list[str] = field(default_factory=list)
     """Names of failed checks, and reasons why arcs could not be solved."""
     _shots: int = 0
 
     def guide(self, times: Array) -> tuple[Array, Array]:
+        times = np.minimum(times, self.optimum.problem.end_at(TRUSTED_AGES[0]))
         w, u = self.optimum.at(times)
         return np.hstack([w, self.optimum.shadow_prices_at(times)]), u
 
     def pursue(self, structure: Structure, path: Path, hints: Array, tried: set[object]) -> Audit | None:
         """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged."""
-        if (
-            self._shots >= _SHOTS_A_READING
-            or structure.signature in tried
-            or len(structure.phases) > _MOST_PHASES
-        ):
+        if self._shots >= _SHOTS_A_READING or structure.signature in tried or self.budget.spent:
             return None
         self._shots += 1
+        self.budget.phases -= len(structure.phases)
         try:
             guess = first_guess(self.optimum.problem, structure, path, self.guide, hints)
+            if hopeless := Audit(guess).hopeless:
+                self.obstacles += hopeless
+                return None
             extremal, converged = shoot(guess)
+            if not converged and not runs_backwards(extremal) and (fresh := coasting(guess)):
+                extremal, converged = shoot(fresh)
             if converged:
                 tried.add(structure.signature)
                 path, hints = extremal.at, np.sort(extremal.starts)
@@ -70,10 +85,11 @@ class Attempt:
             return self.pursue(structure, path, hints, set())
 
 
-def find_extremal(optimum: Optimum) -> Attempt:
-    attempt = Attempt(optimum)
+def find_extremal(optimum: Optimum, budget: Budget) -> Attempt:
+    attempt = Attempt(optimum, budget)
     for structure in readings(optimum):
         attempt.verified = attempt.start(structure, attempt.guide, optimum.mesh)
         if attempt.verified:
             break
+        attempt.obstacles = attempt.obstacles or ["no sequence of arcs kept its order"]
     return attempt

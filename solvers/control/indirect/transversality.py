@@ -10,6 +10,8 @@ from solvers.control.indirect.structure import Unsolvable
 from solvers.control.problem import Problem
 from solvers.models.model import Array
 
+NOT_A_SADDLE = "the steady state is not a saddle point"
+
 
 @dataclass(frozen=True)
 class Ending:
@@ -46,7 +48,7 @@ def _on_stable_manifold(extremal: Extremal) -> Ending:
         raise Unsolvable("the last arc's efforts are not determined")
     _, vectors, growing = schur(jacobian.T, sort=lambda re, im: re > problem.delta / 2 * (1 + 1e-3))
     if 2 * growing != 2 * n - sum(last.depth.values()):
-        raise Unsolvable("the steady state is not a saddle point")
+        raise Unsolvable(NOT_A_SADDLE)
     return Ending(vectors[:, :growing].T, None)
 
 

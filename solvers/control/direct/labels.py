@@ -1,0 +1,28 @@
+"""Whether each interval's effort is at a bound, judged from effort and switching function together."""
+
+import numpy as np
+
+from solvers.control.direct.collocation import Optimum
+from solvers.models.model import Array
+
+# Where effort is worth less than this, IPOPT's barrier decides it.
+_LEGIBLE = 3e-7
+
+
+def labels(optimum: Optimum) -> Array:
+    """Each interval's kind, by fleet. Where effort is worth too little to tell, the last kind holds."""
+    problem, weights = optimum.problem, optimum.weights[..., None]
+    s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
+    x, t = optimum.x[:, -1], optimum.mesh[1:, None]
+    direct, costed = (
+        problem.hamiltonian.point(x, np.full(problem.n, price), optimum.u, t, problem.theta)[1]
+        for price in (0, 1)
+    )
+    stakes = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
+    reach = np.minimum(problem.upper - problem.lower, 1.0)
+    margin = 1e-7 * reach + np.minimum(np.abs(s) / np.maximum(stakes, 1e-300), 0.05) * reach
+    low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
+    kinds = np.where(low, "min", np.where(high, "max", "free"))
+    legible = (weights.sum(axis=1) * stakes * reach > _LEGIBLE) | (kinds != "free")
+    latest = np.maximum.accumulate(legible * np.arange(len(s))[:, None], axis=0)
+    return np.take_along_axis(kinds, np.maximum(latest, legible.argmax(axis=0)), axis=0)

@@ -1,0 +1,115 @@
+"""Read off a collocation optimum when stocks lie on their floors, and which fleets hold them there."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.control.direct.collocation import Optimum
+from solvers.control.indirect.structure import Channel, Kind, Stretch, Structure
+from solvers.control.meshes import runs
+from solvers.control.problem import NEVER
+from solvers.models.model import Array
+
+ON_FLOOR = 1e-6
+_NEAR_FLOOR = 1e-3
+
+
+class _Hold(NamedTuple):
+    """A free arc of a fleet that can move the stock."""
+
+    fleet: int
+    order: int
+    start: float
+    end: float
+    before: Kind | None
+    after: Kind | None
+
+
+def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Channel:
+    """`gaps` is the height above the floor at each stage of the intervals that `kinds` labels."""
+    problem = optimum.problem
+    arcs = [Stretch("off", 0.0)]
+    if not problem.floored[stock]:
+        return tuple(arcs)
+    # Constant effort cannot follow a floor exactly, so the path only touches it here and there.
+    touching = gaps.min(axis=1) < ON_FLOOR
+    for a, b in runs(~touching):
+        if a > 0 and b - a <= 3 and (b < len(gaps) or problem.infinite) and gaps[a:b].max() < _NEAR_FLOOR:
+            touching[a:b] = True
+    for a, b in runs(touching):
+        contacts = optimum.times[a:b][gaps[a:b] < ON_FLOOR]
+        held = (kinds[a:b] == "free").any(axis=1).sum() >= 2 or problem.floors[stock] == 0
+        if b - a >= 2 and held:
+            starts_on = a == 0 and problem.start[stock] <= problem.floors[stock] * (1 + 1e-9)
+            arcs = [Stretch("on", 0.0)] if starts_on else [*arcs, Stretch("on", float(contacts[0]))]
+            if b < len(gaps):
+                arcs.append(Stretch("off", float(contacts[-1])))
+        elif contacts[-1] < optimum.mesh[-1] * (1 - 1e-12):
+            arcs.append(Stretch("touch", float(contacts.mean())))
+    return tuple(arcs)
+
+
+def tied_to_floor(optimum: Optimum, structure: Structure, floor: int) -> Structure:
+    """A fleet that leaves a bound to hold a floor does so at the very time that the stock arrives."""
+    problem = optimum.problem
+    orders = np.where(problem.upper > problem.lower, problem.orders[floor, : problem.m], NEVER)
+    for kind, start, end in structure.spans(floor):
+        if kind != "on" or orders.min() == NEVER:
+            continue
+        holds = [hold for hold in _holds(structure, orders) if hold.start < end and hold.end > start]
+        if not holds:  # an empty stock is held by an effort of zero, which looks like a bound
+            structure = structure.painted(int(orders.argmin()), "free", start, end)
+            continue
+        if start > 0:
+            entries = [(hold, hold.start, hold.before == "min") for hold in holds]
+            structure = _moved(structure, floor, start, _junction_time(optimum, entries, start, 1))
+        elif (first := min(holds, key=lambda hold: hold.start)).start > 0:
+            structure = structure.painted(first.fleet, "free", 0.0, first.start)
+        if end < structure.end:
+            exits = [(hold, hold.end, hold.after == "max") for hold in holds]
+            structure = _moved(structure, floor, end, _junction_time(optimum, exits, end, -1))
+    return structure
+
+
+def _holds(structure: Structure, orders: Array) -> list[_Hold]:
+    holds = []
+    for fleet in np.flatnonzero(orders < NEVER).tolist():
+        spans = structure.spans(fleet)
+        kinds: list[Kind | None] = [None, *(kind for kind, _, _ in spans), None]
+        holds += [
+            _Hold(fleet, int(orders[fleet]), start, end, kinds[k], kinds[k + 2])
+            for k, (kind, start, end) in enumerate(spans)
+            if kind == "free"
+        ]
+    return holds
+
+
+def _junction_time(
+    optimum: Optimum, events: list[tuple[_Hold, float, bool]], seen: float, inward: int
+) -> float:
+    """When a boundary arc begins (`inward` 1) or ends (-1), given when it was `seen` to.
+
+    `events` has each hold's time at that end, and whether the stock could only graze the floor there.
+    """
+    problem, mesh = optimum.problem, optimum.mesh
+
+    def simultaneous(hold: _Hold, time: float) -> bool:
+        intervals = np.interp([time, seen], mesh, np.arange(len(mesh)))
+        return bool(problem.linear[hold.fleet] and 0 < time < mesh[-1] and np.ptp(intervals) < 2)
+
+    events = sorted(events, key=lambda event: inward * event[1])
+    outermost, time, _ = events[0]
+    if inward * (time - seen) >= 0 or simultaneous(outermost, time):
+        return time
+    # A fleet that acts on the stock only through another cannot stop it short; one that catches it can.
+    direct = [
+        time
+        for hold, time, grazes in events
+        if hold.order < outermost.order and not grazes and simultaneous(hold, time)
+    ]
+    return direct[0] if direct else seen
+
+
+def _moved(structure: Structure, channel: int, old: float, new: float) -> Structure:
+    arcs = [Stretch(kind, new if start == old else start) for kind, start in structure.channels[channel]]
+    return structure.with_channel(channel, arcs)

@@ -1,0 +1,110 @@
+"""First guesses for shooting."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.control.flow import follow
+from solvers.control.indirect.canonical import Canonical
+from solvers.control.indirect.extremal import POINTS, Extremal, Path
+from solvers.control.indirect.junctions import junction, opening
+from solvers.control.indirect.structure import Structure
+from solvers.control.meshes import graded_from_both_ends, with_nodes
+from solvers.control.problem import Problem
+from solvers.control.steady_states import polish
+from solvers.models.model import Array
+
+_SHORTEST_HINT = 1.0
+_PROJECTIONS = 3
+_ARRIVED = 0.01
+_COASTING_STEP = 1.5
+_MOST_COASTING_STEPS = 1500
+
+
+def first_guess(problem: Problem, structure: Structure, path: Path, guide: Path, hints: Array) -> Extremal:
+    """`hints` is a mesh that resolves the path."""
+    systems = [Canonical(problem, phase) for phase in structure.phases]
+    junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:])]
+    bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
+    meshes = [_mesh(problem, start, end, hints) for start, end in pairwise(bounds)]
+    nodes = []
+    for system, mesh in zip(systems, meshes, strict=True):
+        times = _node_times(mesh)
+        y, efforts = path(times.ravel())
+        y = _on_invariants(system, times.ravel(), y, efforts)
+        if problem.infinite and system is systems[-1]:
+            y = _coming_to_rest(system, y, efforts[-1])
+        nodes.append(y.reshape(*times.shape, -1))
+    shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
+    jumps = np.zeros((len(systems), problem.n))
+    return Extremal(
+        problem, structure, systems, junctions, shares, guide, bounds, np.concatenate(nodes), jumps
+    )
+
+
+def _node_times(mesh: Array) -> Array:
+    return mesh[:-1, None] + np.diff(mesh)[:, None] * POINTS
+
+
+def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
+    first = 2 / problem.scales.fastest
+    if end - start <= first:
+        return np.array([start, end])
+    longest = 2 / problem.delta if problem.delta else np.inf
+    kept = [start]
+    for hint in hints[(hints > start) & (hints < end - _SHORTEST_HINT)]:
+        if hint - kept[-1] >= _SHORTEST_HINT:
+            kept.append(hint)
+    return with_nodes(graded_from_both_ends(start, end, first, 2.0, longest), kept, gap=1.0)
+
+
+def _on_invariants(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:
+    """The nearest points on the singular surface. Just off it, singular efforts can be wildly wrong."""
+    if not system.invariants:
+        return y
+    for _ in range(_PROJECTIONS):
+        values, jacobians = (a[:, system.invariants] for a in system.linear_conditions(y, t, efforts))
+        sizes = 1 + np.abs(y) * (np.arange(y.shape[1]) >= system.problem.n)
+        normals = np.nan_to_num(jacobians[..., :-1]) * sizes[:, None]
+        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+        normals, misses = normals / lengths, np.nan_to_num(values)[..., None] / lengths
+        gram = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(len(system.invariants))
+        moves = (normals.transpose(0, 2, 1) @ np.linalg.solve(gram, misses))[..., 0]
+        largest = np.abs(moves).max(axis=1, keepdims=True)
+        y = y - sizes * moves / np.maximum(1.0, 2 * largest)
+        if largest.max() < 0.02:
+            break
+    return y
+
+
+def _coming_to_rest(system: Canonical, y: Array, efforts: Array) -> Array:
+    """Exactly at the steady state from when the guess stays close to it: late collocation values are rough."""
+    problem, n = system.problem, system.problem.n
+    x = problem.to_stocks(y[:, :n])
+    u = np.where(np.isin(np.arange(problem.m), system.free), efforts, system.held)
+    steady = polish(problem, np.concatenate([x[-1], y[-1, n:], u, np.zeros(n)]), system.phase.active)
+    if steady is None or not steady.x.all():
+        return y
+    away = np.flatnonzero((np.abs(x - steady.x) > _ARRIVED * steady.x).any(axis=1))
+    resting = np.arange(len(y)) > (away[-1] if away.size else 0)
+    return np.where(resting[:, None], np.concatenate([problem.to_coordinates(steady.x), steady.m]), y)
+
+
+def coasting(guess: Extremal) -> Extremal | None:
+    """With the last phase integrated afresh, if every fleet is at a bound there.
+
+    Collocation damps the late cycles that discounting hides, which leaves a poor guess of them.
+    """
+    problem, last, (start, end) = guess.problem, guess.systems[-1], guess.bounds[-2:]
+    count = int(np.ceil((end - start) / _COASTING_STEP))
+    if last.phase.active or not 4 < count <= _MOST_COASTING_STEPS:
+        return None
+    times = _node_times(np.linspace(start, end, count + 1)).ravel()
+    y, efforts = guess.at(times)[0], np.tile(last.held, (len(times) - 1, 1))
+    rows = follow(problem, y[0, : problem.n], times, efforts, 0 * efforts)
+    if len(rows) < len(times):
+        return None
+    y[:, : problem.n] = rows[:, :-1]
+    nodes = np.concatenate([guess.nodes[: guess.firsts[-2]], y.reshape(count, len(POINTS), -1)])
+    return replace(guess, shares=[*guess.shares[:-1], np.linspace(0, 1, count + 1)], nodes=nodes)
