@@ -38,6 +38,8 @@ def document() -> dict[str, Any]:
     for path in spec["paths"].values():
         for operation in path.values():
             _describe_problems(operation["responses"])
+            for parameter in operation.get("parameters", ()):
+                _drop_null(parameter["schema"])
     schemas = spec["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
@@ -58,6 +60,12 @@ def _describe_problems(responses: dict[str, Any]) -> None:
             response["content"] = {MEDIA_TYPE: _PROBLEM}
         if status in _HEADERS:
             response["headers"] = _HEADERS[status]
+
+
+def _drop_null(schema: dict[str, Any]) -> None:
+    """A query or a header can leave a value out, but cannot send null."""
+    if schema.get("anyOf", [])[1:] == [{"type": "null"}]:
+        schema |= schema.pop("anyOf")[0]
 
 
 def _tidy(name: str, schema: dict[str, Any]) -> None:

@@ -68,7 +68,7 @@ class Pool:
 
     @property
     def workers_up(self) -> int:
-        return sum(worker.alive for worker in self._regular)
+        return sum(worker.up for worker in self._regular)
 
     def start(self) -> None:
         for worker in (*self._regular, self._spare):

@@ -44,6 +44,8 @@ class Worker:
     def __init__(self, memory_limit_mb: int) -> None:
         self.structure: str | None = None
         """What it last compiled."""
+        self.up = False
+        """Whether its last start succeeded. Readiness does not flap while a process is replaced."""
         self._memory_limit_mb = memory_limit_mb
         self._board = _SPAWN.RawValue(process.Board)
         self._pool: ProcessPool | None = None
@@ -93,7 +95,9 @@ class Worker:
         if self._pool is not None:
             metrics.WORKER_RESTARTS.inc()
         while not await self._restart():
+            self.up = False
             await asyncio.sleep(RETRY_START_SECONDS)
+        self.up = True
 
     async def stop(self) -> None:
         pool, self._pool, self._process = self._pool, None, None

@@ -20,6 +20,18 @@ from service.routes.common import desk_of, json_response, owner_of, problems
 KEEP_ALIVE_SECONDS = 15
 MAX_PAGE = 1_000
 
+_STREAM = "text/event-stream"
+_UNBUFFERED = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
+_EVENT = {
+    "type": "object",
+    "properties": {
+        "event": {"type": "string", "enum": ["message", "problem"]},
+        "data": {
+            "type": "string",
+            "description": "In JSON: a JobSummary, or the Problem that ends the stream.",
+        },
+    },
+}
 _ANY_JOB: Any = Annotated[reduce(operator.or_, JOB_TYPES.values()), Field(discriminator="analysis")]
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(401, 404, 503))
@@ -28,10 +40,6 @@ router = APIRouter(prefix="/v1/jobs", tags=["jobs"], responses=problems(401, 404
 class JobList(BaseModel):
     jobs: list[JobSummary]
     next: str | None = Field(description="Pass it as `after` for the next page; null on the last.")
-
-
-class _EventStream(StreamingResponse):
-    media_type = "text/event-stream"
 
 
 @router.get("", response_model=JobList, responses=problems(422))
@@ -71,12 +79,14 @@ async def get_job_request(request: Request, id: str) -> Response:
     return json_response(job.request)
 
 
-@router.get("/{id}/events", response_class=_EventStream)
+@router.get(
+    "/{id}/events", response_class=Response, responses={200: {"content": {_STREAM: {"schema": _EVENT}}}}
+)
 async def follow_job(request: Request, id: str) -> Response:
     """Server-Sent Events: the job without its result, now and at each change, until it ends."""
     desk = desk_of(request)
     job = await desk.get(id, owner_of(request))
-    return _EventStream(_events(desk, job), headers={"Cache-Control": "no-store", "X-Accel-Buffering": "no"})
+    return StreamingResponse(_events(desk, job), 200, _UNBUFFERED, _STREAM)
 
 
 async def _events(desk: Desk, job: Job) -> AsyncIterator[bytes]:

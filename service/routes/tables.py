@@ -8,14 +8,10 @@ from service.jobs.work import tabulate
 from service.routes.common import desk_of, json_response, problems
 from solvers.assessment.tables import Table, TableOptions
 
-_FILE = {"schema": {"type": "string", "format": "binary"}}
 _BODY = {
     "required": True,
     "description": "The bytes of a CSV, TSV or XLSX file. Its kind is read from them, not from Content-Type.",
-    "content": {
-        "application/octet-stream": _FILE,
-        "text/csv": _FILE | {"example": "year,catch,index\n2021,15.9,61.2\n2022,25.7,\n"},
-    },
+    "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
 
 router = APIRouter(tags=["tables"], responses=problems(401, 403, 413, 422, 429, 500))

@@ -61,7 +61,7 @@ def test_a_description_holds_enough_to_make_a_custom_model(client):
 
 def test_a_table_is_read_at_once_with_its_options(client):
     data = "year;catch\r\n2020;1.234,5\r\n2021;-999\r\n".encode("utf-16")
-    reply = client.post("/v1/tables", params={"decimal": ",", "missing": "-999"}, content=data)
+    reply = client.post("/v1/tables", params={"decimal": "comma", "missing": "-999"}, content=data)
     assert reply.json()["columns"] == {"year": [2020, 2021], "catch": [1234.5, None]}
     problem(client.post("/v1/tables", content=b""), 422, "invalid-request")
 
