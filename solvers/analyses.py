@@ -4,6 +4,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.assessment.fits.analysis import fit
+from solvers.assessment.fits.request import FitRequest
+from solvers.assessment.fits.result import FitResult
+from solvers.assessment.projections.analysis import project
+from solvers.assessment.projections.schema import ProjectionRequest, ProjectionResult
+from solvers.assessment.reference_points.analysis import reference_points
+from solvers.assessment.reference_points.schema import ReferenceRequest, ReferenceResult
 from solvers.control.policies import optimal_policy
 from solvers.control.request import PolicyRequest
 from solvers.control.result import PolicyResult
@@ -81,6 +88,27 @@ _ROWS: list[Analysis] = [
         BifurcationsResult,
         bifurcations,
         "How equilibria, cycles and the surviving stocks change with a parameter or an effort",
+    ),
+    Analysis(
+        "fits",
+        FitRequest,
+        FitResult,
+        fit,
+        "Parameters and stock status from catches and indices, by maximum likelihood",
+    ),
+    Analysis(
+        "reference-points",
+        ReferenceRequest,
+        ReferenceResult,
+        reference_points,
+        "MSY, MEY, open access and the discounted optimal steady states",
+    ),
+    Analysis(
+        "projections",
+        ProjectionRequest,
+        ProjectionResult,
+        project,
+        "Stock, catch, value and risk of harvest strategies under uncertainty",
     ),
 ]
 

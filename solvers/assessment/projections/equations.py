@@ -11,9 +11,9 @@ from functools import lru_cache
 
 import casadi as ca
 
-from solvers.dynamics.flow import log_pacing, sentinel_rate
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.logarithms import LogForm
+from solvers.dynamics.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Rent
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery

@@ -1,0 +1,71 @@
+"""First guesses from the data's own magnitudes, so that none is needed and units make no difference."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy.special import ndtri
+from scipy.stats import qmc
+
+from solvers.assessment.fits.data import Data
+from solvers.dynamics.magnitudes import natural_scales
+from solvers.models.fishery import Equations
+from solvers.models.model import Array, Model
+
+PACE = 0.4
+"""A typical rate of change per head per year."""
+YEARS_OF_CATCH = 10.0
+"""A typical stock, in multiples of its largest yearly catch."""
+SCENARIOS = 32
+_PACE_SPREAD, _SIZE_SPREAD = 1.0, 1.1
+
+
+def balanced(model: Model, known: Mapping[str, float], pace: float) -> dict[str, float]:
+    """Sizes for the stocks and parameters not `known` at which each term of growth is about pace * stock."""
+    unknown = [name for name in (*model.equations.parameters, *model.stocks) if name not in known]
+    growth = [
+        f"{text} + {pace!r}*{stock}" for stock, text in zip(model.stocks, model.equations.growth, strict=True)
+    ]
+    # The unknowns stand in the place of stocks, each beside a rate of zero; the rates get unusable names.
+    names = (*unknown, *(f"#{stock}" for stock in model.stocks))
+    equations = Equations(names, (), tuple(known), ("0",) * len(unknown) + tuple(growth), ())
+    sizes = natural_scales(Model(equations, known), np.zeros(0))
+    return {**known, **dict(zip(unknown, sizes.tolist(), strict=False))}
+
+
+def measured_sizes(data: Data, initial_state: object) -> dict[str, float]:
+    """The sizes of the stocks for which the request gives an absolute value."""
+    sizes = {s: x for s, x in initial_state.items() if x > 0} if isinstance(initial_state, dict) else {}
+    for index in data.indices:
+        if index.given.scale is not None:
+            sizes[index.given.stock] = float(np.exp(np.log(index.values).mean())) / index.given.scale
+    return sizes
+
+
+def scenarios(
+    model: Model, data: Data, estimated: list[str], measured: Mapping[str, float]
+) -> list[dict[str, float]]:
+    """Sizes for every stock and parameter: the most typical first, then faster or slower, larger or smaller.
+
+    The model's values for estimated parameters make the last scenario, if it has any.
+    """
+    fixed = {name: value for name, value in model.parameters.items() if name not in estimated}
+    largest = {stock: catch for stock, catch in model.by_stock(data.catches.max(axis=0)).items() if catch > 0}
+    shifts = normal_points(SCENARIOS, 1 + len(largest))
+    shifts[0] = 0
+    found = []
+    for pace, *sizes in shifts.tolist():
+        fished = {
+            stock: catch * YEARS_OF_CATCH * float(np.exp(_SIZE_SPREAD * (size - pace) / 2**0.5))
+            for (stock, catch), size in zip(largest.items(), sizes, strict=True)
+        }
+        found.append(
+            balanced(model, fished | dict(measured) | fixed, PACE * float(np.exp(_PACE_SPREAD * pace)))
+        )
+    if guesses := {name: value for name, value in model.parameters.items() if name in estimated and value}:
+        found.append(balanced(model, dict(measured) | fixed | guesses, PACE))
+    return found
+
+
+def normal_points(count: int, dimension: int) -> Array:
+    """Evenly spread standard normal points, always the same."""
+    return np.asarray(ndtri(qmc.Sobol(dimension, seed=0).random(count)))

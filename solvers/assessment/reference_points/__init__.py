@@ -1,0 +1,1 @@
+"""Steady states that advice refers to: MSY, MEY, open access and the discounted optimum."""

@@ -1,0 +1,88 @@
+"""A fishery's equilibria under a scatter of efforts: the starting points of every search."""
+
+from collections import Counter
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import qmc
+
+from solvers.assessment.reference_points.community import Community, Point
+from solvers.control.scales import natural_scales
+from solvers.dynamics.equilibria import find_equilibria
+from solvers.dynamics.equilibria.point import Equilibrium, Root, analyse
+from solvers.dynamics.faces import VectorField
+from solvers.models.economics import Economics
+from solvers.models.model import Array, Model
+
+VANISHED = 1e-8
+RARE = 1e-3
+"""Shares of a stock's typical size under which it has left a community, and may be on its way out."""
+SEEDS_PER_COMMUNITY = 3
+_EXACT_SAMPLES, _SEARCHED_SAMPLES = 32, 8
+_MOST_SEEDS = 400
+_PRECISION = 1e-8
+
+
+class Landscape:
+    def __init__(self, model: Model, economics: Economics | None, lower: Array, upper: Array) -> None:
+        self.model, self.lower, self.upper = model, lower, upper
+        self.economics = economics or Economics(discount_rate=0)
+        self._communities: dict[tuple[int, ...], Community] = {}
+        self._least_fished = find_equilibria(model, lower)
+        largest = np.max([np.zeros(len(model.stocks)), *(p.state for p in self._least_fished.points)], axis=0)
+        typical = np.where(largest > 0, largest, self._least_fished.field.scales)
+        undiscounted = self.economics.model_copy(update={"discount_rate": 0.0})
+        self.scales = natural_scales(model, undiscounted, typical, lower, upper, None)
+
+    def community(self, point: Point) -> Community:
+        if point.present not in self._communities:
+            self._communities[point.present] = Community(self.model, self.economics, point.present)
+        return self._communities[point.present]
+
+    def values(self, point: Point) -> Array:
+        community = self.community(point)
+        return community(community.variables(point))[0]
+
+    def equilibrium(self, point: Point) -> Equilibrium:
+        return analyse(VectorField(self.model, point.effort), [Root(point.state, _PRECISION)])[0]
+
+    def is_closed(self, point: Point) -> bool:
+        """Whether the absent stocks stay absent: none can invade, migrate in or go on being caught."""
+        if point.state.all():
+            return True
+        field = VectorField(self.model, point.effort)
+        rates = self.values(point)[self.community(point).invasion]
+        # At the very edge of invasion, rounding decides the sign of a rate.
+        on_edge = np.abs(rates.max()) < _PRECISION * self.scales.rate
+        return field.face(point.state > 0).invariant and bool(
+            on_edge or not self.equilibrium(point).invadable
+        )
+
+    def seeds(self, merit: Callable[[Point], float]) -> list[Point]:
+        """A few equilibria of each community: the best ones that resist invasion, and one that does not."""
+        chosen, taken = [], Counter[tuple[int, ...]]()
+        ranked = sorted(
+            self._samples, key=lambda sample: (sample[1], -np.nan_to_num(merit(sample[0]), nan=-np.inf))
+        )
+        for point, invadable in ranked:
+            if taken[point.present] < (1 if invadable else SEEDS_PER_COMMUNITY):
+                taken[point.present] += 1
+                chosen.append(point)
+        # Some models, such as exponential growth, have an equilibrium only at special efforts.
+        return [
+            *chosen,
+            Point(self.scales.stock / 2, np.clip(self.scales.effort / 2, self.lower, self.upper)),
+        ]
+
+    @cached_property
+    def _samples(self) -> list[tuple[Point, bool]]:
+        first = self._least_fished
+        count = _EXACT_SAMPLES if first.complete and len(first.points) < 30 else _SEARCHED_SAMPLES
+        shares = qmc.Sobol(len(self.lower), seed=0).random(count)
+        efforts = self.lower + np.minimum(self.upper - self.lower, 2 * self.scales.effort) * shares**2
+        found = [(self.lower, first), *((effort, find_equilibria(self.model, effort)) for effort in efforts)]
+        samples = [(Point(p.state, effort), p.invadable) for effort, result in found for p in result.points]
+        samples.sort(key=lambda sample: sample[1])
+        closed = sum(not invadable for _, invadable in samples)
+        return samples[: _MOST_SEEDS if len(self.model.stocks) <= 5 else max(min(closed, _MOST_SEEDS), 10)]
