@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.direct.labels import labels
+from solvers.control.direct.search import Search
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.paths import PolicyPath, shown_intervals
 from solvers.control.problem import NEVER, Problem
@@ -45,6 +46,12 @@ def missing_extremal(solution: Solution) -> Notice:
     known = [_CAUSES[name] for name in obstacles[:1] if name in _CAUSES]
     if known:
         code, cause = known[0]
+    elif twins := optimum.problem.twins:
+        names = " and ".join(optimum.problem.model.fleets[j] for j in twins[0])
+        code, cause = (
+            "identical-fleets",
+            f"{names} are interchangeable, so no one split of effort is best: merge them.",
+        )
     elif _chatters(optimum):
         code, cause = (
             "chattering",
@@ -119,13 +126,19 @@ def _run_down(problem: Problem, path: PolicyPath) -> list[str]:
     return [stock for stock, flag in zip(problem.stocks, mined, strict=True) if flag]
 
 
-def about_search(optima: int, lead_lost: bool) -> Iterator[Notice]:
+def about_search(optima: int, search: Search) -> Iterator[Notice]:
     if optima > 1:
         yield Notice(
             code="several-optima",
             message=f"The search found {optima} local optima. This is the best; the others are in `alternatives`.",
         )
-    if lead_lost:
+    if search.runaway:
+        yield Notice(
+            code="unbounded-growth",
+            message="Under some constant effort a stock grows without bound, so policies of any value may exist. "
+            "This one is a local optimum only.",
+        )
+    if search.lead_lost:
         yield Notice(
             code="search-incomplete",
             message="A coarse mesh suggested a more valuable policy with violent swings in the stocks, which "

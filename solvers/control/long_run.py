@@ -11,7 +11,7 @@ from solvers.control.steady_states import Stationary, polish
 
 _ARRIVED = 1e-3
 _STILL = 1e-7
-_EXTENSIONS = 2
+_EXTENSIONS = 4
 
 
 def steady_state_of(extremal: Extremal) -> Stationary | None:
@@ -39,16 +39,19 @@ def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary 
         extremal = longer.extremal
         if steady := steady_state_of(extremal):
             return longer, steady
-        if extension == _EXTENSIONS or _oscillates(extremal):
+        if extension == _EXTENSIONS or _restless(extremal):
             break
         structure = replace(extremal.structure.retimed(extremal.bounds[:-1]), end=3 * extremal.structure.end)
         longer = attempt.start(structure, extremal.at, extremal.starts)
     return audit, None
 
 
-def _oscillates(extremal: Extremal) -> bool:
-    """Whether the stocks swing as widely in the last quarter of the path as in the quarter before."""
-    survey, end = extremal.survey, extremal.bounds[-1]
-    x = extremal.problem.to_stocks(survey.y[:, : extremal.problem.n])
-    earlier, later = (x[(survey.t >= a * end) & (survey.t <= (a + 0.25) * end)] for a in (0.5, 0.75))
-    return bool(len(earlier) and np.ptp(later, axis=0).max() > 0.8 * np.ptp(earlier, axis=0).max())
+def _restless(extremal: Extremal) -> bool:
+    """Whether a stock grows out of all scale, or swings as widely in the last quarter as in the one before."""
+    survey, end, n = extremal.survey, extremal.bounds[-1], extremal.problem.n
+    x, late = extremal.problem.to_stocks(survey.y[:, :n]), survey.t >= 0.5 * end
+    turns = np.abs(np.diff(np.sign(survey.rates[late, :n]), axis=0)).sum(axis=0) / 2
+    earlier, later = (
+        np.ptp(x[late & half], axis=0) for half in (survey.t <= 0.76 * end, survey.t >= 0.75 * end)
+    )
+    return bool(x[-1].max() > 1e4 or ((turns > 4) & (later > np.maximum(0.8 * earlier, _ARRIVED))).any())

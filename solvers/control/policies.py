@@ -6,7 +6,7 @@ from solvers.control import findings, paths, reporting, steady_states
 from solvers.control.decisions import best_decisions
 from solvers.control.direct.collocation import Optimum
 from solvers.control.direct.refinement import doubt, refined, stakes
-from solvers.control.direct.search import Search, distinct, local_optima
+from solvers.control.direct.search import Search, distinct, local_optima, no_maximum
 from solvers.control.problem import SHOOTING_AGE, Problem
 from solvers.control.proof import AGREEMENT, Solution, gap, prove
 from solvers.control.request import PolicyRequest
@@ -26,7 +26,7 @@ def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> 
         search, targets = _search(request, progress)
         solutions = _ranked_solutions(search.optima, progress)
         progress(0.9, "re-simulation")
-        return _result(request, solutions, targets, search.lead_lost)
+        return _result(request, solutions, targets, search)
 
 
 def _search(request: PolicyRequest, progress: Progress) -> tuple[Search, list[steady_states.Stationary]]:
@@ -40,11 +40,7 @@ def _search(request: PolicyRequest, progress: Progress) -> tuple[Search, list[st
         late = (best.weights * np.abs(best.rents))[best.times > problem.end_at(SHOOTING_AGE)]
         if late.sum() <= _NEGLIGIBLE_TAIL * stakes(best):
             return search, targets
-    raise NoSolution(
-        "/horizon",
-        "A stock can grow about as fast as the discount rate, or faster, for ever. Waiting then keeps paying, "
-        "and the present value has no maximum that can be found. Give a horizon, or a higher discount rate.",
-    )
+    raise no_maximum()
 
 
 def _check_floors_of_absent_stocks(problem: Problem) -> None:
@@ -98,7 +94,7 @@ def _result(
     request: PolicyRequest,
     solutions: list[Solution],
     targets: list[steady_states.Stationary],
-    lead_lost: bool,
+    search: Search,
 ) -> PolicyResult:
     best, *others = solutions
     optimum, audit, problem = best.collocation, best.audit, best.collocation.problem
@@ -110,7 +106,7 @@ def _result(
     warnings = [] if audit else [findings.missing_extremal(best)]
     warnings += findings.about_cross_check(cross_check, optimum.converged)
     warnings += findings.about_stocks(problem, best, path)
-    warnings += findings.about_search(len(solutions), lead_lost)
+    warnings += findings.about_search(len(solutions), search)
     decisions = None
     if request.decision_interval:
         decisions = best_decisions(optimum, best.value, request.decision_interval)

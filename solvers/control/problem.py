@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
@@ -99,8 +100,26 @@ class Problem:
         return 1e-3 * min(1.0, self.horizon)
 
     @property
+    def moderate(self) -> Array:
+        """An effort between the bounds, of no more than the natural size."""
+        return (self.lower + np.minimum(self.upper, self.lower + 1)) / 2
+
+    @property
     def seasonal(self) -> bool:
         return self.model.equations.seasonal or self.economics.seasonal
+
+    @cached_property
+    def season(self) -> float:
+        """The period of the quickest seasonal term, from how fast it changes against how much."""
+        if not self.seasonal:
+            return np.inf
+        times, lag = np.random.default_rng(0).uniform(0, self.horizon, (2048, 1)), 1e-7 * self.horizon
+        w = np.tile(self.to_coordinates(0.7 * self.start), (len(times), 1))
+        u = self.moderate
+        now, later = (np.hstack(self.hamiltonian.dynamics(w, u, t, self.theta)) for t in (times, times + lag))
+        varies = now.std(axis=0) > 1e-9 * np.abs(now).max(axis=0)
+        frequency = ((later - now).std(axis=0)[varies] / lag / now.std(axis=0)[varies]).max(initial=0.0)
+        return float(2 * np.pi / frequency) if frequency > 0 else np.inf
 
     @cached_property
     def orders(self) -> Array:
@@ -127,6 +146,14 @@ class Problem:
     def linear(self) -> Array:
         """Which fleets' efforts enter the Hamiltonian linearly."""
         return np.diagonal(self.orders)[: self.m] > 0
+
+    @property
+    def twins(self) -> list[tuple[int, int]]:
+        """Pairs of fleets whose switching functions are in proportion, so that either could do the fishing."""
+        s, movable = self._samples[0], np.flatnonzero((self.upper > self.lower) & self.linear).tolist()
+        return [
+            (i, j) for i, j in combinations(movable, 2) if np.linalg.matrix_rank(s[:, [i, j]], rtol=1e-10) < 2
+        ]
 
     def to_coordinates(self, x: Array) -> Array:
         return np.where(self.logarithmic, np.log(np.maximum(x, np.exp(LOWEST_LOG))), x)

@@ -87,9 +87,9 @@ def search(problem: Problem, states: Array, efforts: Array) -> list[Stationary]:
 
 def near_start(problem: Problem) -> list[Stationary]:
     """Those with some stock left that a search about the initial state finds."""
-    effort = (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2
-    states = np.array([problem.start, np.ones(problem.n)])
-    return [steady for steady in search(problem, states, np.array([effort, effort])) if steady.x.any()]
+    return [
+        steady for steady in search(problem, problem.start[None], problem.moderate[None]) if steady.x.any()
+    ]
 
 
 def distinct(candidates: list[Stationary]) -> list[Stationary]:

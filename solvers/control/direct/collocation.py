@@ -105,7 +105,9 @@ class Optimum:
 
     def shadow_prices_at(self, times: Array) -> Array:
         interval, share = locate(self.mesh, times)
-        return np.einsum("ts,tsn->tn", RADAU.stage_values(share), self.shadow_prices[interval])
+        # A scarce stock's shadow price changes exponentially, which a polynomial follows only in its logarithm.
+        levels = np.arcsinh(self.shadow_prices[interval])
+        return np.sinh(np.einsum("ts,tsn->tn", RADAU.stage_values(share), levels))
 
     @cached_property
     def _between_stages(self) -> tuple[Array, Array]:

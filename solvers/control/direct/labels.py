@@ -7,9 +7,11 @@ from solvers.models.model import Array
 
 # Where effort is worth less than this, IPOPT's barrier decides it.
 _LEGIBLE = 3e-7
+# Where s is faint the barrier keeps effort this far from its bound. A literal reading ignores that.
+_BARRIER_GAP = 3e-3
 
 
-def labels(optimum: Optimum) -> Array:
+def labels(optimum: Optimum, literal: bool = False) -> Array:
     """Each interval's kind, by fleet. Where effort is worth too little to tell, the last kind holds."""
     problem, weights = optimum.problem, optimum.weights[..., None]
     s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
@@ -20,7 +22,9 @@ def labels(optimum: Optimum) -> Array:
     )
     stakes = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
     reach = np.minimum(problem.upper - problem.lower, 1.0)
-    margin = 1e-7 * reach + np.minimum(np.abs(s) / np.maximum(stakes, 1e-300), 0.05) * reach
+    margin = (1e-7 if literal else _BARRIER_GAP) * reach + np.minimum(
+        np.abs(s) / np.maximum(stakes, 1e-300), 0.05
+    ) * reach
     low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
     kinds = np.where(low, "min", np.where(high, "max", "free"))
     legible = (weights.sum(axis=1) * stakes * reach > _LEGIBLE) | (kinds != "free")

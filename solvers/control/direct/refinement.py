@@ -23,24 +23,9 @@ def first_mesh(problem: Problem) -> Array:
             0.0, problem.end_at(COLLOCATION_AGE), min(first, 0.1 / problem.delta), 1.22, 2 / problem.fading
         )
     longest = max(
-        min(problem.horizon / 12, _season(problem) / 8), 2 * problem.horizon / most_intervals(problem)
+        min(problem.horizon / 12, problem.season / 8), 2 * problem.horizon / most_intervals(problem)
     )
     return graded_from_both_ends(0.0, problem.horizon, first, 1.35, longest)
-
-
-def _season(problem: Problem) -> float:
-    """The period of the quickest seasonal term, from how fast it changes against how much."""
-    if not problem.seasonal:
-        return np.inf
-    times, lag = np.random.default_rng(0).uniform(0, problem.horizon, (2048, 1)), 1e-7 * problem.horizon
-    w = np.tile(problem.to_coordinates(0.7 * problem.start), (len(times), 1))
-    u = (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2
-    now, later = (
-        np.hstack(problem.hamiltonian.dynamics(w, u, t, problem.theta)) for t in (times, times + lag)
-    )
-    varies = now.std(axis=0) > 1e-9 * np.abs(now).max(axis=0)
-    frequency = ((later - now).std(axis=0)[varies] / lag / now.std(axis=0)[varies]).max(initial=0.0)
-    return float(2 * np.pi / frequency) if frequency > 0 else np.inf
 
 
 def stakes(optimum: Optimum) -> float:

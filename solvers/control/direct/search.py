@@ -16,6 +16,7 @@ from solvers.models.model import Array
 
 _ROUGH = 1e-2
 _UNRESOLVED = 0.2
+_HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea sooner
 _MOST_TARGETS = 3
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
@@ -27,33 +28,60 @@ class Search:
     """Distinct ones, best first."""
     lead_lost: bool
     """Whether a coarse mesh promised more than these, along a path that no finer mesh could confirm."""
+    runaway: bool
+    """Whether some constant effort lets a stock blow up, or outgrow the discount rate for ever."""
+
+
+@dataclass(frozen=True)
+class _Pilot:
+    """A simulation under constant effort."""
+
+    guess: Guess
+    runaway: bool
+
+
+def no_maximum() -> NoSolution:
+    return NoSolution(
+        "/horizon",
+        "A stock can grow without bound, about as fast as the discount rate or faster, so waiting keeps paying "
+        "and the present value has no maximum. Give a short horizon, or limit growth in the model.",
+    )
 
 
 def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     """`targets` are steady states that a policy might head for."""
     mesh = first_mesh(problem)
-    guesses = list(_guesses(problem, mesh, targets))
-    tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
-    if not any(found.converged for found in tries):
-        tries = _second_tries(problem, subdivided(mesh, 3), guesses)
-    found = _best_of_each([found for found in tries if found.converged])
-    found = [refined(optimum, _ROUGH) for optimum in found[:_MOST_OPTIMA]]
+    efforts = (problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING))
+    pilots = [pilot for u in efforts if (pilot := _pilot(problem, mesh, u))]
+    guesses, runaway = list(_guesses(problem, targets, pilots)), any(pilot.runaway for pilot in pilots)
+    found = [
+        optimum for guess in guesses if (optimum := collocate(problem, mesh, guess, FROM_AFAR)).converged
+    ]
+    found = found or _second_tries(problem, subdivided(mesh, 3), guesses)
+    if not found and runaway:
+        raise no_maximum()
+    if not found:
+        raise SolverFailure(
+            "Collocation found no optimum from any first guess. Check by simulation that the equations hold at "
+            "both effort bounds, or try narrower bounds or a shorter horizon."
+        )
+    found = [refined(optimum, _ROUGH) for optimum in _best_of_each(found)[:_MOST_OPTIMA]]
     # A coarse mesh can invent an optimum, which then does not survive refinement.
     sound = [optimum for optimum in found if path_errors(optimum).sum() < _UNRESOLVED]
     if not sound:
         sound = [min(found, key=lambda optimum: path_errors(optimum).sum())]
     optima = _best_of_each(sound)
-    return Search(optima, any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in found))
+    return Search(
+        optima, any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in found), runaway
+    )
 
 
-def _guesses(problem: Problem, mesh: Array, targets: Sequence[Stationary]) -> Iterator[Guess]:
-    """Head for each steady state; fish as little as allowed; fish hard; hold the stocks where they are."""
+def _guesses(problem: Problem, targets: Sequence[Stationary], pilots: list[_Pilot]) -> Iterator[Guess]:
+    """Head for each steady state; hold the stocks where they are; fish as little as allowed; fish hard."""
     for target in [target for target in targets if target.x.all()][:_MOST_TARGETS]:
         yield _towards(problem, target.x, target.u)
-    for u in (problem.lower, np.minimum(problem.upper, problem.lower + 5)):
-        if guess := _under_constant_effort(problem, mesh, u):
-            yield guess
-    yield _towards(problem, problem.start, (problem.lower + np.minimum(problem.upper, problem.lower + 1)) / 2)
+    yield _towards(problem, problem.start, problem.moderate)
+    yield from (pilot.guess for pilot in pilots)
 
 
 def _towards(problem: Problem, x: Array, u: Array) -> Guess:
@@ -64,23 +92,24 @@ def _towards(problem: Problem, x: Array, u: Array) -> Guess:
     return guess
 
 
-def _under_constant_effort(problem: Problem, mesh: Array, u: Array) -> Guess | None:
+def _pilot(problem: Problem, mesh: Array, u: Array) -> _Pilot | None:
     scales, model = problem.scales, problem.model
-    times = stage_times(mesh).ravel()
+    times = stage_times(mesh).ravel() / scales.rate
     effort = model.by_fleet(u * scales.effort)
     try:
-        path = trajectory(model, problem.terms.initial_state, effort, times / scales.rate, problem.economics)
+        path = trajectory(model, problem.terms.initial_state, effort, times, problem.economics)
     except (NoSolution, SolverFailure):
         return None
+    x = path.states[:, problem.hamiltonian.present] / scales.stock
+    outgrows = problem.infinite and np.log(x[-1] / problem.start).max() > 0.9 * problem.delta * mesh[-1]
     # The optimiser cannot see the worth of a stock that is too far out of scale.
-    x = np.clip(path.states[:, problem.hamiltonian.present] / scales.stock, 1e-4 * problem.start, 1e4)
-    w = problem.to_coordinates(x)
+    w = problem.to_coordinates(np.clip(x, 1e-4 * problem.start, 1e4))
 
     def guess(at: Array) -> tuple[Array, Array]:
         columns = [np.interp(at, path.times * scales.rate, column) for column in w.T]
         return np.column_stack(columns), np.tile(u, (len(at), 1))
 
-    return guess
+    return _Pilot(guess, bool(path.unbounded or outgrows))
 
 
 def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[Optimum]:
@@ -98,10 +127,7 @@ def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[O
     for guess in guesses:
         if (found := collocate(problem, mesh, guess, FROM_AFAR)).converged:
             return [found]
-    raise SolverFailure(
-        "Collocation found no optimum from any first guess. The stocks, and so the value, may be able to "
-        "grow without bound: simulate the model at the lowest efforts, or try a shorter horizon."
-    )
+    return []
 
 
 def _refuse_unmet_floors(nearest: Optimum) -> None:

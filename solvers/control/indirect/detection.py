@@ -14,24 +14,24 @@ from solvers.control.problem import SHOOTING_AGE
 from solvers.models.model import Array
 
 # Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
-TRUSTED_AGES = (10.0, 5.0, 2.5)
+_TRUSTED_AGES = (10.0, 5.0, 2.5)
 
 
-def readings(optimum: Optimum) -> Iterator[Structure]:
-    """Plausible structures, the likeliest first."""
+def readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
+    """Plausible structures, the likeliest first, each with the time up to which it trusts the optimum."""
     problem, seen = optimum.problem, set()
-    for age in TRUSTED_AGES if problem.infinite else TRUSTED_AGES[:1]:
+    for age in _TRUSTED_AGES if problem.infinite else _TRUSTED_AGES[:1]:
         count = int(np.searchsorted(optimum.mesh, problem.end_at(age)))
         for literal in (False, True):
             structure = _read(optimum, count, literal)
             if structure.signature not in seen:
                 seen.add(structure.signature)
-                yield structure
+                yield structure, problem.end_at(age)
 
 
 def _read(optimum: Optimum, count: int, literal: bool) -> Structure:
     problem = optimum.problem
-    kinds = labels(optimum)[:count]
+    kinds = labels(optimum, literal)[:count]
     gaps = optimum.w - problem.to_coordinates(problem.floors)
     ending = optimum.w[-1, -1] - problem.to_coordinates(problem.terminal_floors)
     pinned = problem.terminally_floored & (ending < ON_FLOOR) & (not problem.infinite)
@@ -107,7 +107,9 @@ def _with_outer_arcs(optimum: Optimum, structure: Structure, fleet: int, pinned:
 
     def singular(phase: int) -> bool:
         active = structure.phases[phase].active
-        return fleet in active and not any(c >= problem.m and problem.orders[c, fleet] == 1 for c in active)
+        floors = [c for c in active if c >= problem.m]
+        spare = len(active) > 2 * len(floors) and not any(problem.orders[c, fleet] == 1 for c in floors)
+        return fleet in active and spare
 
     if singular(0):
         kind: Kind = "max" if u[0] > u[1] else "min"

@@ -176,7 +176,8 @@ class Extremal:
             remainder = self.hamiltonians[-1] / problem.delta
         else:
             remainder = problem.salvage @ problem.to_stocks(self.final[: problem.n])
-        return float(self._integrals[0] + self._end_discount * remainder)
+        value = float(self._integrals[0] + self._end_discount * remainder)
+        return value if abs(value) > 1e-15 else 0.0
 
     @property
     def floor_costs(self) -> tuple[Array, Array]:

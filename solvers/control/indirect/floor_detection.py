@@ -12,6 +12,7 @@ from solvers.models.model import Array
 
 ON_FLOOR = 1e-6
 _NEAR_FLOOR = 1e-3
+_EMPTY = 1e-4
 
 
 class _Hold(NamedTuple):
@@ -32,12 +33,13 @@ def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Chann
     if not problem.floored[stock]:
         return tuple(arcs)
     # Constant effort cannot follow a floor exactly, so the path only touches it here and there.
-    touching = gaps.min(axis=1) < ON_FLOOR
+    contact = gaps < (ON_FLOOR if problem.floors[stock] else _EMPTY)
+    touching = contact.any(axis=1)
     for a, b in runs(~touching):
         if a > 0 and b - a <= 3 and (b < len(gaps) or problem.infinite) and gaps[a:b].max() < _NEAR_FLOOR:
             touching[a:b] = True
     for a, b in runs(touching):
-        contacts = optimum.times[a:b][gaps[a:b] < ON_FLOOR]
+        contacts = optimum.times[a:b][contact[a:b]]
         held = (kinds[a:b] == "free").any(axis=1).sum() >= 2 or problem.floors[stock] == 0
         if b - a >= 2 and held:
             starts_on = a == 0 and problem.start[stock] <= problem.floors[stock] * (1 + 1e-9)
@@ -57,8 +59,12 @@ def tied_to_floor(optimum: Optimum, structure: Structure, floor: int) -> Structu
         if kind != "on" or orders.min() == NEVER:
             continue
         holds = [hold for hold in _holds(structure, orders) if hold.start < end and hold.end > start]
-        if not holds:  # an empty stock is held by an effort of zero, which looks like a bound
-            structure = structure.painted(int(orders.argmin()), "free", start, end)
+        if not holds or problem.floors[floor - problem.m] == 0:
+            # An empty stock is held by an effort of zero, which looks like a bound.
+            fleet = int(orders.argmin())
+            last = [arc for arc in structure.channels[fleet] if arc.start <= start][-1]
+            since = last.start if last.kind == "min" and last.start > 0 else start
+            structure = _moved(structure, floor, start, since).painted(fleet, "free", since, end)
             continue
         if start > 0:
             entries = [(hold, hold.start, hold.before == "min") for hold in holds]

@@ -10,12 +10,14 @@ from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import POINTS, Extremal, Path
 from solvers.control.indirect.junctions import junction, opening
 from solvers.control.indirect.structure import Structure
-from solvers.control.meshes import graded_from_both_ends, with_nodes
+from solvers.control.meshes import graded_from_both_ends, subdivided, with_nodes
 from solvers.control.problem import Problem
 from solvers.control.steady_states import polish
 from solvers.models.model import Array
 
 _SHORTEST_HINT = 1.0
+_LARGEST_CHANGE = 0.7
+_NEGLIGIBLE_LOG = -12.0
 _PROJECTIONS = 3
 _ARRIVED = 0.01
 _COASTING_STEP = 1.5
@@ -27,14 +29,14 @@ def first_guess(problem: Problem, structure: Structure, path: Path, guide: Path,
     systems = [Canonical(problem, phase) for phase in structure.phases]
     junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:])]
     bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
-    meshes = [_mesh(problem, start, end, hints) for start, end in pairwise(bounds)]
+    meshes = [_following(path, _mesh(problem, start, end, hints)) for start, end in pairwise(bounds)]
     nodes = []
     for system, mesh in zip(systems, meshes, strict=True):
         times = _node_times(mesh)
         y, efforts = path(times.ravel())
         y = _on_invariants(system, times.ravel(), y, efforts)
         if problem.infinite and system is systems[-1]:
-            y = _coming_to_rest(system, y, efforts[-1])
+            y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
     shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
     jumps = np.zeros((len(systems), problem.n))
@@ -49,14 +51,22 @@ def _node_times(mesh: Array) -> Array:
 
 def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
     first = 2 / problem.scales.fastest
-    if end - start <= first:
+    if end - start <= min(first, problem.season / 2):
         return np.array([start, end])
-    longest = 2 / problem.delta if problem.delta else np.inf
+    longest = min(problem.season / 2, max(2 / problem.delta, (end - start) / 50) if problem.delta else np.inf)
     kept = [start]
     for hint in hints[(hints > start) & (hints < end - _SHORTEST_HINT)]:
         if hint - kept[-1] >= _SHORTEST_HINT:
             kept.append(hint)
     return with_nodes(graded_from_both_ends(start, end, first, 2.0, longest), kept, gap=1.0)
+
+
+def _following(path: Path, mesh: Array) -> Array:
+    """With segments cut until no stock that matters, and no shadow price, changes much within one."""
+    w, m = np.split(path(subdivided(mesh, 3))[0], 2, axis=1)
+    levels = np.hstack([np.maximum(w, _NEGLIGIBLE_LOG), np.arcsinh(m)])
+    changes = np.abs(np.diff(levels, axis=0)).reshape(len(mesh) - 1, 3, -1).sum(axis=1).max(axis=1)
+    return subdivided(mesh, np.clip(np.ceil(np.nan_to_num(changes) / _LARGEST_CHANGE), 1, 8))
 
 
 def _on_invariants(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:
@@ -78,16 +88,21 @@ def _on_invariants(system: Canonical, t: Array, y: Array, efforts: Array) -> Arr
     return y
 
 
-def _coming_to_rest(system: Canonical, y: Array, efforts: Array) -> Array:
-    """Exactly at the steady state from when the guess stays close to it: late collocation values are rough."""
+def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:
+    """Exactly at the steady state from when the guess comes close to it: late collocation values are rough."""
     problem, n = system.problem, system.problem.n
     x = problem.to_stocks(y[:, :n])
-    u = np.where(np.isin(np.arange(problem.m), system.free), efforts, system.held)
-    steady = polish(problem, np.concatenate([x[-1], y[-1, n:], u, np.zeros(n)]), system.phase.active)
+    rates, controls, _, _ = system.values(y, t, efforts)
+    calmest = int(np.nan_to_num(np.abs(rates / (1 + np.abs(y))).max(axis=1), nan=np.inf).argmin())
+    steady = polish(
+        problem, np.concatenate([x[calmest], y[calmest, n:], controls[calmest]]), system.phase.active
+    )
     if steady is None or not steady.x.all():
         return y
-    away = np.flatnonzero((np.abs(x - steady.x) > _ARRIVED * steady.x).any(axis=1))
-    resting = np.arange(len(y)) > (away[-1] if away.size else 0)
+    away = np.flatnonzero((np.abs(x - steady.x) > _ARRIVED * steady.x).any(axis=1)[: calmest + 1])
+    if calmest in away:
+        return y
+    resting = np.arange(len(y)) > away.max(initial=0)
     return np.where(resting[:, None], np.concatenate([problem.to_coordinates(steady.x), steady.m]), y)
 
 

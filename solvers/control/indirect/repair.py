@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import reduce
+from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
@@ -63,64 +65,83 @@ def repairs(audit: Audit) -> Iterator[Structure]:
                 channel, [a for a in arcs if a.kind != "touch" or abs(a.start - time) > INSTANT]
             )
 
-    tables = {"sign": audit.wrong_sign, "min": audit.too_low, "max": audit.too_high}
-    faults = [
-        (_gravity(audit, table[a:b, channel], a), fault, channel, a, b)
-        for fault, table in tables.items()
-        for channel in range(table.shape[1])
-        for a, b in runs(table[:, channel] > TOLERANCE / 10)
-        if table[a:b, channel].max() > TOLERANCE
-    ]
-    if faults:
-        _, fault, channel, a, b = max(faults)
-        yield from _cures(audit, structure, fault, channel, a, b)
+    faults = sorted(_faults(audit), key=lambda fault: -fault.gravity)
+    if not faults:
+        return
+    alike = [fault for fault in faults if fault.size > 0.3 * faults[0].size and fault.name == faults[0].name]
+    if len(alike) > 1:  # a fault that comes back every season or cycle
+        yield reduce(_applied, (next(_cures(audit, fault), None) for fault in alike), structure)
+    yield from (_applied(structure, cure) for cure in _cures(audit, faults[0]))
 
 
-def _gravity(audit: Audit, violation: Array, first: int) -> float:
-    return float(violation.max() * np.exp(-audit.extremal.problem.delta * audit.times[first]))
+class _Fault(NamedTuple):
+    """A run of surveyed points at which one channel breaks a condition."""
+
+    gravity: float
+    size: float
+    name: str
+    channel: int
+    first: int
+    stop: int
 
 
-def _cures(
-    audit: Audit, structure: Structure, fault: str, channel: int, a: int, b: int
-) -> Iterator[Structure]:
-    problem, times = audit.extremal.problem, audit.times
+class _Cure(NamedTuple):
+    channel: int
+    kind: Kind
+    start: float
+    end: float
+
+
+def _faults(audit: Audit) -> Iterator[_Fault]:
+    discount = np.exp(-audit.extremal.problem.delta * audit.times)
+    for name, table in {"sign": audit.wrong_sign, "min": audit.too_low, "max": audit.too_high}.items():
+        for channel, violation in enumerate(table.T):
+            for a, b in runs(violation > TOLERANCE / 10):
+                if (size := violation[a:b].max()) > TOLERANCE:
+                    yield _Fault(size * discount[a], size, name, channel, a, b)
+
+
+def _applied(structure: Structure, cure: _Cure | None) -> Structure:
+    if cure is None:
+        return structure
+    if cure.kind != "touch":
+        return structure.painted(*cure)
+    arcs = [*structure.channels[cure.channel], Stretch("touch", cure.start)]
+    return structure.with_channel(cure.channel, sorted(arcs, key=lambda arc: arc.start))
+
+
+def _cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
+    problem, times, channel = audit.extremal.problem, audit.times, fault.channel
+    a, b = fault.first, fault.stop
     opens, closes = a == 0, b == len(times)
     start = 0.0 if opens else (times[a - 1] + times[a]) / 2
-    end = structure.end if closes else (times[b - 1] + times[b]) / 2
+    end = audit.extremal.structure.end if closes else (times[b - 1] + times[b]) / 2
 
-    def painted(kind: Kind, margin: float) -> Structure:
+    def cure(kind: Kind, margin: float) -> _Cure:
         """A positive margin widens the stretch by that share of its length on each side."""
         extra = margin * (end - start) + 1e-9 * np.sign(margin)
-        return structure.painted(
-            channel, kind, start if opens else start - extra, end if closes else end + extra
-        )
+        return _Cure(channel, kind, start if opens else start - extra, end if closes else end + extra)
 
-    if channel >= problem.m:
-        if fault == "sign":
+    if channel >= problem.m and fault.name == "sign":
+        if (audit.kinds[a:b] == "free").any():
+            yield cure("on", -0.2)
+        if not closes:
             lowest = float(times[a + audit.wrong_sign[a:b, channel].argmax()])
-            if (audit.kinds[a:b] == "free").any():
-                yield painted("on", -0.2)
-            if not closes:
-                yield structure.with_channel(
-                    channel,
-                    sorted(
-                        [*structure.channels[channel], Stretch("touch", lowest)], key=lambda arc: arc.start
-                    ),
-                )
-        else:
-            yield painted("off", 0.25)
-    elif fault != "sign":
-        bound: Kind = "min" if fault == "min" else "max"
+            yield _Cure(channel, "touch", lowest, lowest)
+    elif channel >= problem.m:
+        yield cure("off", 0.25)
+    elif fault.name != "sign":
+        bound: Kind = "min" if fault.name == "min" else "max"
         if problem.linear[channel]:
-            yield structure.painted(channel, bound, *_making_up(audit, bound, channel, a, b))
-        yield painted(bound, 0.4 if problem.linear[channel] else 0.01)
+            yield _Cure(channel, bound, *_making_up(audit, bound, channel, a, b))
+        yield cure(bound, 0.4 if problem.linear[channel] else 0.01)
     elif not problem.linear[channel]:
-        yield painted("free", -0.01)
+        yield cure("free", -0.01)
     else:
         other = OPPOSITE[audit.kinds[(a + b) // 2, channel]]
         if closes and problem.infinite:
-            yield painted("free", -0.01)
-        yield from (painted(other, -0.4), painted(other, -0.1), painted("free", -0.2))
+            yield cure("free", -0.01)
+        yield from (cure(other, -0.4), cure(other, -0.1), cure("free", -0.2))
 
 
 def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[float, float]:

@@ -24,6 +24,8 @@ _ITERATIONS = 30
 _STEP_TOLERANCE = 1e-9
 _LEAST_DAMPING = 1e-3
 DEFECT_TOLERANCE = 2e-8
+_LARGE_PRICE = 2.0
+_VANISHED = 1e-7
 _REFINEMENTS = 7
 _MOST_SEGMENTS = 4000
 _MOST_ENTRIES = 3e7  # of the stage matrices together, which bounds memory
@@ -48,10 +50,14 @@ class _Step:
         return float(np.sqrt(np.mean((self.nodes / at.sizes(at.nodes)) ** 2) + np.mean(moves**2)))
 
     def taken(self, at: Extremal, damping: float) -> Extremal:
-        moved = {
-            name: getattr(at, name) + damping * getattr(self, name) for name in ("nodes", "bounds", "jumps")
-        }
-        return replace(at, **moved)
+        """A scarce stock's large shadow price varies as 1/x, so the step is straight in their product."""
+        problem, n = at.problem, at.problem.n
+        nodes, x, m = at.nodes + damping * self.nodes, problem.to_stocks(at.nodes[..., :n]), at.nodes[..., n:]
+        scarce = problem.logarithmic * m**2 / (m**2 + _LARGE_PRICE**2) * x / (np.abs(x) + _VANISHED)
+        growth = scarce * damping * self.nodes[..., :n]
+        nodes[..., n:] = (nodes[..., n:] + m * growth) * np.exp(-growth)
+        bounds, jumps = at.bounds + damping * self.bounds, at.jumps + damping * self.jumps
+        return replace(at, nodes=nodes, bounds=bounds, jumps=jumps)
 
 
 def _stage_points(path: Extremal) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import TRUSTED_AGES, readings
+from solvers.control.indirect.detection import readings
 from solvers.control.indirect.extremal import Path
 from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
@@ -38,10 +38,12 @@ class Attempt:
     verified: Audit | None = None
     obstacles: list[str] = field(default_factory=list)
     """Names of failed checks, and reasons why arcs could not be solved."""
+    trusted: float = np.inf
+    """After this time the guess stands still."""
     _shots: int = 0
 
     def guide(self, times: Array) -> tuple[Array, Array]:
-        times = np.minimum(times, self.optimum.problem.end_at(TRUSTED_AGES[0]))
+        times = np.minimum(times, self.trusted)
         w, u = self.optimum.at(times)
         return np.hstack([w, self.optimum.shadow_prices_at(times)]), u
 
@@ -87,7 +89,7 @@ class Attempt:
 
 def find_extremal(optimum: Optimum, budget: Budget) -> Attempt:
     attempt = Attempt(optimum, budget)
-    for structure in readings(optimum):
+    for structure, attempt.trusted in readings(optimum):
         attempt.verified = attempt.start(structure, attempt.guide, optimum.mesh)
         if attempt.verified:
             break
