@@ -11,6 +11,8 @@ from solvers.models.expressions import TIME, ExpressionError, parse
 from solvers.models.fishery import Equations, Fishery, fishery_of
 
 Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
