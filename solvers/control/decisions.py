@@ -61,7 +61,7 @@ def _changes(problem: Problem, interval: float) -> tuple[Array, int]:
     age = problem.fading * interval
     periods = int(np.clip(np.ceil(_EACH_PERIOD_UNTIL / age), 1, MAX_DECISION_PERIODS))
     later = np.ceil(graded(periods, max(COLLOCATION_AGE / age, periods + 1), 1.0, 1.2, max(1 / age, 1)))
-    return interval * np.union1d(np.arange(periods), later), periods
+    return interval * np.union1d(np.arange(periods), later).astype(float), periods
 
 
 def _catch_by_interval(optimum: Optimum) -> Array:

@@ -35,7 +35,7 @@ _CAUSES = {
     ),
     PULSES: (
         "no-steady-state",
-        "The best policy does not settle: effort keeps switching and the stocks keep swinging (pulse fishing).",
+        "The best policy does not settle: effort and stocks keep swinging (pulse fishing).",
     ),
 }
 
@@ -88,7 +88,7 @@ def about_stocks(problem: Problem, solution: Solution, path: PolicyPath) -> Iter
         )
         yield Notice(
             code="extinction",
-            message=f"This policy drives {stock} towards extinction: it {fate}. Set stock_floors to protect it.",
+            message=f"This policy drives {stock} towards extinction: it {fate}. A floor would protect it.",
         )
     if absent := [stock for stock in problem.model.stocks if stock not in problem.stocks]:
         yield Notice(
@@ -130,13 +130,13 @@ def about_search(optima: int, search: Search) -> Iterator[Notice]:
     if optima > 1:
         yield Notice(
             code="several-optima",
-            message=f"The search found {optima} local optima. This is the best; the others are in `alternatives`.",
+            message=f"The search found {optima} local optima. This is the best; see `alternatives`.",
         )
     if search.runaway:
         yield Notice(
             code="unbounded-growth",
-            message="Under some constant effort a stock grows without bound, so policies of any value may exist. "
-            "This one is a local optimum only.",
+            message="Under some constant effort a stock grows without bound, so policies of any value may "
+            "exist. This one is a local optimum only.",
         )
     if search.lead_lost:
         yield Notice(
@@ -157,7 +157,7 @@ def about_cross_check(check: CrossCheck, converged: bool) -> Iterator[Notice]:
     if check.resimulation_gap > check.tolerance:
         yield Notice(
             code="resimulation-differs",
-            message=f"The schedule earns {check.resimulated_value:.7g} when it is simulated, which differs from "
+            message=f"The schedule earns {check.resimulated_value:.7g} when simulated, which differs from "
             f"the value claimed by {check.resimulation_gap:.1e}. Rely on the simulated value.",
         )
     if check.restarts:

@@ -47,7 +47,7 @@ def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary 
 
 
 def _restless(extremal: Extremal) -> bool:
-    """Whether a stock grows out of all scale, or swings as widely in the last quarter as in the one before."""
+    """Whether a stock grows out of all scale, or keeps swinging as widely as before."""
     survey, end, n = extremal.survey, extremal.bounds[-1], extremal.problem.n
     x, late = extremal.problem.to_stocks(survey.y[:, :n]), survey.t >= 0.5 * end
     turns = np.abs(np.diff(np.sign(survey.rates[late, :n]), axis=0)).sum(axis=0) / 2

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 
 def graded(start: float, end: float, first: float, growth: float, longest: float = np.inf) -> Array:
@@ -43,13 +43,13 @@ def with_nodes(mesh: Array, nodes: ArrayLike, gap: float = 0.3) -> Array:
     return np.unique(np.concatenate([mesh[[0, -1]], mesh[1:-1][~crowded], added]))
 
 
-def locate(mesh: Array, times: Array) -> tuple[Array, Array]:
+def locate(mesh: Array, times: Array) -> tuple[Indices, Array]:
     """The interval that holds each time, and the share of it that has passed."""
     interval = np.clip(np.searchsorted(mesh, times, side="right") - 1, 0, len(mesh) - 2)
     return interval, np.clip((times - mesh[interval]) / np.diff(mesh)[interval], 0.0, 1.0)
 
 
-def runs(flags: Array) -> list[tuple[int, int]]:
+def runs(flags: ArrayLike) -> list[tuple[int, int]]:
     """(first, one past the last) of each stretch of true flags."""
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], flags.astype(int), [0]])))
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(flags, dtype=int), [0]])))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))

@@ -48,7 +48,7 @@ def _check_floors_of_absent_stocks(problem: Problem) -> None:
         if floor > 0 and stock not in problem.stocks:
             raise NoSolution(
                 pointer_to("/terminal_floors", stock),
-                f"{stock} starts at zero and nothing refills it, so it cannot reach its floor. Remove the floor.",
+                f"{stock} starts at zero and nothing refills it, so it cannot reach its floor. Remove it.",
             )
 
 

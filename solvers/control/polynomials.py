@@ -35,7 +35,7 @@ class Scheme:
     @cached_property
     def butcher(self) -> Array:
         """stages = start + step * butcher @ slopes at the stages."""
-        return np.linalg.inv(self.slopes(self.stages)[:, 1:])
+        return np.linalg.inv(self.slopes(self.stages)[:, 1:]).astype(float)
 
 
 # Radau IIA, order 5: it damps what a long interval cannot resolve, which suits an initial-value problem.

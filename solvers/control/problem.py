@@ -10,7 +10,7 @@ import numpy as np
 from solvers.control.hamiltonian import LOWEST_LOG, Coordinate, Hamiltonian, hamiltonian_of
 from solvers.control.scales import Scales, coordinates_of, natural_scales
 from solvers.models.economics import Economics
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Indices, Mask, Model
 
 # Ratio terms are undefined at exactly zero, so an empty stock that migrants refill starts here.
 _NEARLY_EMPTY = 1e-13
@@ -122,7 +122,7 @@ class Problem:
         return float(2 * np.pi / frequency) if frequency > 0 else np.inf
 
     @cached_property
-    def orders(self) -> Array:
+    def orders(self) -> Indices:
         """How many time derivatives of each of (s, x) it takes for each of (u, eta) to appear.
 
         Found at sample points, because the terms that decide it cancel in value, not in form.
@@ -143,13 +143,13 @@ class Problem:
         return [np.nan_to_num(a) for a in self.hamiltonian.influence(x, m, u, eta, times, self.theta)]
 
     @property
-    def linear(self) -> Array:
+    def linear(self) -> Mask:
         """Which fleets' efforts enter the Hamiltonian linearly."""
         return np.diagonal(self.orders)[: self.m] > 0
 
     @property
     def twins(self) -> list[tuple[int, int]]:
-        """Pairs of fleets whose switching functions are in proportion, so that either could do the fishing."""
+        """Pairs of fleets whose switching functions are in proportion: either could do the fishing."""
         s, movable = self._samples[0], np.flatnonzero((self.upper > self.lower) & self.linear).tolist()
         return [
             (i, j) for i, j in combinations(movable, 2) if np.linalg.matrix_rank(s[:, [i, j]], rtol=1e-10) < 2

@@ -24,7 +24,7 @@ from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.long_run import followed_to_rest
 from solvers.control.meshes import subdivided, with_nodes
 from solvers.control.steady_states import Stationary
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 from solvers.schema import Progress
 
 AGREEMENT = 1e-4
@@ -111,9 +111,7 @@ def _confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     """Collocation as an optimisation of its own. It gets mesh nodes at the switch times, and nothing else."""
     switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
     pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
-    mesh = with_nodes(
-        subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(extremal, optimum))), switches
-    )
+    mesh = with_nodes(subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum))), switches)
     check = resolved(optimum, mesh)
     for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
         if check.converged and abs(gap(extremal, check)) <= _AIM:
@@ -126,7 +124,7 @@ def _confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     return check
 
 
-def _pieces_to_follow(extremal: Extremal, optimum: Optimum) -> Array:
+def _pieces_to_follow(optimum: Optimum) -> Indices:
     """Cuts that let constant efforts follow the free arcs; a switch needs none, as it gets a node."""
     kinds = labels(optimum)
     steady = (kinds[1:] == kinds[:-1]).all(axis=1)

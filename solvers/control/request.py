@@ -53,9 +53,9 @@ class PolicyRequest(ModelRequest):
         for field in ("stock_floors", "terminal_floors", "salvage_values"):
             model.check_stocks(getattr(self, field), f"/{field}")
         self._check_bounds(model)
-        if not (self.economics.prices or self.economics.stock_values or self.economics.objective):
-            if not self.salvage_values:
-                raise InputError("/economics/prices", "Nothing has a value. Give prices, or an objective.")
+        economics = self.economics
+        if not (economics.prices or economics.stock_values or economics.objective or self.salvage_values):
+            raise InputError("/economics/prices", "Nothing has a value. Give prices, or an objective.")
         if self.horizon is None:
             self._check_infinite(model)
         elif self.decision_interval and self.horizon > MAX_DECISION_PERIODS * self.decision_interval:

@@ -85,7 +85,7 @@ def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> tuple[fl
         hamiltonian, _ = problem.hamiltonian.point(x[-1:], m[-1], path.u[-1], [0.0], problem.theta)
         remainder = hamiltonian.item() / problem.delta
     else:
-        remainder = problem.salvage @ problem.to_stocks(state)
+        remainder = float(problem.salvage @ problem.to_stocks(state))
     return float(value + np.exp(-problem.delta * t[-1]) * remainder), restarts
 
 

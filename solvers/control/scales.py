@@ -9,7 +9,7 @@ import numpy as np
 from solvers.control.batched import Batched
 from solvers.control.hamiltonian import Coordinate
 from solvers.models.economics import Economics, Rent
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 
 _SEASONS = np.array([0.0, 0.137, 0.382, 0.618, 0.873])
 
@@ -93,7 +93,7 @@ def coordinates_of(
     filled, n, span = _filled(state), len(state), horizon or 0.0
     effort = np.where(np.isfinite(upper), upper, 1.0)
 
-    def per_capita(low: Array, share: float) -> Array:
+    def per_capita(low: Mask, share: float) -> Array:
         """The largest rise and fall of each stock marked in a row of `low`, when it is that low."""
         states = np.where(low, share * filled, filled)
         rates = np.concatenate(
@@ -102,7 +102,7 @@ def coordinates_of(
         rates = _finite(rates).reshape(2, len(low), len(_SEASONS), n) / states[:, None]
         return np.array([rates.max(axis=(0, 2)), -rates.min(axis=(0, 2))]).clip(min=0)
 
-    def unbounded(low: Array) -> Array:
+    def unbounded(low: Mask) -> Mask:
         return per_capita(low, 1e-40) > 1e3 * per_capita(low, 1e-20) + 1e-300
 
     absent = state == 0

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.control.hamiltonian import Coordinate
 from solvers.control.problem import Problem, Terms
 from solvers.models.economics import Economics
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 
 _ITERATIONS = 30
 _TOLERANCE = 1e-9
@@ -50,7 +51,8 @@ def optimal_steady_states(
     """
     states, efforts = (np.array(column, dtype=float) for column in zip(*seeds, strict=True))
     terms = Terms(states.max(axis=0), lower, upper)
-    problem = Problem(model, economics, terms, coordinates=("linear",) * len(model.stocks))
+    linear: tuple[Coordinate, ...] = ("linear",)
+    problem = Problem(model, economics, terms, coordinates=linear * len(model.stocks))
     found = search(problem, states / problem.scales.stock, efforts / problem.scales.effort)
     return [in_units(problem, steady) for steady in found if steady.x.any()]
 
@@ -103,14 +105,12 @@ def distinct(candidates: list[Stationary]) -> list[Stationary]:
 
 
 def polish(problem: Problem, guess: Array, active: Sequence[int]) -> Stationary | None:
-    """The steady state near `guess` = (x, m, u, eta). `active` numbers the free fleets, then binding floors."""
+    """The steady state near `guess` = (x, m, u, eta), with the given fleets free and floors binding."""
     free, floored = np.split(np.isin(np.arange(problem.m + problem.n), active), [problem.m])
     return next(iter(_solve(problem, guess[None], free[None], floored[None], fit_prices=False)), None)
 
 
-def _solve(
-    problem: Problem, guesses: Array, free: Array, floored: Array, fit_prices: bool
-) -> list[Stationary]:
+def _solve(problem: Problem, guesses: Array, free: Mask, floored: Mask, fit_prices: bool) -> list[Stationary]:
     n, size = problem.n, guesses.shape[1]
     points = guesses.copy()
     # An effort at a bound, or the multiplier of a slack floor, keeps its value: its row is the identity's.
@@ -146,7 +146,7 @@ def _damping(x: Array, step: Array) -> Array:
     return np.minimum(1.0, (room / np.maximum(np.abs(step), 1e-300)).min(axis=1))
 
 
-def _admissible(problem: Problem, points: Array, free: Array) -> list[Stationary]:
+def _admissible(problem: Problem, points: Array, free: Mask) -> list[Stationary]:
     n, m, slack = problem.n, problem.m, 10 * _TOLERANCE
     x, prices, u, eta = np.split(points, [n, 2 * n, 2 * n + m], axis=1)
     x = np.where(np.abs(x) < _TOLERANCE**1.5, 0.0, x)

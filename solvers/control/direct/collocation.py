@@ -105,7 +105,7 @@ class Optimum:
 
     def shadow_prices_at(self, times: Array) -> Array:
         interval, share = locate(self.mesh, times)
-        # A scarce stock's shadow price changes exponentially, which a polynomial follows only in its logarithm.
+        # A scarce stock's shadow price changes exponentially, so its logarithm is interpolated.
         levels = np.arcsinh(self.shadow_prices[interval])
         return np.sinh(np.einsum("ts,tsn->tn", RADAU.stage_values(share), levels))
 

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
 from solvers.control.meshes import graded, graded_from_both_ends, subdivided
 from solvers.control.problem import COLLOCATION_AGE, Problem
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400
@@ -61,7 +61,7 @@ def doubt(optimum: Optimum) -> float:
     return 3 * float(path_errors(optimum).sum() + effort_errors(optimum).sum()) * stakes(optimum)
 
 
-def pieces_for(errors: Array, tolerance: float, order: int) -> Array:
+def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
     """Cuts that bring the sum of errors to the tolerance, if cutting in k divides an error by k^order."""
     if errors.sum() <= tolerance:
         return np.ones(len(errors), dtype=int)
@@ -78,7 +78,7 @@ def resolved(optimum: Optimum, mesh: Array, changes: Array | None = None) -> Opt
     return result
 
 
-def cut(optimum: Optimum, pieces: Array, changes: Array | None = None) -> Optimum | None:
+def cut(optimum: Optimum, pieces: Indices, changes: Array | None = None) -> Optimum | None:
     """None if there is nothing to cut, no room for it, or no convergence."""
     room = most_intervals(optimum.problem)
     while pieces.sum() > room and pieces.max() > 2:

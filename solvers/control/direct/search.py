@@ -43,8 +43,8 @@ class _Pilot:
 def no_maximum() -> NoSolution:
     return NoSolution(
         "/horizon",
-        "A stock can grow without bound, about as fast as the discount rate or faster, so waiting keeps paying "
-        "and the present value has no maximum. Give a short horizon, or limit growth in the model.",
+        "A stock can grow without bound, about as fast as the discount rate or faster, so waiting keeps "
+        "paying and the present value has no maximum. Give a short horizon, or limit growth in the model.",
     )
 
 
@@ -62,8 +62,8 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
         raise no_maximum()
     if not found:
         raise SolverFailure(
-            "Collocation found no optimum from any first guess. Check by simulation that the equations hold at "
-            "both effort bounds, or try narrower bounds or a shorter horizon."
+            "Collocation found no optimum from any first guess. Check by simulation that the equations hold "
+            "at both effort bounds, or try narrower bounds or a shorter horizon."
         )
     found = [refined(optimum, _ROUGH) for optimum in _best_of_each(found)[:_MOST_OPTIMA]]
     # A coarse mesh can invent an optimum, which then does not survive refinement.
@@ -153,7 +153,7 @@ def _refuse_unmet_floors(nearest: Optimum) -> None:
     if (emptied := np.flatnonzero(lowest < 0)).size:
         raise NoSolution(
             "/effort_bounds",
-            f"Even the least effort takes more {problem.stocks[emptied[0]]} than there is. Lower the low bounds.",
+            f"The least effort takes more {problem.stocks[emptied[0]]} than there is. Lower the low bounds.",
         )
 
 

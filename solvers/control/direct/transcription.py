@@ -17,6 +17,7 @@ import numpy as np
 
 from solvers.control.hamiltonian import Hamiltonian
 from solvers.control.polynomials import RADAU
+from solvers.models.model import Indices
 
 Goal = Literal["value", "floors"]
 """Maximise the present value, or minimise the shortfall below the floors."""
@@ -109,13 +110,13 @@ def _interval(system: Hamiltonian, goal: Goal) -> _Interval:
 
 def _along_diagonal(
     block: ca.Sparsity, count: int, row_step: int, column_step: int
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[Indices, Indices]:
     rows, columns = (np.array(indices, dtype=int) for indices in block.get_triplet())
     shifts = np.arange(count)[:, None]
     return (rows + shifts * row_step).ravel(), (columns + shifts * column_step).ravel()
 
 
-def _sparse(shape: tuple[int, int], rows: np.ndarray, columns: np.ndarray, entries: ca.MX) -> ca.MX:
+def _sparse(shape: tuple[int, int], rows: Indices, columns: Indices, entries: ca.MX) -> ca.MX:
     """Entries in negative columns belong to the fixed start, and are dropped."""
     order = np.lexsort((rows, columns))
     order = order[columns[order] >= 0]
@@ -136,7 +137,7 @@ def programme(system: Hamiltonian, goal: Goal, intervals: int, tied: bool, setti
     ties = ca.vec(variables[:m, 1:] - variables[:m, :-1]) if tied else ca.MX(0, 1)
 
     def mapped(function: ca.Function, *more: ca.MX) -> list[ca.MX]:
-        repeated = [False, False, False, True] + [True, False][: len(more)]
+        repeated = [False, False, False, True, *(argument.is_scalar() for argument in more)]
         return [ca.vec(out) for out in function.map(intervals, repeated, []).call([*inputs, *more])]
 
     cost = ca.sum1(mapped(block.cost)[0])

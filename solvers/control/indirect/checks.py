@@ -10,7 +10,7 @@ from solvers.control.indirect.second_order import second_order
 from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.transversality import ending_of
 from solvers.control.result import Check
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 TOLERANCE = 1e-6
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
@@ -38,7 +38,7 @@ class Audit:
     extremal: Extremal
 
     @cached_property
-    def rows(self) -> Array:
+    def rows(self) -> Mask:
         """The surveyed points of phases that have any length."""
         return (np.diff(self.extremal.bounds) > INSTANT)[self.extremal.survey.phase]
 
@@ -146,7 +146,7 @@ class Audit:
         off_zero = np.abs(self._levels) * np.isin(self.kinds, ("free", "on"))
         switches = np.flatnonzero(np.diff(survey.phase))
         clebsch, goh = np.hstack(self._second_order)
-        residuals = {
+        residuals: dict[str, list[Array | float]] = {
             "state-equations": [defects[:, :n]],
             "adjoint-equations": [defects[:, n:]],
             "maximum-condition": [self.wrong_sign[:, :m], self._better_effort()],

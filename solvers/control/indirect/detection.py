@@ -11,7 +11,7 @@ from solvers.control.indirect.floor_detection import ON_FLOOR, floor_arcs, tied_
 from solvers.control.indirect.structure import OPPOSITE, Channel, Kind, Stretch, Structure, merged
 from solvers.control.indirect.transversality import ends_indifferent
 from solvers.control.problem import SHOOTING_AGE
-from solvers.models.model import Array
+from solvers.models.model import Mask
 
 # Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
 _TRUSTED_AGES = (10.0, 5.0, 2.5)
@@ -89,7 +89,7 @@ def _share_at(optimum: Optimum, fleet: int, kind: Kind, interval: int, neighbour
 def _switches(
     optimum: Optimum, fleet: int, interval: int, before: Kind | None, after: Kind | None
 ) -> list[Stretch]:
-    """One interval between the bounds stands for a switch inside it, or for a short arc at the other bound."""
+    """One interval between the bounds stands for a switch inside it, or a short arc at the other bound."""
     start, end = optimum.mesh[interval : interval + 2]
     first = before or OPPOSITE[after or "min"]
     other = OPPOSITE[first]
@@ -101,7 +101,7 @@ def _switches(
     return [Stretch(first, start), Stretch(other, end - length)]
 
 
-def _with_outer_arcs(optimum: Optimum, structure: Structure, fleet: int, pinned: Array) -> Structure:
+def _with_outer_arcs(optimum: Optimum, structure: Structure, fleet: int, pinned: Mask) -> Structure:
     """A path starts off the singular surface and ends off it, even if by less than the mesh can show."""
     problem, u, steps = optimum.problem, optimum.u[:, fleet], np.diff(optimum.mesh)
 

@@ -13,7 +13,7 @@ from solvers.control.indirect.structure import Structure
 from solvers.control.meshes import subdivided
 from solvers.control.polynomials import GAUSS
 from solvers.control.problem import Problem
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
 Path = Callable[[Array], tuple[Array, Array]]
 """times -> (y, u), a row for each time."""
@@ -26,7 +26,7 @@ _SURVEYED = np.linspace(0.0, 1.0, 13)
 class Samples:
     """The path at chosen points, a row each."""
 
-    phase: Array
+    phase: Indices
     t: Array
     y: Array
     rates: Array
@@ -37,7 +37,7 @@ class Samples:
     defect: Array
     """The polynomial's slope less `rates`, times the length of its segment."""
 
-    def where(self, rows: Array) -> "Samples":
+    def where(self, rows: Indices) -> "Samples":
         return Samples(*(getattr(self, field.name)[rows] for field in fields(self)))
 
 
@@ -61,12 +61,12 @@ class Extremal:
     """The fall in each shadow price at the start of each phase."""
 
     @cached_property
-    def firsts(self) -> Array:
+    def firsts(self) -> Indices:
         """The first segment of each phase, then the number of segments."""
         return np.cumsum([0] + [len(shares) - 1 for shares in self.shares])
 
     @cached_property
-    def phase_of(self) -> Array:
+    def phase_of(self) -> Indices:
         return np.repeat(np.arange(len(self.shares)), np.diff(self.firsts))
 
     @cached_property
@@ -93,14 +93,14 @@ class Extremal:
     def efforts_near(self, times: Array) -> Array:
         return np.empty((len(times), 0)) if self.problem.linear.all() else self.guide(times)[1]
 
-    def by_phase(self, method: Callable[..., list[Array]], phase: Array, y: Array, t: Array) -> list[Array]:
+    def by_phase(self, method: Callable[..., list[Array]], phase: Indices, y: Array, t: Array) -> list[Array]:
         """Apply a method of `Canonical` to points that are sorted by phase."""
         efforts, cuts = self.efforts_near(t), np.searchsorted(phase, np.arange(len(self.systems) + 1))
         rows = [slice(a, b) for a, b in pairwise(cuts)]
         parts = [method(system, y[r], t[r], efforts[r]) for system, r in zip(self.systems, rows, strict=True)]
         return [np.concatenate(results) for results in zip(*parts, strict=True)]
 
-    def sample(self, segments: Array, shares: Array) -> Samples:
+    def sample(self, segments: Indices, shares: Array) -> Samples:
         """`segments` must not decrease."""
         nodes, phase, steps = self.nodes[segments], self.phase_of[segments], self.steps[segments]
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), nodes)
@@ -136,7 +136,7 @@ class Extremal:
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), self.nodes[segments])
         return y, self.guide(times)[1]
 
-    def refined(self, pieces: Array) -> "Extremal":
+    def refined(self, pieces: Indices) -> "Extremal":
         """With each segment cut into its number of pieces."""
         cuts = subdivided(np.arange(len(pieces) + 1.0), pieces)
         parents = np.repeat(np.arange(len(pieces)), pieces)
@@ -190,7 +190,7 @@ class Extremal:
         return along, self._end_discount * self.end_multipliers
 
     @property
-    def ends_on_floor(self) -> Array:
+    def ends_on_floor(self) -> Mask:
         on = np.array([kind == "on" for kind in self.systems[-1].phase.kinds[self.problem.m :]])
         return on | np.isin(np.arange(self.problem.n), list(self.structure.pinned))
 

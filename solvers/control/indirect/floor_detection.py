@@ -34,7 +34,7 @@ def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Chann
         return tuple(arcs)
     # Constant effort cannot follow a floor exactly, so the path only touches it here and there.
     contact = gaps < (ON_FLOOR if problem.floors[stock] else _EMPTY)
-    touching = contact.any(axis=1)
+    touching = contact.sum(axis=1) > 0
     for a, b in runs(~touching):
         if a > 0 and b - a <= 3 and (b < len(gaps) or problem.infinite) and gaps[a:b].max() < _NEAR_FLOOR:
             touching[a:b] = True

@@ -89,7 +89,7 @@ def _on_invariants(system: Canonical, t: Array, y: Array, efforts: Array) -> Arr
 
 
 def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:
-    """Exactly at the steady state from when the guess comes close to it: late collocation values are rough."""
+    """At the steady state from when the guess comes close to it: late collocation values are rough."""
     problem, n = system.problem, system.problem.n
     x = problem.to_stocks(y[:, :n])
     rates, controls, _, _ = system.values(y, t, efforts)
@@ -99,7 +99,7 @@ def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Ar
     )
     if steady is None or not steady.x.all():
         return y
-    away = np.flatnonzero((np.abs(x - steady.x) > _ARRIVED * steady.x).any(axis=1)[: calmest + 1])
+    away = np.flatnonzero((np.abs(x[: calmest + 1] - steady.x) > _ARRIVED * steady.x).any(axis=1))
     if calmest in away:
         return y
     resting = np.arange(len(y)) > away.max(initial=0)

@@ -25,7 +25,8 @@ def junction(before: Canonical, after: Canonical) -> Junction:
     problem = before.problem
     old, new = before.phase.kinds, after.phase.kinds
     changed = [c for c in range(len(old)) if old[c] != new[c]]
-    rows_before, rows_after, jumps = [], [], []
+    rows_before: list[int] = []
+    rows_after, jumps = [], []
 
     for floor in after.phase.touches:
         rows_after += [after.row(floor, 0), after.row(floor, 1)]

@@ -14,7 +14,6 @@ from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
 from solvers.control.meshes import runs
 from solvers.control.problem import Problem
-from solvers.models.model import Array
 
 
 def without_reversals(extremal: Extremal) -> Structure:

@@ -7,9 +7,11 @@ Unknowns:   y at the start of each segment and at the end, the junction times, t
 Equations:  continuity from segment to segment, the initial state, the junctions, the end
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 from scipy.sparse.linalg import splu
 
@@ -18,7 +20,7 @@ from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
 from solvers.control.polynomials import GAUSS
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 _ITERATIONS = 30
 _STEP_TOLERANCE = 1e-9
@@ -60,7 +62,7 @@ class _Step:
         return replace(at, nodes=nodes, bounds=bounds, jumps=jumps)
 
 
-def _stage_points(path: Extremal) -> tuple[Array, Array, Array]:
+def _stage_points(path: Extremal) -> tuple[Indices, Array, Array]:
     times = path.starts[:, None] + path.steps[:, None] * GAUSS.stages
     return np.repeat(path.phase_of, GAUSS.degree), path.nodes[:, 1:].reshape(times.size, -1), times.ravel()
 
@@ -118,10 +120,10 @@ class _Linearisation:
         count, _, size = path.nodes.shape
         times = (count + 1) * size
         y_columns = np.arange(times).reshape(count + 1, size)
-        entries: list[tuple[Array, Array, Array]] = []
+        entries: list[Sequence[Array]] = []
 
-        def put(rows: Array, columns: Array, values: Array | float) -> None:
-            entries.append(tuple(a.ravel() for a in np.broadcast_arrays(rows, columns, values)))  # type: ignore[arg-type]
+        def put(rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
+            entries.append([a.ravel() for a in np.broadcast_arrays(rows, columns, values)])
 
         flow = np.einsum("s,ksij->kij", _TO_END[1:], self.response)
         flow[..., :size] += _TO_END[0] * np.eye(size)
@@ -129,7 +131,7 @@ class _Linearisation:
         put(y_columns[:-1, :, None], columns[:, None], -flow)
         put(y_columns[:-1], y_columns[1:], 1.0)
         for k, (p, stock) in enumerate(self.jumps):
-            put(y_columns[path.firsts[p] - 1, size // 2 + stock], np.array(times + len(path.bounds) + k), 1.0)
+            put(y_columns[path.firsts[p] - 1, size // 2 + stock], times + len(path.bounds) + k, 1.0)
 
         blocks = [(y_columns[0], np.eye(size)[: size // 2])]
         blocks += [(np.append(y_columns[path.firsts[p]], times + p), j) for p, _, j in _junction_rows(path)]

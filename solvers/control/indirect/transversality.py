@@ -8,7 +8,7 @@ from scipy.linalg import null_space, schur
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.problem import Problem
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 NOT_A_SADDLE = "the steady state is not a saddle point"
 
@@ -67,7 +67,7 @@ def _at_horizon(extremal: Extremal) -> Ending:
     return Ending(np.vstack([identity[pinned], priced]), target)
 
 
-def ends_indifferent(problem: Problem, fleet: int, pinned: Array) -> bool:
+def ends_indifferent(problem: Problem, fleet: int, pinned: Mask) -> bool:
     """Whether the fleet's switching function is zero at the horizon, wherever the stocks end."""
     x = np.random.default_rng(0).uniform(0.3, 1.0, (4, problem.n))
     prices = np.where(pinned, 1.0, problem.salvage)
