@@ -69,8 +69,7 @@ def _values(unknowns: Unknowns, points: Array) -> Array:
 
 def _intervals(request: FitRequest, found: Estimate) -> dict[str, Interval]:
     unknowns = found.likelihood.unknowns
-    ends = np.where(np.isnan(found.ends), [[-np.inf], [np.inf]], found.ends)
-    ends = np.array([np.minimum(ends[0], found.point), np.maximum(ends[1], found.point)])
+    ends = np.array([np.minimum(found.ends[0], found.point), np.maximum(found.ends[1], found.point)])
     values = np.clip(np.sort(unknowns.decode(ends), axis=0), *unknowns.ranges.T)
     pairs = {name: request.range_of(name) for name in request.estimate}
     pairs |= {name: (low, high) for name, (low, high) in zip(unknowns.names, values.T.tolist(), strict=True)}
@@ -98,7 +97,7 @@ def _indices(likelihood: Likelihood, path: Array) -> dict[str, FittedIndex]:
 
 
 def _bands(found: Estimate, states: Array) -> dict[str, Band]:
-    if not len(found.draws):
+    if not len(found.draws.points):
         return {}
     low, high = np.quantile(found.draw_paths * states, [(1 - LEVEL) / 2, (1 + LEVEL) / 2], axis=0)[:, :-1]
     stocks = found.likelihood.model.stocks
@@ -106,10 +105,10 @@ def _bands(found: Estimate, states: Array) -> dict[str, Band]:
 
 
 def _draws(found: Estimate) -> Draws | None:
-    if not len(found.draws):
+    if not len(found.draws.points):
         return None
     unknowns = found.likelihood.unknowns
-    values = _values(unknowns, found.draws)[:, : len(unknowns.parameters)]
+    values = _values(unknowns, found.draws.points)[:, : len(unknowns.parameters)]
     return Draws(
         parameters=named_series(unknowns.parameters, values.T),
         relative_state=named_series(

@@ -6,6 +6,7 @@ SciPy's solvers take one start at a time, and a fit needs thousands of short des
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,11 +16,12 @@ from solvers.models.model import Array
 Mask = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
-DIFFERENCE = 1e-7
+FORWARD_STEP, CENTRAL_STEP = 1e-9, 1e-7
+"""Small, because the path of a depleted stock can magnify a change in a parameter 100,000 times."""
 LONGEST_STEP = 2.0
-_PROBE = 0.05
+_PROBE = 0.005
 _TRIES = 4
-_MOST_DAMPING = 1e12
+_LEAST_SHARE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -48,9 +50,10 @@ class Objective:
             changed = self.residuals(moved, np.repeat(rows, size)).reshape(count, size, residuals.shape[1])
             return (changed - residuals[:, None, :]) / step
 
-        found = slopes(DIFFERENCE)
+        step = CENTRAL_STEP if central else FORWARD_STEP
+        found = slopes(step)
         if central or not np.isfinite(found).all():
-            other = slopes(-DIFFERENCE)
+            other = slopes(-step)
             found = np.where(np.isfinite(found), found, other)
             found = np.where(np.isfinite(other), (found + other) / 2, found) if central else found
         return np.where(np.isfinite(found), found, 0.0).swapaxes(1, 2) @ axes
@@ -79,75 +82,96 @@ def descend(
     basis: Array | None = None,
     central: bool = False,
 ) -> Descent:
-    """Stops where a full Gauss-Newton step would lower the score by less than `tolerance`."""
-    points = np.clip(starts, objective.lower, objective.upper)
-    residuals = objective.residuals(points, np.arange(len(points)))
-    scores, weights = objective.score(residuals)
-    damping, converged = (
-        np.full(len(points), 1.0 if iterations > 10 else 0.01),
-        np.zeros(len(points), dtype=bool),
-    )
-    live = np.flatnonzero(np.isfinite(scores))
-    axes = np.tile(np.eye(points.shape[1]) if basis is None else basis, (len(points), 1, 1))
-    for _ in range(iterations if points.shape[1] else 0):
+    """Stops where a full Gauss-Newton step would lower the score by less than `tolerance`.
+
+    `basis` holds the valley's axes, if the starts are known to lie in or near one.
+    """
+    flock = _Flock(objective, starts, fixed, basis)
+    live = np.flatnonzero(np.isfinite(flock.scores))
+    converged = np.full(len(starts), starts.shape[1] == 0)
+    for _ in range(iterations if starts.shape[1] else 0):
         if not live.size:
             break
-        jacobian = (
-            objective.jacobian(points[live], live, residuals[live], axes[live], central)
-            * weights[live, :, None]
-        )
-        weighted = residuals[live] * weights[live]
-        gradient = np.einsum("prc,pr->pc", jacobian, weighted)
-        held = np.where(gradient > 0, points[live] <= objective.lower, points[live] >= objective.upper)
-        jacobian *= ~(held if fixed is None else held | fixed[live])[:, None, :]
-        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
-        axes[live] = right
-        along = np.einsum("prk,pr->pk", left, weighted)
-        # A direction that is nearly flat promises only what a step of ordinary length can give.
-        promise = np.minimum(along**2 / 2, np.abs(along) * values * LONGEST_STEP).sum(axis=1)
-        converged[live] = promise < tolerance
+        linear = flock.linearise(live, central)
+        converged[live] = linear.promise < tolerance
+        before = flock.scores[live]
         waiting = np.flatnonzero(~converged[live])
         for _ in range(_TRIES):
-            if not waiting.size:
-                break
-            rows = live[waiting]
-            gains = values[waiting] / (values[waiting] ** 2 + damping[rows, None])
-            inverse = -(left[waiting] @ (gains[:, :, None] * right[waiting])).swapaxes(1, 2)
-            trial = _step(
-                objective, rows, points[rows], weighted[waiting], weights[rows], jacobian[waiting], inverse
-            )
-            new_residuals = objective.residuals(trial, rows)
-            new_scores, new_weights = objective.score(new_residuals)
-            better = new_scores < scores[rows]
-            moved = rows[better]
-            converged[moved] = (scores[moved] - new_scores[better] < tolerance / 100) & (
-                damping[moved] < 1e-3
-            )
-            points[moved], scores[moved] = trial[better], new_scores[better]
-            residuals[moved], weights[moved] = new_residuals[better], new_weights[better]
-            damping[rows] = np.maximum(damping[rows] * np.where(better, 0.2, 8.0), 1e-12)
-            waiting = waiting[~better]
-        stuck = damping[live] > _MOST_DAMPING * (1 + values.max(axis=1) ** 2) ** 0.5
-        converged[live] |= stuck & (promise < 1e-3)  # as near as rounding lets it come
+            if waiting.size:
+                waiting = waiting[~flock.try_steps(live[waiting], linear, waiting)]
+        gain = before - flock.scores[live]
+        converged[live] |= (gain > 0) & (gain < tolerance / 100) & (flock.damping[live] < 1e-3)
+        stuck = flock.shares[live] < _LEAST_SHARE
+        converged[live] |= stuck & (linear.promise < 1e-3)  # as near as rounding lets it come
         live = live[~converged[live] & ~stuck]
-    return Descent(points, scores, converged | (points.shape[1] == 0))
+    return Descent(flock.points, flock.scores, converged)
 
 
-def _step(
-    objective: Objective,
-    rows: Rows,
-    points: Array,
-    weighted: Array,
-    weights: Array,
-    jacobian: Array,
-    inverse: Array,
-) -> Array:
-    """The damped step, bent by the residuals' curvature along it."""
-    step = (inverse @ weighted[:, :, None])[:, :, 0]
-    step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), LONGEST_STEP)
-    step = np.clip(points + step, objective.lower, objective.upper) - points
-    probe = objective.residuals(points + _PROBE * step, rows) * weights
-    curvature = ((probe - weighted) / _PROBE - (jacobian @ step[:, :, None])[:, :, 0]) / _PROBE
-    bend = (inverse @ np.nan_to_num(curvature, posinf=0, neginf=0)[:, :, None])[:, :, 0]
-    modest = np.linalg.norm(bend, axis=1) < 0.75 * np.linalg.norm(step, axis=1)
-    return np.clip(points + step + np.where(modest[:, None], bend, 0), objective.lower, objective.upper)
+class _Linear(NamedTuple):
+    """Weighted Jacobians, with their singular value decompositions."""
+
+    jacobian: Array
+    left: Array
+    values: Array
+    right: Array
+    promise: Array
+
+
+class _Flock:
+    def __init__(self, objective: Objective, starts: Array, fixed: Mask | None, basis: Array | None) -> None:
+        count, size = starts.shape
+        self._objective = objective
+        self._fixed = np.zeros(starts.shape, dtype=bool) if fixed is None else fixed
+        self._axes = np.tile(np.eye(size) if basis is None else basis, (count, 1, 1))
+        self.points = np.clip(starts, objective.lower, objective.upper)
+        self._residuals = objective.residuals(self.points, np.arange(count))
+        self.scores, self._weights = objective.score(self._residuals)
+        self.damping = np.full(count, 1.0 if basis is None else 0.1)
+        self.shares = np.ones(count)
+        """Of the damped step. Damping alone would freeze the flat directions long before the steep ones."""
+
+    def linearise(self, rows: Rows, central: bool) -> _Linear:
+        objective, points, weights = self._objective, self.points[rows], self._weights[rows]
+        jacobian = objective.jacobian(points, rows, self._residuals[rows], self._axes[rows], central)
+        jacobian *= weights[:, :, None]
+        weighted = (self._residuals[rows] * weights)[:, None, :]
+        held = np.where((weighted @ jacobian)[:, 0] > 0, points <= objective.lower, points >= objective.upper)
+        jacobian *= ~(held | self._fixed[rows])[:, None, :]
+        left, values, right = np.linalg.svd(jacobian, full_matrices=False)
+        self._axes[rows] = right
+        along = np.abs(weighted @ left)[:, 0]
+        # A direction that is nearly flat promises only what a step of ordinary length can give.
+        promise = np.minimum(along**2 / 2, along * values * LONGEST_STEP).sum(axis=1)
+        return _Linear(jacobian, left, values, right, promise)
+
+    def try_steps(self, rows: Rows, linear: _Linear, places: Rows) -> Mask:
+        """Take each row's step if it lowers the score, and say which did."""
+        trial = self._trial(rows, _Linear(*(part[places] for part in linear)))
+        residuals = self._objective.residuals(trial, rows)
+        scores, weights = self._objective.score(residuals)
+        better = scores < self.scores[rows]
+        moved = rows[better]
+        self.points[moved], self.scores[moved] = trial[better], scores[better]
+        self._residuals[moved], self._weights[moved] = residuals[better], weights[better]
+        self.damping[rows] = np.maximum(self.damping[rows] * np.where(better, 0.2, 4.0), 1e-12)
+        self.shares[rows] = np.minimum(self.shares[rows] * np.where(better, 3.0, 0.5), 1.0)
+        return better
+
+    def _trial(self, rows: Rows, linear: _Linear) -> Array:
+        """The damped step, bent by the residuals' curvature along it."""
+        objective, points, weights = self._objective, self.points[rows], self._weights[rows]
+        gains = linear.values / (linear.values**2 + self.damping[rows, None])
+        inverse = -(linear.left @ (gains[:, :, None] * linear.right)).swapaxes(1, 2)
+        weighted = self._residuals[rows] * weights
+        step = _times(inverse, weighted) * self.shares[rows, None]
+        step *= LONGEST_STEP / np.maximum(np.abs(step).max(axis=1, keepdims=True), LONGEST_STEP)
+        step = np.clip(points + step, objective.lower, objective.upper) - points
+        probe = objective.residuals(points + _PROBE * step, rows) * weights
+        curvature = ((probe - weighted) / _PROBE - _times(linear.jacobian, step)) / _PROBE
+        bend = _times(inverse, np.nan_to_num(curvature, posinf=0, neginf=0))
+        modest = np.linalg.norm(bend, axis=1) < 0.75 * np.linalg.norm(step, axis=1)
+        return np.clip(points + step + np.where(modest[:, None], bend, 0), objective.lower, objective.upper)
+
+
+def _times(matrices: Array, vectors: Array) -> Array:
+    return (matrices @ vectors[:, :, None])[:, :, 0]

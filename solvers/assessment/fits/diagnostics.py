@@ -19,6 +19,7 @@ HIGHEST_B_OVER_BMSY = 5.0
 LARGEST_SIGMA = 1.0
 NOTABLE_AUTOCORRELATION = 0.5
 TOLERABLE_INTEGRATION_ERROR = 1e-3
+UNSETTLED_SHARE = 0.25
 
 
 def diagnose(request: FitRequest, estimate: Estimate, result: FitResult, mortality: Array) -> list[Notice]:
@@ -38,12 +39,15 @@ def _numerics(estimate: Estimate) -> Iterator[Notice]:
     if estimate.integration_error > TOLERABLE_INTEGRATION_ERROR:
         message = "The fitted stocks change too fast to follow accurately. Bound the rates, which are yearly."
         yield Notice(code="inexact-integration", message=message)
+    if (unsettled := int((~estimate.draws.converged).sum())) > UNSETTLED_SHARE * len(estimate.draws.points):
+        message = f"{unsettled} of the draws stopped short of their optimum, so they spread too little."
+        yield Notice(code="draws-narrow", message=message)
     if estimate.rival is not None:
         values = zip(unknowns.names, unknowns.decode(estimate.rival), strict=True)
         other = ", ".join(f"{name} {value:.4g}" for name, value in values)
         yield Notice(code="several-optima", message=f"A separate optimum fits about as well: {other}.")
-    for name in np.array(unknowns.names)[np.isnan(estimate.ends).any(axis=0)]:
-        message = f"An end of the interval of {name} could not be located, and is left open."
+    for name in np.array(unknowns.names)[~estimate.located.all(axis=0)]:
+        message = f"The interval of {name} may be wider: its profile could not be followed to the end."
         yield Notice(code="interval-incomplete", message=message)
 
 

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.assessment.fits.data import Data
-from solvers.assessment.fits.descent import descend
+from solvers.assessment.fits.descent import Descent, Mask, descend
 from solvers.assessment.fits.likelihood import Likelihood
+from solvers.assessment.fits.profiles import Profiles
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.search import Optima, finish, objective_of, polish, search
-from solvers.assessment.fits.uncertainty import Curvature, bootstrap, profile
+from solvers.assessment.fits.uncertainty import Curvature, bootstrap
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.errors import InputError, NoSolution
 from solvers.models.catalogue import CATALOGUE
@@ -18,9 +19,10 @@ from solvers.schema import Progress
 
 SIGNIFICANT = 1.92
 """A fall in the negative log-likelihood that one more freedom gives by chance one time in twenty."""
-_TIE, _BETTER = 1e-4, 0.01
+_TIE, _RIDGE = 1e-4, 0.1
 _NEAR_ZERO = -4.0
 """A coordinate under this is a magnitude below 2% of the typical one."""
+_RESTARTS = 5
 _APART = 5.0
 """In standard deviations."""
 
@@ -32,10 +34,12 @@ class Estimate:
     converged: bool
     integration_error: float
     ends: Array
-    """Of the intervals: infinite where open, NaN where they could not be found."""
+    """Of the intervals: lower and then upper, and infinite where open."""
+    located: Mask
+    """False where an end is only as far as its profile could be followed."""
     rival: Array | None
     """A separate optimum that the data cannot rule out."""
-    draws: Array
+    draws: Descent
     draw_paths: Array
     """(draw, year, stock), as multiples of the estimate's own path."""
 
@@ -44,23 +48,31 @@ def estimate(request: FitRequest, data: Data, progress: Progress) -> Estimate:
     progress(0.05, "searching")
     likelihood, optima = _search_either_sign(request, data)
     progress(0.5, "profiling")
-    for _ in range(3):
+    for _ in range(_RESTARTS):
         optima = _preferred_first(request, likelihood.unknowns, optima)
         curvature = Curvature(likelihood, optima.points[0])
         rival, optima = _rival(likelihood, optima, curvature)
-        ends, best = profile(likelihood, optima, curvature)
-        if likelihood.score(likelihood.residuals(best[None]))[0][0] > optima.scores[0] - _BETTER:
+        profiles = Profiles(objective_of(likelihood), optima, curvature)
+        if (better := profiles.trace()) is None:
             break
-        optima = finish(
-            likelihood, np.vstack([best, optima.points])
-        )  # a profile has crossed into a better basin
+        optima = finish(likelihood, np.vstack([better, optima.points]))
     progress(0.75, "drawing")
     point = optima.points[0]
     draws = bootstrap(likelihood, point, curvature, request.draws, request.seed)
-    yearly = likelihood.paths(np.vstack([point, draws]))[:, :: len(likelihood.moments) - 1]
+    yearly = likelihood.paths(np.vstack([point, draws.points]))[:, :: len(likelihood.moments) - 1]
     multiples = np.where(yearly[0] > 0, yearly[1:] / yearly[0], 1.0)
     point, converged, error = polish(likelihood, point)
-    return Estimate(likelihood, point, converged or optima.converged, error, ends, rival, draws, multiples)
+    return Estimate(
+        likelihood,
+        point,
+        converged or optima.converged,
+        error,
+        profiles.ends,
+        profiles.located,
+        rival,
+        draws,
+        multiples,
+    )
 
 
 def _search_either_sign(request: FitRequest, data: Data) -> tuple[Likelihood, Optima]:
@@ -112,7 +124,7 @@ def _rival(likelihood: Likelihood, optima: Optima, curvature: Curvature) -> tupl
         halfway = optima.points[0] + offsets[apart] / 2
         fixed = np.eye(offsets.shape[1], dtype=bool)[np.abs(offsets[apart]).argmax(axis=1)]
         passes = descend(objective_of(likelihood), halfway, 20, 1e-3, fixed).scores
-        apart[apart] = passes > optima.scores[apart] + 10 * _BETTER
+        apart[apart] = passes > optima.scores[apart] + _RIDGE
     kept = ~(apart & (optima.scores < optima.scores[0] + _TIE))
     return next(iter(optima.points[apart]), None), Optima(
         optima.points[kept], optima.scores[kept], optima.converged

@@ -49,7 +49,7 @@ class Likelihood:
         parameters = self.unknowns.model_parameters(self.unknowns.decode(points))
         starts = self.starts(points, parameters)
         evaluate = paths_of(self.model.fishery, self.data.length, self.moments, self.scheme, bool(nudging))
-        (stocks,) = evaluate(starts, parameters, self.data.catches.ravel(), *nudging)
+        stocks = evaluate(starts, parameters, self.data.catches.ravel(), *nudging)
         paths = np.hstack([starts, stocks])
         paths[~((paths >= 0) & (paths < np.inf)).all(axis=1)] = np.nan
         return paths.reshape(len(points), paths.shape[1] // starts.shape[1], starts.shape[1])

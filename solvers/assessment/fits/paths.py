@@ -5,16 +5,23 @@ stops changing. A stock that the catches would empty turns negative or NaN, and 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 import casadi as ca
 
+from solvers.dynamics.integration import has_heyoka
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
+from solvers.models.model import Array
 
 NEWTON_STEPS = 14
+WORTH_COMPILING = 12_000
+LARGEST_COMPILED = 6_000
+"""In CasADi instructions: for a whole path, and for one year."""
+FEWEST_COMPILED_ROWS = 4
 _EXTRAPOLATION = {1: -1 / 6, 2: 4.0, 3: -27 / 2, 4: 32 / 3}
 """Weights that combine Euler's method in 1 to 4 substeps into a method of order 4."""
 
@@ -49,16 +56,7 @@ def _linearly_implicit(rate: ca.Function, x: ca.SX, inputs: ca.SX, t: ca.SX, h: 
     return x + total
 
 
-@lru_cache(maxsize=24)
-def paths_of(
-    fishery: Fishery, years: int, moments: tuple[float, ...], scheme: Scheme, nudged: bool
-) -> RowEvaluator:
-    """(start, parameters, catches[, targets, gains]) -> the stocks at `moments` of each year.
-
-    `moments` rise from 0 to 1, and the first is not returned. Series are flat in the order (year, moment,
-    stock), with one moment for the catches. A `nudged` stock is moved after each moment by a share `gain`
-    of the way to its log target.
-    """
+def _year(fishery: Fishery, moments: tuple[float, ...], scheme: Scheme, nudged: bool) -> ca.Function:
     n, count = fishery.x.numel(), len(moments) - 1
     catch, targets, gains = ca.SX.sym("catch", n), ca.SX.sym("target", n, count), ca.SX.sym("gain", n, count)
     inputs = ca.vertcat(fishery.p, catch)
@@ -72,16 +70,52 @@ def paths_of(
         reached.append(x)
         if nudged:
             x = x * ca.exp(gains[:, place] * (targets[:, place] - ca.log(x)))
-    yearly = [catch, ca.vec(targets), ca.vec(gains)] if nudged else [catch]
-    year = ca.Function(
-        "year", [fishery.x, fishery.p, fishery.t, *yearly], [x, ca.vertcat(*reached)], {"cse": True}
-    )
+    series = [catch, ca.vec(targets), ca.vec(gains)] if nudged else [catch]
+    arguments = [fishery.x, fishery.p, fishery.t, *series]
+    return ca.Function("year", arguments, [x, ca.vertcat(*reached)], {"cse": True})
 
-    first, parameters = ca.MX.sym("start", n), ca.MX.sym("p", fishery.p.numel())
-    series = [ca.MX.sym("series", one.numel() * years) for one in yearly]
-    columns = [ca.reshape(flat, -1, years) for flat in series]
-    _, stocks = year.mapaccum(years)(first, ca.repmat(parameters, 1, years), ca.DM(range(years)).T, *columns)
-    return RowEvaluator(ca.Function("paths", [first, parameters, *series], [ca.densify(ca.vec(stocks))]))
+
+class Paths:
+    """(starts, parameters, catches[, targets, gains]) -> the stocks at `moments` of each year, a row a start.
+
+    `moments` rise from 0 to 1, and the first is not returned. Series are flat in the order (year, moment,
+    stock), with one moment for the catches. A `nudged` stock is moved after each moment by a share `gain`
+    of the way to its log target.
+    """
+
+    def __init__(
+        self, fishery: Fishery, years: int, moments: tuple[float, ...], scheme: Scheme, nudged: bool
+    ) -> None:
+        year = self._year = _year(fishery, moments, scheme, nudged)
+        self._years, size = years, year.n_instructions()
+        self._worth_compiling = size * years > WORTH_COMPILING and size < LARGEST_COMPILED
+        first, parameters = ca.MX.sym("start", fishery.x.numel()), ca.MX.sym("p", fishery.p.numel())
+        series = [ca.MX.sym("series", year.numel_in(i) * years) for i in range(3, year.n_in())]
+        columns = [ca.reshape(flat, -1, years) for flat in series]
+        _, stocks = year.mapaccum(years)(
+            first, ca.repmat(parameters, 1, years), ca.DM(range(years)).T, *columns
+        )
+        function = ca.Function("paths", [first, parameters, *series], [ca.densify(ca.vec(stocks))])
+        self._interpreted = RowEvaluator(function)
+
+    def __call__(self, starts: Array, *others: Array) -> Array:
+        if self._worth_compiling and len(starts) >= FEWEST_COMPILED_ROWS and self._compiled is not None:
+            return self._compiled(starts, *others)
+        return self._interpreted(starts, *others)[0]
+
+    @cached_property
+    def _compiled(self) -> Callable[..., Array] | None:
+        if not has_heyoka():
+            return None
+        from solvers.assessment.fits.compiled import CompiledPaths
+
+        try:
+            return CompiledPaths(self._year, self._years)
+        except KeyError:  # an operation that heyoka lacks, such as the absolute value in sqrt(x^2)
+            return None
+
+
+paths_of = lru_cache(maxsize=16)(Paths)
 
 
 @lru_cache(maxsize=8)
