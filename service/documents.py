@@ -9,12 +9,14 @@ from typing import Any
 from solvers.errors import InputError, pointer_to
 
 MAX_NESTING = 32
+_EXACT_INTEGERS = 2**53
 _SURROGATE_ESCAPE = re.compile(r"\\u[dD][89a-fA-F]")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 _HINTS = (
     (re.compile(r"//|/\*|#"), "JSON has no comments."),
     (re.compile("['\u2018\u2019\u201c\u201d]"), 'Use plain double quotes (").'),
     (re.compile(r",?\s*[}\]]"), "Look for a comma or a missing value before the bracket."),
+    (re.compile("```"), "Remove the Markdown fence around it."),
     (re.compile(r"True|False|None"), "Write true, false or null."),
     (re.compile("[\u00a0\u2007\u202f\u200b\ufeff]"), "Replace the invisible character there by a space."),
     (re.compile(r"[.+\d\u2212]"), "Write numbers as 0.5, -2 or 1e6, and put commas between items."),
@@ -47,7 +49,9 @@ def read_json(body: bytes) -> Any:
         return math.nan
 
     try:
-        document = json.loads(text, object_pairs_hook=as_object, parse_constant=as_constant)
+        document = json.loads(
+            text, object_pairs_hook=as_object, parse_constant=as_constant, parse_float=_number
+        )
     except json.JSONDecodeError as error:
         raise InputError("", _explain(error)) from None
     except RecursionError:
@@ -58,6 +62,12 @@ def read_json(body: bytes) -> Any:
         for fault in _faults(document, "", 0):
             raise fault
     return document
+
+
+def _number(text: str) -> float:
+    """JSON has one kind of number, so 201.0 and 1e4 serve as counts."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) <= _EXACT_INTEGERS else value
 
 
 def _decode(body: bytes) -> str:

@@ -1,9 +1,11 @@
 """What happens around every call: its id, its log line, its caller, its size, and its errors."""
 
+import asyncio
 import logging
 import re
 import time
 import uuid
+from contextlib import suppress
 
 from starlette.datastructures import Headers
 from starlette.requests import ClientDisconnect
@@ -16,6 +18,7 @@ from service.problems import MEDIA_TYPE, Kind, Problem, ProblemError, translate
 from service.settings import MEGABYTE, PREFIX, Settings
 
 RETRY_SECONDS = 2
+DISCARD_SECONDS = 1
 HUNG_UP = 499
 """Logged, as nginx does, for a caller who left before the answer."""
 
@@ -79,12 +82,12 @@ class Guard:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self._app(scope, receive, send)
-        headers, size, started = Headers(scope=scope), 0, False
+        headers, size, started, unread = Headers(scope=scope), 0, False, True
 
         async def bounded() -> Message:
-            nonlocal size
+            nonlocal size, unread
             message = await receive()
-            size += len(message.get("body", b""))
+            size, unread = size + len(message.get("body", b"")), message.get("more_body", False)
             self._check_size(size)
             return message
 
@@ -102,6 +105,8 @@ class Guard:
         except Exception as error:
             failure = _logged(translate(error))
             if not started:
+                if unread and "expect" not in headers:
+                    await _discard(receive)
                 await problem_response(failure.problem)(scope, receive, send)
 
     def _check_size(self, size: int) -> None:
@@ -109,6 +114,14 @@ class Guard:
             raise Kind.BODY_TOO_LARGE.error(
                 f"The body is over the size limit of {self._limit_mb:g} MB ({PREFIX}BODY_LIMIT_MB)."
             )
+
+
+async def _discard(receive: Receive) -> None:
+    """Most clients send the whole body before they read, and would see a reset in place of the refusal."""
+    with suppress(TimeoutError):
+        async with asyncio.timeout(DISCARD_SECONDS):
+            while (await receive()).get("more_body"):
+                pass
 
 
 def _logged(failure: ProblemError) -> ProblemError:

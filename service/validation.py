@@ -62,10 +62,10 @@ def _describe(item: ErrorDetails, schema: type[BaseModel], document: Any) -> tup
         if kind == "union_tag_not_found":
             return pointer_to(pointer, field), f"'{field}' is required."
         tag, tags = context["tag"], [tag.strip("'") for tag in context["expected_tags"].split(", ")]
-        return pointer_to(pointer, field), f"Unknown {field} '{tag}'. {suggestion(tag[:MAX_QUOTED], tags)}"
+        return pointer_to(pointer, field), f"Unknown {field} {tag!r}. {suggestion(tag[:MAX_QUOTED], tags)}"
     if kind == "extra_forbidden":
         name = str(item["loc"][-1])[:MAX_QUOTED]
-        return pointer, f"Unknown field '{name}'. {suggestion(name, _fields_beside(schema, item['loc']))}"
+        return pointer, f"Unknown field {name!r}. {suggestion(name, _fields_beside(schema, item['loc']))}"
     return pointer, _wording(item)
 
 

@@ -127,7 +127,13 @@ class Pool:
             self._tasks.start(self._recover(seat.worker))
 
     async def _recover(self, worker: Worker) -> None:
-        await worker.recover()
+        await worker.settle()
+        if not worker.fit:
+            if worker in self._regular and self._spare in self._idle:
+                # They change places, so that no job waits for the new process.
+                self._regular[self._regular.index(worker)], self._spare = self._spare, worker
+                self._dispatch()
+            await worker.renew()
         self._idle.append(worker)
         self._dispatch()
 

@@ -70,7 +70,7 @@ class Worker:
     async def run(
         self, function: Callable[..., Any], *arguments: Any, seconds: float, trial: float | None = None
     ) -> Any:
-        """Call `function` in the process. However this ends, `recover` a worker that is not `fit`."""
+        """Call `function` in the process. One that is left unfit needs `settle`, and perhaps `renew`."""
         board, began = self._board, time.monotonic()
         board.started, board.stop, board.fraction, board.stage = False, False, 0.0, b""
         try:
@@ -85,13 +85,14 @@ class Worker:
             self._spoiled = True
             raise WorkerLost(blameless=not board.started) from None
 
-    async def recover(self) -> None:
-        """Stop abandoned work, politely if it will, and start a new process if one is needed."""
+    async def settle(self) -> None:
+        """Ask abandoned work to stop. If it does so soon, the process and its caches are spared."""
         if self._work is not None and not self._work.done() and self.alive:
             self._board.stop = True
             await asyncio.wait([self._work], timeout=STOP_GRACE_SECONDS)
-        if self.fit:
-            return
+
+    async def renew(self) -> None:
+        """Start a new process in place of any other."""
         if self._pool is not None:
             metrics.WORKER_RESTARTS.inc()
         while not await self._restart():

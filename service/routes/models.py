@@ -29,6 +29,8 @@ class ModelList(Schema):
 
 
 class ModelDescription(ModelSummary):
+    efforts: dict[str, str]
+    """What each fleet is."""
     equations: dict[str, str]
     """Each stock's rate of change, fishing included, with the default forms."""
     growth: dict[str, str]

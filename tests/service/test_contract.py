@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from openapi_spec_validator import validate
 
+from service.problems import TYPE_PREFIX, Kind
+from service.settings import Settings
 from solvers.analyses import ANALYSES
 from tests.servers import Server
 
@@ -85,3 +87,9 @@ def test_the_example_script_prints_the_main_policy(server, tmp_path):
     assert f"Present value: {MAIN_VALUE:.2f}" in printed
     assert "The methods agree: yes" in printed
     assert "E1: max from t = 0.0000, then singular from t = 0.3843" in printed
+
+
+def test_the_manual_lists_every_setting_and_every_problem():
+    deployment, api = ((ROOT / "docs" / page).read_text("utf-8") for page in ("deployment.md", "api.md"))
+    assert [name for name in Settings.model_fields if f"| `{name.upper()}` |" not in deployment] == []
+    assert [kind for kind in Kind if f"`{kind.type.removeprefix(TYPE_PREFIX)}`" not in api] == []

@@ -85,6 +85,11 @@ def test_a_large_body_is_refused_with_or_without_a_stated_length(north, path):
         assert "0.5 MB" in problem(north.post(path, content=content), 413, "body-too-large")["detail"]
 
 
+def test_a_client_that_sends_all_before_it_reads_gets_the_refusal(north):
+    reply = north.post("/v1/tables", content=b" " * 8_000_000, headers={"Connection": "close"})
+    problem(reply, 413, "body-too-large")
+
+
 def test_the_time_limit_stops_work_that_is_stuck_in_native_code(north, drill):
     stuck = drill("hang")
     assert "2 s" in problem(stuck.post(north), 422, "time-limit")["detail"]

@@ -89,6 +89,16 @@ def test_json_is_read_as_windows_saves_it(client, encoding):
     assert settled_stock(reply.json()["result"]) == pytest.approx(60)
 
 
+def test_a_whole_number_written_with_a_point_is_a_count(client):
+    assert (
+        len(client.post("/v1/simulations", json=SIMULATION | {"samples": 3.0}).json()["result"]["times"]) == 3
+    )
+    assert (
+        only_error(client.post("/v1/simulations", json=SIMULATION | {"samples": 3.5}))["pointer"]
+        == "/samples"
+    )
+
+
 def test_every_wrong_field_is_listed(client):
     reply = client.post("/v1/simulations", json=SCHAEFER | {"samples": 1})
     pointers = {error["pointer"] for error in problem(reply, 422, "invalid-request")["errors"]}
