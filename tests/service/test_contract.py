@@ -59,7 +59,8 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(tmp_path):
 
 
 def test_a_generated_client_runs_the_main_job_with_typed_results(server, tmp_path, monkeypatch):
-    (tmp_path / "config.json").write_text('{"post_hooks": []}')
+    unformatted = json.loads(DOCUMENT.with_name("client.json").read_text()) | {"post_hooks": []}
+    (tmp_path / "config.json").write_text(json.dumps(unformatted))
     options = "--meta=none", "--config=config.json", "--output-path=generated", "--fail-on-warning"
     run(TOOLS / "openapi-python-client", "generate", f"--path={DOCUMENT}", *options, cwd=tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
