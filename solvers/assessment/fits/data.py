@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.assessment.fits.request import CatchSeries, FitRequest, IndexSeries
 from solvers.assessment.fits.series import Tables
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_FIT_YEARS
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 from solvers.schema import Notice
 
 Series = dict[int, float]
@@ -20,7 +19,7 @@ class Index:
     name: str
     given: IndexSeries
     stock: int
-    years: NDArray[np.intp]
+    years: Indices
     """Counted from the first year of the fit."""
     values: Array
 

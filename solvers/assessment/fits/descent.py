@@ -9,12 +9,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solvers.models.model import Array
-
-Mask = NDArray[np.bool_]
-Rows = NDArray[np.intp]
+from solvers.models.model import Array, Indices, Mask
 
 FORWARD_STEP, CENTRAL_STEP = 1e-9, 1e-7
 """Small, because the path of a depleted stock can magnify a change in a parameter 100,000 times."""
@@ -26,7 +22,7 @@ _LEAST_SHARE = 1e-5
 
 @dataclass(frozen=True)
 class Objective:
-    residuals: Callable[[Array, Rows], Array]
+    residuals: Callable[[Array, Indices], Array]
     """For points, and the start that each came from."""
     score: Callable[[Array], tuple[Array, Array]]
     """What is minimised, and weights with which half the sum of squares has the same gradient."""
@@ -37,7 +33,7 @@ class Objective:
         return self.score(self.residuals(points, np.arange(len(points))))[0]
 
     def jacobian(
-        self, points: Array, rows: Rows, residuals: Array, axes: Array, central: bool = False
+        self, points: Array, rows: Indices, residuals: Array, axes: Array, central: bool = False
     ) -> Array:
         """(point, residual, coordinate), from differences along each point's orthonormal `axes`.
 
@@ -130,7 +126,7 @@ class _Flock:
         self.shares = np.ones(count)
         """Of the damped step. Damping alone would freeze the flat directions long before the steep ones."""
 
-    def linearise(self, rows: Rows, central: bool) -> _Linear:
+    def linearise(self, rows: Indices, central: bool) -> _Linear:
         objective, points, weights = self._objective, self.points[rows], self._weights[rows]
         jacobian = objective.jacobian(points, rows, self._residuals[rows], self._axes[rows], central)
         jacobian *= weights[:, :, None]
@@ -144,7 +140,7 @@ class _Flock:
         promise = np.minimum(along**2 / 2, along * values * LONGEST_STEP).sum(axis=1)
         return _Linear(jacobian, left, values, right, promise)
 
-    def try_steps(self, rows: Rows, linear: _Linear, places: Rows) -> Mask:
+    def try_steps(self, rows: Indices, linear: _Linear, places: Indices) -> Mask:
         """Take each row's step if it lowers the score, and say which did."""
         trial = self._trial(rows, _Linear(*(part[places] for part in linear)))
         residuals = self._objective.residuals(trial, rows)
@@ -157,7 +153,7 @@ class _Flock:
         self.shares[rows] = np.minimum(self.shares[rows] * np.where(better, 3.0, 0.5), 1.0)
         return better
 
-    def _trial(self, rows: Rows, linear: _Linear) -> Array:
+    def _trial(self, rows: Indices, linear: _Linear) -> Array:
         """The damped step, bent by the residuals' curvature along it."""
         objective, points, weights = self._objective, self.points[rows], self._weights[rows]
         gains = linear.values / (linear.values**2 + self.damping[rows, None])

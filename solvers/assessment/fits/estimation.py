@@ -1,11 +1,12 @@
 """From a request to the estimate, with its intervals and draws, in the optimiser's coordinates."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from solvers.assessment.fits.data import Data
-from solvers.assessment.fits.descent import Descent, Mask, descend
+from solvers.assessment.fits.descent import Descent, descend
 from solvers.assessment.fits.likelihood import Likelihood
 from solvers.assessment.fits.profiles import Profiles
 from solvers.assessment.fits.request import FitRequest
@@ -14,12 +15,12 @@ from solvers.assessment.fits.uncertainty import Curvature, bootstrap
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.errors import InputError, NoSolution
 from solvers.models.catalogue import CATALOGUE
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 from solvers.schema import Progress
 
 SIGNIFICANT = 1.92
 """A fall in the negative log-likelihood that one more freedom gives by chance one time in twenty."""
-_TIE, _RIDGE = 1e-4, 0.1
+_TIE, _RIDGE = 5e-3, 0.1
 _NEAR_ZERO = -4.0
 """A coordinate under this is a magnitude below 2% of the typical one."""
 _RESTARTS = 5
@@ -86,18 +87,26 @@ def _search_either_sign(request: FitRequest, data: Data) -> tuple[Likelihood, Op
             f"{len(likelihood.owner)} observations cannot fix {len(unknowns.names)} unknowns as well as the "
             "indices' scales and errors. Estimate fewer parameters, or add data.",
         )
-    optima = search(likelihood)
+    try:
+        optima = search(likelihood)
+    except NoSolution:
+        if not unknowns.sign_assumed.any():
+            raise
+        likelihood = _with_either_sign(request, data, unknowns, unknowns.sign_assumed)
+        return likelihood, search(likelihood)
     pressed = unknowns.sign_assumed & (optima.points[0] < _NEAR_ZERO)
     if pressed.any():
-        free = Unknowns(request, data, np.array(unknowns.names)[pressed].tolist())
-        other = Likelihood(free, data, request.initial_state)
-        try:
-            found = search(other, free.encode(unknowns.decode(optima.points[:1])))
-        except NoSolution:
-            return likelihood, optima
-        if found.scores[0] < optima.scores[0] - SIGNIFICANT:
-            return other, found
+        other = _with_either_sign(request, data, unknowns, pressed)
+        with suppress(NoSolution):
+            found = search(other, other.unknowns.encode(unknowns.decode(optima.points[:1])))
+            if found.scores[0] < optima.scores[0] - SIGNIFICANT:
+                return other, found
     return likelihood, optima
+
+
+def _with_either_sign(request: FitRequest, data: Data, unknowns: Unknowns, freed: Mask) -> Likelihood:
+    names = np.array(unknowns.names)[freed].tolist()
+    return Likelihood(Unknowns(request, data, names), data, request.initial_state)
 
 
 def _preferred_first(request: FitRequest, unknowns: Unknowns, optima: Optima) -> Optima:

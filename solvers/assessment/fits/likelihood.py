@@ -5,11 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.assessment.fits.data import Data
-from solvers.assessment.fits.descent import Mask
 from solvers.assessment.fits.paths import Scheme, equilibria_of, paths_of
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.dynamics.magnitudes import natural_scales
-from solvers.models.model import Array, named
+from solvers.models.model import Array, Mask, named
 
 SMALLEST_SIGMA = 1e-6
 SHORT_INDEX_SIGMA = 0.05

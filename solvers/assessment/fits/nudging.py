@@ -7,9 +7,9 @@ assimilation) leaves only short-term errors. The pull is then relaxed to nothing
 
 import numpy as np
 
-from solvers.assessment.fits.descent import Objective, Rows
+from solvers.assessment.fits.descent import Objective
 from solvers.assessment.fits.likelihood import Likelihood
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 _SWEEPS = 50
 
@@ -43,7 +43,7 @@ class Nudging:
         likelihood, unknowns = self._likelihood, self._likelihood.unknowns
         size, gains = len(unknowns.names), np.where(self._seen, gain, 0.0).ravel()
 
-        def residuals(points: Array, rows: Rows) -> Array:
+        def residuals(points: Array, rows: Indices) -> Array:
             targets = np.tile(self._targets, (len(points), 1, 1))
             targets[:, :, self.relative] += points[:, None, size:]
             paths = likelihood.paths(points[:, :size], targets.reshape(len(points), gains.size), gains)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from solvers.assessment.fits.descent import Descent, Mask, Objective, Rows, descend
+from solvers.assessment.fits.descent import Descent, Objective, descend
 from solvers.assessment.fits.search import Optima
 from solvers.assessment.fits.uncertainty import Curvature
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
 ROUNDS = 30
 BETTER = 0.01
@@ -66,7 +66,7 @@ class Profiles:
             self._located[live] |= np.isinf(found.scores) & (np.abs(moves) < self._shortest[live])
         return None
 
-    def _advance(self, live: Rows, moves: Array, found: Descent) -> None:
+    def _advance(self, live: Indices, moves: Array, found: Descent) -> None:
         points, roots = found.points, np.sqrt(2 * np.maximum(found.scores - self._least, 0))
         target, here = self._target[live], self._points[self._fixed][live]
         # How far along the move the target lies, if the root is linear in it.
@@ -83,7 +83,7 @@ class Profiles:
         shrink = np.where(roots > target + _JUMP, 0.4, np.clip(share, 0.25, 0.9))
         self._strides[live] = np.abs(moves) * np.where(inside, np.clip(share - 1, 0.1, 2.0), shrink)
 
-    def _guesses(self, live: Rows, moves: Array) -> Array:
+    def _guesses(self, live: Indices, moves: Array) -> Array:
         """On the parabola through each walker's last points, or pushed back to where no stock runs out."""
         objective, moves = self._objective, moves[:, None]
         straight = self._points[live] + moves * self._slopes[live]

@@ -30,7 +30,7 @@ class Band(Schema):
     high: list[float]
 
 
-class Status(Schema):
+class StockStatus(Schema):
     basis: Literal["joint", "conditional"]
     """`joint`: the largest total catch of the fished stocks. Where that would lose a stock, `conditional`:
     this stock's own largest catch, with the others fished as in the last five years."""
@@ -58,7 +58,7 @@ class FitResult(Result):
     """At the start of each of `years`."""
     state_intervals: dict[str, Band]
     catches: dict[str, list[float]]
-    status: dict[str, Status]
+    status: dict[str, StockStatus]
     """For each fished stock that has an MSY."""
     log_likelihood: float
     """Of the logarithms of the indices."""
@@ -68,3 +68,6 @@ class FitResult(Result):
     """Ready to post as a projection's `uncertainty.draws`."""
     model: ModelSpec
     """With the estimates, ready to post."""
+
+
+Status = StockStatus

@@ -9,7 +9,7 @@ from solvers.assessment.fits.likelihood import Likelihood
 from solvers.assessment.fits.nudging import Nudging
 from solvers.assessment.fits.paths import Scheme
 from solvers.errors import NoSolution
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 MOST_STEPS = 128
 ROUGH_ERROR, FINAL_ERROR = 0.03, 1e-6
@@ -98,7 +98,16 @@ def finish(likelihood: Likelihood, points: Array) -> Optima:
         sigma = likelihood.sigmas(likelihood.residuals(points[:1])).min()
         refine(likelihood, points[:1], max(0.005 * sigma, FINAL_ERROR))
         if likelihood.scheme == before:
-            return Optima(points, found.scores[order], bool(found.converged[order[0]]))
+            real = _survive_finer_steps(likelihood, points, found.scores[order])
+            return Optima(points[real], found.scores[order][real], bool(found.converged[order[0]]))
+
+
+def _survive_finer_steps(likelihood: Likelihood, points: Array, scores: Array) -> Mask:
+    """Steps that suit the best optimum can be unstable elsewhere, and so make optima of their own."""
+    scheme, likelihood.scheme = likelihood.scheme, likelihood.scheme.halved()
+    changes = np.abs(objective_of(likelihood).scores(points) - scores)
+    likelihood.scheme = scheme
+    return (changes < 0.5) | (np.arange(len(points)) == 0)
 
 
 def polish(likelihood: Likelihood, point: Array) -> tuple[Array, bool, float]:

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.assessment.fits.result import Status
+from solvers.assessment.fits.result import StockStatus
 from solvers.assessment.reference_points.community import CATCH, RENT, Point
 from solvers.assessment.reference_points.landscape import Landscape
 from solvers.assessment.reference_points.maxima import maximum
@@ -15,7 +15,7 @@ from solvers.models.model import Array, Model
 RECENT_YEARS = 5
 
 
-def stock_status(model: Model, states: Array, mortality: Array) -> dict[str, Status]:
+def stock_status(model: Model, states: Array, mortality: Array) -> dict[str, StockStatus]:
     """`states` has a row for the start of each year and one for the end; `mortality` has one a year."""
     fished = np.flatnonzero(mortality.any(axis=0)).tolist()
     if not fished or model.equations.seasonal:
@@ -40,7 +40,7 @@ def stock_status(model: Model, states: Array, mortality: Array) -> dict[str, Sta
         if point is not None and point.state[stock] > 0 and point.effort[fleet] > 0:
             basis: Literal["joint", "conditional"] = "conditional" if joint is None else "joint"
             bmsy, fmsy = point.state[stock], point.effort[fleet]
-            found[name] = Status(
+            found[name] = StockStatus(
                 basis=basis,
                 msy=bmsy * fmsy,
                 bmsy=bmsy,

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import stdtrit
 
-from solvers.assessment.fits.descent import Descent, Rows, descend, sum_of_squares
+from solvers.assessment.fits.descent import Descent, descend, sum_of_squares
 from solvers.assessment.fits.likelihood import Likelihood
 from solvers.assessment.fits.search import objective_of
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 LEVEL = 0.95
 
@@ -62,7 +62,7 @@ def bootstrap(likelihood: Likelihood, point: Array, curvature: Curvature, count:
     errors = drawn[:, likelihood.owner] * random.standard_normal((count, len(likelihood.owner)))
     weights = 1 / sigmas[:, likelihood.owner]
 
-    def residuals(points: Array, rows: Rows) -> Array:
+    def residuals(points: Array, rows: Indices) -> Array:
         return likelihood.centred(likelihood.log_ratios(likelihood.paths(points)) + errors[rows]) * weights
 
     objective = replace(objective_of(likelihood), residuals=residuals, score=sum_of_squares)

@@ -5,12 +5,11 @@ from functools import lru_cache
 
 import heyoka as hy
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.taylor import LARGEST_UNROLLED
 from solvers.dynamics.integration.translation import translate
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 TOLERANCE = 1e-9
 
@@ -23,7 +22,7 @@ class TaylorBatch:
     def __init__(self, stepper: hy.taylor_adaptive_batch_dbl) -> None:
         self._stepper = stepper
 
-    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, NDArray[np.bool_]]:
+    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, Mask]:
         stepper, width = self._stepper, states.shape[1]
         state, pars, clock = stepper.state, stepper.pars, stepper.time
         padded = np.zeros((len(states), *state.shape))

@@ -6,13 +6,11 @@ from concurrent.futures import Executor
 from typing import Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.assessment.projections.stacked import StackedBatch
 from solvers.dynamics.integration import Course, Ode, has_heyoka, integrator_for, stiff_integrator_for
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
-Indices = NDArray[np.intp]
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
 
@@ -20,7 +18,7 @@ STEPS_PER_TIME = 2_000
 class Batch(Protocol):
     size: int
 
-    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, NDArray[np.bool_]]:
+    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, Mask]:
         """From (group, state, lane) at the first time to (group, later time, state, lane).
 
         A group that did not arrive ends in NaN. The second result marks those that ran out of steps.

@@ -1,6 +1,6 @@
 """The equations of one replicate.
 
-states = [log of each present stock, total catch of each caught stock / its scale, present value / its scale]
+states = [log of each present stock, total catch of each caught stock, present value], each over its scale
 inputs = [the replicate's constants | a schedule's start, effort levels and slopes on the current piece]
 
 Those after the bar are the same for all replicates.
@@ -66,6 +66,8 @@ class ReplicateEquations:
         rates.append(ca.exp(-discount * fishery.t) * value / money)
         rates.append(sentinel_rate(self._form, ca.SX(0, 1) if rent is None else rent.flow))
         rate = ca.cse(ca.substitute(ca.vertcat(*rates), fishery.effort, effort))
+
+        rate = ca.substitute(rate, self._form.logs, self._form.logs + ca.log(scale[present]))
 
         coefficients = ca.SX(0, 1) if rent is None else rent.coefficients
         numbers = ca.vertcat(coefficients, self._quota, self._log_remnant, scale, discount, money)

@@ -1,5 +1,6 @@
 """A strategy as the numbers that the replicates' equations take."""
 
+import casadi as ca
 import numpy as np
 
 from solvers.assessment.projections.equations import Structure, equations_of
@@ -117,9 +118,13 @@ class Plan:
             return 1.0
         model, economics, per_effort = self.model, self.economics, self._per_effort(0.0)
         for_quotas = (self.quota[:, None] / np.where(per_effort > 0, per_effort, np.inf)).max(axis=0)
-        rent, effort = economics.rent(model).at, self.typical_effort + for_quotas
+        rent, effort = economics.rent(model), self.typical_effort + for_quotas
+        parts = ca.vertcat(rent.flow, ca.dot(rent.prices, ca.DM(self.quota)))
+        evaluate = ca.Function("money", [*model.fishery.arguments, rent.coefficients], [parts])
         probes = ((self.scale, 0.0), (self.scale / 2, 0.382 * self.times[1]))  # rent may be zero at one
-        sizes = [float(rent(state, effort, model.p, time, economics.coefficients)) for state, time in probes]
+        sizes = [
+            evaluate(state, effort, model.p, time, economics.coefficients).full() for state, time in probes
+        ]
         return float(np.nan_to_num(np.abs(sizes), posinf=0).max() * self.times[1]) or 1.0
 
     def _per_effort(self, time: float) -> Array:

@@ -18,7 +18,7 @@ NUMBERS_PER_LEG = 8_000_000
 MOST_PERIODS_PER_LEG = 50
 WORTH_TUNING = 50_000
 """Replicate-periods from which optimised code repays its compiling."""
-LARGEST_LOG = 300.0
+LARGEST_LOG = 250.0
 NEARLY_EMPTY = 1e-13
 """Where an empty stock that migrants refill starts, relative to its scale."""
 BURIED = 20.0
@@ -30,8 +30,8 @@ class Run:
         self._request, self._plan, self._futures = request, plan, futures
         self._present, self._n = plan.present, len(plan.present)
         self._stocks = starts.T.copy()
-        self._logs = np.log(np.where(starts > 0, starts, NEARLY_EMPTY * plan.scale).T[plan.present])
-        self._log_remnant = np.log(plan.remnant[plan.present][plan.mortal])[:, None]
+        self._logs = np.log(np.where(starts > 0, starts / plan.scale, NEARLY_EMPTY).T[plan.present])
+        self._log_remnant = np.log((plan.remnant / plan.scale)[plan.present][plan.mortal])[:, None]
         self._parameters = futures.parameters()
         self._inputs = plan.constants(self._parameters, plan.typical_effort)
         self._noisy = bool(futures.process_sigma.any())
@@ -81,7 +81,7 @@ class Run:
         logs[:, (logs > LARGEST_LOG).any(axis=0) | ~self.tally.alive] = np.nan
         self._logs = logs
         catch, exhausted = np.zeros(self._stocks.shape), np.zeros(self._stocks.shape, dtype=bool)
-        self._stocks[self._present] = np.exp(logs) * ~gone
+        self._stocks[self._present] = np.exp(logs) * plan.scale[self._present, None] * ~gone
         caught = plan.equations.caught
         catch[caught] = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
         exhausted[self._present] = gone

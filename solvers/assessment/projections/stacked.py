@@ -3,12 +3,11 @@
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.integrate import DOP853
 
 from solvers.dynamics.integration import Ode
 from solvers.models.evaluation import Evaluator
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 TOLERANCE = 1e-11
 """Of the root mean square over the stack, so that each replicate has about 1e-9."""
@@ -20,7 +19,7 @@ class StackedBatch:
     def __init__(self, ode: Ode) -> None:
         self._evaluate = Evaluator(ode.function, self.size)
 
-    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, NDArray[np.bool_]]:
+    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, Mask]:
         rows = np.full((len(states), len(times) - 1, *states.shape[1:]), np.nan)
         stiff = np.zeros(len(states), dtype=bool)
         for group, state in enumerate(states):
