@@ -8,10 +8,9 @@ import math
 
 import numpy as np
 
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.flow import Flow
 from solvers.dynamics.integration import Bounds
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 LOG_UNBOUNDED = math.log(1e100)
 LOG_TINY = math.log(1e-100)

@@ -17,7 +17,7 @@ from solvers.dynamics.integration import Ode
 from solvers.dynamics.logarithms import LogForm
 from solvers.dynamics.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Economics, Rent
-from solvers.models.evaluation import Evaluator
+from solvers.models.evaluation import Evaluator, RowEvaluator
 from solvers.models.fishery import Fishery
 from solvers.models.model import Array
 
@@ -54,6 +54,17 @@ class Plan:
         repeated = np.repeat(fixed[None], len(efforts.starts), axis=0)
         return np.concatenate([repeated, efforts.starts[:, None], efforts.levels, efforts.slopes], axis=1)
 
+    def catch(self, parameters: Array, logs: Array, effort: Array, times: Array) -> Array:
+        """Each stock's catch per unit time along a path, on which the stocks that are present may change."""
+        catch, effort = np.zeros_like(logs), np.broadcast_to(effort, (len(logs), effort.shape[1]))
+        changes = np.flatnonzero(np.diff(np.isfinite(logs), axis=0).any(axis=1)) + 1
+        for part in np.split(np.arange(len(logs)), changes):
+            flow = flow_of(self, logs[part[0]], parameters)
+            (catch[part],) = flow.catch_at(
+                logs[part][:, flow.present], effort[part], parameters, times[part, None]
+            )
+        return catch
+
 
 class Flow:
     def __init__(self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> None:
@@ -84,7 +95,7 @@ class Flow:
         self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)
         """Growth per head of present stocks, net inflow to absent ones, and the rates of the totals."""
         self.rates_at = Evaluator(self.rates)
-        self.catch = ca.Function("catch", [form.logs, fishery.effort, fishery.p, fishery.t], [catch])
+        self.catch_at = RowEvaluator(ca.Function("catch", [form.logs, *fishery.arguments[1:]], [catch]))
 
 
 @lru_cache(maxsize=32)

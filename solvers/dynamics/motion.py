@@ -8,19 +8,17 @@ from numpy.typing import ArrayLike
 
 from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.events import LOG_LOST, LOG_UNBOUNDED
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.flow import Flow, Plan, flow_of
 from solvers.dynamics.integration import Course, Ode, integrator_for
 from solvers.dynamics.voyage import Voyage
 from solvers.models.evaluation import RowEvaluator
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 
 
 class _Derivatives:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
         self.growth = self._evaluator(flow.growth)
-        self.catch = RowEvaluator(flow.catch)
 
     def _evaluator(self, output: ca.SX) -> RowEvaluator:
         ode = self._flow.ode
@@ -52,10 +50,14 @@ class Motion:
     def __init__(self, model: Model, effort: Array, present: Mask) -> None:
         self.model, self.effort, self.present = model, effort, present
         self.size = int(present.sum())
-        self._p, self._plan = model.p, Plan(model.fishery, None, fishing=False, ramps=False)
-        self._flow = flow_of(self._plan, np.where(present, 0.0, -np.inf), self._p)
+        self._p, self.plan = model.p, Plan(model.fishery, None, fishing=False, ramps=False)
+        self._flow = flow_of(self.plan, np.where(present, 0.0, -np.inf), self._p)
         self._derivatives = _derivatives_of(self._flow)
-        self._inputs = self._plan.inputs(1.0, self._p, None, Efforts.constant(effort))[0]
+        self._inputs = self.plan.inputs(1.0, self._p, None, Efforts.constant(effort))[0]
+
+    @cached_property
+    def precision(self) -> float:
+        return integrator_for(self._flow.ode, False).precision
 
     def growth(self, logs: Array) -> Array:
         return self._derivatives.growth(logs, self._inputs)[0]
@@ -65,7 +67,7 @@ class Motion:
 
     def catch(self, logs: Array) -> Array:
         """Per unit time, of every stock."""
-        return self._derivatives.catch(logs, self.effort, self._p)[0]
+        return self._flow.catch_at(logs, self.effort, self._p, np.zeros(1))[0]
 
     def all_logs(self, logs: Array) -> Array:
         """Of every stock, with minus infinity for those absent."""
@@ -89,7 +91,7 @@ class Motion:
 
     def voyage(self, logs: Array, times: Array) -> Voyage:
         """Like `run`, but through extinctions and refills, and so in the logs of every stock."""
-        voyage = Voyage(self._plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
+        voyage = Voyage(self.plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
         voyage.sail(self.all_logs(logs))
         return voyage
 

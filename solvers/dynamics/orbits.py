@@ -8,17 +8,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import null_space
 
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.stability import Spectrum
 from solvers.errors import SolverFailure
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
-LEAST_NOISE = 1e-13
-"""Of the logs after one turn, per unit of their size."""
 NEUTRAL = 1e3
 """A multiplier within this many times the noise of 1 cannot be told from it."""
 NEWTON_STEPS = 15
@@ -85,7 +81,7 @@ class Turn:
         return turn_from(self.motion, logs, self.period, self.active)
 
 
-def crossings(heights: Array) -> tuple[NDArray[np.intp], Array]:
+def crossings(heights: Array) -> tuple[Indices, Array]:
     """After which samples a series rises through zero, and at what fraction of the way to the next."""
     before = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
     return before, heights[before] / (heights[before] - heights[before + 1])
@@ -118,7 +114,7 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
     derivative = plane.T @ (images - np.outer(images @ normal, velocity) / (normal @ velocity)).T
     if not np.isfinite(derivative).all():
         return None
-    rounding = LEAST_NOISE * (1 + np.abs(rows[:, active]).max()) * (1 + np.abs(derivative).max())
+    rounding = motion.precision * (1 + np.abs(rows[:, active]).max()) * (1 + np.abs(derivative).max())
     noise = float(rounding + 10 * np.abs(ends - end[active]).max())
     loop = rows[: start + 1, active]
     return Turn(
@@ -136,7 +132,7 @@ def _arrive(
             return None
         height, velocity = (rows[-1] - anchor) @ normal, motion.growth(rows[-1:])[0]
         step = -height / (normal @ velocity)
-        if abs(step) < 1e-7 * interval or np.abs(step * velocity).max() < LEAST_NOISE:
+        if abs(step) < 1e-7 * interval or np.abs(step * velocity).max() < motion.precision:
             return time + step, rows[-1] + step * velocity
         low, high = (time, high) if height < 0 else (low, time)
         time = time + step if low < time + step < high else (low + high) / 2

@@ -72,24 +72,28 @@ def trajectory(
         except Worthless:
             economics = scales = None
         else:
-            return _collect(voyage, initial_state, efforts, times)
+            return _collect(voyage, model.p, initial_state, efforts, times)
     raise SolverFailure(
         "The catch or the rent is too large to add up. Use larger units, or a shorter horizon."
     )
 
 
-def _collect(voyage: Voyage, initial_state: Array, efforts: Efforts, times: Array) -> Trajectory:
+def _collect(
+    voyage: Voyage, parameters: Array, initial_state: Array, efforts: Efforts, times: Array
+) -> Trajectory:
     if voyage.unbounded:
         times = np.append(times[times < voyage.times[-1]], voyage.times[-1])
     rows = np.searchsorted(voyage.times, times)
-    effort, totals = efforts.at(times), voyage.totals[rows]
-    cumulative_catch = np.zeros((len(times), voyage.logs.shape[1]))
+    effort, logs, totals = efforts.at(times), voyage.logs[rows], voyage.totals[rows]
+    cumulative_catch = np.zeros_like(logs)
     cumulative_catch[:, voyage.plan.caught] = np.maximum(totals[:, : len(voyage.plan.caught)], 0.0)
     return Trajectory(
         times=times,
-        states=np.where(rows[:, None] == 0, initial_state, np.exp(voyage.logs[rows])),
+        states=np.where(rows[:, None] == 0, initial_state, np.exp(logs)),
         effort=effort,
-        catch=voyage.catch(rows, effort),
+        catch=voyage.plan.catch(parameters, logs, effort, times)
+        if voyage.plan.caught
+        else np.zeros_like(logs),
         cumulative_catch=cumulative_catch,
         cumulative_value=None if voyage.plan.rent is None else totals[:, -1],
         extinctions=voyage.extinctions,

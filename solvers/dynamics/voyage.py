@@ -3,7 +3,6 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.events import (
@@ -23,7 +22,7 @@ from solvers.dynamics.integration import Course, integrator_for, stiff_integrato
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.evaluation import Evaluator
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 
 SUBDIVISIONS = 64
 REFILL_CHECKS = 2048
@@ -72,16 +71,6 @@ class Voyage:
         if faint.any():
             raise Rescale(np.where(faint, sizes, 1.0) * self._scales)
 
-    def catch(self, rows: NDArray[np.intp], effort: Array) -> Array:
-        logs, times, catch = self.logs[rows], self.times[rows], np.zeros((len(rows), self.logs.shape[1]))
-        if self.plan.caught:
-            changes = np.flatnonzero(np.diff(np.isfinite(logs), axis=0).any(axis=1)) + 1
-            for part in np.split(np.arange(len(rows)), changes):
-                flow = flow_of(self.plan, logs[part[0]], self._p)
-                arguments = logs[part][:, flow.present], effort[part], self._p, times[part, None]
-                catch[part] = Evaluator(flow.catch, len(part))(*arguments)[0]
-        return catch
-
     def _guess_scales(self) -> Array:
         if not self.plan.totals:
             return self._scales
@@ -129,7 +118,7 @@ class Voyage:
             self.unbounded = np.array(flow.present, int)[np.isposinf(growth)].tolist()
         return flow
 
-    def _remove(self, flow: Flow, gone: NDArray[np.bool_], record: list[tuple[int, float]]) -> bool:
+    def _remove(self, flow: Flow, gone: Mask, record: list[tuple[int, float]]) -> bool:
         for stock in np.array(flow.present, int)[gone].tolist():
             self._logs[stock] = -np.inf
             record.append((stock, self._time * self._unit))

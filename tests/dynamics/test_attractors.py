@@ -134,6 +134,13 @@ def test_doubled_cycles_have_their_least_period(b, loops):
     assert ((top > np.roll(top, 1)) & (top > np.roll(top, -1))).sum() == loops
 
 
+def test_a_cycle_reached_after_a_long_crawl_has_its_least_period():
+    model = preset("mutualist-predators", "obligate", mu=1.2697)
+    assert run(model, [4.38, 0.18, 0.483]).period == pytest.approx(
+        run(model, [1, 0.26, 0.24]).period, rel=1e-8
+    )
+
+
 def test_chaos_has_the_lorenz_exponent():
     """Lorenz's equations, moved into the positive orthant. The published exponent is 0.9056."""
     x, y = "(x - 50)", "(y - 50)"
@@ -206,6 +213,17 @@ def test_a_stiff_cycle_has_the_period_of_its_slow_part():
 def test_unbounded_growth(growth):
     result = run(custom({"x": growth}), [1])
     assert (result.kind, result.maximum, codes(result)) == ("unbounded", None, {"unbounded"})
+
+
+@pytest.mark.parametrize("growth", ["z/1000", "x"])
+def test_a_stock_that_creeps_upwards_on_a_cycle_is_unbounded(growth):
+    assert run(rings(0.25, -1.0, z=growth), [2, 1, 1]).kind == "unbounded"
+
+
+def test_a_stock_that_keeps_running_out_is_named():
+    result = run(custom({"x": "y - x", "y": "y*(1 - z)", "z": "z*(y - 1)"}, QUOTA), [3, 2, 1], C=1.2)
+    assert (result.minimum["x"], result.lost_stocks) == (0, [])
+    assert "repeated-extinction" in codes(result)
 
 
 def test_seasonal_equations_are_refused():

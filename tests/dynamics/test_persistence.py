@@ -113,6 +113,8 @@ def test_two_predators_coexist_on_a_cycle_without_an_equilibrium():
         (preset("mutualist-pair", alpha12=2, alpha21=2), {}, "inconclusive", "unbounded"),
         (custom({"x": "x*(1 - x/100)"}, QUOTA), {"C": 1}, "not-persistent", "fixed-loss"),
         (custom({"x": "x*(1 - x/100)"}, QUOTA), {}, "persistent", "all-invaded"),
+        (custom({"x": "x*log(2 - x)"}), {}, "persistent", "all-invaded"),
+        (custom({"x": "log(-x)"}), {}, "inconclusive", "incomplete-search"),
         (custom({"x": "1 - x"}), {}, "persistent", "all-invaded"),
         (zoo.ratio_dependent(1.2), {}, "persistent", "all-invaded"),
         (zoo.ratio_dependent(1.52), {}, "not-persistent", "simulated-loss"),

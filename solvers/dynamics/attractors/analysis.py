@@ -7,8 +7,9 @@ import numpy as np
 
 from solvers.dynamics.attractors.fates import Cycle, Escape, Rest, Wandering
 from solvers.dynamics.attractors.lyapunov import largest_exponent
+from solvers.dynamics.attractors.recurrence import swings_of
 from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult, StockPath
-from solvers.dynamics.attractors.search import Search, swings_of
+from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.equilibria.point import Root, analyse
 from solvers.dynamics.equilibria.results import ComplexNumber
 from solvers.dynamics.faces import VectorField
@@ -34,6 +35,8 @@ _WARNINGS = {
     "start and change with any disturbance.",
     "heteroclinic-cycle": "The stocks take turns to collapse, deeper and longer each time. The path tends "
     "to a loop on the boundary, so a real stock would be lost. The means do not converge.",
+    "repeated-extinction": "A stock keeps running out and being refilled. Such motion may be periodic, but "
+    "it is not smooth, and is not refined into a cycle.",
     "not-settled": "The path had neither settled nor repeated when the search ended.",
     "not-chaotic": "The Lyapunov exponent cannot be told from zero, or is below it. The motion is "
     "quasi-periodic, or a cycle too long to find, or still settling.",
@@ -60,7 +63,9 @@ def attractor(request: AttractorRequest, progress: Progress = no_progress) -> At
         if isinstance(fate, Rest):
             fields, flags = _equilibrium(field, fate, start)
         else:
-            fields, flags = _cycle(model, fate) if isinstance(fate, Cycle) else _irregular(model, fate)
+            fields, flags = (
+                _cycle(model, fate) if isinstance(fate, Cycle) else _irregular(model, fate, progress)
+            )
         if lost := list(compress(model.stocks, (start > 0) & (fields["maximum"] == 0))):
             notices.append(
                 Notice(code="extinction", message=f"From this start, {', '.join(lost)} will be lost.")
@@ -119,11 +124,11 @@ def _cycle(model: Model, cycle: Cycle) -> Findings:
     }
 
 
-def _irregular(model: Model, fate: Wandering) -> Findings:
-    motion, states = fate.motion, np.exp(fate.logs) * ~fate.lost
+def _irregular(model: Model, fate: Wandering, progress: Progress) -> Findings:
+    states = np.exp(fate.logs) * ~fate.lost
     weights = np.gradient(fate.times) / np.gradient(fate.times).sum()
-    catch = np.nan_to_num(motion.catch(np.maximum(fate.logs[:, motion.present], -700.0))) * ~fate.lost
-    exponent = largest_exponent(fate) if fate.cause == "recurrent" else None
+    catch = np.nan_to_num(fate.catch) * ~fate.lost
+    exponent = largest_exponent(fate, progress) if fate.cause == "recurrent" else None
     shown = _opening(fate.logs)
     fields = {
         "kind": "irregular",
@@ -139,7 +144,8 @@ def _irregular(model: Model, fate: Wandering) -> Findings:
         fields["lyapunov_exponent"] = 0.0  # in logs, neighbours part only in proportion to the time passed
     return fields, {
         "heteroclinic-cycle": fate.cause == "heteroclinic",
-        "not-settled": exponent is None and fate.cause != "heteroclinic",
+        "repeated-extinction": fate.cause == "intermittent",
+        "not-settled": exponent is None and fate.cause in ("recurrent", "unsettled"),
         "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
         "estimated-range": True,
     }

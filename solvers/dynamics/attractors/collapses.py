@@ -5,12 +5,12 @@ oscillation that grows without bound.
 """
 
 import math
+from collections.abc import Collection
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 # Depths below a stock's reference size, in logs.
 RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
@@ -19,7 +19,7 @@ RISING = 0.01
 DEEPENING = 0.02
 
 
-def collapses(depths: Array) -> tuple[NDArray[np.intp], Array]:
+def collapses(depths: Array) -> tuple[Indices, Array]:
     """The rows at which one stock recovered from being rare, and how deep it had been."""
     highs = np.flatnonzero(depths < RARE)
     deepest = np.maximum.reduceat(depths, highs)[:-1] if len(highs) else np.empty(0)
@@ -27,14 +27,14 @@ def collapses(depths: Array) -> tuple[NDArray[np.intp], Array]:
     return highs[1:][real], deepest[real]
 
 
-def deepening_stock(depths: Array, at_limit: bool) -> int | None:
-    """A stock whose collapses deepen by more each time. `at_limit`: the next is too deep to compute."""
+def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
+    """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
         _, troughs = collapses(series)
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
         steps = np.diff(troughs[-3:])
-        if at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * troughs[-3]):
+        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * troughs[-3]):
             return stock
     return None
 

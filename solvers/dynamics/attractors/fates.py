@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
-Cause = Literal["recurrent", "heteroclinic", "unsettled"]
+Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled"]
 
 
 @dataclass(frozen=True)
@@ -38,6 +37,10 @@ class Wandering:
     lost: Mask
     """The stocks that are absent or dying out."""
     cause: Cause
+
+    @property
+    def catch(self) -> Array:
+        return self.motion.plan.catch(self.motion.model.p, self.logs, self.motion.effort[None], self.times)
 
 
 @dataclass(frozen=True)

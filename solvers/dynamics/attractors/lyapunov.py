@@ -3,14 +3,17 @@
 import numpy as np
 
 from solvers.dynamics.attractors.fates import Wandering
+from solvers.schema import Progress
 
 BATCHES = 16
 STEPS_A_BATCH = 64
+SHEAR = 3.0
+"""The logarithm of a stretching that regular motion can show too. It bounds the error from below."""
 LENGTH = 2.0
 """The whole run, in units of the stretch that the search last looked at."""
 
 
-def largest_exponent(fate: Wandering) -> tuple[float, float] | None:
+def largest_exponent(fate: Wandering, progress: Progress) -> tuple[float, float] | None:
     """The exponent per unit time, and its standard error from batch means. None if the path breaks off."""
     motion = fate.motion
     logs, alive = fate.logs[-1, motion.present], ~fate.lost[motion.present]
@@ -20,6 +23,7 @@ def largest_exponent(fate: Wandering) -> tuple[float, float] | None:
     floor = np.where(alive, -np.inf, logs)
     tangent, stretches = np.cos(np.arange(motion.size)) * alive, np.zeros((BATCHES + 1) * STEPS_A_BATCH)
     for k in range(len(stretches)):
+        progress(0.6 + 0.4 * k / len(stretches), "estimating the Lyapunov exponent")
         if (carried := motion.carry(np.maximum(logs, floor), tangent, step)) is None:
             return None
         logs, tangent = carried[0], carried[1] * alive
@@ -29,4 +33,5 @@ def largest_exponent(fate: Wandering) -> tuple[float, float] | None:
         tangent /= stretches[k]
     # The first batch only turns the tangent into the direction of fastest growth.
     rates = np.log(stretches).reshape(-1, STEPS_A_BATCH).mean(axis=1)[1:] / step
-    return float(rates.mean()), float(rates.std(ddof=1) / np.sqrt(BATCHES))
+    least_error = SHEAR / (step * BATCHES * STEPS_A_BATCH)
+    return float(rates.mean()), float(max(rates.std(ddof=1) / np.sqrt(BATCHES), least_error))

@@ -10,10 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Turn, close, crossings, turn_from
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 NEAR_RETURN = 0.05
 """A return counts if it misses by less than this share of the path's extent."""
@@ -26,7 +25,7 @@ MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
 SMALLEST_SPAN = 1e-6
 LARGEST_SPAN = 300.0
-MOST_LOOPS = 16
+_FRACTIONS = np.linspace(0.0, 1.0, 4097)
 
 
 def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
@@ -34,13 +33,10 @@ def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tup
     speeds = np.abs(np.diff(logs[:, active], axis=0)).max(axis=1)
     anchor = int(np.flatnonzero(speeds >= np.median(speeds[len(speeds) // 2 :]))[-1])
     offsets = (logs[:anchor] - logs[anchor])[:, active]
-    before, fraction = crossings(offsets @ motion.growth(logs[anchor, None])[0][active])
-    if not len(before):
-        return logs[anchor], []
-    misses = np.abs(offsets[before] + fraction[:, None] * (offsets[before + 1] - offsets[before])).max(axis=1)
-    extents = np.maximum.accumulate(np.abs(offsets[::-1]).max(axis=1))[::-1][before]
+    places, misses = _misses(offsets, motion.growth(logs[anchor, None])[0][active])
+    extents = np.maximum.accumulate(np.abs(offsets[::-1]).max(axis=1))[::-1][places.astype(int)]
     shares = (misses / extents)[::-1]
-    periods = (times[anchor] - times[before] - fraction * (times[before + 1] - times[before]))[::-1]
+    periods = (times[anchor] - np.interp(places, np.arange(len(times)), times))[::-1]
     if not (shares < NEAR_RETURN).any():
         return logs[anchor], []
     near = np.flatnonzero(shares < NEAR_RETURN)
@@ -102,11 +98,46 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
 
 def single_loop(turn: Turn) -> Turn:
     """The same orbit with its least period, in case the closed turn went round it several times."""
-    loops = np.arange(MOST_LOOPS, 1, -1)
-    rows = turn.motion.run(turn.logs, turn.period, np.concatenate([[0.0], 1 / loops]))
-    if rows is not None:
-        misses = np.abs(rows[1:] - turn.logs)[:, turn.active].max(axis=1)
-        for count in loops[misses < 1e-6 * turn.spans.max() + 100 * turn.noise]:
-            if shorter := close(turn_from(turn.motion, turn.logs, turn.period / count, turn.active)):
-                return single_loop(shorter)
+    rows = turn.motion.run(turn.logs, turn.period, _FRACTIONS)
+    if rows is None:
+        return turn
+    places, misses = _misses(
+        (rows - turn.logs)[:, turn.active], turn.motion.growth(turn.logs[None])[0][turn.active]
+    )
+    for place in places[(misses < NEAR_RETURN * turn.spans.max()) & (places < 0.51 * len(rows))]:
+        loops = round(len(rows) / place)
+        ends = turn.motion.run(turn.logs, turn.period / loops)
+        miss = np.inf if ends is None else np.abs(ends[-1] - turn.logs)[turn.active].max()
+        if miss < 1e-6 * turn.spans.max() + 100 * turn.noise:
+            return close(turn_from(turn.motion, turn.logs, turn.period / loops, turn.active)) or turn
     return turn
+
+
+def _misses(offsets: Array, normal: Array) -> tuple[Array, Array]:
+    """Where among the rows a path crosses the plane through a point, and how far from the point."""
+    before, fraction = crossings(offsets @ normal)
+    hits = offsets[before] + fraction[:, None] * (offsets[before + 1] - offsets[before])
+    return before + fraction, np.abs(hits).max(axis=1)
+
+
+@np.errstate(invalid="ignore")
+def swings_of(logs: Array) -> int:
+    """About how many times the busiest stock rises and falls, going by the second half."""
+    counts, noise = [0], 1e-10 + 1e-12 * np.abs(logs[-1, np.isfinite(logs[-1])]).max(initial=0.0)
+    for changes in np.diff(logs[len(logs) // 2 :], axis=0).T:
+        changes = changes[np.isfinite(changes)]
+        signs = np.sign(changes[np.abs(changes) > noise + 1e-6 * np.abs(changes).max(initial=0.0)])
+        counts.append(int(np.count_nonzero(np.diff(signs))))
+    return max(counts)
+
+
+def true_swings(motion: Motion, times: Array, logs: Array) -> int:
+    """Like `swings_of`, but it also reads the speeds, which expose samples that are too far apart."""
+    seen, late = swings_of(logs), logs[len(logs) // 2 :: len(logs) // 512 + 1]
+    if seen < 4 or not np.isfinite(late).all():
+        return seen
+    ranges = np.ptp(late, axis=0)
+    busiest = int(ranges.argmax())
+    travel = np.abs(motion.growth(late)[:, busiest]).mean() * (times[-1] - times[0])
+    implied = travel / (2 * ranges[busiest])
+    return int(implied) if len(logs) / 16 < implied < np.inf and ranges[busiest] > SMALLEST_SPAN else seen

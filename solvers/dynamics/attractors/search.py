@@ -1,10 +1,21 @@
 """Simulate window after window, until the path rests, repeats, escapes or has had long enough."""
 
+import math
+from collections import Counter
+from collections.abc import Collection
+
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED, deepening_stock, rising_stocks
 from solvers.dynamics.attractors.fates import Cause, Cycle, Escape, Fate, Rest, Wandering
-from solvers.dynamics.attractors.recurrence import SMALLEST_SPAN, Drift, follow, near_returns, single_loop
+from solvers.dynamics.attractors.recurrence import (
+    SMALLEST_SPAN,
+    Drift,
+    follow,
+    near_returns,
+    single_loop,
+    true_swings,
+)
 from solvers.dynamics.attractors.rest import (
     NEAR,
     banish,
@@ -14,20 +25,27 @@ from solvers.dynamics.attractors.rest import (
     modes,
     rest_at,
 )
-from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.logarithms import logs_of
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit, is_neutral
-from solvers.models.model import Array
+from solvers.errors import NoSolution
+from solvers.models.model import Array, Mask
 from solvers.schema import Progress, no_progress
 
 FIRST_WINDOW = 20.0
 """In units of the model's fastest time scale at the start."""
 MAX_WINDOWS = 300
 MAX_SWINGS = 3000
+FULL_BUDGET_STOCKS = 5
+"""Larger models are followed for fewer swings, down to a fifth."""
 SWINGS_A_WINDOW = 100
+SAMPLES = 8192
 DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
+MAX_REFILLS = 20
+RUNAWAY = math.log(1e9)
+"""A stock that creeps this far above its start and its natural size, as others swing, is unbounded."""
 NUDGE = 1e-4
 SMALL_ORBIT = 0.1
 
@@ -36,13 +54,15 @@ class Search:
     """`history` holds the windows that were really simulated from the start, before any jump."""
 
     def __init__(self, field: VectorField, state: Array, swings: int = MAX_SWINGS) -> None:
-        self._field, self._budget = field, swings
+        self._field, self._budget = field, swings * max(min(1.0, FULL_BUDGET_STOCKS / field.size), 0.2)
         self._logs = logs_of(state)
         self._peaks = self._logs.copy()
+        self._ceilings = np.maximum(self._logs, np.log(field.scales)) + RUNAWAY
         self._motion = Motion(field.model, field.effort, state > 0)
         self._pace = self._pace_at(self._logs[state > 0])
         self._time, self._spent = 0.0, 0
         self._windows: list[tuple[Array, Array]] = []
+        self._extinctions: Counter[int] = Counter()
         self.history = self._windows
         self.underflows: list[int] = []
 
@@ -53,16 +73,16 @@ class Search:
         span, swings = FIRST_WINDOW / self._pace, 0
         for _ in range(MAX_WINDOWS):
             progress(min(self._spent / self._budget, 1.0), "following the path")
-            if (
-                fate := self._simulate(span, 8192 if swings > 4 else 1024)
-                or self._judge()
-                or self._collapsing()
-            ) is not None:
+            if (fate := self._simulate(span, SAMPLES if swings > 4 else SAMPLES // 8)) is not None:
                 return fate
-            swings = swings_of(self._latest[1][:, self._motion.present])
-            self._spent += swings
+            times, logs = self._latest
+            swings = true_swings(self._motion, times, logs[:, self._motion.present])
+            sampled = swings < len(times) / 16
+            if sampled and (fate := self._judge() or self._collapsing()) is not None:
+                return fate
+            self._spent += min(swings, 2 * SWINGS_A_WINDOW)
             if self._spent > self._budget:
-                return self._wandering("recurrent")
+                return self._runaway(self._latest[1].min(axis=0)) or self._wandering("recurrent")
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
         return self._wandering("unsettled")
 
@@ -84,15 +104,19 @@ class Search:
 
     def _simulate(self, span: float, samples: int) -> Fate | None:
         voyage = self._motion.voyage(self._logs[self._motion.present], np.linspace(0.0, span, samples + 1))
-        if voyage.underflows and self._windows and (fate := self._collapsing(at_limit=True)):
+        underflows = [stock for stock, _ in voyage.underflows]
+        if underflows and (fate := self._collapsing(underflows)):
             return fate
         self._latest = self._time + voyage.times, voyage.logs
         self._windows.append(self._latest)
         self._time, self._logs = self._time + span, voyage.logs[-1].copy()
         self._peaks = np.maximum(self._peaks, voyage.logs.max(axis=0))
-        self.underflows += [stock for stock, _ in voyage.underflows]
+        self.underflows += underflows
         if (np.isfinite(self._logs) != self._motion.present).any():
             self._motion = Motion(self._field.model, self._field.effort, np.isfinite(self._logs))
+        self._extinctions.update(stock for stock, _ in voyage.extinctions)
+        if max(self._extinctions.values(), default=0) > MAX_REFILLS:
+            return self._wandering("intermittent")
         return Escape(voyage.unbounded) if voyage.unbounded else None
 
     @property
@@ -149,7 +173,9 @@ class Search:
             if stocks:
                 return Escape(stocks)
             self._jump_to(turn.logs)
-            return self._simulate(4 * turn.period, 8192) or self._wandering("heteroclinic")
+            return self._simulate(4 * turn.period, SAMPLES) or self._wandering("heteroclinic")
+        if escape := self._runaway(motion.all_logs(turn.logs - turn.spans.max())):
+            return escape
         if ((turn.end - turn.logs)[dying] > turn.noise).any():
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:
@@ -178,10 +204,14 @@ class Search:
         self._jump_to(np.where(dying, self._logs[self._motion.present], 3 * turn.logs - 2 * found[0]))
         return None
 
+    def _runaway(self, lows: Array) -> Escape | None:
+        stocks = np.flatnonzero(lows > self._ceilings).tolist()
+        return Escape(stocks) if stocks else None
+
     def _jump_to(self, logs: Array) -> None:
         self._logs, self._windows = self._motion.all_logs(logs), []
 
-    def _collapsing(self, at_limit: bool = False) -> Fate | None:
+    def _collapsing(self, at_limit: Collection[int] = ()) -> Fate | None:
         if not self._windows or not (at_limit or (self._latest[1] < self._references - VANISHED).any()):
             return None
         depths = self._references - np.concatenate([logs for _, logs in self._windows])
@@ -199,16 +229,9 @@ class Search:
         return Wandering(self._motion, times, logs, lost, cause)
 
 
-def fate_of(field: VectorField, state: Array) -> Fate:
-    """A shorter search, for analyses that try many starts."""
-    return Search(field, state, MAX_SWINGS // 4).run()
-
-
-def swings_of(logs: Array) -> int:
-    """About how many times the busiest stock rises and falls, going by the second half."""
-    counts = [0]
-    for changes in np.diff(logs[len(logs) // 2 :], axis=0).T:
-        changes = changes[np.isfinite(changes)]
-        signs = np.sign(changes[np.abs(changes) > 1e-10 + 1e-6 * np.abs(changes).max(initial=0.0)])
-        counts.append(int(np.count_nonzero(np.diff(signs))))
-    return max(counts)
+def fate_of(field: VectorField, state: Array) -> Fate | None:
+    """A shorter search, for analyses that choose their own starts. None if the equations break down."""
+    try:
+        return Search(field, state, MAX_SWINGS // 4).run()
+    except NoSolution:
+        return None

@@ -28,6 +28,8 @@ _OPTIONS = {
 class Cvodes:
     """Each piece is mapped onto [0, 1], so that one solver serves every piece without inner times."""
 
+    precision = 5e-11
+
     def __init__(self, ode: Ode) -> None:
         start, length, fraction = ca.SX.sym("start"), ca.SX.sym("length"), ca.SX.sym("fraction")
         rate = length * ode.function(ode.states, ode.inputs, start + length * fraction)[0]

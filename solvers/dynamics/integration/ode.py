@@ -6,9 +6,9 @@ from typing import Protocol, Self
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class Course:
     """Strictly increasing. The first is the start."""
     inputs: Array
     """One row a piece."""
-    starts: NDArray[np.intp]
+    starts: Indices
     """Where in `times` each piece starts. No step crosses from one piece into the next."""
 
     @classmethod
@@ -78,6 +78,9 @@ Bounds = tuple[Array, Array]
 
 
 class Integrator(Protocol):
+    precision: float
+    """The relative error to expect after one oscillation."""
+
     def run(self, state: Array, course: Course, bounds: Bounds | None = None) -> Array:
         """The states at the course's times, one row a time, starting with `state`.
 

@@ -26,19 +26,22 @@ _ARRIVED, _PAUSED = hy.taylor_outcome.time_limit, hy.taylor_outcome.step_limit
 
 
 class Taylor:
+    precision = TOLERANCE
+
     def __init__(self, ode: Ode, tuned: bool) -> None:
         self._ode = ode
         self._size = ode.states.numel()
         reduced, self._constants = hoist_constants(ode)
         self._constants_of_one = Evaluator(self._constants)
         instructions = reduced.function.n_instructions()
+        compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
         system = translate(reduced)
         self._stepper = hy.taylor_adaptive(
             system,
             np.zeros(len(system)),
             tol=TOLERANCE,
-            compact_mode=instructions > LARGEST_UNROLLED,
-            opt_level=2 if tuned and instructions <= LARGEST_TUNED else 0,
+            compact_mode=compact,
+            opt_level=int(compact) or (2 if tuned and instructions <= LARGEST_TUNED else 0),
         )
         self._state, self._pars = self._stepper.state, self._stepper.pars
 

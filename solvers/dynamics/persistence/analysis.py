@@ -91,7 +91,7 @@ def _coexistence(found: Equilibria, states: list[State]) -> list[Coexistence]:
     means: list[tuple[str, Array, float | None]] = [
         ("equilibrium", point.state, None) for point in interior if point.stability == "stable"
     ]
-    unstable = [point for point in interior if point.stability != "stable"]
+    unstable = [point for point in interior if point.stability != "stable" and point.directions is None]
     starts = [start for point in unstable for start in starts_around(point, near=True, far=False)]
     starts += [start for state in states for start in invasions_of(found.field, state) if start.all()]
     for start in starts[:MAX_INTERIOR_SEARCHES]:

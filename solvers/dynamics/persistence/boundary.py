@@ -11,14 +11,13 @@ from solvers.dynamics.attractors.fates import Cycle, Escape, Wandering
 from solvers.dynamics.attractors.search import fate_of
 from solvers.dynamics.equilibria import Equilibria, Equilibrium
 from solvers.dynamics.equilibria.linear import linear_growth
-from solvers.dynamics.equilibria.newton import Indices
-from solvers.dynamics.faces import Mask, VectorField, limit
+from solvers.dynamics.faces import VectorField, limit
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit
 from solvers.dynamics.persistence.planar import cycles_around
 from solvers.dynamics.stability import PRECISION
 from solvers.limits import MAX_BOUNDARY_SEARCHES
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 from solvers.schema import Progress
 
 ZERO_ON_CYCLE = 1e-8

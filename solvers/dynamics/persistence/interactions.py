@@ -6,8 +6,9 @@ import numpy as np
 
 from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.equilibria.newton import scattered
-from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence.boundary import State
+from solvers.models.model import Mask
 
 Dependence = Literal["facultative", "obligate"]
 

@@ -10,10 +10,10 @@ from solvers.dynamics.attractors.fates import Cycle, Escape, Fate, Rest
 from solvers.dynamics.attractors.search import fate_of
 from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.equilibria.newton import scattered
-from solvers.dynamics.faces import ROUNDING, Mask
+from solvers.dynamics.faces import ROUNDING
 from solvers.dynamics.persistence.boundary import Boundary, State
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 Outcome = Literal["persistent", "not-persistent", "inconclusive"]
 Cause = Literal[
@@ -201,14 +201,17 @@ class Judge:
         for tilt in (1.0, -1.0):
             start = field.scales * np.exp(2 + tilt * np.cos(1 + 2.4 * np.arange(field.size)))
             fate = fate_of(field, start)
+            if fate is None and not any(point.present.all() for point in self._found.points):
+                reason = "No equilibrium holds every stock, and the equations broke down in a simulation."
+                return Verdict("inconclusive", "incomplete-search", reason)
             if isinstance(fate, Escape) and field.size > 1:
                 return self._escape(np.ones(field.size, dtype=bool))
             if (verdict := self._loss(start, fate)) is not None:
                 return verdict
         return None
 
-    def _loss(self, start: Array, fate: Fate) -> Verdict | None:
-        if isinstance(fate, Escape):
+    def _loss(self, start: Array, fate: Fate | None) -> Verdict | None:
+        if fate is None or isinstance(fate, Escape):
             return None
         if isinstance(fate, Rest | Cycle):
             lost = fate.state == 0 if isinstance(fate, Rest) else ~fate.orbit.present
