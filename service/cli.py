@@ -47,11 +47,19 @@ def run(
     analysis: Annotated[str, typer.Argument(help="As in /v1/ANALYSIS: policies, simulations, ...")],
     request: Annotated[Path, typer.Argument(help="The request's JSON file, or - for standard input.")],
     quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    csv: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Also write the result as a table.")
+    ] = None,
+    plot: Annotated[
+        list[Path] | None,
+        typer.Option(dir_okay=False, help="Also draw the figure, in a .svg or .png file. May be repeated."),
+    ] = None,
 ) -> None:
     """Run one analysis without a server: its result on standard output, progress on standard error."""
     from service import terminal
     from service.jobs import work
     from service.problems import Kind, translate
+    from service.reports import files
     from solvers.analyses import ANALYSES
     from solvers.errors import suggestion
 
@@ -62,16 +70,18 @@ def run(
     except OSError as error:
         _stop(f"Cannot read {request}: {error.strerror}.", BAD_INPUT)
     try:
+        reports = files.plan(csv, plot or [])
         admitted = work.admit(analysis, body)
         with terminal.progress_bar(analysis, quiet) as progress:
             result = work.solve(analysis, admitted.request, progress)
+        sys.stdout.buffer.write(result + b"\n")
+        files.write(reports, analysis, admitted.request, result)
     except Exception as error:
         failure = translate(error)
         _stop(
             terminal.explain(failure),
             BAD_INPUT if failure.problem.type == Kind.INVALID_REQUEST.type else FAILED,
         )
-    sys.stdout.buffer.write(result + b"\n")
 
 
 @app.command()

@@ -1,0 +1,74 @@
+"""The palette, and how numbers and users' words are set."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+# Okabe and Ito's palette for colour-blind readers (https://jfly.uni-koeln.de/color/).
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
+YELLOW = "#F0E442"
+INK, GREY, FAINT = "#1F2933", "#616E7C", "#C3CAD1"
+PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
+
+SMALL = 8.5
+MAX_LABEL = 28
+
+SETTINGS: dict[str, Any] = {
+    "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
+    "svg.fonttype": "none",
+    "svg.hashsalt": "optiharvest",
+    "font.sans-serif": ["DejaVu Sans", "Verdana", "Arial"],
+    "font.size": 9.5,
+    "text.color": INK,
+    "axes.titlesize": 10,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.labelcolor": INK,
+    "axes.edgecolor": GREY,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.xmargin": 0.0,
+    "axes.ymargin": 0.07,
+    "grid.color": "#E9ECEF",
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelsize": SMALL,
+    "ytick.labelsize": SMALL,
+    "lines.linewidth": 1.8,
+    "lines.markersize": 7,
+    "legend.frameon": False,
+    "legend.fontsize": 9,
+    "agg.path.chunksize": 5_000,
+}
+
+_NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
+
+
+def colour(place: int) -> str:
+    return PALETTE[place % len(PALETTE)]
+
+
+def label(text: str, limit: int = MAX_LABEL) -> str:
+    """A user's words on one line. Long names often differ only at the end, so the middle is cut."""
+    text = " ".join(_NOT_IN_XML.sub(" ", text).split())
+    tail = limit // 3
+    return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
+
+
+def listed(names: Iterable[str], most: int = 4) -> str:
+    every = list(names)
+    rest = f" and {len(every) - most} more" if every[most:] else ""
+    return ", ".join(map(label, every[:most])) + rest
+
+
+def number(value: float, digits: int = 4) -> str:
+    if 10 ** (digits - 1) <= abs(value) < 1e7:
+        return f"{value:,.0f}".replace("-", "\u2212")
+    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}").replace("-", "\u2212")
+
+
+def counted(count: int, one: str, several: str = "") -> str:
+    return f"{count} {one if count == 1 else several or one + 's'}"

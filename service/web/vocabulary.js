@@ -1,0 +1,95 @@
+// What the schemas do not say: plain names, which fields come first, and whose names a field's keys are.
+// An analysis or a field that is missing here still gets a form.
+
+/** In the menu's order: [title, the question that it answers]. */
+export const ANALYSES = {
+  policies: ["Optimal policy", "What effort, over time, earns the most?"],
+  "reference-points": ["Reference points", "What are MSY, MEY and open access, and what do they leave?"],
+  projections: ["Risk of strategies", "How do harvest strategies fare under uncertainty?"],
+  fits: ["Fit to catch data", "What do catches and surveys say? For one stock, try Gordon-Schaefer."],
+  simulations: ["Simulation", "What happens under this effort?"],
+  equilibria: ["Equilibria", "Where can the stocks rest, and is it stable?"],
+  attractors: ["Long-run behaviour", "Where does this start end up?"],
+  persistence: ["Persistence", "Does every stock survive, whatever the start?"],
+  bifurcations: ["Tipping points", "At what effort, or value, do stocks cycle or vanish?"],
+};
+
+const LABELS = {
+  catches: "Catch columns",
+  cycles: "Follow the cycles",
+  draws: "Parameter draws",
+  effort_bounds: "Least and greatest effort",
+  estimate: "Parameters to estimate",
+  indices: "Abundance indices",
+  initial_state: "Starting stocks",
+  parameter: "Parameter to vary",
+  tables: "Catch and survey files",
+  where: "Only rows where",
+};
+
+export function labelOf(name) {
+  const words = name.replaceAll(/[_-]/g, " ");
+  return LABELS[name] ?? words[0].toUpperCase() + words.slice(1);
+}
+
+/** In place of descriptions that speak of JSON, by "schema.field". */
+export const HINTS = {
+  "Economics.costs": "Per unit of effort and time. A number or an expression.",
+  "Economics.prices": "Per unit caught. A number or an expression.",
+  "FitRequest.bounds": "Ranges for estimated parameters.",
+  "FitRequest.catches": "The column of each stock's yearly catch. Blank if it is not fished.",
+  "FitRequest.indices": "Name each after its column.",
+  "FitRequest.years": "Use only these years.",
+  "PolicyRequest.effort_bounds": "A fleet left blank does not fish.",
+  "PolicyRequest.horizon": "Leave it blank to plan for ever.",
+  "ReferenceRequest.effort_bounds": "A fleet left blank may use any effort; 0 to 0 closes it.",
+};
+
+/** Optional fields that are shown at once. The others wait under "More". */
+export const PROMINENT = new Set([
+  ...["catches", "costs", "cycles", "economics", "effort", "horizon", "initial_state", "limit", "limits"],
+  ...["observation_error", "prices", "process_noise", "replicates", "uncertainty"],
+]);
+export const TUCKED_AWAY = new Set(["Uncertainty.initial_state"]);
+
+/** These come before the rest, whatever the schema's order. */
+export const LEADING = ["tables", "catches", "indices", "parameter", "range"];
+
+const byKind = (kinds) =>
+  Object.fromEntries(Object.entries(kinds).flatMap(([kind, fields]) => fields.map((name) => [name, kind])));
+
+/** Objects that get one input for each stock or fleet. */
+export const KEYED_BY = byKind({
+  stocks: [
+    ...["catch", "catches", "fleets", "initial_state", "limit", "limits", "observation_error", "prices"],
+    ...["process_noise", "salvage_values", "stock_floors", "stock_values", "terminal_floors", "trigger"],
+  ],
+  fleets: ["costs", "effort", "effort_bounds", "quadratic_costs"],
+});
+
+/** Objects whose keys the user writes: [what an entry is called, the names to suggest]. */
+export const ENTRIES = {
+  bounds: ["parameter", "parameters"],
+  indices: ["index", "columns"],
+  parameters: ["parameter", "parameters"],
+  strategies: ["strategy"],
+  where: ["column", "columns"],
+};
+
+/** Fields whose text is one of a list of names. */
+export const CHOSEN_FROM = byKind({
+  columns: ["catches", "column", "year_column"],
+  fleets: ["fleets"],
+  parameters: ["estimate"],
+  stocks: ["stock"],
+  variables: ["parameter"],
+});
+
+/** The two forms of a field that can be short or detailed. */
+export const FORMS = {
+  catches: ["A whole column", "Some rows of a column"],
+  effort: ["Constant", "Schedule"],
+  initial_state: ["From the fit", "Known"],
+  observation_error: ["One for all stocks", "By stock"],
+  process_noise: ["One for all stocks", "By stock"],
+};

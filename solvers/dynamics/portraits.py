@@ -1,0 +1,45 @@
+"""What a phase portrait shows beside a result: the direction of flow, and paths from sample starts."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+from scipy.stats import qmc
+
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.trajectories import Trajectory, trajectory
+from solvers.errors import SolverFailure
+from solvers.models.model import Array, Model
+
+STARTS = 7
+SAMPLES = 600
+SETTLING = 5.0
+"""E-folding times of the slowest mode."""
+LONGEST = 30.0
+"""In time scales of the starts, so that a slow mode does not blur every swing."""
+
+
+def rates_at(model: Model, effort: Mapping[str, float], states: Array) -> Array:
+    """One row a state. NaN where the equations are undefined."""
+    rates = VectorField(model, model.effort_vector(effort)).linearise(states).rate
+    return np.where(np.isfinite(rates), rates, np.nan)
+
+
+def extent(model: Model, effort: Mapping[str, float], equilibria: Array) -> Array:
+    """For each stock, a size that takes in its equilibria."""
+    largest = equilibria.max(axis=0, initial=0.0)
+    return np.where(largest > 0, largest, VectorField(model, model.effort_vector(effort)).scales)
+
+
+def sample_paths(model: Model, effort: Mapping[str, float], sizes: Array, slowest: float) -> list[Trajectory]:
+    """Paths from starts spread up to `sizes`, until a mode of rate `slowest` (or 0) has faded."""
+    starts = sizes * (0.05 + qmc.Halton(len(sizes), scramble=False).random(STARTS + 1)[1:])
+    with np.errstate(all="ignore"):
+        paces = np.nan_to_num(np.abs(rates_at(model, effort, starts) / starts)).max(axis=1)
+    pace = float(np.median(paces)) or 1.0
+    times = np.linspace(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * pace / LONGEST)
+    paths = []
+    for start in starts:
+        with suppress(SolverFailure):
+            paths.append(trajectory(model, start, effort, times))
+    return paths
