@@ -10,6 +10,7 @@ from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
+from service import logs
 from service.problems import translate
 
 _STAGE_BYTES = 120
@@ -43,6 +44,7 @@ def initialize(board: Board) -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     _exit_with_parent()
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    logs.configure("WARNING")
     _warm_up()
 
 
