@@ -1,5 +1,6 @@
 """An autonomous fishery under constant effort, in the logarithms of the stocks that are present."""
 
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import casadi as ca
@@ -13,6 +14,9 @@ from solvers.dynamics.integration import Course, Ode, integrator_for
 from solvers.dynamics.voyage import Voyage
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.model import Array, Mask, Model
+
+SCOUTED_PARTS = 128
+PATIENCE = 2000
 
 
 class _Derivatives:
@@ -81,12 +85,12 @@ class Motion:
 
     def run(self, logs: Array, span: float, fractions: ArrayLike = (0.0, 1.0)) -> Array | None:
         """The logs at rising fractions (from 0) of a span; None if a stock runs out or blows up."""
-        rows = self._integrate(self._flow.ode, logs, np.empty(0), span, fractions)
+        rows = self._integrate(self._flow.ode, logs, np.empty(0), self._course(span, fractions))
         return None if rows is None else rows[:, : self.size]
 
     def carry(self, logs: Array, tangent: Array, span: float) -> tuple[Array, Array] | None:
         """The logs after a span of time, and what has become of a small change in them."""
-        rows = self._integrate(self._derivatives.variational, logs, tangent, span, (0.0, 1.0))
+        rows = self._integrate(self._derivatives.variational, logs, tangent, self._course(span, (0.0, 1.0)))
         return None if rows is None else (rows[-1, : self.size], rows[-1, -self.size :])
 
     def voyage(self, logs: Array, times: Array) -> Voyage:
@@ -95,12 +99,23 @@ class Motion:
         voyage.sail(self.all_logs(logs))
         return voyage
 
-    def _integrate(
-        self, ode: Ode, logs: Array, tail: Array, span: float, fractions: ArrayLike
-    ) -> Array | None:
+    def affordable(self, logs: Array, span: float) -> float:
+        """The share of a span that can be integrated with a bounded amount of work. It may be 0."""
+        course = replace(self._course(span, np.linspace(0.0, 1.0, SCOUTED_PARTS + 1)), patience=PATIENCE)
+        rows, within = self._rows(self._flow.ode, logs, np.empty(0), course)
+        return float(course.times[len(rows) - 1 if within.all() else within.argmin()])
+
+    def _course(self, span: float, fractions: ArrayLike) -> Course:
+        return Course.steady(fractions, np.concatenate([[span], self._inputs[1:]]))
+
+    def _integrate(self, ode: Ode, logs: Array, tail: Array, course: Course) -> Array | None:
+        rows, within = self._rows(ode, logs, tail, course)
+        return rows if len(rows) == len(course.times) and within.all() else None
+
+    def _rows(self, ode: Ode, logs: Array, tail: Array, course: Course) -> tuple[Array, Mask]:
+        """The rows that were reached, and whether each is within the bounds of a simulation."""
         state = np.concatenate([logs, np.zeros(ode.states.numel() - self.size - len(tail)), tail])
         low, high = np.full(len(state), -np.inf), np.full(len(state), np.inf)
         low[: self.size], high[: self.size] = LOG_LOST, LOG_UNBOUNDED
-        course = Course.steady(fractions, np.concatenate([[span], self._inputs[1:]]))
         rows = integrator_for(ode, False).run(state, course, (low, high))
-        return rows if len(rows) == len(course.times) and (rows <= high).all() else None
+        return rows, np.logical_and.reduce((rows >= low) & (rows <= high), axis=1)

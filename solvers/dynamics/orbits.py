@@ -20,6 +20,7 @@ NEUTRAL = 1e3
 NEWTON_STEPS = 15
 SAMPLES = (1024, 8192, 65536)
 MEAN_TOLERANCE = 1e-9
+SAMPLING_TOLERANCE = 1e-6
 _SEARCH = np.linspace(0.0, 1.5, 193)
 _ZOOM = np.linspace(0.0, 1.0, 129)
 
@@ -174,8 +175,11 @@ class Orbit:
             self.states = self._motion.states(self.logs) * self.present
             # On a periodic function the plain average converges faster than any power of the spacing.
             self.mean = self.states[:-1].mean(axis=0)
-            if np.allclose(self.states[:-1:2].mean(axis=0), self.mean, rtol=MEAN_TOLERANCE, atol=0):
+            change = np.abs(self.states[:-1:2].mean(axis=0) - self.mean)
+            if (change <= MEAN_TOLERANCE * self.mean).all():
                 break
+        self.well_sampled = bool((change <= SAMPLING_TOLERANCE * self.mean).all())
+        """False if the orbit has a burst too brief for the samples."""
 
     @cached_property
     def minimum(self) -> Array:

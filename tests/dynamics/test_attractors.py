@@ -141,6 +141,12 @@ def test_a_cycle_reached_after_a_long_crawl_has_its_least_period():
     )
 
 
+def test_a_pause_beside_a_non_hyperbolic_point_is_not_called_extinction():
+    result = run(preset("mutualist-predators", "obligate", mu=3), [4.38, 0.18, 0.483])
+    assert result.lost_stocks == []
+    assert "stalled" in codes(result)
+
+
 def test_chaos_has_the_lorenz_exponent():
     """Lorenz's equations, moved into the positive orthant. The published exponent is 0.9056."""
     x, y = "(x - 50)", "(y - 50)"

@@ -21,6 +21,7 @@ from solvers.schema import Notice, Progress, no_progress
 ORBIT_POINTS = 500
 PATH_POINTS = 2000
 SWINGS_SHOWN = 40
+STALLED = 1e-9
 WEAKLY_ATTRACTING = 1e-3
 """A cycle that draws its neighbours in by less than this share in a period."""
 
@@ -29,6 +30,8 @@ _WARNINGS = {
     "cycle around it is too small to measure. The slightest disturbance can lead elsewhere.",
     "non-hyperbolic": "The approach is slower than exponential, or the attractor is one of a continuum. "
     "The smallest change of a parameter or an effort can change the outcome.",
+    "stalled": "A stock is almost zero and changes too slowly to follow. It may yet recover, or be lost.",
+    "coarse-range": "The cycle has bursts so brief against its period that its range and means are rough.",
     "invadable": "A stock that is absent from the start could invade this equilibrium.",
     "slow-convergence": "The cycle attracts very weakly, so it takes thousands of periods to reach.",
     "neutral-cycle": "Every nearby start has a cycle of its own, so the range and period depend on the "
@@ -95,10 +98,12 @@ def _equilibrium(field: VectorField, rest: Rest, start: Array) -> Findings:
         "eigenvalues": _complex(point.eigenvalues) if point.eigenvalues.size else None,
         "orbit": path_of(field.model, np.zeros(1), rest.state[None]),
     }
+    marginal = bool((point.eigenvalues.real == 0).any()) or rest.precision > PRECISION
     newcomers = (start == 0) & (point.invasion_rates > 0)
     return fields, {
         "unstable-equilibrium": rest.unstable,
-        "non-hyperbolic": bool((point.eigenvalues.real == 0).any()) or rest.precision > PRECISION,
+        "non-hyperbolic": marginal,
+        "stalled": marginal and bool(((rest.state > 0) & (rest.state < STALLED * field.scales)).any()),
         "invadable": bool(newcomers.any()),
     }
 
@@ -119,6 +124,7 @@ def _cycle(model: Model, cycle: Cycle) -> Findings:
     attraction = 1 - np.abs(orbit.multipliers[1])
     return fields, {
         "neutral-cycle": cycle.neutral,
+        "coarse-range": not orbit.well_sampled,
         "non-hyperbolic": not cycle.neutral and attraction <= NEUTRAL * turn.noise,
         "slow-convergence": not cycle.neutral and attraction < WEAKLY_ATTRACTING,
     }

@@ -74,3 +74,13 @@ def circles(motion: Motion, logs: Array, point: Array, dying: Mask) -> bool:
     rates, _ = modes(motion, point, dying)
     centre = (np.abs(rates.real) < ZERO * np.abs(rates.imag)).any()
     return bool(centre and np.abs(logs - point)[~dying].max() > 1e-9)
+
+
+def is_marginal(motion: Motion, point: Array, pace: float) -> Mask:
+    """The stocks whose growth is zero at `point`, so that for a rare one higher-order terms decide."""
+    return np.abs(motion.growth(point[None])[0]) <= ZERO * pace
+
+
+def is_fading(logs: Array) -> Mask:
+    """The stocks that fell at least like a power of time to the very end of a window."""
+    return logs[len(logs) * 7 // 8] - logs[-1] > 0.01

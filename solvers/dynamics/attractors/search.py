@@ -22,12 +22,14 @@ from solvers.dynamics.attractors.rest import (
     circles,
     depends_on_ratios,
     equilibrium_near,
+    is_fading,
+    is_marginal,
     modes,
     rest_at,
 )
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.logarithms import logs_of
-from solvers.dynamics.motion import Motion
+from solvers.dynamics.motion import SCOUTED_PARTS, Motion
 from solvers.dynamics.orbits import Orbit, is_neutral
 from solvers.errors import NoSolution
 from solvers.models.model import Array, Mask
@@ -35,6 +37,8 @@ from solvers.schema import Progress, no_progress
 
 FIRST_WINDOW = 20.0
 """In units of the model's fastest time scale at the start."""
+LONG_WINDOW = 3e4
+MAX_CUTS = 8
 MAX_WINDOWS = 300
 MAX_SWINGS = 3000
 FULL_BUDGET_STOCKS = 5
@@ -60,7 +64,7 @@ class Search:
         self._ceilings = np.maximum(self._logs, np.log(field.scales)) + RUNAWAY
         self._motion = Motion(field.model, field.effort, state > 0)
         self._pace = self._pace_at(self._logs[state > 0])
-        self._time, self._spent = 0.0, 0
+        self._time, self._spent, self._cuts = 0.0, 0, 0
         self._windows: list[tuple[Array, Array]] = []
         self._extinctions: Counter[int] = Counter()
         self.history = self._windows
@@ -73,6 +77,7 @@ class Search:
         span, swings = FIRST_WINDOW / self._pace, 0
         for _ in range(MAX_WINDOWS):
             progress(min(self._spent / self._budget, 1.0), "following the path")
+            span = self._affordable(span) if swings < SWINGS_A_WINDOW / 4 else span
             if (fate := self._simulate(span, SAMPLES if swings > 4 else SAMPLES // 8)) is not None:
                 return fate
             times, logs = self._latest
@@ -83,8 +88,20 @@ class Search:
             self._spent += min(swings, 2 * SWINGS_A_WINDOW)
             if self._spent > self._budget:
                 return self._runaway(self._latest[1].min(axis=0)) or self._wandering("recurrent")
+            if self._cuts > MAX_CUTS:
+                break
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
         return self._wandering("unsettled")
+
+    def _affordable(self, span: float) -> float:
+        """Windows grow long while the path is quiet, so end this one where quick swings would resume."""
+        while span * self._pace > LONG_WINDOW and self._motion.size:
+            share = self._motion.affordable(self._logs[self._motion.present], span)
+            self._cuts += 0 < share < 1
+            if share:
+                return share * span
+            span /= SCOUTED_PARTS
+        return span
 
     def _pace_at(self, logs: Array) -> float:
         """The fastest rate at the start, or at the model's natural sizes if that is slower."""
@@ -153,17 +170,20 @@ class Search:
         return None
 
     def _resting(self, point: Array, precision: float, dying: Mask, span: float) -> Rest | None:
+        logs = self._latest[1][:, self._motion.present]
+        if (is_marginal(self._motion, point, self._pace) & dying & ~is_fading(logs)).any():
+            return None
         rest = rest_at(self._motion, point, precision, dying, self._pace)
         if rest is None or not rest.unstable:
             return rest
         rates, vectors = modes(self._motion, point, dying)
         fastest = int(rates.real.argmax())
         if rates[fastest].imag:  # a spiral outwards, whose first turns are too small to measure
-            logs = self._logs[self._motion.present]
-            logs[~dying] += NUDGE * vectors[:, fastest].real
-            self._jump_to(logs)
+            nudged = logs[-1].copy()
+            nudged[~dying] += NUDGE * vectors[:, fastest].real
+            self._jump_to(nudged)
             return None
-        stayed = np.ptp(self._latest[1][:, self._motion.present][:, ~dying], axis=0).max() < NEAR
+        stayed = np.ptp(logs[:, ~dying], axis=0).max() < NEAR
         return rest if stayed and rates[fastest].real * span > 2 * NEGLIGIBLE else None
 
     def _after(self, drift: Drift, dying: Mask) -> Fate | None:

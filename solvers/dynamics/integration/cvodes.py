@@ -41,7 +41,9 @@ class Cvodes:
         rows = np.full((len(course.times), len(state)), np.nan)
         rows[0] = state
         for (first, last), inputs in zip(course.pieces(), course.inputs, strict=True):
-            rows[first + 1 : last + 1] = self._piece(rows[first], course.times[first : last + 1], inputs)
+            times = course.times[first : last + 1]
+            steps = course.patience or (BRIEF_STEPS if np.ptp(times) < BRIEF * abs(times[0]) else MAX_STEPS)
+            rows[first + 1 : last + 1] = self._piece(rows[first], times, inputs, steps)
             if not np.isfinite(rows[last]).all() or outside(rows[last], bounds):
                 break
         return finite_rows(rows)
@@ -55,9 +57,8 @@ class Cvodes:
             self._across[steps] = solver
         return solver
 
-    def _piece(self, state: Array, times: Array, inputs: Array) -> Array:
+    def _piece(self, state: Array, times: Array, inputs: Array, steps: int) -> Array:
         length = times[-1] - times[0]
-        steps = BRIEF_STEPS if length < BRIEF * abs(times[0]) else MAX_STEPS
         solver = self._solver(((times[1:] - times[0]) / length).tolist(), steps)
         solver.arguments[_START][:] = state
         solver.arguments[_INPUTS][:] = [times[0], length, *inputs]

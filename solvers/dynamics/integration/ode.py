@@ -52,6 +52,8 @@ class Course:
     """One row a piece."""
     starts: Indices
     """Where in `times` each piece starts. No step crosses from one piece into the next."""
+    patience: int | None = None
+    """If given, a run may end early once it needs more than this many steps from one time to the next."""
 
     @classmethod
     def steady(cls, times: ArrayLike, inputs: ArrayLike) -> Self:
@@ -71,7 +73,7 @@ class Course:
         passed = int(np.searchsorted(self.times, time, side="right")) - 1
         piece = self.piece_at(time)
         times = np.concatenate([[time], self.times[passed + 1 :]])
-        return Course(times, self.inputs[piece:], np.maximum(self.starts[piece:] - passed, 0))
+        return Course(times, self.inputs[piece:], np.maximum(self.starts[piece:] - passed, 0), self.patience)
 
 
 Bounds = tuple[Array, Array]

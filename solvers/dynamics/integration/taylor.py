@@ -72,6 +72,7 @@ class Taylor:
     def _finish_piece(self, rows: Array, course: Course, row: int, last: int, bounds: Bounds | None) -> bool:
         """Fill `rows` from `row` to `last`, and say whether the Taylor method should go on."""
         stepper, times = self._stepper, course.times
+        allowance = np.inf if course.patience is None else course.patience * len(times)
         while row <= last:
             start = stepper.time = stepper.time  # drops the low half of heyoka's double-length time
             grid = np.concatenate([[start], times[row : last + 1]])
@@ -84,7 +85,8 @@ class Taylor:
                 rows[row] = stepper.update_d_output(times[row])
                 row += 1
             state = self._state[: self._size]
-            if outside(state, bounds) or stepper.time == start:
+            allowance -= STEPS_BETWEEN_CHECKS
+            if allowance < 0 or outside(state, bounds) or stepper.time == start:
                 return False
             if row <= last and self._is_stiff(course, (stepper.time - start) / STEPS_BETWEEN_CHECKS):
                 rest = self._cvodes.run(state, course.after(stepper.time), bounds)[1:]
