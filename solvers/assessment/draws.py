@@ -7,14 +7,14 @@ from pydantic import Field
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_DRAWS
 from solvers.models.model import Model, check_names
-from solvers.schema import NonNegative, Number, Schema
+from solvers.schema import Number, Positive, Schema
 
 
 class Draws(Schema):
     """Equally likely sets of values. The i-th entries of all the lists belong together."""
 
     parameters: dict[str, Annotated[list[Number], Field(min_length=1, max_length=MAX_DRAWS)]] = {}
-    relative_state: dict[str, Annotated[list[NonNegative], Field(min_length=1, max_length=MAX_DRAWS)]] = {}
+    relative_state: dict[str, Annotated[list[Positive], Field(min_length=1, max_length=MAX_DRAWS)]] = {}
     """Each draw's stock as a multiple of a fit's `final_state`, and so of a projection's `initial_state`."""
 
     def check(self, model: Model, pointer: str) -> None:

@@ -188,8 +188,8 @@ def test_a_normal_law_is_cut_off_at_the_models_range():
 def test_replicates_that_blow_up_are_counted_and_spare_the_rest(either_integrator):
     model = {"name": "custom", "growth": {"x": "a*x^2"}, "parameters": {"a": 1}}
     fields = {"initial_state": {"x": 1}, "uncertainty": {"draws": {"parameters": {"a": [0.4, -1, -1]}}}}
-    result = run(effort(), model=model, replicates=6, horizon=4, **fields)
-    assert result.failed_replicates == 2
+    result = run(effort(), model=model, replicates=6, horizon=4, limits={"x": 0.1}, **fields)
+    assert (result.failed_replicates, result.max_risk, result.exceeds_risk) == (2, {"x": 0}, True)
     assert result.quantiles.states["x"].p95[-1] == pytest.approx(1 / 5)
 
 

@@ -128,8 +128,9 @@ def test_mey_starves_the_main_models_predator_and_the_optimum_keeps_it():
     assert (result.optimal[0].rent, result.optimal[0].lost_stocks) == (pytest.approx(347.228904), [])
 
 
-def test_exponential_growth_has_no_msy():
-    result = run({"name": "malthus", "parameters": {"r": 0.2}})
+@pytest.mark.parametrize("growth", ["0.2*x", "5 - 0.1*x"])
+def test_a_yield_that_rises_without_end_has_no_maximum(growth):
+    result = run({"name": "custom", "growth": {"x": growth}, "fleets": {"E": {"x": "x"}}})
     assert (result.msy, codes(result)) == (None, ["no-maximum"])
 
 

@@ -112,6 +112,6 @@ def _draws(found: Estimate) -> Draws | None:
     return Draws(
         parameters=named_series(unknowns.parameters, values.T),
         relative_state=named_series(
-            unknowns.model.stocks, np.minimum(found.draw_paths[:, -1].T, MAX_MAGNITUDE)
+            unknowns.model.stocks, found.draw_paths[:, -1].T.clip(1 / MAX_MAGNITUDE, MAX_MAGNITUDE)
         ),
     )

@@ -11,7 +11,7 @@ from solvers.assessment.projections.run import Run
 from solvers.assessment.projections.schema import ProjectionRequest, ProjectionResult, StrategyResult
 from solvers.assessment.projections.strategies import HockeyStick
 from solvers.assessment.projections.uncertainty import Futures
-from solvers.errors import pointer_to
+from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.schema import Notice, Progress, no_progress
 
@@ -23,6 +23,8 @@ def project(
     model = request.resolved
     futures = Futures(model, request.uncertainty, request.replicates, request.seed)
     starts = futures.initial_states(model.state_vector(request.initial_state))
+    if not starts.any():
+        raise InputError("/uncertainty/initial_state", "Every stock is drawn as zero. Widen a distribution.")
     warnings = list(_request_warnings(request, futures))
 
     def run(place: int, name: str, economics: Economics | None) -> StrategyResult:
@@ -102,5 +104,6 @@ def _strategy_warnings(request: ProjectionRequest, name: str, result: StrategyRe
         yield Notice(
             code="replicates-failed",
             message=f"Under '{name}', {result.failed_replicates} of {request.replicates} replicates grew "
-            "without bound or left the domain of the equations. Each is left out from then on.",
+            "without bound or left the domain of the equations. Each is left out from then on, but counts "
+            "towards `exceeds_risk`.",
         )

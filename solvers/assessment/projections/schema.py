@@ -99,7 +99,7 @@ class StrategyResult(Schema):
     ever_risk: dict[str, float]
     """The share of replicates that are under the limit at least once after the start."""
     exceeds_risk: bool
-    """Whether any `max_risk` passes `acceptable_risk`."""
+    """Whether any `max_risk`, plus the share of failed replicates, passes `acceptable_risk`."""
     exhausted: dict[str, float]
     """The share of replicates in which each stock was fished to zero."""
     mean_catch: dict[str, Spread]

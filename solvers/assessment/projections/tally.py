@@ -69,7 +69,7 @@ class Tally:
             final_risk=named(limits, risk[:, -1]),
             max_risk=named(limits, highest),
             ever_risk=named(limits, self._ever.mean(axis=1)),
-            exceeds_risk=bool((highest > self._request.acceptable_risk).any()),
+            exceeds_risk=bool((highest + (~alive).mean() > self._request.acceptable_risk).any()),
             exhausted=named(self._stocks, self._exhausted.mean(axis=1)),
             mean_catch=self._spreads(self._total_catch[:, alive] / self._request.horizon),
             catch_variation=self._spreads(variation),

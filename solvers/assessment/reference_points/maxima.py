@@ -21,7 +21,8 @@ MOST_CLIMBS = 40
 _ROUNDS = 10
 _SHRINK, _GROW = 1e-2, 10.0
 """The box about the current point within which one round looks."""
-_BOUNDLESS = 1e6
+_BOUNDLESS_STOCK, _BOUNDLESS_EFFORT = 1e6, 1e4
+"""In multiples of the typical size."""
 _FEASIBLE, _ACTIVE = 1e-8, 1e-6
 _NEWCOMER = 1e-2
 
@@ -125,9 +126,7 @@ def _climb(landscape: Landscape, point: Point, row: int) -> tuple[Maximum | None
         point = scaled.point(v)
         if vanished := [i for i in point.present if point.state[i] < VANISHED * scales.stock[i]]:
             return None, [point.with_stock(i, 0.0) for i in vanished]
-        if (point.state > _BOUNDLESS * scales.stock).any() or (
-            point.effort > _BOUNDLESS * scales.effort
-        ).any():
+        if _is_absurd(landscape, point):
             return Maximum(point, landscape.values(point)[row], boundless=True, converged=True), []
         if attempt and np.abs(v - scaled.start).max() < 1e-3:
             break
@@ -141,6 +140,12 @@ def _climb(landscape: Landscape, point: Point, row: int) -> tuple[Maximum | None
     ]
     rare = [point.with_stock(i, 0.0) for i in point.present if point.state[i] < RARE * scales.stock[i]]
     return Maximum(point, values[row], boundless=False, converged=exact is not None), newcomers + rare
+
+
+def _is_absurd(landscape: Landscape, point: Point) -> bool:
+    scales = landscape.scales
+    efforts = np.isinf(landscape.upper) & (point.effort - landscape.lower > _BOUNDLESS_EFFORT * scales.effort)
+    return bool(efforts.any() or (point.state > _BOUNDLESS_STOCK * scales.stock).any())
 
 
 def _polish(scaled: _Scaled, v: Array, row: int) -> Array | None:
