@@ -1,4 +1,4 @@
-from math import sqrt
+from math import e, sqrt
 
 import pytest
 
@@ -85,6 +85,15 @@ def test_a_source_patch_keeps_a_sink_alive():
     result = run(custom({"x": "x*(1 - x) + (y - x)/2", "y": "-0.2*y + (x - y)/2"}))
     assert (result.verdict, result.mutualism) == ("persistent", {})
     assert result.boundary[0].invasion_rates == pytest.approx(dict.fromkeys("xy", sqrt(0.61) - 0.1))
+
+
+@pytest.mark.parametrize(("effort", "verdict"), [(0.001, "inconclusive"), (0.004, "not-persistent")])
+def test_patches_with_switching_harvest_invade_at_their_joint_rate(effort, verdict):
+    """With equal flows the patches fill equally, so each loses exp(-1) of the effort."""
+    result = run(preset("switching-predator", "set-1"), delta1=effort, delta2=effort)
+    rate = 0.001 - effort / e
+    assert result.boundary[0].invasion_rates == pytest.approx({"x1": rate, "x2": rate, "y": -0.01})
+    assert result.verdict == verdict
 
 
 def test_two_predators_coexist_on_a_cycle_without_an_equilibrium():

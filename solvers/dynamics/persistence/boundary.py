@@ -4,24 +4,20 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import expm
-from scipy.sparse.csgraph import shortest_path
 
 from solvers.dynamics.attractors.fates import Cycle, Escape, Wandering
 from solvers.dynamics.attractors.search import fate_of
 from solvers.dynamics.equilibria import Equilibria, Equilibrium
 from solvers.dynamics.equilibria.linear import linear_growth
-from solvers.dynamics.faces import VectorField, limit
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit
 from solvers.dynamics.persistence.planar import cycles_around
+from solvers.dynamics.persistence.rates import rates_at, rates_over
 from solvers.dynamics.stability import PRECISION
 from solvers.limits import MAX_BOUNDARY_SEARCHES
-from solvers.models.model import Array, Indices, Mask
+from solvers.models.model import Array, Mask
 from solvers.schema import Progress
-
-ZERO_ON_CYCLE = 1e-8
-"""An average below this share of the average size is zero."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class Boundary:
 
 def survey(found: Equilibria, progress: Progress) -> Boundary:
     vector_field = found.field
-    boundary = Boundary([_of_point(point) for point in found.points if not point.present.all()])
+    boundary = Boundary([_of_point(vector_field, point) for point in found.points if not point.present.all()])
     # Where growth per head is linear, any average equals the rate at the face's equilibrium.
     if linear_growth(vector_field, np.ones(vector_field.size, dtype=bool)) is not None:
         return boundary
@@ -121,49 +117,9 @@ def _instability(point: Equilibrium) -> int:
     return int((rates.real > PRECISION * np.abs(rates).max()).sum())
 
 
-def _of_point(point: Equilibrium) -> State:
-    rates, absent = point.invasion_rates.copy(), np.flatnonzero(~point.present)
-    block = point.jacobian[np.ix_(absent, absent)]
-    for place, sources in _supplied(block[None]):
-        growth = np.linalg.eigvals(block[np.ix_(sources, sources)]).real.max()
-        rates[absent[place]] = growth * (abs(growth) > PRECISION * np.abs(block).max())
-    return State(point.state, rates, _instability(point), point=point)
+def _of_point(vector_field: VectorField, point: Equilibrium) -> State:
+    return State(point.state, rates_at(vector_field, point), _instability(point), point=point)
 
 
 def _of_orbit(vector_field: VectorField, orbit: Orbit) -> State:
-    states, absent = orbit.states[:-1], np.flatnonzero(~orbit.present)
-    blocks = vector_field.linearise(states).jacobian[:, absent][:, :, absent]
-    along = np.einsum("kii->ki", blocks).copy()
-    for place in np.flatnonzero(~np.isfinite(along).all(axis=0)).tolist():
-        stock = absent[place]
-        nearby = np.array([vector_field.introductions(state, stock) for state in states])
-        slopes = vector_field.linearise(nearby.reshape(-1, vector_field.size)).jacobian[:, stock, stock]
-        along[:, place] = limit(slopes.reshape(nearby.shape[:2]).T)
-    means = along.mean(axis=0)
-    for place, sources in _supplied(blocks):
-        means[place] = _floquet_exponent(blocks[:, sources][:, :, sources], orbit.period)
-    rates = np.full(vector_field.size, np.nan)
-    rates[absent] = np.where(np.abs(means) < ZERO_ON_CYCLE * np.abs(along).mean(axis=0), 0.0, means)
-    return State(orbit.mean, rates, orbit.turn.unstable_dimension, orbit=orbit)
-
-
-def _supplied(blocks: Array) -> list[tuple[int, Indices]]:
-    """Each absent stock that gains from other absent ones, as by migration, with all of its sources.
-
-    Such stocks invade together, at the rate of their joint linear system.
-    """
-    links = (blocks > 0).any(axis=0) & ~np.eye(blocks.shape[1], dtype=bool)
-    if not links.any() or not np.isfinite(blocks).all():
-        return []
-    reach = np.isfinite(shortest_path(links, unweighted=True))
-    return [(place, np.flatnonzero(row)) for place, row in enumerate(reach) if row.sum() > 1]
-
-
-def _floquet_exponent(blocks: Array, period: float) -> float:
-    """The largest, of dz/dt = A(t) z with A sampled evenly over a period; to second order in the spacing."""
-    product, growth = np.eye(blocks.shape[1]), 0.0
-    for factor in expm(blocks * period / len(blocks)):
-        product = factor @ product
-        size = np.abs(product).max()
-        product, growth = product / size, growth + np.log(size)
-    return float((growth + np.log(np.abs(np.linalg.eigvals(product)).max())) / period)
+    return State(orbit.mean, rates_over(vector_field, orbit), orbit.turn.unstable_dimension, orbit=orbit)

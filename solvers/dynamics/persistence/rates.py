@@ -1,0 +1,96 @@
+"""Invasion rates: the growth per head of each absent stock while it is rare. NaN for those present.
+
+Absent stocks that gain from one another, as patches do by migration, invade together at a joint rate.
+"""
+
+import numpy as np
+from scipy.linalg import expm
+from scipy.sparse.csgraph import shortest_path
+
+from solvers.dynamics.equilibria import Equilibrium
+from solvers.dynamics.faces import VectorField, limit
+from solvers.dynamics.orbits import Orbit
+from solvers.dynamics.stability import PRECISION
+from solvers.models.model import Array, Indices, Mask
+
+ZERO_ON_CYCLE = 1e-8
+"""An average below this share of the average size is zero."""
+RARE = 1e-30
+MIXING_STEPS = 5000
+
+
+def rates_at(field: VectorField, point: Equilibrium) -> Array:
+    rates, absent = point.invasion_rates.copy(), np.flatnonzero(~point.present)
+    block = point.jacobian[np.ix_(absent, absent)]
+    regular = np.isfinite(block).all()
+    for place, sources in _supplied(block > 0 if regular else _links(field, point.state)):
+        if regular:
+            growth = np.linalg.eigvals(block[np.ix_(sources, sources)]).real.max()
+            rates[absent[place]] = growth * (abs(growth) > PRECISION * np.abs(block).max())
+        else:
+            rates[absent[place]] = _mixed_rate(field, point.state, absent[sources])
+    return rates
+
+
+def rates_over(field: VectorField, orbit: Orbit) -> Array:
+    states, absent = orbit.states[:-1], np.flatnonzero(~orbit.present)
+    blocks = field.linearise(states).jacobian[:, absent][:, :, absent]
+    along = np.einsum("kii->ki", blocks).copy()
+    for place in np.flatnonzero(~np.isfinite(along).all(axis=0)).tolist():
+        stock = absent[place]
+        nearby = np.array([field.introductions(state, stock) for state in states])
+        slopes = field.linearise(nearby.reshape(-1, field.size)).jacobian[:, stock, stock]
+        along[:, place] = limit(slopes.reshape(nearby.shape[:2]).T)
+    means, regular = along.mean(axis=0), np.isfinite(blocks).all()
+    for place, sources in _supplied((blocks > 0).any(axis=0) if regular else _links(field, states[0])):
+        joint = blocks[:, sources][:, :, sources]
+        means[place] = _floquet_exponent(joint, orbit.period) if np.isfinite(joint).all() else np.nan
+    rates = np.full(field.size, np.nan)
+    rates[absent] = np.where(np.abs(means) < ZERO_ON_CYCLE * np.abs(along).mean(axis=0), 0.0, means)
+    return rates
+
+
+def _links(field: VectorField, state: Array) -> Mask:
+    """Whether one absent stock (the row) gains in proportion to another, where there is no Jacobian."""
+    absent, columns = np.flatnonzero(state == 0), []
+    for stock in absent:
+        nearby = field.introductions(state, stock)
+        columns.append(limit(field.linearise(nearby).rate[:, absent] / nearby[:, stock, None]) > 0)
+    return np.array(columns).T
+
+
+def _supplied(links: Mask) -> list[tuple[int, Indices]]:
+    """Each absent stock that gains from other absent ones, with itself and all of its sources."""
+    links = links & ~np.eye(len(links), dtype=bool)
+    if not links.any():
+        return []
+    reach = np.isfinite(shortest_path(np.ascontiguousarray(links), unweighted=True))
+    return [(place, np.flatnonzero(row)) for place, row in enumerate(reach) if row.sum() > 1]
+
+
+def _mixed_rate(field: VectorField, state: Array, stocks: Indices) -> float:
+    """The joint rate where it depends on the rare stocks' ratios, once those have settled; else NaN."""
+    point = np.where(state == 0, RARE**2 * field.scales, state)
+    mix = np.ones(len(stocks))
+    for _ in range(MIXING_STEPS):
+        point[stocks] = RARE * field.scales[stocks] * mix
+        values = field.linearise(point[None])
+        growth, gross = values.rate[0, stocks] / point[stocks], values.turnover[0, stocks] / point[stocks]
+        if not np.isfinite(gross).all():
+            break
+        if np.ptp(growth[mix > PRECISION]) <= PRECISION * gross.min():
+            rate = float(growth[mix.argmax()])
+            return rate * (abs(rate) > 10 * PRECISION * gross.min())
+        mix *= 1 + 0.5 * growth / gross.max()
+        mix /= mix.max()
+    return np.nan
+
+
+def _floquet_exponent(blocks: Array, period: float) -> float:
+    """The largest, of dz/dt = A(t) z with A sampled evenly over a period; to second order in the spacing."""
+    product, growth = np.eye(blocks.shape[1]), 0.0
+    for factor in expm(blocks * period / len(blocks)):
+        product = factor @ product
+        size = np.abs(product).max()
+        product, growth = product / size, growth + np.log(size)
+    return float((growth + np.log(np.abs(np.linalg.eigvals(product)).max())) / period)
