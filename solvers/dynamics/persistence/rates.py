@@ -42,7 +42,7 @@ def rates_over(field: VectorField, orbit: Orbit) -> Array:
         slopes = field.linearise(nearby.reshape(-1, field.size)).jacobian[:, stock, stock]
         along[:, place] = limit(slopes.reshape(nearby.shape[:2]).T)
     means, regular = along.mean(axis=0), np.isfinite(blocks).all()
-    for place, sources in _supplied((blocks > 0).any(axis=0) if regular else _links(field, states[0])):
+    for place, sources in _supplied(blocks.max(axis=0) > 0 if regular else _links(field, states[0])):
         joint = blocks[:, sources][:, :, sources]
         means[place] = _floquet_exponent(joint, orbit.period) if np.isfinite(joint).all() else np.nan
     rates = np.full(field.size, np.nan)
@@ -53,7 +53,7 @@ def rates_over(field: VectorField, orbit: Orbit) -> Array:
 def _links(field: VectorField, state: Array) -> Mask:
     """Whether one absent stock (the row) gains in proportion to another, where there is no Jacobian."""
     absent, columns = np.flatnonzero(state == 0), []
-    for stock in absent:
+    for stock in absent.tolist():
         nearby = field.introductions(state, stock)
         columns.append(limit(field.linearise(nearby).rate[:, absent] / nearby[:, stock, None]) > 0)
     return np.array(columns).T
