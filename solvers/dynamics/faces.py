@@ -163,8 +163,10 @@ def limit(values: Array) -> Array:
     count = np.cumprod(~np.isnan(values), axis=0).sum(axis=0)
     far, near, last = (np.take_along_axis(values, np.maximum(count - k, 0)[None], 0)[0] for k in (3, 2, 1))
     with np.errstate(invalid="ignore", over="ignore"):
-        change = np.abs(last - near)
-        settled = (change <= 1e-5 * np.abs(last)) | (change < 0.5 * np.abs(near - far))
+        change, earlier = np.abs(last - near), np.abs(near - far)
+        # A logarithm diverges so slowly that only its growing steps give it away.
+        diverges = (count > 2) & (change > 1.5 * earlier) & (change > 1e-9 * np.abs(last))
+        settled = (change <= 1e-5 * np.abs(last)) | (change < 0.5 * earlier) | np.isinf(last)
         vanishes = np.abs(last) < 0.1 * np.abs(near)
-        diverges = np.where(np.abs(last) > np.abs(near), np.sign(last) * np.inf, np.nan)
-    return np.where(vanishes, 0.0, np.where(settled | np.isinf(last), last, diverges))
+        finite = np.where(vanishes, 0.0, np.where(settled, last, np.nan))
+        return np.where(diverges, np.sign(last - near) * np.inf, finite)

@@ -1,4 +1,4 @@
-"""The `bifurcations` analysis: branches of equilibria, then cycles and intervals, then curves in the plane."""
+"""The `bifurcations` analysis: equilibria, then cycles and intervals, then curves in the plane."""
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _WARNINGS = {
     "not-converged": "Some points were not located to full accuracy: see their `residual`.",
     "continuum": "Some equilibria form a continuum at every value of the parameter, and have no branch.",
     "cycles-skipped": "Not every branch of cycles was followed to its end. A narrower range helps.",
-    "multipliers-unreliable": "Some cycles pass too close to a saddle, or are too stiff, for their multipliers "
+    "multipliers-unreliable": "Some cycles are too stiff, or too near a saddle, for their multipliers "
     "to be computed. They keep the stability of the last cycle before them.",
     "approximate-intervals": "Some intervals end where simulations change their outcome (`until` is "
     "`simulation`), which places the end only roughly.",
@@ -89,8 +89,8 @@ def _axis(model: Model, effort: Array, name: str, low: float, high: float) -> Ax
     positions = axis.length * np.array([0, INSET, 1 - INSET, 1])
     points = np.column_stack([np.zeros((len(positions), family.size)), positions])
     rates = family.field(points).linearise(np.tile(family.scales, (len(points), 1))).rate
-    defined, values = np.isfinite(rates).all(axis=1).tolist(), axis.value(positions).tolist()
-    ends = values[int(defined[1] > defined[0])], values[3 - int(defined[2] > defined[3])]
+    defined, values = np.isfinite(rates.sum(axis=1)), axis.value(positions).tolist()
+    ends = values[int(defined[1] and not defined[0])], values[3 - int(defined[2] and not defined[3])]
     return axis if ends == (low, high) else Axis.of(model, effort, name, *ends)
 
 

@@ -55,7 +55,7 @@ def trace(
 
 
 def asymptote(curve: Curve, end: int, size: int) -> Array:
-    """The point that an end (0 or -1) tends to, in the coordinates that do settle. They do so geometrically."""
+    """The point that an end (0 or -1) tends to, in the coordinates that settle, geometrically."""
     before, outward = (1, -1) if end == 0 else (-2, 1)
     point, tangent = curve.points[end], outward * curve.tangents[end]
     drift, earlier = np.abs(tangent[size:]).max(), np.abs(curve.tangents[before, size:]).max()
@@ -84,8 +84,8 @@ class _Walker:
             there = self._step(here, step, axis if lands else None)
             if there is None:
                 step /= 2.5
-                if step < SHORTEST_STEP:
-                    return path, "stalled"
+                if step < SHORTEST_STEP:  # at the very edge, a rate of zero can leave nothing to solve
+                    return path, "range" if room < FLAT else "stalled"
                 continue
             path.append(there)
             if end := self._ending(here, there):

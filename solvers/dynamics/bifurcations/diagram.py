@@ -54,7 +54,8 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
         curve = trace(
             partial(family.balance, setting=family.setting(seed.present)), seed.point, family.lengths
         )
-        if curve is None:
+        # At a pole in the parameter, rounding makes the equations seem to hold for any stocks.
+        if curve is None or ("stalled" in curve.ends and np.ptp(curve.points[:, -1]) < FLAT):
             continue
         branch = examine(family, seed.present, curve)
         diagram.branches.append(branch)

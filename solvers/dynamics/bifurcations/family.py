@@ -21,6 +21,7 @@ DEEPEST = 300.0
 """A log stock further below zero counts as this low: derivatives would overflow, and it acts on nothing."""
 GENERIC = 0.4142
 """A share of the range at which nothing special is likely to happen."""
+_TRIED = (GENERIC, 0.7071, 0.1414, 0.9428, 0.0236)
 
 
 class Family:
@@ -28,7 +29,10 @@ class Family:
         self.model, self.axes, self.size = model, axes, len(model.stocks)
         self.lengths = np.array([axis.length for axis in axes])
         self._inputs = np.concatenate([effort, model.p])
-        self._generic = VectorField(*self.member(GENERIC * self.lengths))
+        self._middle = next(
+            filter(self._is_defined, (s * self.lengths for s in _TRIED)), GENERIC * self.lengths
+        )
+        self._generic = VectorField(*self.member(self._middle))
         self.scales = self._generic.scales
         self._faces: dict[bytes, Face] = {}
         self._settings: dict[bytes, Array] = {}
@@ -63,7 +67,7 @@ class Family:
         key = present.tobytes()
         if key not in self._faces:
             face = self._generic.face(present)
-            centre = np.append(np.zeros(self.size), GENERIC * self.lengths)
+            centre = np.append(np.zeros(self.size), self._middle)
             for stand_in in (face.stand_in, *(share * self.scales * ~present for share in STAND_INS[1:])):
                 if np.isfinite(self._one(centre, self._setting(present, stand_in))[1]).all():
                     face = replace(face, stand_in=stand_in)
@@ -100,6 +104,12 @@ class Family:
         rates, slopes = _growth(self.model.fishery, self._free)(points, setting)
         return rates, slopes
 
+    def _is_defined(self, position: Array) -> bool:
+        field = VectorField(*self.member(position))
+        return bool(
+            np.isfinite(field.linearise(np.outer([1e-3, 1, 1e3], field.scales)).rate).all(axis=1).any()
+        )
+
     def _setting(self, present: Mask, stand_in: Array) -> Array:
         maps = [[axis.unit, axis.offset, axis.pitch] for axis in self.axes]
         return np.concatenate([present, stand_in, self.scales, self._inputs, *maps])
@@ -119,7 +129,7 @@ def _growth(fishery: Fishery, free: tuple[int, ...]) -> RowEvaluator:
 
 
 def _charted(fishery: Fishery, free: tuple[int, ...], values: ca.SX) -> ca.Function:
-    """(point, setting) -> one value a stock and their Jacobian, on any face. An absent stock's value is its y."""
+    """(point, setting) -> a value a stock and their Jacobian, on any face. An absent stock's is its y."""
     size, inputs = fishery.x.numel(), ca.vertcat(fishery.effort, fishery.p)
     slopes = ca.jacobian(values, ca.vertcat(fishery.x, inputs[list(free)]))
     plain = ca.Function("plain", [fishery.x, inputs], [values, slopes])

@@ -41,7 +41,7 @@ class Modes:
         self._family, self._present = family, present
         jacobians = self.jacobians(points)[0]
         links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
-        undefined = (~np.isfinite(jacobians)).mean(axis=0) > 0.5
+        undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, 0.5, 0)
         self.blocks = [
             Block(group, not present[group[0]], bool(undefined[np.ix_(group, group)].any()))
             for group in feedback_groups(links)

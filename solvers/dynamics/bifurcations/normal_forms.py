@@ -45,7 +45,7 @@ def _derivatives(fishery: Fishery) -> RowEvaluator:
 
 
 class Expansion:
-    """The Taylor expansion at an equilibrium, in the relative deviations of the stocks that are present."""
+    """The Taylor expansion at an equilibrium, in relative deviations of the stocks present."""
 
     def __init__(self, family: Family, present: Mask, point: Array) -> None:
         self._field, self._present = family.field(point), present
@@ -55,7 +55,7 @@ class Expansion:
         self.jacobian = np.nan_to_num(jacobian * self.sizes / self.sizes[:, None])
 
     def mode(self, eigenvalue: complex) -> tuple[Spectrum, Spectrum]:
-        """The right eigenvector nearest an eigenvalue, of length 1, and the left one with left @ right = 1."""
+        """The right eigenvector for an eigenvalue, of length 1, and the left one with left @ right = 1."""
         values, left, right = eig(self.jacobian, left=True)
         k = np.argmin(np.abs(values - eigenvalue))
         return right[:, k], left[:, k].conj() / (left[:, k].conj() @ right[:, k] or 1)

@@ -15,7 +15,7 @@ from solvers.dynamics.orbits import Orbit
 from solvers.schema import Progress
 
 FULL_WORK, FULL_DEPTH = 150_000, -230.0
-BRIEF_WORK, BRIEF_DEPTH = 30_000, -40.0
+BRIEF_WORK, BRIEF_DEPTH = 30_000, -25.0
 MARGIN = 0.03
 """How near to its ends, as a share of its length, a stretch is simulated."""
 RESOLUTION = 0.01
@@ -59,7 +59,7 @@ class _Survey:
         self._done: dict[tuple[float, float, tuple[Outcome, ...]], tuple[list[Launch], list[Sampled]]] = {}
 
     def is_plain(self, stretch: Stretch) -> bool:
-        """Whether the same attractors are found all along, among them a cycle if an oscillation calls for one."""
+        """Whether the attractors are the same all along, with a cycle if an oscillation calls for one."""
         found = {attractors for _, attractors in self.samples(stretch)}
         cycling = any(outcome.kind.endswith("cycle") for attractors in found for outcome in attractors)
         if any(launch.spirals for launch in stretch.launches) and not cycling:

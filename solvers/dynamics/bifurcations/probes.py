@@ -11,6 +11,7 @@ from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.curve import correct
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
+from solvers.dynamics.equilibria.point import Root, analyse
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.orbits import Orbit
 from solvers.errors import InputError, SolverFailure
@@ -20,6 +21,7 @@ from solvers.schema import Progress
 OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
 
 SWINGS = 900
+QUIET_WINDOWS = 7
 ALLOWANCE = 240
 IRREGULAR_COST = 5
 """A path that never settles costs as much as this many that do."""
@@ -42,8 +44,12 @@ class Launch:
     side: int = 1
     spirals: bool = False
     """Whether the equilibrium would attract, but for an oscillation."""
+    outside: Array | None = None
+    """In place of a branch, log stocks beyond an unstable cycle."""
 
     def state(self, family: Family, position: float) -> Array:
+        if self.outside is not None:
+            return family.scales * np.exp(self.outside)
         if self.branch is None:
             return family.scales * np.exp(FAR * np.cos(2.4 * np.arange(family.size)))
         present, points = self.branch.present, self.branch.points[self.rows[0] : self.rows[1] + 1]
@@ -78,10 +84,22 @@ class Prober:
         field = VectorField(*self._family.member(np.array([position])), scales=self._family.scales)
         try:
             search = Search(field, launch.state(self._family, position), SWINGS)
-            fate = search.run(lambda *_: self._progress(self._spent / ALLOWANCE, "simulating"))
-        except (InputError, SolverFailure):  # this start left the equations' domain
+            fate = search.run(self._watch())
+        except (InputError, SolverFailure):  # this start left the equations' domain, or crawls
             return None
-        return self._read(fate, position)
+        return None if isinstance(fate, Rest) and _crawls(field, fate) else self._read(fate, position)
+
+    def _watch(self) -> Progress:
+        """Gives up on a path that neither swings nor settles, since each window is longer than the last."""
+        swings: list[float] = []
+
+        def watch(fraction: float, stage: str) -> None:
+            self._progress(self._spent / ALLOWANCE, stage)
+            swings.append(fraction * SWINGS)
+            if len(swings) > QUIET_WINDOWS and swings[-1] - swings[-1 - QUIET_WINDOWS] < 2 * QUIET_WINDOWS:
+                raise SolverFailure("The path is too slow to follow.")
+
+        return watch
 
     def _read(self, fate: Fate, position: float) -> Outcome | None:
         if isinstance(fate, Rest):
@@ -97,3 +115,9 @@ class Prober:
         return Outcome(
             "irregular" if fate.cause == "recurrent" else "heteroclinic", tuple((~fate.lost).tolist())
         )
+
+
+def _crawls(field: VectorField, rest: Rest) -> bool:
+    """Beside two zero eigenvalues, a path that only passes by is so slow that it seems to have stopped."""
+    (point,) = analyse(field, [Root(rest.state, max(rest.precision, 1e-8))])
+    return bool((point.eigenvalues == 0).sum() > 1)

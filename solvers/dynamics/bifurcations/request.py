@@ -19,7 +19,7 @@ class SecondParameter(Schema):
 
 
 class BifurcationsRequest(ModelRequest):
-    """Follow every equilibrium, and on request every cycle, as a parameter or an effort moves over a range."""
+    """Follow every equilibrium, and on request every cycle, as a parameter or an effort varies."""
 
     effort: dict[str, NonNegative] = {}
     """Constant effort by fleet. A fleet left out does not fish."""
@@ -61,7 +61,7 @@ def _check_range(model: Model, name: str, ends: tuple[float, float], parent: str
     if not high - low > max(NARROWEST_RANGE * max(abs(low), abs(high)), 1e-100):
         raise InputError(
             f"{parent}/range",
-            f"Give the range as [low, high], with high above low by more than {NARROWEST_RANGE:g} of its size.",
+            f"Give [low, high], with high above low by more than {NARROWEST_RANGE:g} of its size.",
         )
     least, most = (0, high) if name in model.fleets else model.ranges.get(name, ends)
     if low < least:

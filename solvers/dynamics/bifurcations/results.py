@@ -72,7 +72,7 @@ class CycleBranchReport(Schema):
     mean: dict[str, list[float]]
     stability: list[Stability]
     floquet_multipliers: list[list[ComplexNumber] | None]
-    """Without the trivial one, largest first. Null where they were not computed reliably, and at a branch's origin."""
+    """Without the trivial one, largest first. Null where unreliable, and where a branch is born."""
     ends: tuple[CycleEnd, CycleEnd]
 
 

@@ -1,4 +1,4 @@
-"""Points from which to start branches. A branch reaches an end of the range, meets another, or is isolated."""
+"""Starts for branches. A branch reaches an end of the range, meets another, or is isolated."""
 
 from dataclasses import dataclass
 

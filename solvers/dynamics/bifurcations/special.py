@@ -84,7 +84,10 @@ class Detector:
         if not block.singular:
             brackets += hidden_pairs(samples, test, (first_open, last_open))
         for bracket in brackets:
-            yield self._describe(zero_in(bracket, test), bracket, block, rank)
+            place = zero_in(bracket, test)
+            # A term like effort * sqrt(x) makes the growth jump as the effort leaves zero.
+            if not (block.singular and min(place, last - place) < SAME_PLACE):
+                yield self._describe(place, bracket, block, rank)
         for end, inner, is_open in ((0, 1, first_open), (last, last - 1, last_open)):
             oscillates = eigenvalues[end, rank].imag > 0
             if is_open and samples[end] == 0 and samples[inner] != 0 and (block.absent or oscillates):
@@ -96,7 +99,8 @@ class Detector:
         if block.absent or len(block.stocks) == 1:  # a lone rate can vanish together with all its terms
             pace = max(pace, *(self._modes.pace(self._curve.at(end)[0], block) for end in bracket))
         misfit = 0.0 if block.singular or not pace else abs(eigenvalue.real) / pace
-        residual = max(float(np.abs(self._curve.system(point)[0]).max()), misfit)
+        # Where the equations have a pole or a gap, the residual is as bad as it can be.
+        residual = float(np.fmin(np.append(np.abs(self._curve.system(point)[0]), misfit).max(), 1))
         kind: Kind = "transcritical"
         hopf = None
         if block.absent:

@@ -8,8 +8,9 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.atlas import CycleBranch
+from solvers.dynamics.bifurcations.cycles.samples import Sample
 from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.probes import Launch, Outcome
+from solvers.dynamics.bifurcations.probes import FAR, NEWCOMER, Launch, Outcome
 
 SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
 """Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
@@ -37,8 +38,12 @@ def stretches(diagram: Diagram, cycles: list[CycleBranch]) -> list[Stretch]:
     previous = None
     for (start, _), (end, until) in pairwise(cuts):
         middle = (start + end) / 2
-        attractors = [outcome for branch in cycles for outcome in _stable_cycles(branch, middle)]
-        launches: list[Launch] = []
+        passing = [(branch, *cycle) for branch in cycles for cycle in _cycles_at(branch, middle)]
+        attractors = [Outcome("cycle", tuple(b.present.tolist())) for b, _, attracts in passing if attracts]
+        # With no stable cycle round it, an unstable one borders on something that is not yet known.
+        launches = (
+            [] if attractors else [_beyond(b, sample) for b, sample, _ in passing if _encloses(sample)][:1]
+        )
         extras: list[Launch] = []
         for branch, attracts in zip(diagram.branches, stable, strict=True):
             for row, rows in _passes(branch, middle):
@@ -112,12 +117,24 @@ def _launches(branch: Branch, row: int, rows: tuple[int, int]) -> list[Launch]:
     return [Launch(branch, rows, side) for side in (1, -1) if len(active) == 1 and not branch.invadable[row]]
 
 
-def _stable_cycles(branch: CycleBranch, position: float) -> Iterator[Outcome]:
+def _cycles_at(branch: CycleBranch, position: float) -> Iterator[tuple[Sample, bool]]:
+    """Each time the branch passes a position: an ordinary sample there, and whether it attracts."""
     for k, (one, other) in enumerate(pairwise(branch.samples)):
         if (one.position > position) != (other.position > position):
-            stability = branch.stability[k + 1 if one.special else k]
-            weak = (
-                stability == "non-hyperbolic" and (other if one.special else one).floquet.exponents.max() < 0
-            )
-            if stability == "stable" or (weak and "neutral" not in branch.ends):
-                yield Outcome("cycle", tuple(branch.present.tolist()))
+            sample, stability = branch.samples[k + one.special], branch.stability[k + one.special]
+            weak = stability == "non-hyperbolic" and sample.floquet.exponents.max() < 0
+            yield sample, stability == "stable" or (weak and "neutral" not in branch.ends)
+
+
+def _encloses(sample: Sample) -> bool:
+    """Whether a cycle is unstable in just one direction, without a flip, and so borders on a basin."""
+    modes = sample.floquet
+    return bool(
+        (modes.exponents > 0).sum() == 1 and modes.internal[0].real > 0 and not modes.internal[0].imag
+    )
+
+
+def _beyond(branch: CycleBranch, sample: Sample) -> Launch:
+    logs = np.full(len(branch.present), np.log(NEWCOMER))
+    logs[branch.present] = sample.highest + FAR
+    return Launch(outside=logs)

@@ -8,7 +8,7 @@ from solvers.schema import NonNegative, Result, Schema
 
 
 class EquilibriaRequest(ModelRequest):
-    """Find every non-negative equilibrium under constant effort, boundary ones included, and its stability."""
+    """Find every non-negative equilibrium under constant effort, boundary ones too, and its stability."""
 
     effort: dict[str, NonNegative] = {}
     """Constant effort by fleet. A fleet left out does not fish."""

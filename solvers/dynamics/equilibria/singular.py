@@ -27,7 +27,7 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
         others = np.setdiff1d(stocks, absent[fed])
         return max(shared, growth_nearby(field, state, others)) if others.size else shared
     invasion = np.nan_to_num(field.invasion_rates(state)[stocks], nan=0).max()
-    if invasion > 0:
+    if invasion > 0 or (invasion < 0 and len(stocks) == 1):
         return float(invasion)
     jacobians = nearby.jacobian[:, stocks][:, :, stocks]
     growth = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))]).real.max(axis=1)

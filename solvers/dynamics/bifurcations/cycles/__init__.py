@@ -1,1 +1,1 @@
-"""Continuation of periodic orbits by orthogonal collocation, which holds unstable cycles as well as stable."""
+"""Continuation of periodic orbits by orthogonal collocation, which also holds unstable ones."""

@@ -118,10 +118,16 @@ class Atlas:
         if start is None:
             return
         sample = sample_of(problem, start)
-        if (sample.highest - sample.lowest).max() < 1e-6 or self._known(present, sample):
+        too_small, too_deep = (
+            (sample.highest - sample.lowest).max() < 1e-6,
+            sample.lowest.min() < self._allowance.depth,
+        )
+        if too_small or too_deep or self._known(present, sample):
             return
         ahead, behind = walk(problem, start.cycle, start.tangent, self._allowance, sample), Walk(end="closed")
-        if ahead.end != "closed":
+        if ahead.end == "closed":
+            ahead.samples[-1] = sample
+        else:
             behind = walk(
                 problem, start.cycle, start.tangent.plus(-2, start.tangent), self._allowance, sample
             )

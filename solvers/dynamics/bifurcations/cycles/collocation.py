@@ -116,7 +116,7 @@ class Collocation:
         return None
 
     def _condense(self, cycle: Cycle) -> tuple[Array, Array]:
-        """Newton's step at each interval's Gauss points, as a matrix on (left end, log period, position, 1)."""
+        """Newton's step at the Gauss points, as a matrix on (left end, log period, position, 1)."""
         logs = cycle.logs
         count, _, size = logs.shape
         rates, slopes = self.growth(logs[:, 1:], cycle.position)

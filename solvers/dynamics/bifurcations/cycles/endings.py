@@ -22,7 +22,7 @@ CycleEnd = Literal[
 ]
 
 FLAT = 1e-5
-"""A drift along the axis, for each step in the stocks or the log period, at which an asymptote is believed."""
+"""The drift along the axis, for a unit step in logarithms, at which an asymptote is believed."""
 VANISHED, EXPLODED = -8.0, 25.0
 AT_REST = 1e-2
 """The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""

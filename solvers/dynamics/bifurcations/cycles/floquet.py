@@ -86,7 +86,7 @@ def _invasion(problem: Collocation, solution: Solution) -> tuple[Array, list[Ind
 
 
 def _log_eigenvalues(factors: Array) -> Spectrum:
-    """Of the product of the factors, the last on the left, which may be far too large or small for a number."""
+    """Of the product of the factors, the last on the left, which may overflow or underflow."""
     scale = 0.0
     while len(factors) > 1:
         sizes = np.abs(factors).max(axis=(1, 2)) + 1e-300

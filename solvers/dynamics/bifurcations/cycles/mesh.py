@@ -23,7 +23,7 @@ RIGHT_END = _TO_COEFFICIENTS.sum(axis=0)
 
 FEWEST_INTERVALS, MOST_INTERVALS = 20, 320
 RESOLUTION = 0.4
-"""Width times the fifth root of the fifth derivative. It leaves about 2e-7 inside an interval, far less at its ends."""
+"""Width times the fifth root of the fifth derivative. It leaves an error of about 2e-7."""
 MOST_FOR_RATES = 60
 """The most intervals to spend on following the linearised flow where the orbit itself hardly moves."""
 
@@ -74,7 +74,7 @@ class Mesh:
         return -peaks[: len(stocks)], peaks[len(stocks) :]
 
     def adapted(self, values: Array, rates: Array) -> "Mesh":
-        """A mesh that spreads the error evenly (de Boor). `rates` is each interval's fastest rate per period."""
+        """A mesh that spreads the error evenly (de Boor). `rates`: each interval's fastest, per period."""
         highest = math.factorial(DEGREE) * (_TO_COEFFICIENTS[-1] @ values) / self.widths[:, None] ** DEGREE
         spans = (self.widths + np.roll(self.widths, 1)) / 2
         jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans

@@ -85,7 +85,7 @@ def _event_at(problem: Collocation, solution: Solution, rank: int, turns: bool) 
 def events_in_step(
     problem: Collocation, cycle: Cycle, tangent: Cycle, there: Solution, before: Sample, after: Sample
 ) -> Iterator[tuple[float, Event]]:
-    """The multipliers that crossed the unit circle in this step, each with the share of the step before it."""
+    """The crossings of the unit circle in this step, each with the share of the step before it."""
     old, new = before.floquet, after.floquet
     if len(old.exponents) != len(new.exponents):
         return
