@@ -68,6 +68,3 @@ class FitResult(Result):
     """Ready to post as a projection's `uncertainty.draws`."""
     model: ModelSpec
     """With the estimates, ready to post."""
-
-
-Status = StockStatus
