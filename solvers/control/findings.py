@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.direct.labels import labels
+from solvers.control.direct.refinement import doubt, stakes
 from solvers.control.direct.search import Search
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.paths import PolicyPath, shown_intervals
@@ -17,6 +18,7 @@ from solvers.schema import Notice
 
 _NEARLY_GONE = 0.01
 _RUN_DOWN = 0.95
+_UNSETTLED = 3e-3
 
 _CAUSES = {
     "legendre-clebsch": (
@@ -43,7 +45,9 @@ _CAUSES = {
 def missing_extremal(solution: Solution) -> Notice:
     """Name the most telling of the obstacles that shooting met."""
     optimum, obstacles = solution.collocation, solution.obstacles
-    known = [_CAUSES[name] for name in obstacles[:1] if name in _CAUSES]
+    known = [
+        _CAUSES[name] for k, name in enumerate(obstacles) if name in _CAUSES and (k == 0 or name == "goh")
+    ]
     if known:
         code, cause = known[0]
     elif twins := optimum.problem.twins:
@@ -126,7 +130,8 @@ def _run_down(problem: Problem, path: PolicyPath) -> list[str]:
     return [stock for stock, flag in zip(problem.stocks, mined, strict=True) if flag]
 
 
-def about_search(optima: int, search: Search) -> Iterator[Notice]:
+def about_search(solutions: list[Solution], search: Search) -> Iterator[Notice]:
+    best, optima = solutions[0], len(solutions)
     if optima > 1:
         yield Notice(
             code="several-optima",
@@ -138,7 +143,13 @@ def about_search(optima: int, search: Search) -> Iterator[Notice]:
             message="Under some constant effort a stock grows without bound, so policies of any value may "
             "exist. This one is a local optimum only.",
         )
-    if search.lead_lost:
+    if not best.audit and doubt(best.collocation) > _UNSETTLED * stakes(best.collocation):
+        yield Notice(
+            code="search-incomplete",
+            message="The value was still rising when the mesh could be refined no further, so a better policy "
+            "probably exists. Narrower bounds or stock floors make the problem better behaved.",
+        )
+    elif search.lead_lost:
         yield Notice(
             code="search-incomplete",
             message="A coarse mesh suggested a more valuable policy with violent swings in the stocks, which "
@@ -173,7 +184,7 @@ def about_cross_check(check: CrossCheck, converged: bool) -> Iterator[Notice]:
         )
 
 
-def about_decisions(decisions: Decisions | None, stakes: float) -> Iterator[Notice]:
+def about_decisions(decisions: Decisions | None, size: float) -> Iterator[Notice]:
     if decisions is None:
         yield Notice(
             code="no-stepwise-schedule",
@@ -181,7 +192,7 @@ def about_decisions(decisions: Decisions | None, stakes: float) -> Iterator[Noti
         )
     elif (
         decisions.resimulated_value is None
-        or abs(decisions.resimulated_value - decisions.value) > AGREEMENT * stakes
+        or abs(decisions.resimulated_value - decisions.value) > AGREEMENT * size
     ):
         yield Notice(
             code="stepwise-resimulation-differs",

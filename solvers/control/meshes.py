@@ -43,6 +43,15 @@ def with_nodes(mesh: Array, nodes: ArrayLike, gap: float = 0.3) -> Array:
     return np.unique(np.concatenate([mesh[[0, -1]], mesh[1:-1][~crowded], added]))
 
 
+def thinned(mesh: Array, shortest: float) -> Array:
+    """The nodes that remain if none may follow another within `shortest`."""
+    kept = [mesh[0]]
+    for node in mesh[1:]:
+        if node - kept[-1] >= shortest:
+            kept.append(node)
+    return np.array(kept)
+
+
 def locate(mesh: Array, times: Array) -> tuple[Indices, Array]:
     """The interval that holds each time, and the share of it that has passed."""
     interval = np.clip(np.searchsorted(mesh, times, side="right") - 1, 0, len(mesh) - 2)

@@ -106,7 +106,7 @@ def _result(
     warnings = [] if audit else [findings.missing_extremal(best)]
     warnings += findings.about_cross_check(cross_check, optimum.converged)
     warnings += findings.about_stocks(problem, best, path)
-    warnings += findings.about_search(len(solutions), search)
+    warnings += findings.about_search(solutions, search)
     decisions = None
     if request.decision_interval:
         decisions = best_decisions(optimum, best.value, request.decision_interval)

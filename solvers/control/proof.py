@@ -30,6 +30,7 @@ from solvers.schema import Progress
 AGREEMENT = 1e-4
 """The relative gap within which two values agree."""
 _AIM = AGREEMENT / 3
+_CLEAR_LEAD = 0.05
 _ROUNDS = 6
 PULSES = "pulses"
 RESTLESS = ("legendre-clebsch", "goh", NOT_A_SADDLE, PULSES)
@@ -75,10 +76,11 @@ def prove(optimum: Optimum, progress: Progress) -> Solution:
         obstacles, round_ = attempt.obstacles, round_ + 1
         if round_ == _ROUNDS or budget.spent or (restless and evened):
             break
-        if not evened and (round_ == _ROUNDS - 2 or (restless and round_ > 2)):
-            optimum, evened = evenly_fine(optimum), True
-        elif sharper := _sharpened(optimum, round_ - 1):
+        evens = not evened and (round_ == _ROUNDS - 2 or (restless and round_ > 2))
+        if not evens and (sharper := _sharpened(optimum, round_ - 1)):
             optimum = sharper
+        elif not evened:
+            optimum, evened = evenly_fine(optimum), True
         else:
             break
     progress(0.85, "refining the collocation")
@@ -114,7 +116,7 @@ def _confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     mesh = with_nodes(subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum))), switches)
     check = resolved(optimum, mesh)
     for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
-        if check.converged and abs(gap(extremal, check)) <= _AIM:
+        if check.converged and (abs(gap(extremal, check)) <= _AIM or gap(extremal, check) > _CLEAR_LEAD):
             return check
         check = refined(check, tolerance, tolerance, rounds=1)
     if gap(extremal, check) < -AGREEMENT or not check.converged:

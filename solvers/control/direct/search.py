@@ -1,7 +1,7 @@
 """Look for local optima from several first guesses."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,8 @@ from solvers.models.model import Array
 _ROUGH = 1e-2
 _UNRESOLVED = 0.2
 _HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea sooner
+# If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is a long one.
+_BRIEFLY = replace(FROM_AFAR, iterations=45)
 _MOST_TARGETS = 3
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
@@ -51,12 +53,17 @@ def no_maximum() -> NoSolution:
 def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     """`targets` are steady states that a policy might head for."""
     mesh = first_mesh(problem)
-    efforts = (problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING))
-    pilots = [pilot for u in efforts if (pilot := _pilot(problem, mesh, u))]
-    guesses, runaway = list(_guesses(problem, targets, pilots)), any(pilot.runaway for pilot in pilots)
-    found = [
-        optimum for guess in guesses if (optimum := collocate(problem, mesh, guess, FROM_AFAR)).converged
-    ]
+    least, hard = (
+        _pilot(problem, mesh, u)
+        for u in (problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING))
+    )
+    runaway = any(pilot.runaway for pilot in (least, hard) if pilot)
+    guesses = [*_guesses(problem, targets), *([least.guess] if least else [])]
+    tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
+    if hard:
+        guesses.append(hard.guess)
+        tries.append(collocate(problem, mesh, hard.guess, _BRIEFLY))
+    found = [optimum for optimum in tries if optimum.converged]
     found = found or _second_tries(problem, subdivided(mesh, 3), guesses)
     if not found and runaway:
         raise no_maximum()
@@ -76,12 +83,11 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     )
 
 
-def _guesses(problem: Problem, targets: Sequence[Stationary], pilots: list[_Pilot]) -> Iterator[Guess]:
-    """Head for each steady state; hold the stocks where they are; fish as little as allowed; fish hard."""
+def _guesses(problem: Problem, targets: Sequence[Stationary]) -> Iterator[Guess]:
+    """Head for each steady state, or hold the stocks where they are."""
     for target in [target for target in targets if target.x.all()][:_MOST_TARGETS]:
         yield _towards(problem, target.x, target.u)
     yield _towards(problem, problem.start, problem.moderate)
-    yield from (pilot.guess for pilot in pilots)
 
 
 def _towards(problem: Problem, x: Array, u: Array) -> Guess:

@@ -30,7 +30,7 @@ _OPTIONS = {
     "acceptable_iter": 8,
     "bound_relax_factor": 0.0,
     "nlp_scaling_method": "none",
-    "mumps_pivot_order": 0,
+    "mumps_pivot_order": 2,  # AMF: twice as fast as the default on large webs, and free of METIS
     "mumps_permuting_scaling": 0,
     "mumps_scaling": 0,
     "mumps_mem_percent": 100,

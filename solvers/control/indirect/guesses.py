@@ -15,7 +15,6 @@ from solvers.control.problem import Problem
 from solvers.control.steady_states import polish
 from solvers.models.model import Array
 
-_SHORTEST_HINT = 1.0
 _LARGEST_CHANGE = 0.7
 _NEGLIGIBLE_LOG = -12.0
 _PROJECTIONS = 3
@@ -50,15 +49,12 @@ def _node_times(mesh: Array) -> Array:
 
 
 def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
-    first = 2 / problem.scales.fastest
-    if end - start <= min(first, problem.season / 2):
-        return np.array([start, end])
-    longest = min(problem.season / 2, max(2 / problem.delta, (end - start) / 50) if problem.delta else np.inf)
-    kept = [start]
-    for hint in hints[(hints > start) & (hints < end - _SHORTEST_HINT)]:
-        if hint - kept[-1] >= _SHORTEST_HINT:
-            kept.append(hint)
-    return with_nodes(graded_from_both_ends(start, end, first, 2.0, longest), kept, gap=1.0)
+    longest = max(2 / problem.delta, (end - start) / 50) if problem.delta else np.inf
+    first, longest = 2 / problem.scales.fastest, min(longest, problem.season / 2)
+    short = end - start <= min(first, longest)
+    mesh = np.array([start, end]) if short else graded_from_both_ends(start, end, first, 2.0, longest)
+    margin = 1e-3 * min(end - start, first)
+    return with_nodes(mesh, hints[(hints > start + margin) & (hints < end - margin)], gap=1.0)
 
 
 def _following(path: Path, mesh: Array) -> Array:

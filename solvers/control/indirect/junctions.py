@@ -13,6 +13,12 @@ class Junction:
     after: list[int]
     jumps: list[int]
     """Stocks whose shadow price may jump here."""
+    held: bool = False
+    """The time is kept as it is, in place of the conditions."""
+
+    @property
+    def bang_bang(self) -> bool:
+        return len(self.before) == 1 and not self.after and not self.jumps
 
 
 def opening(first: Canonical) -> Junction:

@@ -15,6 +15,8 @@ from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structur
 from solvers.control.meshes import runs
 from solvers.control.problem import Problem
 
+_FINER = 32
+
 
 def without_reversals(extremal: Extremal) -> Structure:
     """Put the switches in order, and drop or turn over each arc that has a negative length."""
@@ -145,16 +147,18 @@ def _cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
 
 def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[float, float]:
     """A stretch at the bound that applies the same total effort as the singular arc that overshoots it."""
-    problem, times = audit.extremal.problem, audit.times
-    level = (problem.upper if bound == "max" else problem.lower)[fleet]
-    totals = cumulative_trapezoid(np.abs(audit.efforts[:, fleet] - level), times, initial=0.0)
-    first, last = next((c, d - 1) for c, d in runs(audit.kinds[:, fleet] == "free") if c <= a < d)
-    owed = totals[b - 1] - totals[a]
-    before = min(owed / 2, totals[a] - totals[first])
-    after = min(owed - before, totals[last] - totals[b - 1])
-    start, end = np.interp(
-        [totals[a] - (owed - after), totals[b - 1] + after], totals[first : last + 1], times[first : last + 1]
-    )
+    problem, efforts = audit.extremal.problem, audit.efforts[:, fleet]
+    first, stop = next((c, d) for c, d in runs(audit.kinds[:, fleet] == "free") if c <= a < d)
+    excess = efforts - problem.upper[fleet] if bound == "max" else problem.lower[fleet] - efforts
+    # The overshoot may be shorter than the gap between two surveyed points.
+    places = np.linspace(first, stop - 1, _FINER * (stop - first - 1) + 1)
+    times, excess = (np.interp(places, np.arange(len(efforts)), values) for values in (audit.times, excess))
+    over = np.flatnonzero((excess > 0) & (places > a - 1) & (places < b))
+    totals = cumulative_trapezoid(np.abs(excess), times, initial=0.0)
+    entered, left = totals[over[0]], totals[over[-1]]
+    owed = left - entered
+    after = min(owed - min(owed / 2, entered), totals[-1] - left)
+    start, end = np.interp([entered - (owed - after), left + after], totals, times)
     margin = 0.1 * (end - start) + 1e-9
-    closes = problem.infinite and b == len(times)
+    closes = problem.infinite and b == len(efforts)
     return float(start - margin), audit.extremal.structure.end if closes else float(end + margin)

@@ -72,6 +72,9 @@ def _junction_rows(path: Extremal) -> list[tuple[int, Array, Array]]:
     found = []
     for p, junction in enumerate(path.junctions):
         y, t = path.nodes[path.firsts[p], :1], path.bounds[p : p + 1]
+        if junction.held:
+            found.append((p, np.zeros(1), np.eye(y.size + 1)[-1:]))
+            continue
         for system, rows in ((path.systems[p - 1], junction.before), (path.systems[p], junction.after)):
             if rows:
                 values, jacobian = system.linear_conditions(y, t, path.efforts_near(t))
@@ -212,6 +215,18 @@ def shoot(path: Extremal) -> tuple[Extremal, bool]:
                 break
             path = path.refined(pieces)
     return path, False
+
+
+def with_switches_held(guess: Extremal) -> Extremal | None:
+    """A better guess, which meets every condition except those that time its bang-bang switches.
+
+    Where s is faint, any inconsistency in a guess drowns it, and Newton's method moves the switches wildly.
+    """
+    if not any(junction.bang_bang for junction in guess.junctions):
+        return None
+    held = [replace(junction, held=junction.bang_bang) for junction in guess.junctions]
+    path, converged = shoot(replace(guess, junctions=held))
+    return replace(path, junctions=guess.junctions) if converged and not runs_backwards(path) else None
 
 
 INSTANT = 1e-8

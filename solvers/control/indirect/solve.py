@@ -8,14 +8,16 @@ import numpy as np
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.detection import readings
-from solvers.control.indirect.extremal import Path
+from solvers.control.indirect.extremal import Extremal, Path
 from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
-from solvers.control.indirect.shooting import runs_backwards, shoot
+from solvers.control.indirect.shooting import runs_backwards, shoot, with_switches_held
 from solvers.control.indirect.structure import Structure, Unsolvable
+from solvers.control.meshes import thinned
 from solvers.models.model import Array
 
 _SHOTS_A_READING = 10
+_SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than collocation's
 
 
 @dataclass
@@ -58,9 +60,7 @@ class Attempt:
             if hopeless := Audit(guess).hopeless:
                 self.obstacles += hopeless
                 return None
-            extremal, converged = shoot(guess)
-            if not converged and not runs_backwards(extremal) and (fresh := coasting(guess)):
-                extremal, converged = shoot(fresh)
+            extremal, converged = _shoot_persistently(guess)
             if converged:
                 tried.add(structure.signature)
                 path, hints = extremal.at, np.sort(extremal.starts)
@@ -87,10 +87,18 @@ class Attempt:
             return self.pursue(structure, path, hints, set())
 
 
+def _shoot_persistently(guess: Extremal) -> tuple[Extremal, bool]:
+    extremal, converged = shoot(guess)
+    for improved in (coasting, with_switches_held):
+        if not converged and not runs_backwards(extremal) and (better := improved(guess)):
+            extremal, converged = shoot(guess := better)
+    return extremal, converged
+
+
 def find_extremal(optimum: Optimum, budget: Budget) -> Attempt:
     attempt = Attempt(optimum, budget)
     for structure, attempt.trusted in readings(optimum):
-        attempt.verified = attempt.start(structure, attempt.guide, optimum.mesh)
+        attempt.verified = attempt.start(structure, attempt.guide, thinned(optimum.mesh, _SHORTEST_HINT))
         if attempt.verified:
             break
         attempt.obstacles = attempt.obstacles or ["no sequence of arcs kept its order"]
