@@ -133,6 +133,7 @@ REFUSED = {
     "Row 2, column 2 is a formula": lambda: workbook(data=[ROWS[0], [1990, "=1+1", 2], ROWS[2]]),
     "unpacks to more than the limit": lambda: zipped(MAX_UNPACKED_BYTES + 1),
     f"limit of {MAX_TABLE_ROWS} rows": lambda: "year,catch\n" + "1,2\n" * (MAX_TABLE_ROWS + 1),
+    "At row 1 the table passes the limit": lambda: "1," * 10**6,
     f"limit of {MAX_TABLE_COLUMNS} columns": lambda: "a," * (MAX_TABLE_COLUMNS + 1) + "\n1,2\n",
 }
 

@@ -21,6 +21,10 @@ _EMPTY_ALLOWANCE = 40
 """Spreadsheets export runs of empty rows and columns, so those may pass the limits by this factor."""
 
 
+class _BrokenRow(InputError):
+    """A fault that may come from trying the wrong delimiter."""
+
+
 def split(text: str, delimiter: Delimiter | None) -> tuple[list[Row], Delimiter]:
     if declared := _DECLARED.match(text):
         delimiter = delimiter or next((n for n, c in _CHARACTERS.items() if c == declared[1]), None)
@@ -44,7 +48,7 @@ def _merit(sample: str, delimiter: Delimiter) -> tuple[int, int]:
     try:
         for row in islice(_rows(sample, delimiter), _SAMPLE_ROWS):
             rows.append(row)
-    except InputError:
+    except _BrokenRow:
         pass  # the rows before the fault still count, and the fault is reported if this delimiter wins
     numbers = sum(is_number(cell) for row in rows for cell in row.cells)
     split_rows = sum(len(row.cells) > 1 for row in rows)
@@ -68,6 +72,6 @@ def _rows(text: str, delimiter: Delimiter) -> Iterator[Row]:
                 yield Row(number, [tidy(cell) for cell in cells])
             number = reader.line_num + 1
     except csv.Error:
-        raise InputError(
+        raise _BrokenRow(
             FILE, f"Row {number} opens a quotation that is never closed, or has a cell of very great length."
         ) from None
