@@ -146,8 +146,8 @@ def about_search(solutions: list[Solution], search: Search) -> Iterator[Notice]:
     if not best.audit and doubt(best.collocation) > _UNSETTLED * stakes(best.collocation):
         yield Notice(
             code="search-incomplete",
-            message="The value was still rising when the mesh could be refined no further, so a better policy "
-            "probably exists. Narrower bounds or stock floors make the problem better behaved.",
+            message="The value was still rising when the mesh could be refined no further, so a better "
+            "policy probably exists. Narrower bounds or stock floors make the problem better behaved.",
         )
     elif search.lead_lost:
         yield Notice(

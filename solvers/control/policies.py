@@ -1,6 +1,7 @@
 """`/v1/policies`: the optimal harvesting policy, by two methods that check each other."""
 
 import numpy as np
+from pydantic import ValidationError
 
 from solvers.control import findings, paths, reporting, steady_states
 from solvers.control.decisions import best_decisions
@@ -12,7 +13,7 @@ from solvers.control.proof import AGREEMENT, Solution, gap, prove
 from solvers.control.request import PolicyRequest
 from solvers.control.resimulation import resimulate
 from solvers.control.result import CrossCheck, PolicyResult
-from solvers.errors import NoSolution, pointer_to
+from solvers.errors import NoSolution, SolverFailure, pointer_to
 from solvers.models.schedule import Schedule
 from solvers.schema import Progress, no_progress
 
@@ -22,17 +23,24 @@ _NEGLIGIBLE_TAIL = 2e-4
 
 
 def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> PolicyResult:
-    with np.errstate(all="ignore"):
-        search, targets = _search(request, progress)
-        solutions = _ranked_solutions(search.optima, progress)
-        progress(0.9, "re-simulation")
-        return _result(request, solutions, targets, search)
+    try:
+        with np.errstate(all="ignore"):
+            search, targets = _search(request, progress)
+            solutions = _ranked_solutions(search.optima, progress)
+            progress(0.9, "re-simulation")
+            return _result(request, solutions, targets, search)
+    except (np.linalg.LinAlgError, ArithmeticError, ValidationError) as error:
+        raise SolverFailure(
+            "The numbers grew too large or too small to compute with. Check that parameters, prices and "
+            "stocks are in matching units."
+        ) from error
 
 
 def _search(request: PolicyRequest, progress: Progress) -> tuple[Search, list[steady_states.Stationary]]:
     progress(0.05, "collocation")
     for patience in _PATIENCE:
         problem = Problem(request.resolved, request.economics, request.terms, patience)
+        problem.check_scales()
         _check_floors_of_absent_stocks(problem)
         targets = steady_states.near_start(problem) if problem.infinite else []
         search = local_optima(problem, targets)

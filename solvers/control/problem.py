@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.control.hamiltonian import LOWEST_LOG, Coordinate, Hamiltonian, hamiltonian_of
 from solvers.control.scales import Scales, coordinates_of, natural_scales
+from solvers.errors import InputError
 from solvers.models.economics import Economics
 from solvers.models.model import Array, Indices, Mask, Model
 
@@ -18,6 +19,8 @@ COLLOCATION_AGE = 17.0
 """Where collocation ends on an infinite horizon. What comes after weighs exp(-17), or 4e-8."""
 SHOOTING_AGE = 12.0
 """Where shooting ends, and the remaining value is taken from the Hamiltonian."""
+_WIDEST_SPAN = 1e6
+_HARDEST_FISHING = 1e8
 NEVER = 99
 """The order of an influence that does not show in two derivatives."""
 
@@ -73,6 +76,35 @@ class Problem:
             [model.p, economics.coefficients, scales.stock, scales.effort, numbers, self.floors]
         )
         self.lower = terms.lower / scales.effort
+
+    def check_scales(self) -> None:
+        """Refuse time scales so far apart that no mesh could hold both."""
+        field, span = ("/horizon", self.horizon)
+        remedy = "Shorten it, or leave it out for an infinite one."
+        if self.infinite:
+            field, span = "/economics/discount_rate", 1 / self.delta if self.delta else np.inf
+            remedy = "Raise it, or give a horizon."
+        if not span <= _WIDEST_SPAN:
+            raise InputError(
+                field,
+                f"This looks over {_WIDEST_SPAN:g} times further ahead than the stocks take to change. "
+                f"Check that its unit of time is the model's. {remedy}",
+            )
+        if not self.scales.fastest <= _HARDEST_FISHING:
+            raise InputError(
+                "/effort_bounds",
+                f"Full effort changes the stocks over {_HARDEST_FISHING:g} times faster than they grow. "
+                "Lower the high bounds; far smaller ones already act at once.",
+            )
+        start = self.to_coordinates(self.start)[None]
+        if not np.isfinite(
+            np.hstack(self.hamiltonian.dynamics(start, self.moderate, [0.0], self.theta))
+        ).all():
+            raise InputError(
+                "/initial_state",
+                "The equations or the rent are undefined or too large here: look for a division by zero, "
+                "or the logarithm or root of a negative number.",
+            )
 
     def _scales(self, typical: Array) -> Scales:
         terms = self.terms
