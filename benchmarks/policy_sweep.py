@@ -1,6 +1,6 @@
 """Solve seeded random policy problems over the whole catalogue, and count how each one ends.
 
-python benchmarks/policy_sweep.py [--count 200] [--seed 0] [--constrained] [--only 3,17]
+python -m benchmarks.policy_sweep [--count 200] [--seed 0] [--constrained] [--only 3,17]
 """
 
 import argparse
