@@ -14,6 +14,7 @@ from solvers.models.fishery import Equations, Fishery
 from solvers.models.model import Array, Model
 
 LARGEST_LOG_SCALE = 150.0
+WEAK_POWER = 0.5
 DOUBLE_CANCELLATION = 1e-2
 """The weight of what cancels in both factors: (x - a)*(x - b) is more exact than its expansion."""
 
@@ -143,7 +144,10 @@ class _LogSizes:
             if size is None:
                 return None
             if symbol == "^":
-                size = size * self._number(operand)
+                power = self._number(operand)
+                if abs(power) < WEAK_POWER and isinstance(node.first, Chain):
+                    self.mismatches.append(size)  # (x/K)^p then acts like a logarithm
+                size = size * power
             elif (other := self.of(operand)) is None:
                 return None
             else:

@@ -9,6 +9,8 @@ from pydantic import ValidationError
 
 from solvers.dynamics.bifurcations.analysis import bifurcations
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
+from solvers.dynamics.equilibria.analysis import equilibria
+from solvers.dynamics.equilibria.results import EquilibriaRequest
 
 ONE_PREY = {"name": "rosenzweig-macarthur", "preset": "published"}
 TWO_PREY = {"name": "two-prey-holling", "preset": "set-1"}
@@ -78,6 +80,19 @@ def test_every_branch_of_the_main_model_and_who_is_lost():
     assert values(result, "transcritical") == close([37.5, 44.8, 50, 50 + 0.1 * 169 / 2.09])
     assert [point.value for point in result.points if point.changes_stability] == close([44.8])
     assert result.intervals[1].summary == "The outcome is a steady state of N1 and N3. N2 is lost."
+
+
+@pytest.mark.parametrize("parameter", ["r1", "K2", "a1", "alpha21", "d"])
+def test_each_equilibrium_lies_on_exactly_one_branch(parameter):
+    effort = {"E1": 20, "E2": 15}
+    base = EquilibriaRequest(model=MAIN).resolved.parameters[parameter]
+    result = scan(MAIN, parameter, base / 20, base * 5, effort=effort)
+    for value in base * np.array([0.11, 0.7, 1.3, 4.1]):
+        exact = equilibria(EquilibriaRequest(model=MAIN | {"parameters": {parameter: value}}, effort=effort))
+        passing = [
+            b.label for b in result.branches for _ in np.flatnonzero(np.diff(np.array(b.values) > value))
+        ]
+        assert sorted(passing) == sorted(point.label for point in exact.equilibria)
 
 
 def test_a_fold_is_found_in_a_range_that_spans_decades_from_zero():
@@ -153,6 +168,14 @@ def test_an_undefined_end_of_the_range_is_given_up():
     result = scan({"name": "gordon-schaefer", "parameters": {"r": 1}}, "K", 0, 100)
     assert [warning.code for warning in result.warnings] == ["range-narrowed"]
     assert result.branches[1].states["x"] == close(result.branches[1].values)
+
+
+def test_a_shape_parameter_is_followed_from_nearly_zero():
+    model = {"name": "pella-tomlinson", "parameters": {"r": 0.8, "K": 80}}
+    (_, branch) = scan(model, "p", 0, 6, effort={"E": 0.2}).branches
+    p = np.array(branch.values)
+    assert branch.ends == ("range", "stock-lost")
+    assert (np.array(branch.states["x"]) / 80) ** p == pytest.approx(1 - p / 4, abs=1e-9)
 
 
 def test_the_stable_community_of_a_large_model_is_followed():

@@ -136,7 +136,8 @@ class _Walker:
         if depth < DEEP:
             return None
         drifts = [np.abs(fix.tangent[-self._axes :]).max() for fix in (here, there)]
-        if drifts[0] < 1000 * FLAT and drifts[1] < FLAT:
+        fading = drifts[1] < max(drifts[0], FLAT / 1000)
+        if fading and drifts[0] < 1000 * FLAT and drifts[1] < FLAT:
             return "asymptote"
         return "out-of-reach" if depth > DEEPEST - 2 * LONGEST_STEP else None
 

@@ -68,19 +68,30 @@ class Curve:
             return guess, direction
         return fix.point, fix.tangent
 
+    def passes_through(self, point: Array, tangent: Array) -> bool:
+        """Whether a point of some solution curve is on this one, however close another may run."""
+        (foot,) = self._feet(point[None])
+        fix = correct(self.system, foot + ((point - foot) @ tangent) * tangent, tangent)
+        return bool(
+            fix and np.abs(foot - point).max() < 0.05 and np.abs(fix.point - point).max() < 10 * LAST_STEP
+        )
+
     def distances(self, others: Array) -> Array:
-        """How far each row is from the curve, by cubic interpolation."""
-        chords, offsets = np.diff(self.points, axis=0), others[:, None] - self.points[:-1]
-        shares = np.clip(np.einsum("oki,ki->ok", offsets, chords) / (chords**2).sum(axis=1), 0, 1)
-        nearest = ((offsets - shares[:, :, None] * chords) ** 2).sum(axis=2).argmin(axis=1)
-        gaps = others - self._interpolate(nearest, shares[np.arange(len(others)), nearest][:, None])
-        distances = np.linalg.norm(gaps, axis=1)
+        """How far each row is from the curve."""
+        distances = np.linalg.norm(others - self._feet(others), axis=1)
         for end, outward in ((0, -self.tangents[0]), (-1, self.tangents[-1])):
             if self.ends[end] == "asymptote":  # it runs on in a straight line
                 beyond = others - self.points[end]
                 beyond -= np.outer(np.maximum(beyond @ outward, 0), outward)
                 distances = np.minimum(distances, np.linalg.norm(beyond, axis=1))
         return distances
+
+    def _feet(self, others: Array) -> Array:
+        """The nearest point to each row, by cubic interpolation."""
+        chords, offsets = np.diff(self.points, axis=0), others[:, None] - self.points[:-1]
+        shares = np.clip(np.einsum("oki,ki->ok", offsets, chords) / (chords**2).sum(axis=1), 0, 1)
+        nearest = ((offsets - shares[:, :, None] * chords) ** 2).sum(axis=2).argmin(axis=1)
+        return self._interpolate(nearest, shares[np.arange(len(others)), nearest][:, None])
 
     def _interpolate(self, k: int | np.ndarray, share: float | Array) -> Array:
         chord = self.points[k + 1] - self.points[k]

@@ -9,6 +9,7 @@ import numpy as np
 from solvers.dynamics.bifurcations import seeds
 from solvers.dynamics.bifurcations.branch import Branch, examine
 from solvers.dynamics.bifurcations.continuation import FLAT, asymptote, trace
+from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.seeds import Seed
 from solvers.dynamics.bifurcations.special import Special
@@ -57,12 +58,24 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
         # At a pole in the parameter, rounding makes the equations seem to hold for any stocks.
         if curve is None or ("stalled" in curve.ends and np.ptp(curve.points[:, -1]) < FLAT):
             continue
+        if any(
+            _retraces(curve, known.curve)
+            for known in diagram.branches
+            if (known.present == seed.present).all()
+        ):
+            continue
         branch = examine(family, seed.present, curve)
         diagram.branches.append(branch)
         waiting = _off(waiting, [branch]) + _off(_offspring(family, branch), diagram.branches)
     diagram.branches.sort(key=lambda b: (b.present.sum(), (~b.present).tolist(), b.points[:, -1].min()))
     _join(diagram)
     return diagram
+
+
+def _retraces(curve: Curve, known: Curve) -> bool:
+    """Interpolation is coarse along an asymptote, so a start there can seem to be new."""
+    rows = len(curve.points) // 3, 2 * len(curve.points) // 3
+    return all(known.passes_through(curve.points[k], curve.tangents[k]) for k in rows)
 
 
 def _off(candidates: list[Seed], branches: list[Branch]) -> list[Seed]:

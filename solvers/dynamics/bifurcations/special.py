@@ -84,10 +84,11 @@ class Detector:
         if not block.singular:
             brackets += hidden_pairs(samples, test, (first_open, last_open))
         for bracket in brackets:
-            place = zero_in(bracket, test)
+            special = self._describe(zero_in(bracket, test), bracket, block, rank)
             # A term like effort * sqrt(x) makes the growth jump as the effort leaves zero.
-            if not (block.singular and min(place, last - place) < SAME_PLACE):
-                yield self._describe(place, bracket, block, rank)
+            jumps = block.singular or special.residual > ACCURACY
+            if not (jumps and min(special.place, last - special.place) < SAME_PLACE):
+                yield special
         for end, inner, is_open in ((0, 1, first_open), (last, last - 1, last_open)):
             oscillates = eigenvalues[end, rank].imag > 0
             if is_open and samples[end] == 0 and samples[inner] != 0 and (block.absent or oscillates):
