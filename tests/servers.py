@@ -27,6 +27,8 @@ def eventually(check, seconds=PATIENCE):
 def environment(**settings):
     """This process's environment, with only the given settings."""
     kept = {name: value for name, value in os.environ.items() if not name.startswith("OPTIHARVEST_")}
+    # Without bytecode, each of many processes would compile the whole project again.
+    kept.pop("PYTHONDONTWRITEBYTECODE", None)
     return kept | {f"OPTIHARVEST_{name.upper()}": str(value) for name, value in settings.items()}
 
 

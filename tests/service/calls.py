@@ -1,8 +1,10 @@
 """Short forms of the calls that these tests make."""
 
 import json
+import sqlite3
 import sys
 import tempfile
+from contextlib import closing
 from pathlib import Path
 
 from tests.servers import eventually
@@ -40,6 +42,11 @@ def reach(client, id, *statuses):
         return found["status"] in statuses and found
 
     return eventually(job)
+
+
+def sql(path, statement):
+    with closing(sqlite3.connect(path)) as connection, connection:
+        return connection.execute(statement).fetchall()
 
 
 def events(reply):

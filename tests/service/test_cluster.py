@@ -8,7 +8,7 @@ import psutil
 import pytest
 
 from tests.servers import Program, Server, eventually, running
-from tests.service.backends import INITDB, REDIS, PostgreSQL, Redis
+from tests.service.backends import INITDB, REDIS, PostgreSQL, Redis, free_port
 from tests.service.calls import ASYNC, DRILL_COMMAND, SCHAEFER, events, problem, reach, settled_stock
 
 
@@ -27,8 +27,12 @@ def cluster(tmp_path_factory, unavailable):
 
         first = stack.enter_context(Server(folder, **settings))
         without_workers = first.client.get("/readyz")
+        ports = [free_port(), free_port()]
         machines = [
-            stack.enter_context(Program(folder, "worker", log_level="debug", **settings)) for _ in range(2)
+            stack.enter_context(
+                Program(folder, "worker", f"--metrics-port={port}", log_level="debug", **settings)
+            )
+            for port in ports
         ]
         second = stack.enter_context(Server(folder, **settings))
         eventually(lambda: second.client.get("/readyz").json().get("workers") == 2)
@@ -36,6 +40,7 @@ def cluster(tmp_path_factory, unavailable):
             first=first.client,
             second=second.client,
             machines=machines,
+            metrics=[f"http://127.0.0.1:{port}/metrics" for port in ports],
             database=database,
             broker=broker,
             without_workers=without_workers,
@@ -94,6 +99,8 @@ def test_progress_and_cancellation_cross_processes(cluster, drill):
 
 def test_limits_hold_on_worker_machines(cluster, drill):
     problem(drill("hog", size=500).post(cluster.first), 422, "memory-limit")
+    failed = 'optiharvest_jobs_finished_total{analysis="drills",status="failed"}'
+    assert eventually(lambda: any(failed in cluster.first.get(address).text for address in cluster.metrics))
 
 
 def test_nothing_is_lost_when_redis_restarts(cluster, drill):

@@ -9,7 +9,7 @@ import psutil
 import pytest
 
 from tests.servers import Server, eventually, running
-from tests.service.calls import ASYNC, DRILL_COMMAND, problem, reach
+from tests.service.calls import ASYNC, DRILL_COMMAND, problem, reach, sql
 
 
 def start(folder, **settings):
@@ -62,12 +62,10 @@ def test_sigterm_drains(tmp_path, drill):
         problem(call.result(), 503, "shutting-down")
         assert server.process.wait(100) == 0
 
-    queued.release()
-    late.release()
-    with start(tmp_path) as server:
-        reach(server.client, queued.id, "successful")
-        assert late.post(server.client, **{"Idempotency-Key": "late"}).status_code == 200
-        assert len(server.client.get("/v1/jobs").json()["jobs"]) == 3
+    states = sql(
+        tmp_path / "optiharvest.db", "SELECT status, crashes, interruptions FROM jobs ORDER BY created_at"
+    )
+    assert states == [("successful", 0, 0), ("accepted", 0, 0), ("accepted", 0, 0)]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can limit another process's file sizes.")

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import sqlite3
 import time
 from contextlib import closing
 from dataclasses import replace
@@ -19,16 +18,11 @@ from service.jobs.store import Store
 from service.jobs.tables import METADATA
 from service.settings import CannotStart
 from tests.servers import Server
-from tests.service.calls import SCHAEFER, problem, reach, settled_stock
+from tests.service.calls import SCHAEFER, problem, reach, settled_stock, sql
 
 # Written by release 0.1.0. It stands for the stores of users, so never regenerate it.
 FIRST_VERSION = Path(__file__).with_name("first_version.sqlite")
 DAY = 86_400
-
-
-def sql(path, statement):
-    with closing(sqlite3.connect(path)) as connection, connection:
-        return connection.execute(statement).fetchall()
 
 
 def new_job(id, **fields):
