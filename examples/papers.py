@@ -146,8 +146,9 @@ def switching_predator(client: httpx.Client) -> None:
             f"{hopf:.6f}, stable {'below' if below else 'above'} ({hopf / published - 1:+.2%})",
         )
     for name, value in FIGURES_3_AND_4:
+        # Only the curve is wanted. At c2 = 1 the scan in c1 itself is all stable, and so quick.
         result = scan(
-            "c1", 0.0005, {name: value}, second_parameter={"parameter": "c2", "range": [0.005, 0.5]}
+            "c1", 0.0005, {name: value, "c2": 1}, second_parameter={"parameter": "c2", "range": [0.005, 0.5]}
         )
         curve = next(curve["values"] for curve in result["curves"] if curve["kind"] == "hopf")
         slopes = [c2 / c1 for c1, c2 in zip(curve["c1"], curve["c2"], strict=True)]
