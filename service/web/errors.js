@@ -1,6 +1,7 @@
 // Putting each error at the field that caused it.
 
 import { element, newId } from "./dom.js";
+import { labelOf } from "./vocabulary.js";
 
 const INPUTS = "input, select, textarea";
 const HOLDERS = ".field, .entry, details";
@@ -46,8 +47,11 @@ function locate(root, pointer) {
   return found;
 }
 
-/** Beside its label, a field's name in JSON would only puzzle. */
-const plain = (detail) => detail.replace(/^'\w+' is required/, "This is required");
+/** The form shows fields by their labels, so their names in JSON would only puzzle. */
+const plain = (detail) =>
+  detail
+    .replace(/^'\w+' is required/, "This is required")
+    .replaceAll(/`([a-z_]+)`/g, (_, name) => `"${labelOf(name)}"`);
 
 function focusFirst(targets) {
   targets[0]?.focus({ preventScroll: true });

@@ -100,7 +100,14 @@ function union(schema, value, field, names) {
   const make = (place, given) => {
     const choice = choices[place];
     const whole = choice.enum && schema.default ? { ...choice, default: schema.default } : choice;
-    return control(whole, given, field, names);
+    // A column that was chosen stays chosen, in the short form and in the detailed one.
+    const named = typeof given === "string" ? { column: given } : given;
+    return control(
+      whole,
+      choice.properties?.column ? named : (field === "catches" && given?.column) || given,
+      field,
+      names,
+    );
   };
   const titles = FORMS[field] ?? choices.map((choice) => labelOf(choice.title ?? choice.type));
   return variants(titles, first, value, "Given as", make);

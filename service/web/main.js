@@ -121,6 +121,7 @@ function showProblem(error) {
 }
 
 function noteChange() {
+  if (!running && !byId("request").querySelector(".error")) status("");
   byId("stale").hidden = !answered || answered === signature();
   byId("snippet").hidden = true;
   byId("copied").textContent = "";
@@ -151,6 +152,7 @@ async function copy(write) {
   const snippet = byId("snippet");
   snippet.value = write(api.address(`v1/${form.analysis}`), request, api.hasKey());
   snippet.hidden = false;
+  byId("copied").textContent = "";
   try {
     await navigator.clipboard.writeText(snippet.value);
     byId("copied").textContent = "Copied.";

@@ -28,7 +28,9 @@ function policies({ value, pontryagin, cross_check, decisions, alternatives, flo
   return [
     `The best policy found is worth ${number(value, 6)}${caution}.`,
     ...firstFew(Object.entries(pontryagin?.arcs ?? {}).map(([fleet, arcs]) => plan(fleet, arcs))),
-    steady && `The stocks settle at ${amounts(steady.state)}, under efforts of ${amounts(steady.effort)}.`,
+    steady && `The stocks settle at ${amounts(steady.state)}.`,
+    steady &&
+      `The efforts settle at ${amounts(steady.effort)}, for a rent of ${number(steady.rent)} per unit time.`,
     ...firstFew(
       floor_costs
         .filter((floor) => floor.marginal_cost > 0)
@@ -70,11 +72,12 @@ function projections({ strategies, limits, acceptable_risk }) {
   const all = Object.entries(strategies);
   const safe = all.filter(([, strategy]) => !strategy.exceeds_risk).length;
   const limited = Object.keys(limits).length > 0;
-  const line = ([name, { mean_catch, present_value, max_risk, exceeds_risk }]) => {
+  const line = ([name, { mean_catch, present_value, max_risk, exceeds_risk, failed_replicates }]) => {
     const caught = Object.values(mean_catch).reduce((sum, spread) => sum + spread.mean, 0);
     const value = present_value ? `, median value ${number(present_value.p50)}` : "";
     const risk = limited ? `, highest risk ${percent(Math.max(...Object.values(max_risk)))}` : "";
-    return `${name}: mean catch ${number(caught)}${value}${risk}${exceeds_risk ? " (too high)" : ""}.`;
+    const failed = failed_replicates ? `, ${counted(failed_replicates, "replicate")} failed` : "";
+    return `${name}: mean catch ${number(caught)}${value}${risk}${failed}.${exceeds_risk ? " Too risky." : ""}`;
   };
   const share = `${safe} of ${counted(all.length, "strategy", "strategies")} ${safe === 1 ? "keeps" : "keep"}`;
   return [

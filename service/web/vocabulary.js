@@ -38,7 +38,7 @@ export const HINTS = {
   "Economics.prices": "Per unit caught. A number or an expression.",
   "FitRequest.bounds": "Ranges for estimated parameters.",
   "FitRequest.catches": "The column of each stock's yearly catch. Blank if it is not fished.",
-  "FitRequest.indices": "Name each after its column.",
+  "FitRequest.indices": "Name each after its column. In a long table, choose its rows under More.",
   "FitRequest.years": "Use only these years.",
   "PolicyRequest.effort_bounds": "A fleet left blank does not fish.",
   "PolicyRequest.horizon": "Leave it blank to plan for ever.",
@@ -48,9 +48,9 @@ export const HINTS = {
 /** Optional fields that are shown at once. The others wait under "More". */
 export const PROMINENT = new Set([
   ...["catches", "costs", "cycles", "economics", "effort", "horizon", "initial_state", "limit", "limits"],
-  ...["observation_error", "prices", "process_noise", "replicates", "uncertainty"],
+  ...["observation_error", "prices", "process_noise", "replicates", "sum_rows", "uncertainty", "where"],
 ]);
-export const TUCKED_AWAY = new Set(["Uncertainty.initial_state"]);
+export const TUCKED_AWAY = new Set(["IndexSeries.where", "Uncertainty.initial_state"]);
 
 /** These come before the rest, whatever the schema's order. */
 export const LEADING = ["tables", "catches", "indices", "parameter", "range"];

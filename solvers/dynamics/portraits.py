@@ -8,7 +8,7 @@ from scipy.stats import qmc
 
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.trajectories import Trajectory, trajectory
-from solvers.errors import SolverFailure
+from solvers.errors import NoSolution, SolverFailure
 from solvers.models.model import Array, Model
 
 STARTS = 7
@@ -40,6 +40,7 @@ def sample_paths(model: Model, effort: Mapping[str, float], sizes: Array, slowes
     times = np.linspace(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * pace / LONGEST)
     paths = []
     for start in starts:
-        with suppress(SolverFailure):
+        # A start may lie where the equations are undefined.
+        with suppress(NoSolution, SolverFailure):
             paths.append(trajectory(model, start, effort, times))
     return paths

@@ -25,9 +25,7 @@ def draw(request: AttractorRequest, result: AttractorResult) -> Sheet:
     if not points and result.mean and result.kind == "equilibrium":
         points = [Landmark(result.mean, _stability(result))]
     paths = [path.states for path in (result.approach, result.orbit) if path]
-    sizes = sizes_of(paths, points, model.stocks)
-    if result.kind == "unbounded":
-        sizes = {stock: min(size, 10 * max(request.initial_state.values())) for stock, size in sizes.items()}
+    sizes = sizes_of(paths, points, result.kind == "unbounded")
 
     above = sheet.row(2.9, 12)[0] if model.stocks[2:] else None
     portrait = Portrait(sheet, model, result.effort, sizes)

@@ -35,6 +35,7 @@ _POINTS = {
     "transcritical": ("T", "transcritical point"),
     "pitchfork": ("P", "pitchfork"),
     "boundary": ("B", "loss of a stock"),
+    "infinity": ("", "escape to infinity"),
     "fold-of-cycles": ("FC", "fold of cycles"),
     "period-doubling": ("PD", "period doubling"),
     "torus": ("NS", "torus"),
@@ -71,7 +72,7 @@ def draw(request: BifurcationsRequest, result: BifurcationsResult) -> Sheet:
         _plane(sheet, sheet.row(4.0, 12)[0], result)
     kinds: set[str] = {point.kind for point in result.points if point.changes_stability}
     kinds |= {point.kind for curve in result.curves or [] for point in curve.points}
-    if meanings := [": ".join(words) for kind, words in _POINTS.items() if kind in kinds]:
+    if meanings := [": ".join(words) for kind, words in _POINTS.items() if kind in kinds - {"infinity"}]:
         sheet.note("; ".join(meanings) + ".")
     return sheet
 
@@ -116,7 +117,7 @@ def _diagram(sheet: Sheet, axes: Axes, result: BifurcationsResult, stock: str) -
             sheet.key_line(f"{meaning} cycle's range", color=VERMILION, linestyle=dashes)
     top = _top(result, stock)
     axes.set(ylim=(-0.05 * top, 1.15 * top), ylabel=label(stock, 20))
-    points = [point for point in result.points if point.kind in _POINTS]
+    points = [point for point in result.points if point.kind != "infinity"]
     for point in points:
         axes.plot(point.value, point.state[stock], **_MARK if point.changes_stability else _MINOR)
         if not point.changes_stability:
@@ -166,7 +167,7 @@ def _summary(result: BifurcationsResult) -> str:
     changes = [
         f"{_POINTS[point.kind][1]} at {number(point.value, 5)}"
         for point in result.points
-        if point.changes_stability and point.kind in _POINTS
+        if point.changes_stability
     ]
     if not changes:
         return "No bifurcation in this range changes what is stable."

@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from service.reports.figures.portraits import MAX_SEARCHED_STOCKS, Landmark, Portrait, stability_style
 from service.reports.figures.series import DISPARITY, colours_for, peak, plot_series, scale_to
 from service.reports.figures.sheet import Sheet
-from service.reports.figures.style import FAINT, GREY, counted, label, listed
+from service.reports.figures.style import FAINT, FEW, GREY, community, counted, label, listed
 from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult, EquilibriumReport
 from solvers.dynamics.portraits import extent, sample_paths
 from solvers.models.model import Model, named_series
@@ -25,7 +25,7 @@ def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Sheet:
         shown = sorted(shown, key=lambda p: (p.stability != "stable", p.unstable_dimension or 0))[:MAX_ROWS]
         sheet.note(f"The rows show the {MAX_ROWS} with the fewest unstable directions. The table has all.")
     # Long or repeated labels would crowd the portraits, so there the rows' numbers stand for them.
-    labels = [point.label for point in shown]
+    labels = [_name(point) for point in shown]
     brief = len(set(labels)) == len(labels) and all(len(text) <= SHORT_LABEL for text in labels)
     names = labels if brief else [str(place + 1) for place in range(len(shown))]
     if shown:
@@ -43,6 +43,11 @@ def draw(request: EquilibriaRequest, result: EquilibriaResult) -> Sheet:
     elif not shown:
         sheet.message("There is no equilibrium to show.")
     return sheet
+
+
+def _name(point: EquilibriumReport) -> str:
+    made_up = point.label == "+".join(point.present) and len(point.present) > FEW
+    return community(point.present, list(point.state)) if made_up else point.label
 
 
 def _rows(axes: Axes, labels: list[str]) -> None:
@@ -101,7 +106,7 @@ def _flow(
 def _summary(result: EquilibriaResult) -> str:
     if not result.equilibria:
         return "None was found at this effort."
-    stable = [point.label for point in result.equilibria if point.stability == "stable"]
+    stable = [_name(point) for point in result.equilibria if point.stability == "stable"]
     found = f"{counted(len(result.equilibria), 'equilibrium', 'equilibria')} found"
     certainty = ", and there is no other." if result.complete else ". Others are not ruled out."
     return found + certainty + (f" Stable: {listed(stable)}." if stable else " None is stable.")

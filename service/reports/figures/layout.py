@@ -10,7 +10,7 @@ from itertools import groupby
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis, XAxis
-from matplotlib.ticker import AutoLocator, Formatter, MaxNLocator, NullLocator, ScalarFormatter
+from matplotlib.ticker import AutoLocator, Formatter, LogLocator, MaxNLocator, NullLocator, ScalarFormatter
 
 from service.reports.figures.style import number
 
@@ -84,7 +84,7 @@ class _Plain(Formatter):
 
     def format_ticks(self, values: list[float]) -> list[str]:
         for digits in range(4, 17):
-            texts = [number(value, digits) for value in values]
+            texts = [number(value, digits, longest=1e6) for value in values]
             if len(set(texts)) == len(texts):
                 break
         return texts
@@ -99,5 +99,9 @@ def _set_ticks(axes: Axes, width: int, height: float) -> None:
             axis.set_major_locator(MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=3))
         if axis.get_scale() == "log":
             axis.set_minor_locator(NullLocator())
+            low, high = axis.get_view_interval()
+            axis.set_major_locator(
+                LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=most + 1)
+            )
         if axis.get_scale() == "log" or isinstance(axis.get_major_formatter(), ScalarFormatter):
             axis.set_major_formatter(_Plain())

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from service.reports.figures.style import SMALL
 
+_BACKING = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
 DASHED = (0, (4, 2.5))
 APART = 0.09, 0.1
 """Labels closer than this, in shares of their panel's width and height, would touch."""
@@ -46,8 +47,7 @@ def name_points(axes: Axes, points: Sequence[tuple[float, float, str]]) -> None:
             clash = any(abs(across - a) < APART[0] and abs(height - b) < 0.99 * APART[1] for a, b in taken)
             if 0 < height < 1.02 and not clash:
                 taken.append((across, height))
-                offset, align = (5 * side, 8 + 15 * line), "left" if side > 0 else "right"
-                axes.annotate(
-                    name, (x, y), offset, textcoords="offset points", ha=align, va="center", size=SMALL
-                ).set_in_layout(False)
+                offset, align = (7 * side, 8 + 15 * line), "left" if side > 0 else "right"
+                text = axes.annotate(name, (x, y), offset, textcoords="offset points", ha=align, va="center")
+                text.set(size=SMALL, bbox=_BACKING, zorder=6)
                 break

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from service.reports.figures.series import colours_for
 from service.reports.figures.sheet import Sheet
-from service.reports.figures.style import GREY, SMALL, VERMILION, label, listed, number
+from service.reports.figures.style import GREY, SMALL, VERMILION, community, label, number
 from solvers.dynamics.persistence.results import BoundaryState, PersistenceRequest, PersistenceResult
 
 MAX_STATES = 12
@@ -79,7 +79,7 @@ def _bar(axes: Axes, y: float, stock: str, rate: float, tint: str) -> None:
 
 
 def _name(state: BoundaryState) -> str:
-    present = label(listed(state.present, 3), 34) or "no stock"
+    present = label(community(state.present, list(state.state)), 34)
     text = present + (", cycling" if state.kind == "cycle" else "")
     own_name = state.kind == "equilibrium" and state.label not in ("+".join(state.present), "extinction")
     return f"{label(state.label)}: {text}" if own_name else text

@@ -14,6 +14,7 @@ from solvers.control.result import Arc, PolicyResult
 
 MAX_FLEETS = 5
 MAX_DOTS = 45
+IDLE = 1e-6
 LETTER = 0.11
 """The width of a letter of an arc's label, in twelfths of the sheet."""
 _WIDTHS = {0: (12,), 1: (5, 7), 2: (4, 5, 3)}
@@ -44,7 +45,7 @@ def draw(request: PolicyRequest, result: PolicyResult) -> Sheet:
         stocks, *efforts, switching = column
         _stocks(sheet, stocks, request, result, window, colours)
         for axes, (fleet, tint) in zip(efforts, fleets.items(), strict=True):
-            _effort(sheet, axes, result, fleet, tint)
+            _effort(sheet, axes, result, fleet, tint, request.effort_bounds[fleet][1])
             for arc in result.pontryagin.arcs.get(fleet, []) if result.pontryagin else []:
                 _arc(sheet, axes, arc, window, width)
         _switching(switching, result, window, fleets)
@@ -80,12 +81,12 @@ def _stocks(
         axes.plot(window, [level, level], color=colours[stock], **_FLOOR)
         sheet.key_line("Stock floor", color=GREY, **_FLOOR)
     for stock, level in request.terminal_floors.items() if window[1] == path.times[-1] else ():
-        axes.plot(window[1], level, "<", color=colours[stock], clip_on=False, in_layout=False)
+        axes.plot(window[1], level, "<", color=colours[stock], clip_on=False)
         sheet.key_line("Floor at the horizon", color=GREY, marker="<", linestyle="")
     scale_to(axes, path.states, "Stocks")
 
 
-def _effort(sheet: Sheet, axes: Axes, result: PolicyResult, fleet: str, tint: str) -> None:
+def _effort(sheet: Sheet, axes: Axes, result: PolicyResult, fleet: str, tint: str, bound: float) -> None:
     path = result.trajectory
     axes.plot(path.times, path.effort[fleet], color=tint, linewidth=2.4 if result.pontryagin else 1.5)
     overlays = [
@@ -97,7 +98,8 @@ def _effort(sheet: Sheet, axes: Axes, result: PolicyResult, fleet: str, tint: st
             levels = schedule.effort[fleet][: len(schedule.times) - 1]
             axes.plot(schedule.times, [*levels, levels[-1]], drawstyle="steps-post", **style)
             sheet.key_line(meaning, **style)
-    top = axes.dataLim.y1 or 1.0
+    # An idle fleet has only rounding to set a scale by.
+    top = axes.dataLim.y1 if peak(path.effort[fleet]) > IDLE * bound else bound or 1.0
     axes.set(ylim=(-0.06 * top, 1.3 * top), title=f"Effort {label(fleet)}")
     axes.grid(axis="x", visible=False)
 

@@ -14,13 +14,14 @@ from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import FAINT, GREY, INK, SMALL, colour, label
 from solvers.dynamics.equilibria import find_equilibria
 from solvers.dynamics.portraits import rates_at
-from solvers.errors import SolverFailure
+from solvers.errors import NoSolution, SolverFailure
 from solvers.models.model import Model
 
 MAX_SEARCHED_STOCKS = 4
 MAX_NAMED = 12
 GRID = 120
 ROOM = 1.15
+TAKE_OFF = 10
 
 MARKERS: dict[str, dict[str, Any]] = {
     "stable": {"marker": "o", "markerfacecolor": INK},
@@ -42,7 +43,7 @@ class Landmark:
 def landmarks_of(model: Model, effort: Mapping[str, float]) -> list[Landmark]:
     """For results that do not list the equilibria. A large model's are too many to show."""
     if len(model.stocks) <= MAX_SEARCHED_STOCKS:
-        with suppress(SolverFailure):
+        with suppress(NoSolution, SolverFailure):
             points = find_equilibria(model, model.effort_vector(effort)).points
             return [Landmark(model.by_stock(point.state), point.stability) for point in points]
     return []
@@ -103,7 +104,7 @@ class Portrait:
             for first, *others in spots.values() if len(points) <= MAX_NAMED else ():
                 names = ", ".join(point.name for point in (first, *others) if point.name)
                 place = first.state[x], first.state.get(y, 0)
-                axes.annotate(names, place, (5, 5), textcoords="offset points", size=SMALL, in_layout=False)
+                axes.annotate(names, place, (5, 5), textcoords="offset points", size=SMALL)
 
     def _shows(self, point: Landmark, *stocks: str) -> bool:
         return all(point.state[stock] <= self._tops[stock] for stock in stocks if stock)
@@ -122,7 +123,7 @@ class Portrait:
             k = int(np.searchsorted(np.cumsum(steps), min(0.4 * length, 0.5)))
             head = {"arrowstyle": "-|>", "color": tint, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 12}
             behind = points[:, k + 1] - 0.01 * (points[:, k + 1] - points[:, k])
-            axes.annotate("", tuple(points[:, k + 1]), tuple(behind), arrowprops=head, in_layout=False)
+            axes.annotate("", tuple(points[:, k + 1]), tuple(behind), arrowprops=head)
 
     def _rate_curve(self, axes: Axes, effort: Mapping[str, float]) -> None:
         sizes = self._axis(self._model.stocks[0])
@@ -143,10 +144,12 @@ class Portrait:
                 self._sheet.key_line(f"{label(stock)} steady", color=colour(place), linestyle=":")
 
 
-def sizes_of(paths: Sequence[Series], points: Sequence[Landmark], stocks: Sequence[str]) -> dict[str, float]:
-    """Frame the paths, and the equilibria that are not far outside them."""
+def sizes_of(paths: Sequence[Series], points: Sequence[Landmark], unbounded: bool) -> dict[str, float]:
+    """Frame the paths, and the equilibria that are not far outside them. Of a blow-up, only its start."""
     sizes = {}
-    for stock in stocks:
+    for stock, first in paths[0].items():
         reach = max(peak(path[stock]) for path in paths)
+        if unbounded and first[0] > 0:
+            reach = min(reach, TAKE_OFF * first[0])
         sizes[stock] = max([reach, *(p.state[stock] for p in points if p.state[stock] < 2 * reach)])
     return sizes

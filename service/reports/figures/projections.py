@@ -113,7 +113,7 @@ def _comparison(sheet: Sheet, result: ProjectionResult) -> None:
         gain.set(title="Present value", xmargin=0.08)
     else:
         gain.barh(places, [sum(c.mean for c in s.mean_catch.values()) for s in strategies], 0.6, color=BLUE)
-        gain.set(title="Mean catch per unit time", xmargin=0.08)
+        gain.set(title="Mean catch per unit time", xlim=(0, 1.08 * gain.dataLim.x1 or 1.0))
     for axes in others:
         risks = [max(strategy.max_risk.values()) for strategy in strategies]
         bars = axes.barh(

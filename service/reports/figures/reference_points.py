@@ -58,7 +58,7 @@ def draw(request: ReferenceRequest, result: ReferenceResult) -> Sheet:
     lost = [stock for point in points.values() for stock in point.lost_stocks]
     chosen = first_few(sheet, [*lost, *request.resolved.stocks], MAX_STOCKS, "stocks") if points else []
     stocks = [stock for stock in request.resolved.stocks if stock in chosen]
-    for axes, stock in zip(sheet.grid(len(stocks), 1.7), stocks, strict=True):
+    for axes, stock in zip(sheet.grid(len(stocks), 0.55 + 0.28 * len(points)), stocks, strict=True):
         _stock(axes, points, stock)
     return sheet
 
@@ -86,8 +86,9 @@ def _curves(sheet: Sheet, axes: Axes, result: ReferenceResult, points: Points, q
     # Heavy losses far past open access would flatten the part that matters.
     top = axes.dataLim.y1 if axes.dataLim.y1 > 0 else abs(axes.dataLim.y0) or 1.0
     bottom = min([max(axes.dataLim.y0, -0.4 * top), 0, *(getattr(p, quantity) for p in points.values())])
-    furthest = max((point.total_effort for point in points.values()), default=0.0) or axes.dataLim.x1 or 1.0
-    axes.set(xlim=(-0.03 * furthest, 1.45 * furthest), ylim=(bottom - 0.05 * top, 1.22 * top))
+    reach = [point.total_effort * (1.7 if key == "msy" else 1.4) for key, point in points.items()]
+    right = max(reach, default=0.0) or axes.dataLim.x1 or 1.0
+    axes.set(xlim=(-0.02 * right, right), ylim=(bottom - 0.05 * top, 1.22 * top))
 
 
 def _stock(axes: Axes, points: Points, stock: str) -> None:

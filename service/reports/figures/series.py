@@ -48,8 +48,11 @@ def scale_to(axes: Axes, series: Series, title: str) -> None:
     if usual and (max(peaks) > DISPARITY * min(peaks) or max(peaks) > DISPARITY**2 * max(usual)):
         # Neither a dwindling stock nor a blow-up may take up the whole axis.
         least = min(values[values > 0].min(initial=np.inf) for values in arrays)
-        bottom = max(least, min(min(peaks), max(usual)) / DISPARITY**2)
-        axes.set(yscale="log", ylim=(bottom / 1.5, 1.5 * min(max(peaks), max(usual) * DISPARITY**4)))
+        starts = [values[0] for values in arrays if values[0] > 0]
+        bottom = min([max(least, min(min(peaks), max(usual)) / DISPARITY**2), *starts])
+        top = min(max(peaks), max(usual) * DISPARITY**3)
+        room = (top / bottom) ** 0.06
+        axes.set(yscale="log", ylim=(bottom / room, top * room))
         axes.set_title(f"{title} (log scale)")
     else:
         from_zero(axes)

@@ -13,23 +13,22 @@ from solvers.dynamics.simulations import SimulationRequest, SimulationResult, si
 FEWEST_SAMPLES = 50
 SMOOTH_SAMPLES = 2001
 LEAP = 0.15
+NEARLY = 0.9999
 _EXTINCTION: dict[str, Any] = {"marker": "x", "color": INK, "linestyle": "", "markeredgewidth": 1.5}
 
 
 def draw(request: SimulationRequest, result: SimulationResult) -> Sheet:
     model, sheet = request.resolved, Sheet("Simulation", _summary(result))
-    if result.outcome == "completed" and _is_coarse(result):
-        result = simulate(request.model_copy(update={"samples": SMOOTH_SAMPLES}))
-        sheet.note(
-            f"Drawn from {SMOOTH_SAMPLES} samples, since the result's {request.samples} would cut corners."
-        )
+    unbounded = result.outcome == "unbounded"
+    if _is_coarse(result) and (end := result.times[-1]) > 0:
+        finer = {"samples": SMOOTH_SAMPLES, "horizon": NEARLY * end if unbounded else end}
+        result = simulate(request.model_copy(update=finer))
+        sheet.note(f"Drawn from {SMOOTH_SAMPLES:,} samples, since those of the result would cut corners.")
     colours = colours_for(sheet, model.stocks)
     constants = {fleet: level for fleet, level in request.effort.items() if isinstance(level, float)}
     effort = constants if len(constants) == len(request.effort) and not model.equations.seasonal else None
     points = [] if effort is None else landmarks_of(model, effort)
-    # The last moments of a blow-up would shrink all the rest to a dot.
-    kept = slice(-1 if result.outcome == "unbounded" and result.times[2:] else None)
-    sizes = sizes_of([{stock: values[kept] for stock, values in result.states.items()}], points, model.stocks)
+    sizes = sizes_of([result.states], points, unbounded)
 
     beside = len(model.stocks) == 2 or (len(model.stocks) == 1 and effort is not None)
     portrait = Portrait(sheet, model, effort, sizes) if beside else None

@@ -1,7 +1,7 @@
 """The palette, and how numbers and users' words are set."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 # Okabe and Ito's palette for colour-blind readers (https://jfly.uni-koeln.de/color/).
@@ -12,6 +12,7 @@ PALETTE = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, INK)
 
 SMALL = 8.5
 MAX_LABEL = 28
+FEW = 3
 
 SETTINGS: dict[str, Any] = {
     "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
@@ -64,8 +65,17 @@ def listed(names: Iterable[str], most: int = 4) -> str:
     return ", ".join(map(label, every[:most])) + rest
 
 
-def number(value: float, digits: int = 4) -> str:
-    if 10 ** (digits - 1) <= abs(value) < 1e7:
+def community(present: Sequence[str], stocks: Sequence[str]) -> str:
+    """Who is there or, if that is shorter, who is not."""
+    absent = [stock for stock in stocks if stock not in present]
+    if len(present) > max(len(absent), FEW):
+        return f"all but {listed(absent, FEW)}" if absent else "all stocks"
+    return listed(present, FEW) or "no stock"
+
+
+def number(value: float, digits: int = 4, longest: float = 1e9) -> str:
+    """From `longest` on, with an exponent."""
+    if 10 ** (digits - 1) <= abs(value) < longest:
         return f"{value:,.0f}".replace("-", "\u2212")
     return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}").replace("-", "\u2212")
 
