@@ -1,0 +1,63 @@
+"""Clocks, a server of our own, and requests that never repeat."""
+
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tests.servers import Server, eventually
+
+Document = dict[str, Any]
+_CHANCE = random.Random(0)
+
+
+def nudge() -> float:
+    """A new factor within 2% of 1, as from a slider."""
+    return _CHANCE.uniform(0.98, 1.02)
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    outcome = work()
+    return time.perf_counter() - start, outcome
+
+
+def median_seconds(work: Callable[[], Any], repeats: int) -> float:
+    return statistics.median(timed(work)[0] for _ in range(repeats))
+
+
+def in_turns(rounds: int, *measurements: Callable[[], float]) -> list[float]:
+    """The median of each. They alternate, so that a change in the machine's pace falls on all alike."""
+    return np.median([[measure() for measure in measurements] for _ in range(rounds)], axis=0).tolist()
+
+
+def relative_error(values: ArrayLike, reference: ArrayLike) -> float:
+    return float(np.abs(np.divide(values, reference) - 1).max())
+
+
+@contextmanager
+def fresh_server(workers: int = 2) -> Iterator[Server]:
+    """Ready, with every worker up (the spare too), and with nothing solved yet."""
+    with tempfile.TemporaryDirectory() as folder, Server(Path(folder), workers=workers) as server:
+        eventually(lambda: len(server.workers()) > workers)
+        yield server.ready()
+
+
+def call(server: Server, analysis: str, request: Document) -> tuple[float, Document]:
+    """The seconds until the last byte of the reply, and the result."""
+    seconds, reply = timed(lambda: server.client.post(f"/v1/{analysis}", json=request))
+    if reply.status_code != 200:
+        raise RuntimeError(f"/v1/{analysis} answered {reply.status_code}: {reply.text}")
+    return seconds, reply.json()["result"]
+
+
+def warm_seconds(server: Server, analysis: str, request: Callable[[float], Document], repeats: int) -> float:
+    """The median over calls with new numbers. The server must have seen the model before."""
+    return statistics.median(call(server, analysis, request(nudge()))[0] for _ in range(repeats))

@@ -1,0 +1,74 @@
+"""The 50-year policy of the main model, against CasADi's Opti and GEKKO."""
+
+import statistics
+from collections.abc import Iterator
+from functools import partial
+from importlib.util import find_spec
+
+from benchmarks.speed import problems
+from benchmarks.speed.measure import (
+    Document,
+    call,
+    fresh_server,
+    in_turns,
+    median_seconds,
+    relative_error,
+    timed,
+    warm_seconds,
+)
+from benchmarks.speed.peers import opti
+from benchmarks.speed.table import Row, Timing, faster
+
+ACCURACY = 1e-6
+MESHES = range(200, 2001, 100)
+COLD_STARTS = 3
+WORK = "Policy, 50 years"
+
+
+def against_opti() -> Iterator[Row]:
+    reference = opti.reference_value()
+    intervals, peer_error = _coarsest_mesh(reference)
+    cold = statistics.median(_cold_seconds() for _ in range(COLD_STARTS))
+    with fresh_server() as server:
+        error = relative_error(checked_value(call(server, "policies", problems.policy(1))[1]), reference)
+        ours, plain, tuned = in_turns(
+            3,
+            partial(warm_seconds, server, "policies", problems.policy, 7),
+            partial(median_seconds, partial(opti.plain_value, intervals), 1),
+            partial(median_seconds, partial(opti.tuned_value, intervals), 1),
+        )
+    for style, seconds in (("plain", plain), ("tuned", tuned)):
+        peer = Timing(seconds, peer_error, f"Opti, {style}, {intervals} intervals")
+        yield faster(WORK, Timing(ours, error), peer, 10)
+        yield faster(f"{WORK}, cold", Timing(cold, error), peer, 3)
+    yield _against_gekko(Timing(ours, error), reference)
+
+
+def checked_value(result: Document) -> float:
+    """A policy that lacks its proof or its cross-check is not the work that is being timed."""
+    if result["pontryagin"] is None or not result["cross_check"]["agrees"]:
+        raise RuntimeError(f"The policy was not verified: {result['warnings']}")
+    return result["value"]
+
+
+def _coarsest_mesh(reference: float) -> tuple[int, float]:
+    """Both scripts pose the same problem, so the quicker one finds the mesh for both."""
+    for intervals in MESHES:
+        if (error := relative_error(opti.tuned_value(intervals), reference)) <= ACCURACY:
+            return intervals, error
+    raise RuntimeError(f"Opti did not reach {ACCURACY:g} with {MESHES[-1]} intervals.")
+
+
+def _cold_seconds() -> float:
+    with fresh_server() as server:
+        return call(server, "policies", problems.policy(1))[0]
+
+
+def _against_gekko(ours: Timing, reference: float) -> Row:
+    if not find_spec("gekko"):
+        return Row(WORK, str(ours), "GEKKO is not installed (the `bench` extra)", verdict="skipped")
+    from benchmarks.speed.peers.apmonitor import INTERVALS, gekko_value
+
+    seconds, value = timed(gekko_value)
+    peer = Timing(seconds, relative_error(value, reference), f"GEKKO, {INTERVALS} intervals")
+    return faster(WORK, ours, peer, 10)
