@@ -21,6 +21,8 @@ class Efforts:
     @classmethod
     def of(cls, model: Model, effort: Mapping[str, Schedule | float], horizon: float) -> Self:
         knots = [given.times for given in effort.values() if isinstance(given, Schedule)]
+        if not knots:
+            return cls.constant(np.array([effort.get(fleet, 0.0) for fleet in model.fleets], float))
         starts = np.unique(np.concatenate([[0.0], *knots]))
         starts = starts[starts < horizon]
         levels, slopes = np.zeros((2, len(starts), len(model.fleets)))
@@ -38,6 +40,8 @@ class Efforts:
 
     def at(self, times: Array) -> Array:
         """One row a time. At a jump, the effort that follows it."""
+        if len(self.starts) == 1 and not self.slopes.any():
+            return self.levels.repeat(len(times), axis=0)
         piece = np.searchsorted(self.starts, times, side="right") - 1
         return np.maximum(
             self.levels[piece] + self.slopes[piece] * (times - self.starts[piece])[:, None], 0.0

@@ -5,6 +5,7 @@ interval in which it stopped is subdivided until the moment is known, and the ra
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,10 +35,11 @@ class Rescale(Exception):
         self.scales = scales
 
 
-class Worthless(Exception):
+class UndefinedRent(Exception):
     """The rent is undefined somewhere on the path."""
 
 
+@lru_cache(maxsize=32)
 def bounds_of(flow: Flow, totals: int) -> Bounds:
     count, high = len(flow.present), np.full(flow.ode.states.numel(), np.inf)
     high[count : count + totals] = TOTAL_RANGE[1]

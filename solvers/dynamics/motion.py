@@ -11,11 +11,11 @@ from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.flow import Flow, Plan, flow_of
 from solvers.dynamics.integration import Course, Ode, integrator_for
-from solvers.dynamics.voyage import Voyage
+from solvers.dynamics.simulator import Simulator
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.model import Array, Mask, Model
 
-SCOUTED_PARTS = 128
+TRIAL_PARTS = 128
 PATIENCE = 2000
 
 
@@ -93,15 +93,15 @@ class Motion:
         rows = self._integrate(self._derivatives.variational, logs, tangent, self._course(span, (0.0, 1.0)))
         return None if rows is None else (rows[-1, : self.size], rows[-1, -self.size :])
 
-    def voyage(self, logs: Array, times: Array) -> Voyage:
+    def simulate(self, logs: Array, times: Array) -> Simulator:
         """Like `run`, but through extinctions and refills, and so in the logs of every stock."""
-        voyage = Voyage(self.plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
-        voyage.sail(self.all_logs(logs))
-        return voyage
+        simulator = Simulator(self.plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
+        simulator.run(self.all_logs(logs))
+        return simulator
 
     def affordable(self, logs: Array, span: float) -> float:
         """The share of a span that can be integrated with a bounded amount of work. It may be 0."""
-        course = replace(self._course(span, np.linspace(0.0, 1.0, SCOUTED_PARTS + 1)), patience=PATIENCE)
+        course = replace(self._course(span, np.linspace(0.0, 1.0, TRIAL_PARTS + 1)), patience=PATIENCE)
         rows, within = self._rows(self._flow.ode, logs, np.empty(0), course)
         return float(course.times[len(rows) - 1 if within.all() else within.argmin()])
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.dynamics.efforts import Efforts
-from solvers.dynamics.events import Rescale, Worthless
+from solvers.dynamics.events import Rescale, UndefinedRent
 from solvers.dynamics.flow import Plan
 from solvers.dynamics.logarithms import logs_of
-from solvers.dynamics.voyage import Voyage
+from solvers.dynamics.simulator import Simulator
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.model import Array, Model
@@ -64,39 +64,39 @@ def trajectory(
     for _ in range(MAX_ATTEMPTS):
         rent = None if economics is None else economics.rent(model)
         plan = Plan(model.fishery, rent, ramps or bool(efforts.levels.any()), ramps)
-        voyage = Voyage(plan, model, economics, efforts, times, tuned)
+        simulator = Simulator(plan, model, economics, efforts, times, tuned)
         try:
-            voyage.sail(logs_of(initial_state), scales)
+            simulator.run(logs_of(initial_state), scales)
         except Rescale as better:
             scales = better.scales
-        except Worthless:
+        except UndefinedRent:
             economics = scales = None
         else:
-            return _collect(voyage, model.p, initial_state, efforts, times)
+            return _collect(simulator, model.p, initial_state, efforts, times)
     raise SolverFailure(
         "The catch or the rent is too large to add up. Use larger units, or a shorter horizon."
     )
 
 
 def _collect(
-    voyage: Voyage, parameters: Array, initial_state: Array, efforts: Efforts, times: Array
+    simulator: Simulator, parameters: Array, initial_state: Array, efforts: Efforts, times: Array
 ) -> Trajectory:
-    if voyage.unbounded:
-        times = np.append(times[times < voyage.times[-1]], voyage.times[-1])
-    rows = np.searchsorted(voyage.times, times)
-    effort, logs, totals = efforts.at(times), voyage.logs[rows], voyage.totals[rows]
+    if simulator.unbounded:
+        times = np.append(times[times < simulator.times[-1]], simulator.times[-1])
+    rows = np.searchsorted(simulator.times, times)
+    effort, logs, totals = efforts.at(times), simulator.logs[rows], simulator.totals[rows]
     cumulative_catch = np.zeros_like(logs)
-    cumulative_catch[:, voyage.plan.caught] = np.maximum(totals[:, : len(voyage.plan.caught)], 0.0)
+    cumulative_catch[:, simulator.plan.caught] = np.maximum(totals[:, : len(simulator.plan.caught)], 0.0)
     return Trajectory(
         times=times,
         states=np.where(rows[:, None] == 0, initial_state, np.exp(logs)),
         effort=effort,
-        catch=voyage.plan.catch(parameters, logs, effort, times)
-        if voyage.plan.caught
+        catch=simulator.plan.catch(parameters, logs, effort, times)
+        if simulator.plan.caught
         else np.zeros_like(logs),
         cumulative_catch=cumulative_catch,
-        cumulative_value=None if voyage.plan.rent is None else totals[:, -1],
-        extinctions=voyage.extinctions,
-        underflows=voyage.underflows,
-        unbounded=voyage.unbounded,
+        cumulative_value=None if simulator.plan.rent is None else totals[:, -1],
+        extinctions=simulator.extinctions,
+        underflows=simulator.underflows,
+        unbounded=simulator.unbounded,
     )

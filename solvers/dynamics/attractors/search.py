@@ -29,7 +29,7 @@ from solvers.dynamics.attractors.rest import (
 )
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.logarithms import logs_of
-from solvers.dynamics.motion import SCOUTED_PARTS, Motion
+from solvers.dynamics.motion import TRIAL_PARTS, Motion
 from solvers.dynamics.orbits import Orbit, is_neutral
 from solvers.errors import NoSolution
 from solvers.models.model import Array, Mask
@@ -100,7 +100,7 @@ class Search:
             self._cuts += 0 < share < 1
             if share:
                 return share * span
-            span /= SCOUTED_PARTS
+            span /= TRIAL_PARTS
         return span
 
     def _pace_at(self, logs: Array) -> float:
@@ -120,21 +120,21 @@ class Search:
         return None if found is None or not motion.size else rest_at(motion, *found, none, self._pace)
 
     def _simulate(self, span: float, samples: int) -> Fate | None:
-        voyage = self._motion.voyage(self._logs[self._motion.present], np.linspace(0.0, span, samples + 1))
-        underflows = [stock for stock, _ in voyage.underflows]
+        path = self._motion.simulate(self._logs[self._motion.present], np.linspace(0.0, span, samples + 1))
+        underflows = [stock for stock, _ in path.underflows]
         if underflows and (fate := self._collapsing(underflows)):
             return fate
-        self._latest = self._time + voyage.times, voyage.logs
+        self._latest = self._time + path.times, path.logs
         self._windows.append(self._latest)
-        self._time, self._logs = self._time + span, voyage.logs[-1].copy()
-        self._peaks = np.maximum(self._peaks, voyage.logs.max(axis=0))
+        self._time, self._logs = self._time + span, path.logs[-1].copy()
+        self._peaks = np.maximum(self._peaks, path.logs.max(axis=0))
         self.underflows += underflows
         if (np.isfinite(self._logs) != self._motion.present).any():
             self._motion = Motion(self._field.model, self._field.effort, np.isfinite(self._logs))
-        self._extinctions.update(stock for stock, _ in voyage.extinctions)
+        self._extinctions.update(stock for stock, _ in path.extinctions)
         if max(self._extinctions.values(), default=0) > MAX_REFILLS:
             return self._wandering("intermittent")
-        return Escape(voyage.unbounded) if voyage.unbounded else None
+        return Escape(path.unbounded) if path.unbounded else None
 
     @property
     def _references(self) -> Array:

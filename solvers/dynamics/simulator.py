@@ -13,7 +13,7 @@ from solvers.dynamics.events import (
     MOMENT,
     TOTAL_RANGE,
     Rescale,
-    Worthless,
+    UndefinedRent,
     bounds_of,
     runaways,
 )
@@ -26,10 +26,10 @@ from solvers.models.model import Array, Mask, Model
 
 SUBDIVISIONS = 64
 REFILL_CHECKS = 2048
-MAX_LEGS = 20_000
+MAX_SEGMENTS = 20_000
 
 
-class Voyage:
+class Simulator:
     """One attempt at a path. Inside it, time is measured in a power of two near the horizon."""
 
     def __init__(
@@ -48,25 +48,28 @@ class Voyage:
         self._course = Course(grid / self._unit, inputs, np.searchsorted(grid, efforts.starts))
         self._scales = np.ones(plan.totals)
         self._stiff = False
-        self._legs: list[tuple[Array, Array, Array]] = []
+        self._segments: list[tuple[Array, Array, Array]] = []
         self.extinctions: list[tuple[int, float]] = []
         self.underflows: list[tuple[int, float]] = []
         self.unbounded: list[int] = []
 
     @np.errstate(all="ignore")
-    def sail(self, logs: Array, scales: Array | None = None) -> None:
+    def run(self, logs: Array, scales: Array | None = None) -> None:
         """Fill `times`, `logs` and `totals` with every point that was passed."""
         self._time, self._logs, self._totals = 0.0, logs.copy(), np.zeros(self.plan.totals)
         self._record()
         self._scales = self._guess_scales() if scales is None else scales
         self._course.inputs[:, self.plan.scales] = self._scales
         while self._time < self._course.times[-1] and not self.unbounded:
-            if len(self._legs) > MAX_LEGS:
+            if len(self._segments) > MAX_SEGMENTS:
                 raise SolverFailure("Stocks run out and are refilled too many times. Shorten the horizon.")
-            self._leg()
-        times, self.logs, totals = (np.concatenate(part) for part in zip(*self._legs, strict=True))
+            self._segment()
+        times, self.logs, totals = (np.concatenate(part) for part in zip(*self._segments, strict=True))
         self.times, self.totals = times * self._unit, totals * self._scales
-        sizes = np.abs(totals).max(axis=0)
+        if self.plan.totals:
+            self._check_scales(np.abs(totals).max(axis=0))
+
+    def _check_scales(self, sizes: Array) -> None:
         faint = (sizes > 0) & (sizes < TOTAL_RANGE[0]) & (sizes * self._scales > 1e-290)
         if faint.any():
             raise Rescale(np.where(faint, sizes, 1.0) * self._scales)
@@ -80,14 +83,14 @@ class Voyage:
         return np.where(np.isfinite(guess) & (guess > 1e-290), guess, 1.0)
 
     def _record(self) -> None:
-        self._legs.append((np.array([self._time]), self._logs[None].copy(), self._totals[None]))
+        self._segments.append((np.array([self._time]), self._logs[None].copy(), self._totals[None]))
 
     def _rates(self) -> tuple[Flow, list[Array]]:
         flow = flow_of(self.plan, self._logs, self._p)
         inputs = self._course.inputs[self._course.piece_at(self._time)]
         return flow, flow.rates_at(self._logs[flow.present], inputs, self._time)
 
-    def _leg(self) -> None:
+    def _segment(self) -> None:
         """Go on to the end or the next event."""
         flow = self._settle()
         if self.unbounded:
@@ -106,6 +109,8 @@ class Voyage:
 
     def _settle(self) -> Flow:
         """Seed the empty stocks that are being refilled, and remove those that cannot last an instant."""
+        if not (flow := flow_of(self.plan, self._logs, self._p)).absent:
+            return flow
         for _ in range(2 * len(self._logs) + 1):
             flow, (growth, inflow, _) = self._rates()
             if (inflow > 0).any():
@@ -136,7 +141,7 @@ class Voyage:
                 stiff_integrator_for(flow.ode) if self._stiff else integrator_for(flow.ode, self._tuned)
             )
             rows = integrator.run(state, course, (low, high))
-        events = np.logical_or.reduce((rows[1:] < low) | (rows[1:] > high), axis=1)
+        events = ((rows[1:] < low) | (rows[1:] > high)).any(axis=1)
         if flow.refillable and len(events):
             inputs = course.inputs[np.searchsorted(course.starts, np.arange(len(events)), side="right") - 1]
             rates = Evaluator(flow.rates, len(events))(
@@ -154,7 +159,7 @@ class Voyage:
             count, logs = len(flow.present), np.full((len(times), len(self._logs)), -np.inf)
             logs[:, flow.present] = rows[:, :count]
             totals = rows[:, count : count + self.plan.totals]
-            self._legs.append((times, logs, totals))
+            self._segments.append((times, logs, totals))
             self._time, self._logs, self._totals = float(times[-1]), logs[-1].copy(), totals[-1]
 
     def _resolve(self, flow: Flow, end: float, beyond: Array | None) -> None:
@@ -170,10 +175,10 @@ class Voyage:
             return
         if not falling.any() and not self._stiff and logs.min(initial=0.0) > LOG_OVERFLOWING:
             self._stiff = True  # the Taylor series may be at fault, and not the equations
-        elif self._remove(flow, falling, self.extinctions) or not self._creep(flow, inputs):
+        elif self._remove(flow, falling, self.extinctions) or not self._pass_transient(flow, inputs):
             tiniest = (logs < LOG_TINY) & (logs == logs.min(initial=0.0))
             if not falling.any() and not self._remove(flow, tiniest, self.underflows):
-                raise Worthless if self.plan.rent is not None else self._dead_end()
+                raise UndefinedRent if self.plan.rent is not None else self._breakdown()
             self._stiff, self._time = False, end
             self._record()
 
@@ -186,7 +191,7 @@ class Voyage:
         self.unbounded = np.flatnonzero(self._logs > LOG_UNBOUNDED).tolist()
         self._remove(flow, self._logs[flow.present] < LOG_LOST, self.underflows)
 
-    def _creep(self, flow: Flow, inputs: Array) -> bool:
+    def _pass_transient(self, flow: Flow, inputs: Array) -> bool:
         """Pass through a first transient that is far quicker than a moment, in ever longer pieces."""
         if self._time:
             return False
@@ -194,7 +199,7 @@ class Voyage:
         self._advance(flow, Course(times, np.tile(inputs, (100, 1)), np.arange(100)))
         return self._time > 0
 
-    def _dead_end(self) -> NoSolution:
+    def _breakdown(self) -> NoSolution:
         state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
         return NoSolution(
             "/model",
