@@ -10,6 +10,7 @@ const ARCS = {
   floor: "the effort that holds a stock on its floor",
 };
 const LONGEST_PLAN = 4;
+const ROUNDING = 1e-6;
 
 const lost = (stocks) => (stocks.length ? ` It loses ${listed(stocks)}.` : "");
 
@@ -51,7 +52,9 @@ function policies({ value, pontryagin, cross_check, decisions, alternatives, flo
 function referencePoints({ msy, mey, open_access, optimal }) {
   const line = (name, point) => {
     if (!point) return undefined;
-    const rent = point.rent === null || point === open_access ? "" : ` and rent ${number(point.rent)}`;
+    // Open access leaves no rent but for rounding, unless an effort is at its bound.
+    const earned = Math.abs(point.rent) < ROUNDING * Math.abs(mey?.rent) ? 0 : point.rent;
+    const rent = point.rent === null ? "" : ` and rent ${number(earned)}`;
     const unstable = point.stability === "unstable" ? " It is unstable under constant effort." : "";
     const gains = `catch ${number(point.total_catch)}${rent}, at effort ${amounts(point.effort)}`;
     return `${name}: ${gains}.${lost(point.lost_stocks)}${unstable}`;
@@ -63,7 +66,7 @@ function referencePoints({ msy, mey, open_access, optimal }) {
       : "No largest lasting catch was found.",
     line("Maximum sustainable yield", msy),
     line("Maximum economic yield", mey),
-    line("Open access, with no rent", open_access),
+    line("Open access", open_access),
     line("Best at the discount rate", optimal[0]),
   ];
 }

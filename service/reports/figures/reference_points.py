@@ -34,7 +34,7 @@ _POINTS = {
 }
 
 # In points. MSY, MEY and the optimum often lie close together, so each label has its own side.
-_LABEL_OFFSETS = {"msy": (22, 14), "mey": (-22, 14), "open_access": (36, 12), "optimal": (6, -32)}
+_LABEL_OFFSETS = {"msy": (22, 16), "mey": (-22, 16), "open_access": (44, 3), "optimal": (6, -32)}
 
 Points = dict[str, ReferencePoint]
 
@@ -71,7 +71,7 @@ def _curves(sheet: Sheet, axes: Axes, result: ReferenceResult, points: Points, q
             axes, curve.total_effort, getattr(curve, quantity), curve.stable, color=tint, linewidth=1.5
         )
         if (False, False) in pairwise(curve.stable):
-            sheet.key_line("Unstable under constant effort", color=GREY, linestyle=DASHED, linewidth=1.1)
+            sheet.key_line("Not stable under constant effort", color=GREY, linestyle=DASHED, linewidth=1.1)
     for key, point in points.items():
         name, tint, marker = _POINTS[key]
         style: dict[str, Any] = {"marker": marker, "color": tint, "linestyle": "", "markersize": 8}
