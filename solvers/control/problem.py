@@ -131,7 +131,7 @@ class Problem:
         """A value below this is as good as zero, so gaps between values count against it."""
         return 1e-3 * min(1.0, self.horizon)
 
-    @property
+    @cached_property
     def moderate(self) -> Array:
         """An effort between the bounds, of no more than the natural size."""
         return (self.lower + np.minimum(self.upper, self.lower + 1)) / 2
@@ -174,7 +174,7 @@ class Problem:
         u = random.uniform(0.2, 0.8, (8, self.m))
         return [np.nan_to_num(a) for a in self.hamiltonian.influence(x, m, u, eta, times, self.theta)]
 
-    @property
+    @cached_property
     def linear(self) -> Mask:
         """Which fleets' efforts enter the Hamiltonian linearly."""
         return np.diagonal(self.orders)[: self.m] > 0

@@ -114,15 +114,26 @@ def _confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
     pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
     mesh = with_nodes(subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum))), switches)
-    check = resolved(optimum, mesh)
+    check = _closing_in(extremal, resolved(optimum, mesh))
+    if _sound(check) and gap(extremal, check) >= -AGREEMENT:
+        return check
+    # It has strayed, or settled in a worse local optimum, so it may start again from the extremal.
+    again = collocate(
+        optimum.problem, with_nodes(mesh, extremal.starts), lambda times: _as_guess(extremal, times)
+    )
+    return _closing_in(extremal, again) if _sound(again) else check
+
+
+def _sound(optimum: Optimum) -> bool:
+    return optimum.converged and path_errors(optimum).sum() < _CLEAR_LEAD
+
+
+def _closing_in(extremal: Extremal, check: Optimum) -> Optimum:
+    """Refine until the two agree, or until collocation is clearly ahead or clearly lost."""
     for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
-        if check.converged and (abs(gap(extremal, check)) <= _AIM or gap(extremal, check) > _CLEAR_LEAD):
-            return check
+        if not _sound(check) or abs(gap(extremal, check)) <= _AIM or gap(extremal, check) > _CLEAR_LEAD:
+            break
         check = refined(check, tolerance, tolerance, rounds=1)
-    if gap(extremal, check) < -AGREEMENT or not check.converged:
-        # It has settled in a worse local optimum, so it may start again from the extremal.
-        again = collocate(optimum.problem, check.mesh, lambda times: _as_guess(extremal, times))
-        return refined(again, _AIM, _AIM, rounds=2) if again.converged else check
     return check
 
 

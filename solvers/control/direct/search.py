@@ -85,9 +85,17 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
 
 def _guesses(problem: Problem, targets: Sequence[Stationary]) -> Iterator[Guess]:
     """Head for each steady state, or hold the stocks where they are."""
-    for target in [target for target in targets if target.x.all()][:_MOST_TARGETS]:
+    for target in [target for target in targets if _attainable(problem, target)][:_MOST_TARGETS]:
         yield _towards(problem, target.x, target.u)
     yield _towards(problem, problem.start, problem.moderate)
+
+
+def _attainable(problem: Problem, target: Stationary) -> bool:
+    """A path cannot approach a steady state that one of its absent stocks would invade."""
+    w = problem.to_coordinates(target.x)[None]
+    return bool(
+        (problem.hamiltonian.dynamics(w, target.u, [0.0], problem.theta)[0][0, target.x == 0] <= 0).all()
+    )
 
 
 def _towards(problem: Problem, x: Array, u: Array) -> Guess:

@@ -91,7 +91,9 @@ class Extremal:
         return GAUSS.values([1.0])[0] @ self.nodes[-1]
 
     def efforts_near(self, times: Array) -> Array:
-        return np.empty((len(times), 0)) if self.problem.linear.all() else self.guide(times)[1]
+        if self.problem.linear.all():
+            return np.broadcast_to(self.problem.moderate, (len(times), self.problem.m))
+        return self.guide(times)[1]
 
     def by_phase(self, method: Callable[..., list[Array]], phase: Indices, y: Array, t: Array) -> list[Array]:
         """Apply a method of `Canonical` to points that are sorted by phase."""

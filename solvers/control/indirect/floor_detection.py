@@ -11,7 +11,8 @@ from solvers.control.problem import NEVER
 from solvers.models.model import Array
 
 ON_FLOOR = 1e-6
-_NEAR_FLOOR = 1e-3
+_NEAR_FLOOR = 1e-4
+_ONE_INTERVAL_AWAY = 1e-2
 _EMPTY = 1e-4
 
 
@@ -36,7 +37,8 @@ def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Chann
     contact = gaps < (ON_FLOOR if problem.floors[stock] else _EMPTY)
     touching = contact.sum(axis=1) > 0
     for a, b in runs(~touching):
-        if a > 0 and b - a <= 3 and (b < len(gaps) or problem.infinite) and gaps[a:b].max() < _NEAR_FLOOR:
+        shallow = gaps[a:b].max() < max(_NEAR_FLOOR, _ONE_INTERVAL_AWAY / (b - a) ** 2)
+        if a > 0 and (b < len(gaps) or problem.infinite) and shallow:
             touching[a:b] = True
     for a, b in runs(touching):
         contacts = optimum.times[a:b][contact[a:b]]
