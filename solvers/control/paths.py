@@ -16,6 +16,7 @@ from solvers.models.schedule import Schedule
 # The value is stationary in a free effort, so it is off by only the square of these errors.
 _EFFORT_ERROR = 3e-5
 _STOCK_ERROR = 5e-4
+_POINTS_A_PHASE = 16
 _MOST_POINTS = 5000
 _AT_REST = 1e-6
 
@@ -41,7 +42,8 @@ def extremal_path(extremal: Extremal) -> PolicyPath:
     curves = curves.reshape(count, -1, curves.shape[1])
     bends = np.abs(np.diff(curves, 2, axis=1)).max(axis=(1, 2))
     wanted = (curves.shape[1] - 1) * np.sqrt(bends / 8)
-    pieces = np.ceil(wanted * min(1.0, _MOST_POINTS / max(wanted.sum(), 1.0))).clip(min=2).astype(int)
+    wanted = np.maximum(wanted, _POINTS_A_PHASE * extremal.widths)
+    pieces = np.ceil(wanted * min(1.0, _MOST_POINTS / wanted.sum())).clip(min=2).astype(int)
     lasting = (np.diff(extremal.bounds) > INSTANT)[extremal.phase_of]
     closing = np.isin(np.arange(count), extremal.firsts[1:] - 1)
     points = (pieces + closing) * lasting
