@@ -38,7 +38,8 @@ class Curvature:
     def _threshold(self, likelihood: Likelihood, jacobian: Array) -> Array:
         """Student's correction for estimated sigmas, exact for a linear model with one index.
 
-        With several, each counts by its share in the coordinate's variance (Welch and Satterthwaite).
+        With several, each counts by its share in the coordinate's variance (Welch and Satterthwaite),
+        and weights that are themselves estimates add to that variance (Meier).
         """
         shares = (self.covariance @ jacobian.T) ** 2 @ likelihood.members + 1e-300
         shares /= shares.sum(axis=1, keepdims=True)
@@ -46,6 +47,7 @@ class Curvature:
         parts = shares * np.where(estimated, likelihood.counts / self.freedom, 1.0)
         inflation = parts.sum(axis=1)
         freedom = inflation**2 / np.maximum(parts**2 @ (estimated / self.freedom), 1e-9)
+        inflation *= 1 + 4 * (shares * (1 - shares)) @ (estimated / self.freedom)
         squared = inflation * stdtrit(np.maximum(freedom, 1), (1 + LEVEL) / 2) ** 2
         count = 1 / np.maximum(shares**2 @ (estimated / likelihood.counts), 1e-9)
         return np.sqrt(count * np.log1p(squared / count))
