@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.direct.labels import labels
-from solvers.control.indirect.floor_detection import ON_FLOOR, floor_arcs, tied_to_floor
+from solvers.control.indirect.floor_detection import floor_arcs, reach, tied_to_floor
 from solvers.control.indirect.structure import OPPOSITE, Channel, Kind, Stretch, Structure, merged
 from solvers.control.indirect.transversality import ends_indifferent
 from solvers.control.problem import SHOOTING_AGE
@@ -34,7 +34,7 @@ def _read(optimum: Optimum, count: int, literal: bool) -> Structure:
     kinds = labels(optimum, literal)[:count]
     gaps = optimum.w - problem.to_coordinates(problem.floors)
     ending = optimum.w[-1, -1] - problem.to_coordinates(problem.terminal_floors)
-    pinned = problem.terminally_floored & (ending < ON_FLOOR) & (not problem.infinite)
+    pinned = problem.terminally_floored & (ending < reach(optimum)[-1, -1]) & (not problem.infinite)
     floors = [floor_arcs(optimum, i, gaps[:count, :, i], kinds) for i in range(problem.n)]
     fleets = [_fleet_arcs(optimum, j, kinds[:, j].tolist(), literal) for j in range(problem.m)]
     end = problem.end_at(SHOOTING_AGE)

@@ -10,7 +10,8 @@ from solvers.control.meshes import runs
 from solvers.control.problem import NEVER
 from solvers.models.model import Array
 
-ON_FLOOR = 1e-6
+_ON_FLOOR = 1e-6
+_FARTHEST_CONTACT = 0.02
 _NEAR_FLOOR = 1e-4
 _ONE_INTERVAL_AWAY = 1e-2
 _EMPTY = 1e-4
@@ -27,6 +28,12 @@ class _Hold(NamedTuple):
     after: Kind | None
 
 
+def reach(optimum: Optimum) -> Array:
+    """How near a floor counts as on it. The less a stage weighs, the further IPOPT's barrier pushes it."""
+    multipliers = optimum.floor_multipliers / np.maximum(optimum.weights[..., None], 1e-300)
+    return np.clip(0.1 * multipliers, _ON_FLOOR, _FARTHEST_CONTACT)
+
+
 def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Channel:
     """`gaps` is the height above the floor at each stage of the intervals that `kinds` labels."""
     problem = optimum.problem
@@ -34,7 +41,7 @@ def floor_arcs(optimum: Optimum, stock: int, gaps: Array, kinds: Array) -> Chann
     if not problem.floored[stock]:
         return tuple(arcs)
     # Constant effort cannot follow a floor exactly, so the path only touches it here and there.
-    contact = gaps < (ON_FLOOR if problem.floors[stock] else _EMPTY)
+    contact = gaps < np.maximum(reach(optimum)[: len(gaps), :, stock], 0 if problem.floors[stock] else _EMPTY)
     touching = contact.sum(axis=1) > 0
     for a, b in runs(~touching):
         shallow = gaps[a:b].max() < max(_NEAR_FLOOR, _ONE_INTERVAL_AWAY / (b - a) ** 2)

@@ -29,7 +29,8 @@ def without_reversals(extremal: Extremal) -> Structure:
 
 
 def _most_reversed(structure: Structure, channel: int) -> int | None:
-    lengths = [end - start for _, start, end in structure.spans(channel)]
+    lengths = np.array([end - start for _, start, end in structure.spans(channel)])
+    lengths[1:-1] -= 10 * INSTANT  # an inner arc that shrank to nothing was not needed
     return int(np.argmin(lengths)) if min(lengths) <= 0 else None
 
 
@@ -91,6 +92,8 @@ class _Cure(NamedTuple):
     kind: Kind
     start: float
     end: float
+    holder: int | None = None
+    """A fleet that leaves its bound for the same stretch, to hold a floor."""
 
 
 def _faults(audit: Audit) -> Iterator[_Fault]:
@@ -105,8 +108,10 @@ def _faults(audit: Audit) -> Iterator[_Fault]:
 def _applied(structure: Structure, cure: _Cure | None) -> Structure:
     if cure is None:
         return structure
+    if cure.holder is not None:
+        structure = structure.painted(cure.holder, "free", cure.start, cure.end)
     if cure.kind != "touch":
-        return structure.painted(*cure)
+        return structure.painted(cure.channel, cure.kind, cure.start, cure.end)
     arcs = [*structure.channels[cure.channel], Stretch("touch", cure.start)]
     return structure.with_channel(cure.channel, sorted(arcs, key=lambda arc: arc.start))
 
@@ -124,6 +129,9 @@ def _cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
         return _Cure(channel, kind, start if opens else start - extra, end if closes else end + extra)
 
     if channel >= problem.m and fault.name == "sign":
+        for fleet in np.flatnonzero(problem.orders[channel, : problem.m] == 1).tolist():
+            if audit.kinds[a, fleet] == "max" and problem.linear[fleet]:
+                yield cure("on", -0.01)._replace(holder=fleet)
         if (audit.kinds[a:b] == "free").any():
             yield cure("on", -0.2)
         if not closes:

@@ -17,6 +17,7 @@ from solvers.control.meshes import thinned
 from solvers.models.model import Array
 
 _SHOTS_A_READING = 10
+_SEGMENTS_A_PHASE = 15  # this many segments cost about as much as one more phase
 _SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than collocation's
 
 
@@ -61,6 +62,7 @@ class Attempt:
                 self.obstacles += hopeless
                 return None
             extremal, converged = _shoot_persistently(guess)
+            self.budget.phases -= len(extremal.nodes) // _SEGMENTS_A_PHASE
             if converged:
                 tried.add(structure.signature)
                 path, hints = extremal.at, np.sort(extremal.starts)
