@@ -149,11 +149,11 @@ def about_search(solutions: list[Solution], search: Search) -> Iterator[Notice]:
             message="The value was still rising when the mesh could be refined no further, so a better "
             "policy probably exists. Narrower bounds or stock floors make the problem better behaved.",
         )
-    elif search.lead_lost:
+    elif search.lead_lost or best.lead_lost:
         yield Notice(
             code="search-incomplete",
-            message="A coarse mesh suggested a more valuable policy with violent swings in the stocks, which "
-            "finer meshes could neither confirm nor rule out.",
+            message="Some meshes pointed towards a more valuable policy with violent swings in the stocks, "
+            "which others could neither confirm nor rule out.",
         )
 
 

@@ -1,6 +1,6 @@
 """Take a collocation optimum to a verified extremal, and check each method against the other."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -45,6 +45,8 @@ class Solution:
     steady_state: Stationary | None = None
     obstacles: list[str] = field(default_factory=list)
     """Why there is no extremal."""
+    lead_lost: bool = False
+    """Whether IPOPT once ran off from this optimum on a finer mesh, and found no other."""
 
     @property
     def value(self) -> float:
@@ -60,7 +62,7 @@ def prove(optimum: Optimum, progress: Progress) -> Solution:
     """Each round that finds no extremal sharpens the mesh, so that shorter arcs show."""
     obstacles: list[str] = []
     tried: list[Optimum] = []
-    budget, round_, evened = Budget(), 0, False
+    budget, round_, evened, lead_lost = Budget(), 0, False, False
     while True:
         progress(0.35 + 0.08 * round_, "shooting")
         attempt = Attempt(optimum, budget, obstacles=[PULSES])
@@ -69,7 +71,7 @@ def prove(optimum: Optimum, progress: Progress) -> Solution:
         if attempt.verified:
             solution = _cross_checked(attempt, attempt.verified)
             if solution.value >= solution.collocation.value - AGREEMENT * stakes(solution.collocation):
-                return solution
+                return replace(solution, lead_lost=lead_lost)
             optimum, attempt.obstacles = solution.collocation, ["collocation found a better policy"]
         tried.append(optimum)
         restless = optimum.problem.infinite and any(o in RESTLESS for o in attempt.obstacles[:1])
@@ -80,12 +82,12 @@ def prove(optimum: Optimum, progress: Progress) -> Solution:
         if not evens and (sharper := _sharpened(optimum, round_ - 1)):
             optimum = sharper
         elif not evened:
-            optimum, evened = evenly_fine(optimum), True
+            optimum, evened, lead_lost = evenly_fine(optimum), True, not evens
         else:
             break
     progress(0.85, "refining the collocation")
     best = max(tried, key=lambda found: found.value - 3 * path_errors(found).sum() * stakes(found))
-    return Solution(refined(best, path=AGREEMENT, rounds=4), obstacles=obstacles)
+    return Solution(refined(best, path=AGREEMENT, rounds=4), obstacles=obstacles, lead_lost=lead_lost)
 
 
 def _cross_checked(attempt: Attempt, audit: Audit) -> Solution:

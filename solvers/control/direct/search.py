@@ -1,25 +1,26 @@
 """Look for local optima from several first guesses."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate, stage_times
+from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
+from solvers.control.direct.feasibility import refuse_unmet_floors
 from solvers.control.direct.refinement import doubt, first_mesh, path_errors, refined, stakes
+from solvers.control.direct.starts import approaches, pilot
 from solvers.control.meshes import subdivided
 from solvers.control.problem import Problem
 from solvers.control.steady_states import Stationary
-from solvers.dynamics.trajectories import trajectory
-from solvers.errors import NoSolution, SolverFailure, pointer_to
+from solvers.errors import NoSolution, SolverFailure
 from solvers.models.model import Array
 
 _ROUGH = 1e-2
 _UNRESOLVED = 0.2
 _HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea sooner
-# If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is a long one.
+# If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is long,
+# and worth it only where the other guesses disagree.
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
-_MOST_TARGETS = 3
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
 
@@ -34,14 +35,6 @@ class Search:
     """Whether some constant effort lets a stock blow up, or outgrow the discount rate for ever."""
 
 
-@dataclass(frozen=True)
-class _Pilot:
-    """A simulation under constant effort."""
-
-    guess: Guess
-    runaway: bool
-
-
 def no_maximum() -> NoSolution:
     return NoSolution(
         "/horizon",
@@ -54,17 +47,17 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     """`targets` are steady states that a policy might head for."""
     mesh = first_mesh(problem)
     least, hard = (
-        _pilot(problem, mesh, u)
+        pilot(problem, mesh, u)
         for u in (problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING))
     )
-    runaway = any(pilot.runaway for pilot in (least, hard) if pilot)
-    guesses = [*_guesses(problem, targets), *([least.guess] if least else [])]
+    runaway = any(run.runaway for run in (least, hard) if run)
+    guesses = [*approaches(problem, targets), *([least.guess] if least else [])]
     tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
     if hard:
         guesses.append(hard.guess)
-        tries.append(collocate(problem, mesh, hard.guess, _BRIEFLY))
-    found = [optimum for optimum in tries if optimum.converged]
-    found = found or _second_tries(problem, subdivided(mesh, 3), guesses)
+        unanimous = len(_best_of_each(tries)) == 1
+        tries.append(collocate(problem, mesh, hard.guess, _BRIEFLY if unanimous else FROM_AFAR))
+    found = _best_of_each(tries) or _second_tries(problem, subdivided(mesh, 3), guesses)
     if not found and runaway:
         raise no_maximum()
     if not found:
@@ -72,7 +65,7 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
             "Collocation found no optimum from any first guess. Check by simulation that the equations hold "
             "at both effort bounds, or try narrower bounds or a shorter horizon."
         )
-    found = [refined(optimum, _ROUGH) for optimum in _best_of_each(found)[:_MOST_OPTIMA]]
+    found = [refined(optimum, _ROUGH) for optimum in found[:_MOST_OPTIMA]]
     # A coarse mesh can invent an optimum, which then does not survive refinement.
     sound = [optimum for optimum in found if path_errors(optimum).sum() < _UNRESOLVED]
     if not sound:
@@ -81,49 +74,6 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     return Search(
         optima, any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in found), runaway
     )
-
-
-def _guesses(problem: Problem, targets: Sequence[Stationary]) -> Iterator[Guess]:
-    """Head for each steady state, or hold the stocks where they are."""
-    for target in [target for target in targets if _attainable(problem, target)][:_MOST_TARGETS]:
-        yield _towards(problem, target.x, target.u)
-    yield _towards(problem, problem.start, problem.moderate)
-
-
-def _attainable(problem: Problem, target: Stationary) -> bool:
-    """A path cannot approach a steady state that one of its absent stocks would invade."""
-    w = problem.to_coordinates(target.x)[None]
-    return bool(
-        (problem.hamiltonian.dynamics(w, target.u, [0.0], problem.theta)[0][0, target.x == 0] <= 0).all()
-    )
-
-
-def _towards(problem: Problem, x: Array, u: Array) -> Guess:
-    def guess(times: Array) -> tuple[Array, Array]:
-        stocks = x + (problem.start - x) * np.exp(-times / 2)[:, None]
-        return problem.to_coordinates(stocks), np.tile(u, (len(times), 1))
-
-    return guess
-
-
-def _pilot(problem: Problem, mesh: Array, u: Array) -> _Pilot | None:
-    scales, model = problem.scales, problem.model
-    times = stage_times(mesh).ravel() / scales.rate
-    effort = model.by_fleet(u * scales.effort)
-    try:
-        path = trajectory(model, problem.terms.initial_state, effort, times, problem.economics)
-    except (NoSolution, SolverFailure):
-        return None
-    x = path.states[:, problem.hamiltonian.present] / scales.stock
-    outgrows = problem.infinite and np.log(x[-1] / problem.start).max() > 0.9 * problem.delta * mesh[-1]
-    # The optimiser cannot see the worth of a stock that is too far out of scale.
-    w = problem.to_coordinates(np.clip(x, 1e-4 * problem.start, 1e4))
-
-    def guess(at: Array) -> tuple[Array, Array]:
-        columns = [np.interp(at, path.times * scales.rate, column) for column in w.T]
-        return np.column_stack(columns), np.tile(u, (len(at), 1))
-
-    return _Pilot(guess, bool(path.unbounded or outgrows))
 
 
 def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[Optimum]:
@@ -137,38 +87,11 @@ def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[O
             held = collocate(problem, mesh, nearest.at, FROM_AFAR)
             if held.converged:
                 return [held]
-            _refuse_unmet_floors(nearest)
+            refuse_unmet_floors(nearest)
     for guess in guesses:
         if (found := collocate(problem, mesh, guess, FROM_AFAR)).converged:
             return [found]
     return []
-
-
-def _refuse_unmet_floors(nearest: Optimum) -> None:
-    problem = nearest.problem
-    lowest, final = nearest.x.min(axis=(0, 1)), nearest.x[-1, -1]
-    rows = [
-        ("stock_floors", problem.floors, lowest, "falls to"),
-        ("terminal_floors", problem.terminal_floors, final, "ends at"),
-    ]
-    misses = [
-        (1 - reached[i] / floors[i], field, stock, floors[i], reached[i], verb, problem.scales.stock[i])
-        for field, floors, reached, verb in rows
-        for i, stock in enumerate(problem.stocks)
-        if getattr(problem.terms, field).get(stock) and reached[i] < floors[i]
-    ]
-    if misses:
-        _, field, stock, floor, reached, verb, size = max(misses)
-        raise NoSolution(
-            pointer_to(f"/{field}", stock),
-            f"No policy was found that meets the floor of {floor * size:.6g} on {stock}. In the nearest one, "
-            f"{stock} {verb} about {reached * size:.4g}. Lower the floor, or widen the effort bounds.",
-        )
-    if (emptied := np.flatnonzero(lowest < 0)).size:
-        raise NoSolution(
-            "/effort_bounds",
-            f"The least effort takes more {problem.stocks[emptied[0]]} than there is. Lower the low bounds.",
-        )
 
 
 def distinct(one: Optimum, other: Optimum) -> bool:
@@ -186,6 +109,6 @@ def _distance(one: Optimum, other: Optimum) -> float:
 def _best_of_each(optima: list[Optimum]) -> list[Optimum]:
     kept: list[Optimum] = []
     for optimum in sorted(optima, key=lambda found: -found.value):
-        if all(distinct(other, optimum) for other in kept):
+        if optimum.converged and all(distinct(other, optimum) for other in kept):
             kept.append(optimum)
     return kept

@@ -130,6 +130,8 @@ def _cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
 
     if channel >= problem.m and fault.name == "sign":
         for fleet in np.flatnonzero(problem.orders[channel, : problem.m] == 1).tolist():
+            if channel - problem.m in audit.extremal.structure.pinned and times[-1] - end < end - start:
+                yield _Cure(channel, "on", start, audit.extremal.structure.end, fleet)
             if audit.kinds[a, fleet] == "max" and problem.linear[fleet]:
                 yield cure("on", -0.01)._replace(holder=fleet)
         if (audit.kinds[a:b] == "free").any():
