@@ -11,7 +11,7 @@ from typing import Any
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import Engine, Executable, create_engine, event, make_url
+from sqlalchemy import Connection, Engine, Executable, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from service.logs import log
@@ -34,6 +34,7 @@ class Database:
         self._engine = _engine(url)
         self.local = self._engine.name == "sqlite"
         self._threads = ThreadPoolExecutor(1 if self.local else POSTGRESQL_CONNECTIONS, "store")
+        self._kept: Connection | None = None
         self._inodes: dict[str, int] = {}
         self._failures: set[str] = set()
 
@@ -78,17 +79,30 @@ class Database:
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
+        self._let_go()
         self._engine.dispose()
 
     def _execute(self, statement: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
+        if not self.local:
+            with self._engine.connect() as connection:
+                return _rows(connection, statement, values)
         # SQLite would go on writing to a file that was deleted, and a restart would find nothing.
         for file, inode in self._inodes.items():
             found = os.stat(file)
             if found.st_ino != inode or not (found.st_size or file.endswith("-wal")):
                 raise OSError(f"{file} was replaced or emptied")
-        with self._engine.connect() as connection:
-            result = connection.execute(statement, values)
-            return result.all() if result.returns_rows else ()
+        # Its one thread keeps a connection, since borrowing one takes half as long as a statement.
+        self._kept = self._kept or self._engine.connect()
+        try:
+            return _rows(self._kept, statement, values)
+        except BaseException:
+            self._let_go()
+            raise
+
+    def _let_go(self) -> None:
+        kept, self._kept = self._kept, None
+        if kept is not None:
+            kept.close()
 
     def _log_once(self, cause: str) -> None:
         """Several loops meet an outage many times a second; one line a minute is enough."""
@@ -96,6 +110,11 @@ class Database:
             self._failures.add(cause)
             asyncio.get_running_loop().call_later(60, self._failures.discard, cause)
             log("store unavailable", logging.ERROR, cause=cause)
+
+
+def _rows(connection: Connection, statement: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
+    result = connection.execute(statement, values)
+    return result.all() if result.returns_rows else ()
 
 
 def _cause(error: Exception) -> str:

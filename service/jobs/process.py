@@ -1,6 +1,7 @@
 """What runs inside a worker process."""
 
 import ctypes
+import gc
 import multiprocessing
 import os
 import signal
@@ -86,3 +87,5 @@ def _warm_up() -> None:
     import_module("service.jobs.work")
     import_module("casadi").load_nlpsol("ipopt")
     import_module("solvers.dynamics.integration").has_heyoka()
+    # A full collection would otherwise walk all that was imported, in the middle of a job.
+    gc.freeze()
