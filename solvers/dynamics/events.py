@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.dynamics.flow import Flow
 from solvers.dynamics.integration import Bounds
+from solvers.errors import NoSolution
 from solvers.models.model import Array, Mask
 
 LOG_UNBOUNDED = math.log(1e100)
@@ -33,6 +34,12 @@ class Rescale(Exception):
 
     def __init__(self, scales: Array) -> None:
         self.scales = scales
+
+
+class Breakdown(NoSolution):
+    """The equations cannot be followed past `logs`."""
+
+    logs: Array
 
 
 class UndefinedRent(Exception):

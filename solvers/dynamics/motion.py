@@ -10,13 +10,17 @@ from numpy.typing import ArrayLike
 from solvers.dynamics.efforts import Efforts
 from solvers.dynamics.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.flow import Flow, Plan, flow_of
-from solvers.dynamics.integration import Course, Ode, integrator_for
+from solvers.dynamics.integration import Budget, Course, Ode, integrator_for
 from solvers.dynamics.simulator import Simulator
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.model import Array, Mask, Model
 
 TRIAL_PARTS = 128
 PATIENCE = 2000
+
+
+class OutOfSteps(Exception):
+    """A motion has spent its budget."""
 
 
 class _Derivatives:
@@ -51,8 +55,8 @@ def _derivatives_of(flow: Flow) -> _Derivatives:
 class Motion:
     """`logs` always holds the present stocks alone. Methods that evaluate take one row a point."""
 
-    def __init__(self, model: Model, effort: Array, present: Mask) -> None:
-        self.model, self.effort, self.present = model, effort, present
+    def __init__(self, model: Model, effort: Array, present: Mask, budget: Budget | None = None) -> None:
+        self.model, self.effort, self.present, self._budget = model, effort, present, budget
         self.size = int(present.sum())
         self._p, self.plan = model.p, Plan(model.fishery, None, fishing=False, ramps=False)
         self._flow = flow_of(self.plan, np.where(present, 0.0, -np.inf), self._p)
@@ -93,9 +97,10 @@ class Motion:
         rows = self._integrate(self._derivatives.variational, logs, tangent, self._course(span, (0.0, 1.0)))
         return None if rows is None else (rows[-1, : self.size], rows[-1, -self.size :])
 
-    def simulate(self, logs: Array, times: Array) -> Simulator:
+    def simulate(self, logs: Array, times: Array, budget: Budget) -> Simulator:
         """Like `run`, but through extinctions and refills, and so in the logs of every stock."""
-        simulator = Simulator(self.plan, self.model, None, Efforts.constant(self.effort), times, tuned=False)
+        efforts = Efforts.constant(self.effort)
+        simulator = Simulator(self.plan, self.model, None, efforts, times, tuned=False, budget=budget)
         simulator.run(self.all_logs(logs))
         return simulator
 
@@ -106,7 +111,8 @@ class Motion:
         return float(course.times[len(rows) - 1 if within.all() else within.argmin()])
 
     def _course(self, span: float, fractions: ArrayLike) -> Course:
-        return Course.steady(fractions, np.concatenate([[span], self._inputs[1:]]))
+        inputs = np.concatenate([[span], self._inputs[1:]])[None]
+        return Course(np.asarray(fractions, float), inputs, np.zeros(1, np.intp), budget=self._budget)
 
     def _integrate(self, ode: Ode, logs: Array, tail: Array, course: Course) -> Array | None:
         rows, within = self._rows(ode, logs, tail, course)
@@ -118,4 +124,6 @@ class Motion:
         low, high = np.full(len(state), -np.inf), np.full(len(state), np.inf)
         low[: self.size], high[: self.size] = LOG_LOST, LOG_UNBOUNDED
         rows = integrator_for(ode, False).run(state, course, (low, high))
+        if self._budget is not None and self._budget.spent:
+            raise OutOfSteps
         return rows, np.logical_and.reduce((rows >= low) & (rows <= high), axis=1)

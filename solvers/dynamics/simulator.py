@@ -1,6 +1,7 @@
 """Integration through the moments at which stocks run out, are refilled or blow up."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,14 +13,15 @@ from solvers.dynamics.events import (
     LOG_UNBOUNDED,
     MOMENT,
     TOTAL_RANGE,
+    Breakdown,
     Rescale,
     UndefinedRent,
     bounds_of,
     runaways,
 )
 from solvers.dynamics.flow import Flow, Plan, flow_of
-from solvers.dynamics.integration import Course, integrator_for, stiff_integrator_for
-from solvers.errors import NoSolution, SolverFailure
+from solvers.dynamics.integration import Budget, Course, integrator_for, stiff_integrator_for
+from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.evaluation import Evaluator
 from solvers.models.model import Array, Mask, Model
@@ -40,7 +42,9 @@ class Simulator:
         efforts: Efforts,
         times: Array,
         tuned: bool,
+        budget: Budget | None = None,
     ) -> None:
+        self._budget = budget
         self.plan, self._model, self._p, self._tuned = plan, model, model.p, tuned
         self._unit = 2.0 ** math.ceil(math.log2(times[-1]))
         grid = np.unique(np.concatenate([efforts.starts, times]))
@@ -55,12 +59,12 @@ class Simulator:
 
     @np.errstate(all="ignore")
     def run(self, logs: Array, scales: Array | None = None) -> None:
-        """Fill `times`, `logs` and `totals` with every point that was passed."""
+        """Fill `times`, `logs` and `totals` with every point that was passed while the budget lasted."""
         self._time, self._logs, self._totals = 0.0, logs.copy(), np.zeros(self.plan.totals)
         self._record()
         self._scales = self._guess_scales() if scales is None else scales
         self._course.inputs[:, self.plan.scales] = self._scales
-        while self._time < self._course.times[-1] and not self.unbounded:
+        while self._time < self._course.times[-1] and not self.unbounded and not self._spent:
             if len(self._segments) > MAX_SEGMENTS:
                 raise SolverFailure("Stocks run out and are refilled too many times. Shorten the horizon.")
             self._segment()
@@ -68,6 +72,10 @@ class Simulator:
         self.times, self.totals = times * self._unit, totals * self._scales
         if self.plan.totals:
             self._check_scales(np.abs(totals).max(axis=0))
+
+    @property
+    def _spent(self) -> bool:
+        return self._budget is not None and self._budget.spent
 
     def _check_scales(self, sizes: Array) -> None:
         faint = (sizes > 0) & (sizes < TOTAL_RANGE[0]) & (sizes * self._scales > 1e-290)
@@ -99,7 +107,7 @@ class Simulator:
         if flow.refillable:
             times = np.union1d(course.times, np.linspace(self._time, course.times[-1], REFILL_CHECKS))
             course = Course(times, course.inputs, np.searchsorted(times, course.times[course.starts]))
-        while (stop := self._advance(flow, course)) is not None:
+        while (stop := self._advance(flow, course)) is not None and not self._spent:
             end, beyond = stop
             if end - self._time <= MOMENT:
                 self._resolve(flow, end, beyond)
@@ -140,6 +148,7 @@ class Simulator:
             integrator = (
                 stiff_integrator_for(flow.ode) if self._stiff else integrator_for(flow.ode, self._tuned)
             )
+            course = course if self._budget is None else replace(course, budget=self._budget)
             rows = integrator.run(state, course, (low, high))
         events = ((rows[1:] < low) | (rows[1:] > high)).any(axis=1)
         if flow.refillable and len(events):
@@ -199,10 +208,13 @@ class Simulator:
         self._advance(flow, Course(times, np.tile(inputs, (100, 1)), np.arange(100)))
         return self._time > 0
 
-    def _breakdown(self) -> NoSolution:
+    def _breakdown(self) -> Breakdown:
         state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
-        return NoSolution(
+        error = Breakdown(
             "/model",
             f"The equations cannot be followed past time {self._time * self._unit:.6g}, where {state}. "
-            "Look for a division by zero, or a logarithm, root or power of a negative number.",
+            "Look for a division by zero; a logarithm, root or power of a negative number; "
+            "or stocks so large that their growth is lost in rounding.",
         )
+        error.logs = self._logs
+        return error

@@ -1,5 +1,7 @@
 """Quick numerical evaluation of CasADi functions, for inner loops."""
 
+from typing import Any
+
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
@@ -33,6 +35,10 @@ class Evaluator:
             buffer[...] = value
         self.run()
         return [result.copy() for result in self.results]
+
+    def statistics(self) -> dict[str, Any]:
+        """What a solver reports of its latest run."""
+        return dict(self._buffer.stats())
 
     def _attach(self, setter: str, index: int, shape: tuple[int, int], batch: int | None) -> Array:
         rows, columns = shape

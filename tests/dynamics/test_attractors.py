@@ -8,6 +8,8 @@ from scipy.special import i0
 
 from solvers.dynamics.attractors.analysis import attractor
 from solvers.dynamics.attractors.results import AttractorRequest
+from solvers.dynamics.attractors.search import Search
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import refine
 from solvers.models.request import ModelRequest
@@ -224,6 +226,46 @@ def test_unbounded_growth(growth):
 @pytest.mark.parametrize("growth", ["z/1000", "x"])
 def test_a_stock_that_creeps_upwards_on_a_cycle_is_unbounded(growth):
     assert run(rings(0.25, -1.0, z=growth), [2, 1, 1]).kind == "unbounded"
+
+
+def long_lived_predator(a3):
+    """Crowding bounds the prey by 330, and so the predator. The prey's trough is about exp(-6/a3)."""
+    return custom({"V": "3.3*V - 0.01*V^2 - 20*P*V/(100 + V)", "P": "P*(2*V/(100 + V) - a3)"}, a3=a3)
+
+
+@pytest.mark.parametrize("a3", [3e-3, 3e-4])
+def test_the_approach_to_a_very_deep_cycle_is_not_unbounded(a3):
+    near, far = (run(long_lived_predator(a3), [prey, 16.5]) for prey in (52 * a3, 6))
+    assert (near.kind, far.kind) == ("cycle", "cycle")
+    assert near.period == pytest.approx(far.period, rel=1e-8)
+    assert 250 < far.maximum["V"] < 330
+
+
+@pytest.mark.parametrize("start", [[0.2, 16.5], [5e-4, 16.6], [50, 60]])
+def test_a_cycle_too_deep_to_compute_gets_no_sure_verdict(start):
+    result = run(long_lived_predator(1e-5), start)
+    assert (result.kind, result.lost_stocks) == ("irregular", [])
+    assert "collapse-too-deep" in codes(result)
+    assert "heteroclinic-cycle" not in codes(result)
+
+
+@pytest.mark.parametrize("start", [[3.88563, 3.12422], [3.8856287242834853, 3.1242187392277745]])
+def test_growth_that_stiffens_ends_the_search_with_a_warning(start):
+    result = run(zoo.stiffening(-0.13652695816866808), start)
+    assert (result.kind, codes(result)) == ("unbounded", {"unbounded", "search-cut-short"})
+
+
+def test_a_search_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr("solvers.dynamics.attractors.search.STEPS_A_SWING", 1)
+    result = run(rings(0.25, -1.0, z="1e7*(x - z)"), [2, 1, 1])
+    assert result.kind == "irregular"
+    assert {"search-cut-short", "not-settled"} <= codes(result)
+
+
+def test_swings_that_resume_in_a_long_window_do_not_overrun_the_budget():
+    model = ModelRequest(model=preset("mutualist-predators", "obligate", mu=1.8)).resolved
+    search = Search(VectorField(model, np.zeros(3)), np.array([4.38, 0.18, 0.483]), swings=20)
+    assert search.run().cause == "cut-short"
 
 
 def test_a_stock_that_keeps_running_out_is_named():

@@ -11,6 +11,7 @@ from solvers.dynamics.bifurcations.analysis import bifurcations
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
 from solvers.dynamics.equilibria.analysis import equilibria
 from solvers.dynamics.equilibria.results import EquilibriaRequest
+from tests.dynamics import zoo
 
 ONE_PREY = {"name": "rosenzweig-macarthur", "preset": "published"}
 TWO_PREY = {"name": "two-prey-holling", "preset": "set-1"}
@@ -307,3 +308,14 @@ def test_a_hopf_curve_ends_at_a_bogdanov_takens_point():
 def test_bad_requests_are_refused(fields, words):
     with pytest.raises(ValidationError, match=words):
         BifurcationsRequest(**{"model": MAIN, "parameter": "d", "range": [0.1, 1], **fields})
+
+
+def test_simulations_that_stiffen_without_end_are_cut_short_and_say_so():
+    result = scan(zoo.stiffening(0), "a", -0.15, -0.123)
+    assert "search-cut-short" in zoo.codes(result)
+    assert {attractor.kind for attractor in result.intervals[0].attractors} >= {"unbounded"}
+
+
+def test_a_bounded_model_with_very_deep_cycles_is_never_unbounded():
+    result = scan(ONE_PREY, "a3", 0, 0.01)
+    assert {attractor.kind for interval in result.intervals for attractor in interval.attractors} == {"cycle"}

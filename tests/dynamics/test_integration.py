@@ -1,11 +1,12 @@
 import subprocess
 import sys
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 import pytest
 
-from solvers.dynamics.integration import Course, Ode, integrator_for, stiff_integrator_for
+from solvers.dynamics.integration import Budget, Course, Ode, integrator_for, stiff_integrator_for
 
 both = pytest.mark.parametrize("build", [integrator_for, stiff_integrator_for])
 
@@ -55,6 +56,16 @@ def test_a_stiff_problem_is_handed_over():
     times = np.linspace(0, 1000, 11)
     rows = integrator_for(ode).run(np.ones(1), Course.steady(times, [1e9]))
     assert rows[:, 0] == pytest.approx(np.cos(times), abs=1e-8)
+
+
+@both
+def test_a_run_ends_when_its_budget_is_spent(build):
+    """The whole course would take about 1e8 steps."""
+    times, budget = np.append(np.linspace(0, 10, 11), np.linspace(1e6, 1e8, 100)), Budget(20_000)
+    course = replace(Course.steady(times, [0]), budget=budget)
+    rows = build(ode_of(lambda y, p, t: ca.cos(t))).run(np.zeros(1), course)
+    assert rows[:, 0] == pytest.approx(np.sin(times[:11]), abs=1e-8)
+    assert -5000 < budget.steps < 20_000
 
 
 def test_no_sample_is_lost_in_a_long_run():

@@ -44,6 +44,11 @@ def ratio_dependent(c):
     return custom({"x": "x*(1 - x) - c*x*y/(x + y)", "y": "y*(x/(x + y) - 0.5)"}, c=c)
 
 
+def stiffening(a):
+    """Beyond a saddle both stocks grow like exp(t), and y follows x at a rate of about x."""
+    return custom({"x": "y - 3", "y": "a - 0.5*(x - 3) + (x - 3)^2 - (x - 3)*(y - 3)"}, a=a)
+
+
 def rings(a, b, c=0.0, **others):
     """log x and log y circle the origin once in 2 pi, at a radius with r' = r (a + b r^2 + c r^4)."""
     square = "(log(x)^2 + log(y)^2)"

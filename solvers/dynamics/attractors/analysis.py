@@ -41,6 +41,10 @@ _WARNINGS = {
     "repeated-extinction": "A stock keeps running out and being refilled. Such motion may be periodic, but "
     "it is not smooth, and is not refined into a cycle.",
     "not-settled": "The path had neither settled nor repeated when the search ended.",
+    "search-cut-short": "The path became too costly or too large to follow, so this is where it had got to, "
+    "and not a sure verdict. Look for rates that differ by many powers of ten.",
+    "collapse-too-deep": "A stock collapsed too far to compute, though it could recover. In the equations "
+    "this may be a cycle, a loop on the boundary or a growing oscillation. A real stock would be lost.",
     "not-chaotic": "The Lyapunov exponent cannot be told from zero, or is below it. The motion is "
     "quasi-periodic, or a cycle too long to find, or still settling.",
     "estimated-range": "The range and means of irregular motion are those of a finite run, and chaos that "
@@ -59,9 +63,10 @@ def attractor(request: AttractorRequest, progress: Progress = no_progress) -> At
     notices = []
     if isinstance(fate, Escape):
         names = ", ".join(model.stocks[stock] for stock in fate.stocks)
-        notices.append(Notice(code="unbounded", message=f"Growth of {names} is without bound."))
+        message = f"Growth of {names} {'is' if fate.sure else 'seems to be'} without bound."
+        notices.append(Notice(code="unbounded", message=message))
         fields: dict[str, Any] = {"kind": "unbounded"}
-        flags: dict[str, bool] = {}
+        flags = {"search-cut-short": not fate.sure}
     else:
         if isinstance(fate, Rest):
             fields, flags = _equilibrium(field, fate, start)
@@ -75,12 +80,12 @@ def attractor(request: AttractorRequest, progress: Progress = no_progress) -> At
             )
         fields |= {key: model.by_stock(fields[key]) for key in ("minimum", "maximum", "mean", "mean_catch")}
         fields["lost_stocks"] = lost
-    flags["underflow"] = bool(search.underflows) and not fields.get("lost_stocks")
+    flags["underflow"] = bool(search.trail.underflows) and not fields.get("lost_stocks")
     return AttractorResult(
         warnings=notices + [Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]],
         parameters=dict(model.parameters),
         effort=model.by_fleet(field.effort),
-        approach=_approach(model, start, search.history),
+        approach=_approach(model, start, search.trail.history),
         **fields,
     )
 
@@ -132,7 +137,8 @@ def _cycle(model: Model, cycle: Cycle) -> Findings:
 
 def _irregular(model: Model, fate: Wandering, progress: Progress) -> Findings:
     states = np.exp(fate.logs) * ~fate.lost
-    weights = np.gradient(fate.times) / np.gradient(fate.times).sum()
+    weights = np.gradient(fate.times) if np.ptp(fate.times) else np.ones(len(fate.times))
+    weights /= weights.sum()
     catch = np.nan_to_num(fate.catch) * ~fate.lost
     exponent = largest_exponent(fate, progress) if fate.cause == "recurrent" else None
     shown = _opening(fate.logs)
@@ -151,7 +157,9 @@ def _irregular(model: Model, fate: Wandering, progress: Progress) -> Findings:
     return fields, {
         "heteroclinic-cycle": fate.cause == "heteroclinic",
         "repeated-extinction": fate.cause == "intermittent",
-        "not-settled": exponent is None and fate.cause in ("recurrent", "unsettled"),
+        "not-settled": exponent is None and fate.cause not in ("heteroclinic", "intermittent"),
+        "search-cut-short": fate.cause == "cut-short",
+        "collapse-too-deep": fate.cause == "too-deep",
         "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
         "estimated-range": True,
     }

@@ -1,7 +1,8 @@
 """Paths whose stocks collapse again and again, deeper each time.
 
 If the peaks level off, the path tends to a heteroclinic cycle on the boundary. If they keep rising, it is an
-oscillation that grows without bound.
+oscillation that grows without bound. The approach to a very deep limit cycle looks the same for a while, so
+neither is believed on the trend alone.
 """
 
 import math
@@ -10,6 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.dynamics.attractors.rest import equilibrium_near
+from solvers.dynamics.motion import Motion
 from solvers.models.model import Array, Indices
 
 # Depths below a stock's reference size, in logs.
@@ -17,6 +20,10 @@ RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
 RISING = 0.01
 """The least gain in a peak's logarithm, from one loop to the next, that counts."""
 DEEPENING = 0.02
+RUNAWAY = math.log(1e9)
+"""How far above its start and its natural size a stock must be to count as huge."""
+BESIDE = 1e-3
+GLANCES = 16
 
 
 def collapses(depths: Array) -> tuple[Indices, Array]:
@@ -47,3 +54,38 @@ def rising_stocks(depths: Array, stock: int) -> list[int]:
     with np.errstate(invalid="ignore"):
         earlier, later = (depths[start:end].min(axis=0) for start, end in pairwise(ends))
         return np.flatnonzero(earlier - later > RISING).tolist()
+
+
+def last_loop(depths: Array, stock: int) -> slice:
+    """The rows from the last recovery of a stock but one, or all of them."""
+    ends = collapses(depths[:, stock])[0]
+    return slice(int(ends[-2]) if len(ends) > 1 else 0, None)
+
+
+def is_unchecked(motion: Motion, loop: Array, references: Array) -> bool:
+    """Whether each stock that swings would still grow somewhere on a loop if it were huge.
+
+    Crowding in any one of them, such as a prey, can cap the peaks of the rest.
+    """
+    loop = loop[:, motion.present]
+    common = loop > references[motion.present] - RARE
+
+    def grows(stock: int) -> bool:
+        """Alone, or in proportion with the stocks that are common at the time."""
+        rows, company = loop[common[:, stock]], common[common[:, stock]]
+        lifts = rows[:, stock].max() + RUNAWAY - rows[:, stock, None]
+        lifted = np.vstack([rows + lifts * (np.arange(motion.size) == stock), rows + lifts * company])
+        return bool((motion.growth(lifted)[:, stock] > 0).any())
+
+    return all(map(grows, np.flatnonzero(common.any(axis=0) & (np.ptp(loop, axis=0) > 1)).tolist()))
+
+
+def lingers(motion: Motion, loop: Array, references: Array) -> bool:
+    """Whether a loop spends most of its time beside boundary equilibria, as a heteroclinic one does."""
+    rows = loop[np.linspace(0, len(loop) - 1, GLANCES).astype(int)][:, motion.present]
+    rare = rows < references[motion.present] - RARE
+    beside = [
+        dying.any() and equilibrium_near(motion, logs, dying, BESIDE) is not None
+        for logs, dying in zip(rows, rare, strict=True)
+    ]
+    return sum(beside) > GLANCES / 2

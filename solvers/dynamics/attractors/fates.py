@@ -7,7 +7,7 @@ from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Orbit
 from solvers.models.model import Array, Mask
 
-Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled"]
+Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-short", "too-deep"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,8 @@ class Wandering:
 @dataclass(frozen=True)
 class Escape:
     stocks: list[int]
+    sure: bool = True
+    """False if the stocks were huge and still rising when the path could be followed no further."""
 
 
 Fate = Rest | Cycle | Wandering | Escape

@@ -25,7 +25,7 @@ MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
 SMALLEST_SPAN = 1e-6
 LARGEST_SPAN = 300.0
-_FRACTIONS = np.linspace(0.0, 1.0, 4097)
+_GRIDS = [np.linspace(0.0, 1.0, count + 1) for count in (512, 4096)]
 
 
 def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
@@ -98,9 +98,12 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
 
 def single_loop(turn: Turn) -> Turn:
     """The same orbit with its least period, in case the closed turn went round it several times."""
-    rows = turn.motion.run(turn.logs, turn.period, _FRACTIONS)
-    if rows is None:
-        return turn
+    for fractions in _GRIDS:
+        if (rows := turn.motion.run(turn.logs, turn.period, fractions)) is None:
+            return turn
+        if (np.abs(np.diff(rows[:, turn.active], axis=0)).max(axis=0) <= NEAR_RETURN * turn.spans).all():
+            break
+    assert rows is not None
     places, misses = _misses(
         (rows - turn.logs)[:, turn.active], turn.motion.growth(turn.logs[None])[0][turn.active]
     )

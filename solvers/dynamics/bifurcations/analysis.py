@@ -31,6 +31,8 @@ _WARNINGS = {
     "to be computed. They keep the stability of the last cycle before them.",
     "approximate-intervals": "Some intervals end where simulations change their outcome (`until` is "
     "`simulation`), which places the end only roughly.",
+    "search-cut-short": "Some simulations were too slow, deep or costly to follow to a sure end, so an "
+    "interval may lack an attractor, and growth without bound may be only apparent.",
     "unknown-behaviour": "In some interval no attractor was found. Ask `attractors` about a start there.",
 }
 
@@ -107,5 +109,6 @@ def _flags(
         "cycles-skipped": cycles and (seen.atlas.partial or any("stalled" in b.ends for b in followed)),
         "multipliers-unreliable": not all(s.floquet.trusted for branch in followed for s in branch.samples),
         "approximate-intervals": any(interval.until == "simulation" for interval in seen.intervals),
+        "search-cut-short": seen.undecided,
         "unknown-behaviour": not all(interval.attractors for interval in seen.intervals),
     }

@@ -27,6 +27,7 @@ MAX_ROUNDS = 3
 class Outlook:
     intervals: list[Stretch]
     atlas: Atlas
+    undecided: bool
 
 
 def outlook(diagram: Diagram, cycles: bool, progress: Progress) -> Outlook:
@@ -45,7 +46,7 @@ def outlook(diagram: Diagram, cycles: bool, progress: Progress) -> Outlook:
             if len(atlas.branches) == known:
                 break
     pieces = [piece for stretch in stretches(diagram, atlas.branches) for piece in survey.pieces(stretch)]
-    return Outlook(_merged(pieces), atlas)
+    return Outlook(_merged(pieces), atlas, survey.undecided)
 
 
 Sampled = tuple[float, tuple[Outcome, ...]]
@@ -57,6 +58,10 @@ class _Survey:
         self._prober, self._family = Prober(diagram.family, progress), diagram.family
         self._finest = RESOLUTION * float(diagram.family.lengths[0])
         self._done: dict[tuple[float, float, tuple[Outcome, ...]], tuple[list[Launch], list[Sampled]]] = {}
+
+    @property
+    def undecided(self) -> bool:
+        return self._prober.undecided
 
     def is_plain(self, stretch: Stretch) -> bool:
         """Whether the attractors are the same all along, with a cycle if an oscillation calls for one."""

@@ -25,6 +25,7 @@ QUIET_WINDOWS = 7
 ALLOWANCE = 240
 IRREGULAR_COST = 5
 """A path that never settles costs as much as this many that do."""
+CUT_SHORT_COST = 20
 NUDGE, NEWCOMER, FAR = 0.05, 1e-3, 1.2
 
 
@@ -70,6 +71,8 @@ class Prober:
         self._spent = 0
         self.orbits: list[tuple[float, Orbit]] = []
         """The limit cycles that were met, with their positions."""
+        self.undecided = False
+        """Whether some simulation was left out, or ended without a sure verdict."""
 
     @property
     def exhausted(self) -> bool:
@@ -78,6 +81,7 @@ class Prober:
     def outcome(self, launch: Launch, position: float) -> Outcome | None:
         """None if the simulation shows nothing."""
         if self.exhausted:
+            self.undecided = True
             return None
         self._spent += 1
         self._progress(self._spent / ALLOWANCE, "finding what happens between the points")
@@ -85,7 +89,10 @@ class Prober:
         try:
             search = Search(field, launch.state(self._family, position), SWINGS)
             fate = search.run(self._watch())
-        except (InputError, SolverFailure):  # this start left the equations' domain, or crawls
+        except InputError:  # this start left the equations' domain
+            return None
+        except SolverFailure:
+            self.undecided = True
             return None
         return None if isinstance(fate, Rest) and _crawls(field, fate) else self._read(fate, position)
 
@@ -105,12 +112,15 @@ class Prober:
         if isinstance(fate, Rest):
             return None if fate.unstable else Outcome("equilibrium", tuple((fate.state > 0).tolist()))
         if isinstance(fate, Escape):
+            self._spent += 0 if fate.sure else IRREGULAR_COST
+            self.undecided |= not fate.sure
             return Outcome("unbounded", ())
         if isinstance(fate, Cycle):
             self.orbits += [] if fate.neutral else [(position, fate.orbit)]
             return Outcome("neutral-cycle" if fate.neutral else "cycle", tuple(fate.orbit.present.tolist()))
-        self._spent += IRREGULAR_COST
-        if fate.cause == "unsettled":
+        self._spent += CUT_SHORT_COST if fate.cause == "cut-short" else IRREGULAR_COST
+        if fate.cause in ("unsettled", "cut-short", "too-deep"):
+            self.undecided = True
             return None
         return Outcome(
             "irregular" if fate.cause == "recurrent" else "heteroclinic", tuple((~fate.lost).tolist())

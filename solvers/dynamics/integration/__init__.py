@@ -3,9 +3,18 @@
 from functools import cache, lru_cache
 
 from solvers.dynamics.integration.cvodes import Cvodes
-from solvers.dynamics.integration.ode import Bounds, Course, Integrator, Ode
+from solvers.dynamics.integration.ode import Bounds, Budget, Course, Integrator, Ode
 
-__all__ = ["Bounds", "Course", "Integrator", "Ode", "has_heyoka", "integrator_for", "stiff_integrator_for"]
+__all__ = [
+    "Bounds",
+    "Budget",
+    "Course",
+    "Integrator",
+    "Ode",
+    "has_heyoka",
+    "integrator_for",
+    "stiff_integrator_for",
+]
 
 
 @cache

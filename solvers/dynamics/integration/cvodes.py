@@ -1,7 +1,5 @@
 """CVODES through CasADi: backward differences, for stiff equations and wherever heyoka is missing."""
 
-from contextlib import suppress
-
 import casadi as ca
 import numpy as np
 
@@ -14,6 +12,10 @@ MAX_STEPS = 200_000
 BRIEF = 1e-3
 BRIEF_STEPS = 10_000
 """In a piece that lasts less than BRIEF of the time passed, more steps than these mean a singularity."""
+FEWEST_STEPS = 200
+"""Allowed between two times however small the budget."""
+FAILURE_COST = 3000
+"""A failure and the new start after it take about as long as this many steps."""
 _START, _INPUTS = map(ca.integrator_in().index, ("x0", "p"))
 _STATES = ca.integrator_out().index("xf")
 _OPTIONS = {
@@ -43,8 +45,10 @@ class Cvodes:
         for (first, last), inputs in zip(course.pieces(), course.inputs, strict=True):
             times = course.times[first : last + 1]
             steps = course.patience or (BRIEF_STEPS if np.ptp(times) < BRIEF * abs(times[0]) else MAX_STEPS)
-            rows[first + 1 : last + 1] = self._piece(rows[first], times, inputs, steps)
-            if not np.isfinite(rows[last]).all() or outside(rows[last], bounds):
+            if course.budget is not None:  # a call cannot be interrupted, so each time gets its share
+                steps = int(min(steps, max(course.budget.steps / (last - first), FEWEST_STEPS)))
+            rows[first + 1 : last + 1], taken = self._piece(rows[first], times, inputs, steps)
+            if not course.charge(taken) or not np.isfinite(rows[last]).all() or outside(rows[last], bounds):
                 break
         return finite_rows(rows)
 
@@ -53,17 +57,21 @@ class Cvodes:
             return self._across[steps]
         options = _OPTIONS | {"max_num_steps": steps}
         solver = Evaluator(ca.integrator("cvodes", "cvodes", self._equations, 0.0, fractions, options))
-        if len(fractions) == 1:
+        if len(fractions) == 1 and steps in (MAX_STEPS, BRIEF_STEPS):
             self._across[steps] = solver
         return solver
 
-    def _piece(self, state: Array, times: Array, inputs: Array, steps: int) -> Array:
+    def _piece(self, state: Array, times: Array, inputs: Array, steps: int) -> tuple[Array, int]:
+        """The states at the later times, and about how many steps that took."""
         length = times[-1] - times[0]
         solver = self._solver(((times[1:] - times[0]) / length).tolist(), steps)
         solver.arguments[_START][:] = state
         solver.arguments[_INPUTS][:] = [times[0], length, *inputs]
         reached = solver.results[_STATES]
         reached[...] = np.nan  # a failure leaves the rows before it in place
-        with suppress(RuntimeError):
+        uncounted = 0
+        try:
             solver.run()
-        return reached.T
+        except RuntimeError as error:  # the count stops at the last time that was reached
+            uncounted = FAILURE_COST + steps * ("TOO_MUCH_WORK" in str(error))
+        return reached.T, solver.statistics()["nsteps"] + uncounted

@@ -1,6 +1,6 @@
 """What an integrator is given, and what it promises."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, Self
 
@@ -42,6 +42,17 @@ class Ode:
         return isinstance(other, Ode) and self.structure == other.structure
 
 
+@dataclass
+class Budget:
+    """The steps that several runs may still take. The run that uses them up ends early, a little over."""
+
+    steps: float
+
+    @property
+    def spent(self) -> bool:
+        return self.steps <= 0
+
+
 @dataclass(frozen=True)
 class Course:
     """The times at which states are wanted, cut into pieces over which the inputs are constant."""
@@ -54,6 +65,7 @@ class Course:
     """Where in `times` each piece starts. No step crosses from one piece into the next."""
     patience: int | None = None
     """If given, a run may end early once it needs more than this many steps from one time to the next."""
+    budget: Budget | None = None
 
     @classmethod
     def steady(cls, times: ArrayLike, inputs: ArrayLike) -> Self:
@@ -73,7 +85,15 @@ class Course:
         passed = int(np.searchsorted(self.times, time, side="right")) - 1
         piece = self.piece_at(time)
         times = np.concatenate([[time], self.times[passed + 1 :]])
-        return Course(times, self.inputs[piece:], np.maximum(self.starts[piece:] - passed, 0), self.patience)
+        return replace(
+            self, times=times, inputs=self.inputs[piece:], starts=np.maximum(self.starts[piece:] - passed, 0)
+        )
+
+    def charge(self, steps: int) -> bool:
+        """Take steps from the budget, and say whether any are left."""
+        if self.budget is not None:
+            self.budget.steps -= steps
+        return self.budget is None or not self.budget.spent
 
 
 Bounds = tuple[Array, Array]

@@ -86,7 +86,12 @@ class Taylor:
                 row += 1
             state = self._state[: self._size]
             allowance -= STEPS_BETWEEN_CHECKS
-            if allowance < 0 or outside(state, bounds) or stepper.time == start:
+            if (
+                not course.charge(STEPS_BETWEEN_CHECKS)
+                or allowance < 0
+                or outside(state, bounds)
+                or stepper.time == start
+            ):
                 return False
             if row <= last and self._is_stiff(course, (stepper.time - start) / STEPS_BETWEEN_CHECKS):
                 rest = self._cvodes.run(state, course.after(stepper.time), bounds)[1:]
