@@ -55,7 +55,11 @@ def call(server: Server, analysis: str, request: Document) -> tuple[float, Docum
     seconds, reply = timed(lambda: server.client.post(f"/v1/{analysis}", json=request))
     if reply.status_code != 200:
         raise RuntimeError(f"/v1/{analysis} answered {reply.status_code}: {reply.text}")
-    return seconds, reply.json()["result"]
+    result = reply.json()["result"]
+    # A policy that lacks its proof or its cross-check is not the work that is meant to be timed.
+    if analysis == "policies" and not (result["pontryagin"] and result["cross_check"]["agrees"]):
+        raise RuntimeError(f"A policy was not verified: {result['warnings']}")
+    return seconds, result
 
 
 def warm_seconds(server: Server, analysis: str, request: Callable[[float], Document], repeats: int) -> float:

@@ -5,14 +5,12 @@ from gekko import GEKKO
 
 from benchmarks.speed.peers.mutualists import DISCOUNT_RATE, HORIZON, MOST_EFFORT, START, rates_and_rent
 
-INTERVALS = 200
 
-
-def gekko_value() -> float:
+def gekko_value(intervals: int) -> float:
     model = GEKKO(remote=False)
-    model.time = np.linspace(0, HORIZON, INTERVALS + 1)
+    model.time = np.linspace(0, HORIZON, intervals + 1)
     stocks = [model.Var(start, lb=0) for start in START]
-    efforts = [model.MV(MOST_EFFORT / 2, lb=0, ub=MOST_EFFORT) for _ in range(2)]
+    efforts = [model.MV(MOST_EFFORT / 2, lb=0, ub=MOST_EFFORT, fixed_initial=False) for _ in range(2)]
     for effort in efforts:
         effort.STATUS, effort.DCOST = 1, 0
     time, value = model.Var(0), model.Var(0)

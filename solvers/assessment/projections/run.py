@@ -13,9 +13,9 @@ from solvers.assessment.projections.tally import Tally
 from solvers.assessment.projections.uncertainty import Futures
 from solvers.models.model import Array
 
-NUMBERS_PER_LEG = 8_000_000
+NUMBERS_PER_BLOCK = 8_000_000
 """Bounds the memory of the periods that are integrated in one go."""
-MOST_PERIODS_PER_LEG = 50
+MOST_PERIODS_PER_BLOCK = 50
 WORTH_TUNING = 50_000
 """Replicate-periods from which optimised code repays its compiling."""
 LARGEST_LOG = 250.0
@@ -42,12 +42,12 @@ class Run:
         ode, periods = plan.equations.ode, len(plan.times) - 1
         states = np.zeros((ode.states.numel(), replicates))
         stepwise = self._noisy or plan.mortal or isinstance(plan.strategy, HockeyStick)
-        leg = 1 if stepwise else min(max(NUMBERS_PER_LEG // states.size, 1), MOST_PERIODS_PER_LEG)
+        block = 1 if stepwise else min(max(NUMBERS_PER_BLOCK // states.size, 1), MOST_PERIODS_PER_BLOCK)
         with ThreadPoolExecutor(threads) as pool:
             ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
-            for first in range(0, periods, leg):
+            for first in range(0, periods, block):
                 progress(first / periods)
-                last = min(first + leg, periods)
+                last = min(first + block, periods)
                 self._decide(first)
                 course = plan.course(first, last)
                 kept = np.searchsorted(course.times, plan.times[first + 1 : last + 1])
