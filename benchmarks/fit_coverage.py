@@ -1,6 +1,6 @@
 """How often the 95% intervals of fits cover the truth, on synthetic data.
 
-python benchmarks/fit_coverage.py [--fits 400] [--seed 0]
+python -m benchmarks.fit_coverage [--fits 400] [--seed 0]
 """
 
 import argparse

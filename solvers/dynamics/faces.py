@@ -10,14 +10,11 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.magnitudes import natural_scales, turnover
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Model
-
-Mask = NDArray[np.bool_]
+from solvers.models.model import Array, Mask, Model
 
 APPROACH = np.array([1e-6, 1e-12, 1e-24, 1e-48, 1e-96])
 """Sizes of a vanishing stock, relative to its scale, from which a limit is read."""
@@ -122,7 +119,7 @@ class VectorField:
         It can be infinite, as under Fox's law, and it has no meaning for a stock that leaks.
         """
         rates = np.diagonal(self.linearise(state[None]).jacobian[0]).copy()
-        for stock in np.flatnonzero((state == 0) & ~np.isfinite(rates)):
+        for stock in np.flatnonzero((state == 0) & ~np.isfinite(rates)).tolist():
             rates[stock] = limit(self.linearise(self.introductions(state, stock)).jacobian[:, stock, stock])
         return np.where(state == 0, rates, np.nan)
 

@@ -150,7 +150,7 @@ class Simulator:
             )
             course = course if self._budget is None else replace(course, budget=self._budget)
             rows = integrator.run(state, course, (low, high))
-        events = ((rows[1:] < low) | (rows[1:] > high)).any(axis=1)
+        events = np.logical_or.reduce((rows[1:] < low) | (rows[1:] > high), axis=1)
         if flow.refillable and len(events):
             inputs = course.inputs[np.searchsorted(course.starts, np.arange(len(events)), side="right") - 1]
             rates = Evaluator(flow.rates, len(events))(

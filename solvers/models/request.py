@@ -1,7 +1,7 @@
 """The `model` field of a request: one Pydantic schema for each catalogue entry, or a custom model."""
 
 import operator
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -15,7 +15,7 @@ from solvers.models.model import Model
 from solvers.schema import Schema
 
 # Reading attribute docstrings searches every loaded module, and these classes have no source to read.
-_create = partial(create_model, __cls_kwargs__={"use_attribute_docstrings": False})
+_create: Callable[..., Any] = partial(create_model, __cls_kwargs__={"use_attribute_docstrings": False})
 
 
 class CatalogueModel(Schema):

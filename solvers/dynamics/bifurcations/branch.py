@@ -10,9 +10,8 @@ from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import UNDECIDED, Modes
 from solvers.dynamics.bifurcations.special import Detector, Special
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.stability import Spectrum, Stability
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 VERTICAL = 1e-8
 
@@ -42,7 +41,7 @@ class Branch:
     @property
     def stability(self) -> list[Stability]:
         real = self.eigenvalues.real
-        neutral, growing = ((real == 0) | (real == UNDECIDED)).any(axis=1), (real > 0).any(axis=1)
+        neutral, growing = np.any((real == 0) | (real == UNDECIDED), axis=1), np.any(real > 0, axis=1)
         return [
             "non-hyperbolic" if zero else "unstable" if grows else "stable"
             for zero, grows in zip(neutral.tolist(), growing.tolist(), strict=True)

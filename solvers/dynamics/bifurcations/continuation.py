@@ -90,7 +90,7 @@ class _Walker:
             path.append(there)
             if end := self._ending(here, there):
                 return path, end
-            turn = math.acos(min(here.tangent @ there.tangent, 1))
+            turn = math.acos(min(float(here.tangent @ there.tangent), 1))
             step *= min(TURN / (turn + 1e-9), 2.5)
         return path, "stalled"
 
@@ -147,4 +147,4 @@ def _reaches(here: Fix, start: Fix, step: float) -> bool:
     gap = start.point - here.point
     along = gap @ here.tangent
     aligned = here.tangent @ start.tangent > math.cos(2 * SHARPEST_TURN)
-    return 0 < along <= 1.2 * step and aligned and gap @ gap < (1.02 * along) ** 2
+    return bool(0 < along <= 1.2 * step and aligned and gap @ gap < (1.02 * along) ** 2)

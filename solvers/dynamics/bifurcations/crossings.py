@@ -35,7 +35,7 @@ def hidden_pairs(samples: Array, test: TestFunction, open_ends: tuple[bool, bool
     signs = np.sign(samples)
     dips = (np.sign(before) == signs) & (np.sign(after) == signs) & (sizes <= low) & (sizes < high / 2)
     dips[[0, last]] &= open_ends
-    for k in np.flatnonzero(dips):
+    for k in np.flatnonzero(dips).tolist():
         left, right = max(k - 1, 0), min(k + 1, last)
         lowest = minimize_scalar(
             lambda place, k=k: signs[k] * test(place),

@@ -10,12 +10,12 @@ import casadi as ca
 import numpy as np
 
 from solvers.dynamics.bifurcations.axis import Axis
-from solvers.dynamics.equilibria.newton import ALMOST_ONE, Indices
-from solvers.dynamics.faces import STAND_INS, Face, Mask, VectorField
+from solvers.dynamics.equilibria.newton import ALMOST_ONE
+from solvers.dynamics.faces import STAND_INS, Face, VectorField
 from solvers.dynamics.magnitudes import turnover
 from solvers.models.evaluation import Evaluator, RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Indices, Mask, Model
 
 DEEPEST = 300.0
 """A log stock further below zero counts as this low: derivatives would overflow, and it acts on nothing."""
@@ -59,7 +59,7 @@ class Family:
     def states(self, points: Array, present: Mask) -> Array:
         return self.scales * np.exp(points[..., : self.size]) * present
 
-    def point(self, state: Array, position: Array) -> Array:
+    def point(self, state: Array, position: Array | float) -> Array:
         return np.append(np.log(np.where(state > 0, state / self.scales, 1)), position)
 
     def face(self, present: Mask) -> Face:

@@ -10,9 +10,8 @@ from numpy.typing import NDArray
 
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.stability import PRECISION, Spectrum, spectra
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""

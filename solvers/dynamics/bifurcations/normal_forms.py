@@ -6,14 +6,14 @@ from typing import Literal, NamedTuple
 
 import casadi as ca
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import eig
 
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.stability import Spectrum
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 
@@ -82,7 +82,7 @@ class Expansion:
         right, left = self.mode(0)
         return bool(abs(left @ self._form(right, right)) <= 1e-6 * pace)
 
-    def _form(self, *vectors: Spectrum) -> Spectrum:
+    def _form(self, *vectors: NDArray[np.complexfloating]) -> Spectrum:
         """A multilinear form of complex vectors, from its values at their real and imaginary parts."""
         choices = np.array(list(product((0, 1), repeat=len(vectors))))
         parts = np.array([[vector.real, vector.imag] for vector in vectors]) * self.sizes

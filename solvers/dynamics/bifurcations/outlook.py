@@ -111,7 +111,8 @@ class _Survey:
             cycling = any(outcome.kind == "cycle" for outcome in stretch.attractors)
             launches = [launch for launch in stretch.launches if not (launch.spirals and cycling)]
             launches += [Launch()] if self._family.size > 1 or not stretch.attractors else []
-            found, repeated = list(stretch.attractors), []
+            found = list(stretch.attractors)
+            repeated: list[Launch] = []
             for launch in launches:
                 outcome = self._prober.outcome(launch, stretch.at(0.5))
                 news = [outcome] if outcome and outcome not in found else []

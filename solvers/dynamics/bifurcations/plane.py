@@ -4,6 +4,7 @@ Each is the equilibrium equations plus one test function, whose gradient is take
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -163,8 +164,10 @@ def _trace(condition: Condition, seed: Array) -> list[Locus]:
                 marks.append(("bogdanov-takens", points[end]))
     elif condition.kind == "fold":
         headings = curve.tangents[:, -2:]
-        for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < -1e-12):
-            marks.append(
-                ("cusp", locate(Bracket(k, k + 1), lambda at, k=k: curve.at(at)[1][-2:] @ headings[k]))
-            )
+
+        def along(heading: Array, place: float) -> float:
+            return float(curve.at(place)[1][-2:] @ heading)
+
+        for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < -1e-12).tolist():
+            marks.append(("cusp", locate(Bracket(k, k + 1), partial(along, headings[k]))))
     return [Locus(condition, curve, points, marks)]

@@ -21,8 +21,7 @@ from solvers.dynamics.bifurcations.results import (
 from solvers.dynamics.bifurcations.special import ACCURACY, Special
 from solvers.dynamics.equilibria.analysis import catches_at, label_of, names_of
 from solvers.dynamics.equilibria.results import ComplexNumber
-from solvers.dynamics.faces import Mask
-from solvers.models.model import Array, named_series
+from solvers.models.model import Array, Mask, named_series
 
 
 def branch_report(family: Family, branch: Branch) -> EquilibriumBranch:

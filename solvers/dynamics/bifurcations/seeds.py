@@ -9,10 +9,9 @@ from solvers.dynamics.bifurcations.curve import correct
 from solvers.dynamics.bifurcations.family import GENERIC, Family
 from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.newton import Indices, scattered, settle
+from solvers.dynamics.equilibria.newton import scattered, settle
 from solvers.dynamics.equilibria.selection import all_faces
-from solvers.dynamics.faces import Mask
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
 STARTS_PER_STOCK = 32
 START_BUDGET = 4000

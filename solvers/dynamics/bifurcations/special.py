@@ -16,9 +16,8 @@ from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.stability import Spectrum
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
 

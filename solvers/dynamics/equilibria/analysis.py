@@ -15,12 +15,12 @@ from solvers.dynamics.equilibria.results import (
     EquilibriumReport,
     MissingEquilibrium,
 )
-from solvers.dynamics.faces import STAND_INS, Mask, VectorField
+from solvers.dynamics.faces import STAND_INS, VectorField
 from solvers.dynamics.stability import characteristic_polynomials, hurwitz_names, hurwitz_values
 from solvers.limits import MAX_EQUILIBRIA
 from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 from solvers.schema import Notice, Progress, no_progress
 
 MAX_STOCKS_EXPLAINED = 6

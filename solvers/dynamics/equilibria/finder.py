@@ -9,9 +9,9 @@ from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
 from solvers.dynamics.equilibria.point import Cause, Equilibrium, Root, Vacancy, analyse
 from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
 from solvers.dynamics.equilibria.selection import all_faces, assemble, chosen_faces
-from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.faces import VectorField
 from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
-from solvers.models.model import Array, Model
+from solvers.models.model import Array, Mask, Model
 from solvers.schema import Progress, no_progress
 
 STARTS_PER_STOCK = 32

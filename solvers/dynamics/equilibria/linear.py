@@ -9,11 +9,11 @@ from scipy.linalg import null_space
 from scipy.optimize import linprog
 
 from solvers.dynamics.equilibria.point import Root, Vacancy
-from solvers.dynamics.faces import ROUNDING, Mask, VectorField
+from solvers.dynamics.faces import ROUNDING, VectorField
 from solvers.dynamics.magnitudes import turnover
 from solvers.models.evaluation import Evaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 RANK_TOLERANCE = 1e-12
 

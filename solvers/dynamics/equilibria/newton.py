@@ -7,12 +7,10 @@ equation is half the logarithm of a stock's gains over its losses, which is near
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-from solvers.dynamics.faces import Linearisation, Mask
-from solvers.models.model import Array
+from solvers.dynamics.faces import Linearisation
+from solvers.models.model import Array, Indices, Mask
 
-Indices = NDArray[np.intp]
 Residual = Callable[[Array, Indices], tuple[Array, Array]]
 """From points and the numbers of the starts that they came from, to residuals and their Jacobians."""
 
@@ -72,7 +70,7 @@ def _steps(errors: Array, slopes: Array, damping: Array) -> Array:
     normal = transposed @ slopes
     diagonal = np.einsum("kii->ki", normal)
     diagonal += damping[:, None] + 1e-15 * diagonal.shape[1] * diagonal
-    return -np.linalg.solve(normal, transposed @ errors[:, :, None])[:, :, 0]
+    return np.asarray(-np.linalg.solve(normal, transposed @ errors[:, :, None])[:, :, 0], float)
 
 
 def scattered(count: int, size: int, seed: int = 0) -> Array:

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.equilibria.singular import growth_nearby
-from solvers.dynamics.faces import Mask, VectorField
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import PRECISION, Spectrum, Stability, Type, classify, spectra
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found"]
 
@@ -77,7 +77,7 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
     states = np.array([root.state for root in roots])
     precisions = np.array([root.precision for root in roots])
     _, jacobians, _, gross = field.at(states)
-    regular = np.isfinite(jacobians).all(axis=(1, 2))
+    regular = np.all(np.isfinite(jacobians), axis=(1, 2))
     gross = np.abs(jacobians) + np.abs(gross)
     gross[~np.isfinite(gross)] = 0
     diagonal = np.einsum("kii->ki", jacobians)

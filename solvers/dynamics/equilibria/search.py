@@ -5,11 +5,11 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from solvers.dynamics.equilibria.newton import NOISE, Indices, imbalance, scattered, settle
+from solvers.dynamics.equilibria.newton import NOISE, imbalance, scattered, settle
 from solvers.dynamics.equilibria.point import Root
-from solvers.dynamics.faces import Face, Mask, VectorField
+from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import PRECISION
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
 MAX_ROUNDS = 6
 MAX_ROOTS = 200

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from solvers.dynamics.equilibria.newton import scattered
-from solvers.dynamics.faces import Mask, VectorField
-from solvers.models.model import Array
+from solvers.dynamics.faces import VectorField
+from solvers.models.model import Array, Mask
 
 ASSEMBLY_STARTS = 8
 ASSEMBLY_STEPS = 250

@@ -18,10 +18,9 @@ from solvers.dynamics.bifurcations.cycles.walk import Allowance, Walk, walk
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
 from solvers.dynamics.bifurcations.special import Special
-from solvers.dynamics.faces import Mask
 from solvers.dynamics.stability import Stability
 from solvers.limits import MAX_CYCLE_BRANCHES
-from solvers.models.model import Array
+from solvers.models.model import Array, Mask
 
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""

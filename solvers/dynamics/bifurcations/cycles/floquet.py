@@ -8,9 +8,8 @@ from scipy.linalg import expm
 
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Solution
 from solvers.dynamics.bifurcations.modes import feedback_groups
-from solvers.dynamics.equilibria.newton import Indices
 from solvers.dynamics.stability import Spectrum, Stability
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 LARGEST_EXPONENT = 200.0
 NEUTRAL = 1e-6

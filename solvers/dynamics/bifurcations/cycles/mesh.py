@@ -79,7 +79,7 @@ class Mesh:
         spans = (self.widths + np.roll(self.widths, 1)) / 2
         jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans
         density = ((jumps + np.roll(jumps, -1)) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION
-        for_rates = rates / 1.5 * min(1, 1.5 * MOST_FOR_RATES / (rates @ self.widths + 1e-300))
+        for_rates = rates / 1.5 * min(1, 1.5 * MOST_FOR_RATES / (float(rates @ self.widths) + 1e-300))
         density = np.maximum(density, for_rates) + 0.05 * (density @ self.widths) + 1
         total = np.append(0, np.cumsum(density * self.widths))
         count = int(np.clip(math.ceil(total[-1]), FEWEST_INTERVALS, MOST_INTERVALS))

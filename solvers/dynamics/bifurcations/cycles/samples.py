@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,9 +10,7 @@ import numpy as np
 from solvers.dynamics.bifurcations.crossings import Bracket, zero_in
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.floquet import NEUTRAL, Floquet, floquet
-from solvers.dynamics.equilibria.newton import Indices
-from solvers.dynamics.faces import Mask
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices, Mask
 
 CycleKind = Literal[
     "fold-of-cycles",
@@ -93,7 +92,7 @@ def events_in_step(
     readable = old.trusted and new.trusted and max(old.internal[0].real, new.internal[0].real) < SWAMPED
     crossed[: len(new.internal)] &= readable
     chord = there.cycle.plus(-1, cycle)
-    step = tangent.dual @ chord.vector
+    step = float(tangent.dual @ chord.vector)
     solutions = {1.0: there}
 
     def solve(share: float) -> Solution:
@@ -104,8 +103,11 @@ def events_in_step(
             )
         return solutions[share]
 
-    for rank in np.flatnonzero(crossed):
-        share = zero_in(Bracket(0.0, 1.0), lambda s, k=rank: floquet(problem, solve(s)).exponents[k], 1e-9)
+    def exponent(rank: int, share: float) -> float:
+        return floquet(problem, solve(share)).exponents[rank]
+
+    for rank in np.flatnonzero(crossed).tolist():
+        share = zero_in(Bracket(0.0, 1.0), partial(exponent, rank), 1e-9)
         if event := _event_at(
             problem, solve(share), int(rank), turns=tangent.position * there.tangent.position < 0
         ):
