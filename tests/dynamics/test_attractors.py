@@ -241,6 +241,14 @@ def test_the_approach_to_a_very_deep_cycle_is_not_unbounded(a3):
     assert 250 < far.maximum["V"] < 330
 
 
+@pytest.mark.parametrize("gain", [0.003, 0.02, 0.1, 1])
+@pytest.mark.parametrize("start", [[1.2, 1], [5, 0.01]])
+def test_swings_that_pass_the_origin_ever_closer_are_unbounded(gain, start):
+    """x - log(x) + y - log(y) changes at the rate gain*(x - 1)^2/(2 + 2*x), so it rises for ever."""
+    result = run(custom({"x": "x*(1 - y + g*(x/(1 + x) - 0.5))", "y": "y*(x - 1)"}, g=gain), start)
+    assert (result.kind, codes(result)) == ("unbounded", {"unbounded"})
+
+
 @pytest.mark.parametrize("start", [[0.2, 16.5], [5e-4, 16.6], [50, 60]])
 def test_a_cycle_too_deep_to_compute_gets_no_sure_verdict(start):
     result = run(long_lived_predator(1e-5), start)

@@ -319,3 +319,10 @@ def test_simulations_that_stiffen_without_end_are_cut_short_and_say_so():
 def test_a_bounded_model_with_very_deep_cycles_is_never_unbounded():
     result = scan(ONE_PREY, "a3", 0, 0.01)
     assert {attractor.kind for interval in result.intervals for attractor in interval.attractors} == {"cycle"}
+
+
+def test_swings_that_grow_without_crowding_make_one_unbounded_interval():
+    model = {"name": "switching-predator", "preset": "set-2"}
+    result = scan(model, "c2", 0.01, 0.5, effort={"delta1": 0.0001, "delta2": 0.0005})
+    assert [interval.behaviour for interval in result.intervals] == ["steady", "bistable", "unbounded"]
+    assert result.warnings == []

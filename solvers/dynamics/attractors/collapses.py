@@ -34,21 +34,28 @@ def collapses(depths: Array) -> tuple[Indices, Array]:
     return highs[1:][real], deepest[real]
 
 
+def _stride(troughs: Array) -> int:
+    """Loops are compared this far apart, so that a slow trend shows above the error of sampling."""
+    return max(1, int((troughs > VANISHED).sum()) // 3)
+
+
 def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
     """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
         _, troughs = collapses(series)
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
-        steps = np.diff(troughs[-3:])
-        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * troughs[-3]):
+        marks = troughs[:: -_stride(troughs)][2::-1]
+        steps = np.diff(marks)
+        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * marks[0]):
             return stock
     return None
 
 
 def rising_stocks(depths: Array, stock: int) -> list[int]:
     """The stocks that peak higher in each loop, a loop running from one recovery of `stock` to the next."""
-    ends = collapses(depths[:, stock])[0][-3:]
+    recoveries, troughs = collapses(depths[:, stock])
+    ends = recoveries[:: -_stride(troughs)][2::-1]
     if len(ends) < 3:
         return []
     with np.errstate(invalid="ignore"):
@@ -71,21 +78,24 @@ def is_unchecked(motion: Motion, loop: Array, references: Array) -> bool:
     common = loop > references[motion.present] - RARE
 
     def grows(stock: int) -> bool:
-        """Alone, or in proportion with the stocks that are common at the time."""
-        rows, company = loop[common[:, stock]], common[common[:, stock]]
-        lifts = rows[:, stock].max() + RUNAWAY - rows[:, stock, None]
-        lifted = np.vstack([rows + lifts * (np.arange(motion.size) == stock), rows + lifts * company])
-        return bool((motion.growth(lifted)[:, stock] > 0).any())
+        """Alone, at any time, since samples miss a brief boom; or in proportion with the common stocks."""
+        huge, rows = loop[:, stock].max() + RUNAWAY, loop[common[:, stock]]
+        alone = np.where(np.arange(motion.size) == stock, huge, loop)
+        together = rows + (huge - rows[:, stock, None]) * common[common[:, stock]]
+        return bool((motion.growth(np.vstack([alone, together]))[:, stock] > 0).any())
 
     return all(map(grows, np.flatnonzero(common.any(axis=0) & (np.ptp(loop, axis=0) > 1)).tolist()))
 
 
 def lingers(motion: Motion, loop: Array, references: Array) -> bool:
-    """Whether a loop spends most of its time beside boundary equilibria, as a heteroclinic one does."""
+    """Whether a loop spends most of its time beside boundary equilibria, as a heteroclinic one does.
+
+    The origin alone will not do: a way back to it along the boundary has to pass some other equilibrium.
+    """
     rows = loop[np.linspace(0, len(loop) - 1, GLANCES).astype(int)][:, motion.present]
     rare = rows < references[motion.present] - RARE
     beside = [
         dying.any() and equilibrium_near(motion, logs, dying, BESIDE) is not None
         for logs, dying in zip(rows, rare, strict=True)
     ]
-    return sum(beside) > GLANCES / 2
+    return sum(beside) > GLANCES / 2 and not rare[beside].all()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.dynamics.attractors.collapses import RISING
+from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RISING
 from solvers.dynamics.motion import Motion
 from solvers.dynamics.orbits import Turn, close, crossings, turn_from
 from solvers.models.model import Array, Mask
@@ -25,6 +25,7 @@ MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
 SMALLEST_SPAN = 1e-6
 LARGEST_SPAN = 300.0
+FELT = 1e-4
 _GRIDS = [np.linspace(0.0, 1.0, count + 1) for count in (512, 4096)]
 
 
@@ -94,6 +95,14 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
             return step, taken, True
         step, power, taken = longer, power @ power, 2 * taken
     return step, taken, False
+
+
+def feels_rare_stocks(turn: Turn) -> bool:
+    """Whether a stock that seemed to be dying comes back within the turn, and so takes part in it."""
+    if turn.active.all():
+        return False
+    rows = turn.motion.run(turn.logs - NEGLIGIBLE * ~turn.active, turn.period)
+    return rows is None or np.abs(rows[-1] - turn.end)[turn.active].max() > FELT + 100 * turn.noise
 
 
 def single_loop(turn: Turn) -> Turn:

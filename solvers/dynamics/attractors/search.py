@@ -9,6 +9,7 @@ from solvers.dynamics.attractors.fates import Cycle, Fate, Rest
 from solvers.dynamics.attractors.recurrence import (
     SMALLEST_SPAN,
     Drift,
+    feels_rare_stocks,
     follow,
     near_returns,
     single_loop,
@@ -156,7 +157,7 @@ class Search:
             return self._swelling(turn, np.flatnonzero(motion.present)[~dying][drift.rising].tolist())
         if escape := self.trail.runaway(motion.all_logs(turn.logs - turn.spans.max())):
             return escape
-        if ((turn.end - turn.logs)[dying] > turn.noise).any():
+        if ((turn.end - turn.logs)[dying] > turn.noise).any() or feels_rare_stocks(turn):
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:
             self._spent += DRIFT_COST
