@@ -5,9 +5,10 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.control.hamiltonian import Hamiltonian
+from solvers.control.hamiltonian import LOWEST_LOG, Hamiltonian
 from solvers.control.problem import Problem
 from solvers.dynamics.integration import Course, Ode, integrator_for
+from solvers.dynamics.pacing import log_pacing
 from solvers.models.model import Array
 
 
@@ -15,14 +16,19 @@ from solvers.models.model import Array
 def _ode(system: Hamiltonian) -> Ode:
     level, slope = ca.SX.sym("level", system.fleets), ca.SX.sym("slope", system.fleets)
     since = ca.SX.sym("since")
-    stocks = [ca.exp(w) if log else w for w, log in zip(system.w.elements(), system.logarithmic, strict=True)]
+    # As in `x_of_w`, no stock underflows; but a Taylor method needs this without a kink.
+    stocks = [
+        ca.exp(w) + np.exp(LOWEST_LOG) if log else w
+        for w, log in zip(system.w.elements(), system.logarithmic, strict=True)
+    ]
+    pacing = log_pacing(system.w[np.flatnonzero(system.logarithmic).tolist(), 0])
     rates = ca.substitute(
         ca.vertcat(system.w_rate, ca.exp(-system.delta * system.t) * system.rent),
         ca.vertcat(system.x, system.u),
         ca.vertcat(*stocks, level + slope * (system.t - since)),
     )
     inputs = ca.vertcat(level, slope, since, system.theta)
-    return Ode(ca.vertcat(system.w, ca.SX.sym("value")), inputs, system.t, rates)
+    return Ode(ca.vertcat(system.w, ca.SX.sym("value")), inputs, system.t, rates, pacing)
 
 
 def follow(problem: Problem, w: Array, times: Array, levels: Array, slopes: Array) -> Array:

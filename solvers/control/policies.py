@@ -1,12 +1,14 @@
 """`/v1/policies`: the optimal harvesting policy, by two methods that check each other."""
 
+from dataclasses import replace
+
 import numpy as np
 from pydantic import ValidationError
 
 from solvers.control import findings, paths, reporting, steady_states
 from solvers.control.decisions import best_decisions
 from solvers.control.direct.collocation import Optimum
-from solvers.control.direct.refinement import doubt, refined, stakes
+from solvers.control.direct.refinement import doubt, path_errors, refined, stakes
 from solvers.control.direct.search import Search, distinct, local_optima, no_maximum
 from solvers.control.problem import SHOOTING_AGE, Problem
 from solvers.control.proof import AGREEMENT, Solution, gap, prove
@@ -20,6 +22,7 @@ from solvers.schema import Progress, no_progress
 # If the rent grows, the future fades more slowly than discounting alone would have it.
 _PATIENCE = (1.0, 4.0)
 _NEGLIGIBLE_TAIL = 2e-4
+_WHOLLY_IN_DOUBT = 1.0
 
 
 def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> PolicyResult:
@@ -75,8 +78,18 @@ def _ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solutio
             solutions.append(solution)
         elif solution.audit and not twins[0].audit:
             solutions = [solution if other is twins[0] else other for other in solutions]
-    # Between values that agree, the one with a proof comes first.
-    return sorted(solutions, key=lambda s: -s.value - AGREEMENT * stakes(s.collocation) * bool(s.audit))
+    return _without_phantoms(
+        # Between values that agree, the one with a proof comes first.
+        sorted(solutions, key=lambda s: -s.value - AGREEMENT * stakes(s.collocation) * bool(s.audit))
+    )
+
+
+def _without_phantoms(ranked: list[Solution]) -> list[Solution]:
+    """IPOPT can run off to a path that solves its mesh's equations and is nothing like the model's."""
+    real = [s for s in ranked if s.audit or path_errors(s.collocation).sum() < _WHOLLY_IN_DOUBT]
+    if not real:
+        return ranked[:1]
+    return real if real[0] is ranked[0] else [replace(real[0], lead_lost=True), *real[1:]]
 
 
 def _cross_check(solution: Solution, path: paths.PolicyPath, schedule: dict[str, Schedule]) -> CrossCheck:

@@ -46,7 +46,7 @@ class Solution:
     obstacles: list[str] = field(default_factory=list)
     """Why there is no extremal."""
     lead_lost: bool = False
-    """Whether IPOPT once ran off from this optimum on a finer mesh, and found no other."""
+    """Whether IPOPT once ran off towards more value on a finer mesh, and found no optimum there."""
 
     @property
     def value(self) -> float:

@@ -5,8 +5,11 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
+from solvers.control.flow import follow
+from solvers.control.problem import Problem
 from solvers.control.request import PolicyRequest
 from solvers.errors import NoSolution
+from solvers.models.schedule import Schedule
 from tests.control.problems import LOGISTIC, codes, custom, kinds, main, schaefer, simulate, solve, verified
 
 
@@ -119,3 +122,33 @@ def test_a_bad_request_names_its_field(request_, pointer):
     with pytest.raises(ValidationError) as refusal:
         PolicyRequest(**request_)
     assert refusal.value.errors()[0]["ctx"]["error"].pointer == pointer
+
+
+def test_a_chain_that_keeps_cycling_once_its_top_is_fished_out_gets_a_policy():
+    """No path fits the first mesh. The top cannot last, so nothing beats fishing it at once."""
+    eaten = "0.64*y^2*z/(1 + 2.5*y^2)"
+    growth = {
+        "x": "0.8*x*(1 - x/2.24) - 3.8*x*y",
+        "y": f"2.3*x*y - 0.086*y - {eaten}",
+        "z": f"0.6*{eaten} - 0.365*z",
+    }
+    economics = {"prices": {"z": 2.6}, "costs": {"E": 0.113}, "discount_rate": 0.05}
+    request = custom(
+        growth, {"E": {"z": "z"}}, economics, {"x": 1.13, "y": 0.118, "z": 1.36}, {"E": [0, 1.5]}
+    )
+    result = verified(request)
+    assert kinds(result, "E") == ["max", "min"]
+    stops = [Schedule(times=[0, time], values=[1.5, 0]) for time in np.linspace(1, 3, 41)]
+    best = max(simulate(request, {"E": stop}, [300]).present_value for stop in stops)
+    assert best <= result.value == approx(best, rel=1e-4)
+
+
+def test_a_path_is_followed_past_the_smallest_float():
+    economics = {"prices": {"x": 1}, "discount_rate": 0.05}
+    parsed = PolicyRequest(
+        **custom({"x": "-x/(1 + x)"}, {"E": {"x": "x"}}, economics, {"x": 1}, {"E": [0, 1]})
+    )
+    problem, idle = Problem(parsed.resolved, parsed.economics, parsed.terms), np.zeros((1, 1))
+    times = np.array([0, 2000 * problem.scales.rate])
+    first, last = follow(problem, problem.to_coordinates(problem.start), times, idle, idle)[:, 0]
+    assert last - first == approx(1 - 2000, rel=1e-10)  # log(x) + x = 1 - t

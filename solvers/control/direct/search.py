@@ -8,7 +8,7 @@ import numpy as np
 from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
 from solvers.control.direct.feasibility import refuse_unmet_floors
 from solvers.control.direct.refinement import doubt, first_mesh, path_errors, refined, stakes
-from solvers.control.direct.starts import approaches, pilot
+from solvers.control.direct.starts import approaches, pilot, traced
 from solvers.control.meshes import subdivided
 from solvers.control.problem import Problem
 from solvers.control.steady_states import Stationary
@@ -21,6 +21,7 @@ _HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea s
 # If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is long,
 # and worth it only where the other guesses disagree.
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
+_CAUTIOUSLY = replace(FROM_AFAR, straying=1.0)
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
 
@@ -46,10 +47,7 @@ def no_maximum() -> NoSolution:
 def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     """`targets` are steady states that a policy might head for."""
     mesh = first_mesh(problem)
-    least, hard = (
-        pilot(problem, mesh, u)
-        for u in (problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING))
-    )
+    least, hard = (pilot(problem, mesh, u) for u in _extremes(problem))
     runaway = any(run.runaway for run in (least, hard) if run)
     guesses = [*approaches(problem, targets), *([least.guess] if least else [])]
     tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
@@ -57,7 +55,7 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
         guesses.append(hard.guess)
         unanimous = len(_best_of_each(tries)) == 1
         tries.append(collocate(problem, mesh, hard.guess, _BRIEFLY if unanimous else FROM_AFAR))
-    found = _best_of_each(tries) or _second_tries(problem, subdivided(mesh, 3), guesses)
+    found = _best_of_each(tries) or _second_tries(problem, mesh, guesses)
     if not found and runaway:
         raise no_maximum()
     if not found:
@@ -76,21 +74,30 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
     )
 
 
+def _extremes(problem: Problem) -> tuple[Array, Array]:
+    return problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING)
+
+
 def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[Optimum]:
-    """On a finer mesh, after making sure that the floors can be met at all."""
+    """On finer meshes and in smaller steps, after making sure that the floors can be met at all."""
+    finer = subdivided(mesh, 3)
     if problem.terminally_floored.any():
-        safest = [collocate(problem, mesh, guess, FROM_AFAR, "floors") for guess in guesses]
+        safest = [collocate(problem, finer, guess, FROM_AFAR, "floors") for guess in guesses]
         nearest = max(
             (found for found in safest if found.converged), key=lambda found: found.value, default=None
         )
         if nearest:
-            held = collocate(problem, mesh, nearest.at, FROM_AFAR)
+            held = collocate(problem, finer, nearest.at, FROM_AFAR)
             if held.converged:
                 return [held]
             refuse_unmet_floors(nearest)
-    for guess in guesses:
-        if (found := collocate(problem, mesh, guess, FROM_AFAR)).converged:
-            return [found]
+    paths = filter(None, (traced(problem, mesh, u) for u in _extremes(problem)))
+    if optima := _best_of_each([collocate(problem, path.mesh, path.at, _CAUTIOUSLY) for path in paths]):
+        return optima
+    for nodes, setting in ((finer, FROM_AFAR), (mesh, _CAUTIOUSLY)):
+        for guess in guesses:
+            if (found := collocate(problem, nodes, guess, setting)).converged:
+                return [found]
     return []
 
 

@@ -5,7 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.control.direct.collocation import Guess, stage_times
+from solvers.control.direct.collocation import Guess, Optimum, stage_times
+from solvers.control.direct.refinement import most_intervals
+from solvers.control.flow import follow
+from solvers.control.meshes import subdivided
 from solvers.control.problem import Problem
 from solvers.control.steady_states import Stationary
 from solvers.dynamics.trajectories import trajectory
@@ -13,6 +16,8 @@ from solvers.errors import NoSolution, SolverFailure
 from solvers.models.model import Array
 
 _MOST_TARGETS = 3
+_TRACING_DEFECT = 0.05
+_TRACING_ROUNDS = 8
 
 
 @dataclass(frozen=True)
@@ -64,3 +69,25 @@ def pilot(problem: Problem, mesh: Array, u: Array) -> Pilot | None:
         return np.column_stack(columns), np.tile(u, (len(at), 1))
 
     return Pilot(guess, bool(path.unbounded or outgrows))
+
+
+def traced(problem: Problem, mesh: Array, u: Array) -> Optimum | None:
+    """The path under constant effort, on a mesh cut until it follows every swing. None if none can.
+
+    Where stocks cycle, a graded mesh holds no path at all, and IPOPT needs a start that is nearly feasible.
+    """
+    for _ in range(_TRACING_ROUNDS):
+        times = np.append(0.0, stage_times(mesh))
+        levels = np.tile(u, (len(times) - 1, 1))
+        rows = follow(problem, problem.to_coordinates(problem.start), times, levels, 0 * levels)
+        if len(rows) < len(times):
+            return None
+        w = rows[1:, :-1].reshape(len(mesh) - 1, -1, problem.n)
+        path = Optimum(problem, mesh, levels[: len(w)], w, 0 * w, 0 * w, rows[-1, -1], False, 0)
+        pieces = np.where(path.defects.max(axis=1) > _TRACING_DEFECT, 2, 1)
+        if pieces.max() == 1:
+            return path
+        if pieces.sum() > most_intervals(problem):
+            break
+        mesh = subdivided(mesh, pieces)
+    return None

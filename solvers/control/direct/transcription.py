@@ -46,6 +46,8 @@ class Setting:
     barrier: float
     tolerance: float
     iterations: int
+    straying: float = 1e4
+    """How far the defects may grow on the way, as a multiple of those of the guess."""
 
 
 @dataclass(frozen=True)
@@ -163,7 +165,7 @@ def programme(system: Hamiltonian, goal: Goal, intervals: int, tied: bool, setti
 
     push = min(1e-2, 10 * setting.barrier)
     ipopt = {"mu_init": setting.barrier, "bound_push": push, "bound_frac": push}
-    ipopt |= {"tol": setting.tolerance, "max_iter": setting.iterations}
+    ipopt |= {"tol": setting.tolerance, "max_iter": setting.iterations, "theta_max_fact": setting.straying}
     options = {
         "grad_f": ca.Function("nlp_grad_f", [x, p], [ca.sum1(costs), gradient]),
         "jac_g": ca.Function("nlp_jac_g", [x, p], [ca.vertcat(defects, ties), jacobian]),
