@@ -1,6 +1,5 @@
 """The benchmark must compare like with like, and judge fairly. Nothing here is timed."""
 
-import numpy as np
 import pytest
 
 from benchmarks.speed import problems
@@ -13,7 +12,7 @@ STATE = [40.0, 25.0, 12.0]
 
 
 def rates_of(model, effort):
-    return np.ravel(model.fishery.rate_at(STATE, effort, model.p, 0))
+    return model.fishery.rate_at(STATE, effort, model.p, 0).full().ravel()
 
 
 def test_the_peers_solve_the_models_that_are_posted():

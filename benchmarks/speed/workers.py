@@ -12,7 +12,7 @@ from solvers.models.catalogue import CATALOGUE
 from tests.servers import Server
 
 CALLERS = 4
-POLICIES = 16
+POLICIES = 48
 LEAST_GAIN = 1.7
 MOST_IDLE_MB = 400
 
