@@ -69,10 +69,6 @@ class Fishery:
     def catch_at(self) -> ca.Function:
         return self.function("catch", self.catch)
 
-    @cached_property
-    def jacobian_at(self) -> ca.Function:
-        return self.function("jacobian", ca.jacobian(self.rate, self.x))
-
 
 @lru_cache(maxsize=32)
 def fishery_of(equations: Equations) -> Fishery:
