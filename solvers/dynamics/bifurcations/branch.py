@@ -1,6 +1,7 @@
 """One branch of equilibria, with its stability at every sample and its bifurcations among the samples."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -29,7 +30,7 @@ class Branch:
     limits: dict[int, tuple[Array, Mask]]
     """For an end (0 or -1) at which stocks vanish, the point that it tends to and the stocks left there."""
 
-    @property
+    @cached_property
     def vertical(self) -> bool:
         """Whether it is a continuum of equilibria at one parameter value."""
         return bool(np.ptp(self.points[:, -1]) < VERTICAL * np.ptp(self.points, axis=0).max())

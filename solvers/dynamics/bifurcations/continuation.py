@@ -124,15 +124,15 @@ class _Walker:
         return min(rooms)
 
     def _longest_step(self, here: Fix) -> float:
-        allowed = 0.3 + 0.3 * np.abs(here.point)
-        allowed[-self._axes :] = AXIS_STEP
-        return min(1 / (np.abs(here.tangent) / allowed).max(), LONGEST_STEP)
+        allowed = [0.3 + 0.3 * abs(log) for log in here.point[: -self._axes].tolist()]
+        limits = zip(allowed + [AXIS_STEP] * self._axes, here.tangent.tolist(), strict=True)
+        return min(LONGEST_STEP, *(most / abs(speed) for most, speed in limits if speed))
 
     def _ending(self, here: Fix, there: Fix) -> End | None:
         if self._stop and self._stop(there.point):
             return "stopped"
-        logs, heading = there.point[: -self._axes], there.tangent[: -self._axes]
-        depth = (logs * np.sign(heading))[np.abs(heading) > 0.05].max(initial=0)
+        moving = zip(there.point[: -self._axes].tolist(), there.tangent.tolist(), strict=False)
+        depth = max((log if speed > 0 else -log for log, speed in moving if abs(speed) > 0.05), default=0.0)
         if depth < DEEP:
             return None
         drifts = [np.abs(fix.tangent[-self._axes :]).max() for fix in (here, there)]

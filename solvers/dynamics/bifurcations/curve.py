@@ -1,5 +1,6 @@
 """A solution curve of d - 1 equations in d unknowns, held as points with their tangents."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -7,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from solvers.models.model import Array
+from solvers.models.model import Array, Indices
 
 System = Callable[[Array], tuple[Array, Array]]
 """From a point to the residuals and their Jacobian."""
@@ -33,7 +34,7 @@ def correct(system: System, guess: Array, normal: Array) -> Fix | None:
     matrix[-1], sides[-1, 1] = normal, 1
     for _ in range(MAX_CORRECTIONS):
         sides[:-1, 0], matrix[:-1] = system(point)
-        _, _, solution, singular = dgesv(matrix, sides)
+        factors, pivots, solution, singular = dgesv(matrix, sides)
         step, tangent = solution.T
         length = step @ step
         if singular or not length < 100:
@@ -43,8 +44,13 @@ def correct(system: System, guess: Array, normal: Array) -> Fix | None:
         elif sides[:, 0] @ sides[:, 0] > SETTLED**2:
             point -= step
             continue
-        return Fix(point, tangent / np.sqrt(tangent @ tangent), np.linalg.slogdet(matrix)[0])
+        return Fix(point, tangent / math.sqrt(tangent @ tangent), _determinant_sign(factors, pivots))
     return None
+
+
+def _determinant_sign(factors: Array, pivots: Indices) -> float:
+    swaps = sum(row != pivot for row, pivot in enumerate(pivots.tolist()))
+    return (-1.0) ** (swaps + sum(entry < 0 for entry in factors.diagonal().tolist()))
 
 
 @dataclass(frozen=True)

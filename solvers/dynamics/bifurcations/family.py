@@ -117,7 +117,7 @@ class Family:
 
 @lru_cache(maxsize=32)
 def _balance(fishery: Fishery, free: tuple[int, ...]) -> tuple[Evaluator, RowEvaluator]:
-    """The equations of `equilibria.newton.imbalance`."""
+    """The equations of `equilibria.newton.imbalances`."""
     gross = turnover(fishery)
     function = _charted(fishery, free, ca.if_else(gross == 0, 0, ca.atanh(ALMOST_ONE * fishery.rate / gross)))
     return Evaluator(function), RowEvaluator(function)

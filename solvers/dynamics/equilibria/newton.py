@@ -5,10 +5,14 @@ equation is half the logarithm of a stock's gains over its losses, which is near
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
+import casadi as ca
 import numpy as np
 
-from solvers.dynamics.faces import Linearisation
+from solvers.dynamics.magnitudes import turnover
+from solvers.models.evaluation import RowEvaluator
+from solvers.models.fishery import Fishery
 from solvers.models.model import Array, Indices, Mask
 
 Residual = Callable[[Array, Indices], tuple[Array, Array]]
@@ -23,54 +27,64 @@ PATIENCE = 6
 LEAST_DAMPING = 0.01
 """Holds a step below 1 / (2 sqrt(damping)) = 5."""
 
+_all = np.logical_and.reduce  # without the overhead of np.all, which outweighs the work here
 
-def imbalance(values: Linearisation, rows: Mask) -> tuple[Array, Array]:
-    """The chosen equations, and their derivatives by whatever `values` was differentiated by."""
-    rows = rows & (values.turnover != 0)
-    share = values.rate / values.turnover * ALMOST_ONE
-    slopes = values.jacobian - share[:, :, None] * values.turnover_jacobian
-    slopes /= (values.turnover * (1 - share**2))[:, :, None]
-    return np.where(rows, np.arctanh(share), 0), np.where(rows[:, :, None], slopes, 0)
+
+@lru_cache(maxsize=32)
+def imbalances(fishery: Fishery) -> RowEvaluator:
+    """(states, chosen rows, effort, p) -> those equations, and their derivatives by the log stocks."""
+    x, rate, gross = fishery.x, fishery.rate, turnover(fishery)
+    chosen, share = ca.SX.sym("chosen", x.numel()), rate / gross * ALMOST_ONE
+    rows = ca.logic_and(chosen, gross != 0)
+    slopes = ca.jacobian(rate, x) - ca.diag(share) @ ca.jacobian(gross, x)
+    slopes = ca.diag(1 / (gross * (1 - share**2))) @ slopes @ ca.diag(x)
+    outputs = [ca.if_else(rows, ca.atanh(share), 0), ca.if_else(ca.repmat(rows, 1, x.numel()), slopes, 0)]
+    arguments = [x, chosen, fishery.effort, fishery.p]
+    return RowEvaluator(ca.Function("imbalance", arguments, list(map(ca.densify, outputs)), {"cse": True}))
 
 
 def settle(residual: Residual, starts: Array) -> tuple[Array, Mask]:
     """Where Levenberg-Marquardt steps lead from each start, and whether that is a root."""
     found, converged = starts.copy(), np.zeros(len(starts), dtype=bool)
     active, points, steps = np.arange(len(starts)), starts, np.zeros_like(starts)
-    damping, idle = np.full(len(starts), LEAST_DAMPING), np.zeros(len(starts))
-    best = previous = np.full(len(starts), np.inf)
-    for _ in range(MAX_ITERATIONS):
-        if not active.size:
-            break
+    damping, progressed = np.full(len(starts), LEAST_DAMPING), np.full(len(starts), -1)
+    goal, previous = np.full((2, len(starts)), np.inf)
+    for iteration in range(MAX_ITERATIONS if len(starts) else 0):
         errors, slopes = residual(points, active)
-        noise = NOISE * (1 + np.einsum("kij,kj->ki", np.abs(slopes), 1 + np.abs(points)))
-        cost = np.einsum("ki,ki->k", errors, errors)
-        usable = np.isfinite(cost) & (noise.max(axis=1) < 1e-9)
-        done = usable & (np.abs(errors) <= noise).all(axis=1)
-        found[active[done]], converged[active[done]] = points[done], True
-
-        better = usable & (cost < 0.9 * best)
-        best, idle = np.where(better, cost, best), np.where(better, 0, idle + 1)
+        noise = NOISE * (1 + np.vecdot(np.abs(slopes), 1 + np.abs(points)[:, None]))
+        cost = np.vecdot(errors, errors)
+        usable = np.isfinite(cost) & _all(noise < 1e-9, axis=1)
+        done = usable & _all(np.abs(errors) <= noise, axis=1)
+        better = usable & (cost < goal)
+        goal[better], progressed[better] = 0.9 * cost[better], iteration
         damping = np.where(cost < previous, np.maximum(damping / 2, LEAST_DAMPING), damping * 6)
-        # After a step out of the equations' domain, go half of it back.
-        steps = steps / 2
-        points = points - steps * ~usable[:, None]
-        moving = usable & ~done
-        steps[moving] = _steps(errors[moving], slopes[moving], (damping * cost)[moving])
-        points[moving] += steps[moving]
 
-        keep = ~done & (idle < PATIENCE)
-        active, points, steps, damping = active[keep], points[keep], steps[keep], damping[keep]
-        best, idle, previous = best[keep], idle[keep], cost[keep]
+        if not _all(keep := ~done & (progressed > iteration - PATIENCE)):
+            found[active[done]], converged[active[done]] = points[done], True
+            if not (rows := keep.nonzero()[0]).size:
+                break
+            active, points, steps, errors, slopes, cost, usable, damping, goal, progressed = (
+                values.take(rows, axis=0)
+                for values in (active, points, steps, errors, slopes, cost, usable, damping, goal, progressed)
+            )
+        if _all(usable):
+            steps = moves = _steps(errors, slopes, damping * cost)
+        else:  # after a step out of the equations' domain, go half of it back
+            steps = steps / 2
+            steps[usable] = _steps(errors[usable], slopes[usable], (damping * cost)[usable])
+            moves = np.where(usable[:, None], steps, -steps)
+        points, previous = points + moves, cost
     return found, converged
 
 
 def _steps(errors: Array, slopes: Array, damping: Array) -> Array:
+    count, _, size = slopes.shape
     transposed = slopes.transpose(0, 2, 1)
-    normal = transposed @ slopes
-    diagonal = np.einsum("kii->ki", normal)
-    diagonal += damping[:, None] + 1e-15 * diagonal.shape[1] * diagonal
-    return np.asarray(-np.linalg.solve(normal, transposed @ errors[:, :, None])[:, :, 0], float)
+    normal = (transposed @ slopes).reshape(count, size * size)
+    diagonal = normal[:, :: size + 1]
+    diagonal += damping[:, None] + 1e-15 * size * diagonal
+    steps = np.linalg.solve(normal.reshape(count, size, size), transposed @ errors[:, :, None])
+    return np.asarray(-steps[:, :, 0], float)
 
 
 def scattered(count: int, size: int, seed: int = 0) -> Array:

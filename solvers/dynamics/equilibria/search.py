@@ -5,7 +5,7 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from solvers.dynamics.equilibria.newton import NOISE, imbalance, scattered, settle
+from solvers.dynamics.equilibria.newton import NOISE, imbalances, scattered, settle
 from solvers.dynamics.equilibria.point import Root
 from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import PRECISION
@@ -37,7 +37,8 @@ class FaceSearch:
 
     def __init__(self, field: VectorField, face: Face) -> None:
         self._field, self._face = field, face
-        self._rows = face.present | face.leaks
+        self._columns, self._rows = np.flatnonzero(face.present), (face.present | face.leaks).astype(float)
+        self._sizes, self._imbalances = field.scales[face.present], imbalances(field.model.fishery)
         self._size = int(face.present.sum())
         self._found: list[_Found] = []
         self._continuum: Root | None = None
@@ -65,13 +66,13 @@ class FaceSearch:
 
     def _states(self, logs: Array) -> Array:
         states = np.zeros((len(logs), self._field.size))
-        states[:, self._face.present] = np.exp(logs)
-        return states * self._field.scales
+        states[:, self._columns] = np.exp(logs) * self._sizes
+        return states
 
     def _residual(self, logs: Array, _: Indices | None = None) -> tuple[Array, Array]:
-        states, present = self._states(logs), self._face.present
-        errors, slopes = imbalance(self._field.linearise(states + self._face.stand_in), self._rows)
-        return errors, slopes[:, :, present] * states[:, None, present]
+        field, states = self._field, self._states(logs) + self._face.stand_in
+        errors, slopes = self._imbalances(states, self._rows, field.effort, field.p)
+        return errors, slopes.reshape(len(logs), field.size, field.size).take(self._columns, axis=2)
 
     def _scan(self) -> Array:
         """On an axis, start from every change of sign and every dip of a fine grid."""
