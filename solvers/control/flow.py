@@ -21,13 +21,13 @@ def _ode(system: Hamiltonian) -> Ode:
         ca.exp(w) + np.exp(LOWEST_LOG) if log else w
         for w, log in zip(system.w.elements(), system.logarithmic, strict=True)
     ]
-    pacing = log_pacing(system.w[np.flatnonzero(system.logarithmic).tolist(), 0])
     rates = ca.substitute(
         ca.vertcat(system.w_rate, ca.exp(-system.delta * system.t) * system.rent),
         ca.vertcat(system.x, system.u),
         ca.vertcat(*stocks, level + slope * (system.t - since)),
     )
     inputs = ca.vertcat(level, slope, since, system.theta)
+    pacing = log_pacing(system.w[np.flatnonzero(system.logarithmic).tolist(), 0], rates, system.t)
     return Ode(ca.vertcat(system.w, ca.SX.sym("value")), inputs, system.t, rates, pacing)
 
 

@@ -88,7 +88,7 @@ class Flow:
         sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow, unit))
         rate = unit * ca.vertcat(growth, gains / scales, sentinels)
         states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
-        self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs))
+        self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs, growth, clock))
         self.logs, self.growth = form.logs, growth
         self.refillable = not inflow.is_zero()
         outputs = [ca.densify(output) for output in (growth, inflow, gains)]

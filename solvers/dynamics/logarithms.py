@@ -103,6 +103,10 @@ class LogForm:
             return self._raise(a, float(exponent))
         powers, coefficient = self._factor(a)
         order = _order(powers) and _order(powers) * self._number(exponent)
+        varying = ca.vertcat(self.logs, self.fishery.effort, self.fishery.t)
+        if powers and not ca.depends_on(coefficient, varying):
+            # In one piece, because in (x/K)^p both x^p and K^-p can leave the range of floats.
+            return {_vanishing(order): ca.exp(exponent * (ca.log(coefficient) + self._log_of(powers)))}
         return {_vanishing(order): coefficient**exponent * ca.exp(exponent * self._log_of(powers))}
 
     def _exp(self, a: Terms) -> Terms:

@@ -1,32 +1,58 @@
 """Extra rates that keep an adaptive integrator from stepping over what its error estimate cannot see."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+
 import casadi as ca
 
-from solvers.dynamics.integration.graph import nodes
+from solvers.dynamics.integration.graph import nodes, replay
 from solvers.dynamics.logarithms import LogForm
 
 # An integrator takes about one step for each radian or two of a cosine.
 RADIANS_A_HORIZON = 400
 RADIANS_A_RADIAN = 8
+HARMLESS_POWER = 2
 
 
-def log_pacing(logs: ca.SX) -> ca.SX:
-    """Holds each logarithm's change in a Taylor step to about 10.
+def log_pacing(logs: ca.SX, rates: ca.SX, time: ca.SX) -> ca.SX:
+    """Holds each logarithm's change in a Taylor step to about 10, and to less where it has a high power.
 
     The logarithm of a rare stock grows in a straight line, and its series gives no sign of the limits ahead.
+    Under a limit like (x/K)^60, a stock is rare until it is almost at K.
     """
-    return ca.sum1(ca.cos(logs / 4))
+    steep = [
+        (power / HARMLESS_POWER) ** 4
+        for power in _powers(logs, rates)
+        if not ca.depends_on(power, ca.vertcat(logs, time))
+        and not (power.is_constant() and abs(float(power)) <= HARMLESS_POWER)
+    ]
+    # A smooth maximum, since a Taylor method takes no kinks.
+    steepness = (1 + sum({str(term): term for term in steep}.values())) ** 0.25
+    return ca.sum1(ca.cos(logs * (steepness / 4)))
+
+
+def _powers(logs: ca.SX, rates: ca.SX) -> Iterator[ca.SX]:
+    """The exponents on stocks, and on expressions of them."""
+    exponentials = ca.vertcat(ca.SX(0), *(node.dep(0) for node in nodes(rates, ca.OP_EXP, ca.OP_EXPM1)))
+    yield from ca.jacobian(exponentials, logs).nonzeros()
+    for node in nodes(rates, ca.OP_POW, ca.OP_CONSTPOW):
+        if ca.depends_on(node.dep(0), logs):
+            yield node.dep(1)
+
+    # CasADi turns a whole power into repeated squaring.
+    others = ca.vertcat(ca.SX(0, 1), *(s for s in ca.symvar(rates) if not ca.depends_on(s, logs)))
+    function = ca.Function("rates", [logs, others], [ca.densify(rates)])
+    operations = defaultdict(lambda: lambda *powers: max(powers), {ca.OP_SQ: lambda power: 2 * power})
+    (powers,) = replay(function, [[1] * logs.numel(), [0] * others.numel()], lambda _: 0, operations)
+    yield ca.SX(max(powers, default=0))
 
 
 def sentinel_rate(form: LogForm, rent: ca.SX, horizon: ca.SX | None = None) -> ca.SX:
     """The rate of a state that slows an integrator near a steep switch or a short season; or nothing."""
     t, terms = form.fishery.t, ca.vertcat(form.fishery.rate, rent)
     # Away from z = 0, tanh(z) and exp(-z^2) are flat to machine precision, but log(1 + z^2) is not.
-    switches = [
-        node
-        for node in nodes(terms, ca.OP_TANH, ca.OP_EXP)
-        if node.is_op(ca.OP_TANH) or ca.depends_on(node, t)
-    ]
+    varying = ca.vertcat(form.fishery.x, t)
+    switches = [node for node in nodes(terms, ca.OP_TANH, ca.OP_EXP) if ca.depends_on(node, varying)]
     height = sum((ca.log(1 + z**2) for z in _arguments(form, switches)), ca.SX(0))
     if ca.depends_on(terms, t):
         height += 0 if horizon is None else ca.cos(RADIANS_A_HORIZON * t / horizon)

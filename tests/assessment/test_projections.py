@@ -10,6 +10,7 @@ from solvers.assessment.projections import ensemble
 from solvers.assessment.projections.analysis import project
 from solvers.assessment.projections.schema import ProjectionRequest
 from solvers.dynamics.simulations import SimulationRequest, simulate
+from tests.dynamics.zoo import theta_logistic
 
 LOGISTIC = {"name": "gordon-schaefer", "parameters": {"r": 0.6, "K": 4e6, "q": 0.001}}
 STILL = {"name": "custom", "growth": {"x": "0*x"}, "fleets": {"E": {"x": "x"}}}
@@ -227,3 +228,11 @@ def test_memory_does_not_grow_with_the_horizon():
 def test_a_faulty_request_names_the_remedy(strategy, fields, message):
     with pytest.raises(ValidationError, match=message):
         run(strategy, **fields)
+
+
+@pytest.mark.usefixtures("either_integrator")
+def test_crowding_of_a_high_power_is_not_stepped_over():
+    model = {"name": "pella-tomlinson", "parameters": {"r": 30, "K": 1e7, "p": 60}}
+    result = run(effort(), model=model)
+    expected = 1e7 * theta_logistic(0.3, 60, np.array(result.times))
+    assert result.quantiles.states["x"].mean == pytest.approx(expected, rel=1e-7)

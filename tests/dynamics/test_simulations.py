@@ -3,11 +3,11 @@ from math import atan, comb, e, exp, log, pi, sqrt
 import numpy as np
 import pytest
 from pydantic import ValidationError
-from scipy.integrate import solve_ivp
+from scipy.integrate import quad, solve_ivp
 
 from solvers.dynamics.simulations import SimulationRequest, simulate
 from solvers.errors import NoSolution
-from tests.dynamics.zoo import EFFORT, QUOTA, codes, custom, preset, state_of
+from tests.dynamics.zoo import EFFORT, QUOTA, codes, custom, preset, state_of, theta_logistic
 
 LOGISTIC = {"x": "x*(1 - x)"}
 
@@ -219,3 +219,25 @@ def test_a_faulty_request_gets_one_clear_error(fields, message):
     with pytest.raises(ValidationError, match=message) as caught:
         run(preset("fox"), [1], 1, **fields)
     assert caught.value.error_count() == 1
+
+
+@pytest.mark.parametrize("p", [20, 60, 400])
+@pytest.mark.parametrize("capacity", [100, 1e8])
+def test_crowding_of_a_high_power_is_not_stepped_over(p, capacity):
+    result = run(preset("pella-tomlinson", r=p / 2, K=capacity, p=p), [0.3 * capacity], 30, samples=31)
+    assert result.states["x"] == close(capacity * theta_logistic(0.3, p, np.array(result.times)))
+
+
+@pytest.mark.parametrize(
+    ("text", "per_head"),
+    [
+        ("1 - ((x + 1)/100)^60", lambda x: 1 - ((x + 1) / 100) ** 60),
+        ("1 - exp(5*(x - 100))", lambda x: 1 - exp(5 * (x - 100))),
+        ("1 - 0.9/(1 + exp(100 - 2*x))", lambda x: 1 - 0.9 / (1 + exp(100 - 2 * x))),
+        ("1 - 0.9*exp(-50*(log(x) - 3)^2)", lambda x: 1 - 0.9 * exp(-50 * (log(x) - 3) ** 2)),
+    ],
+)
+def test_a_threshold_in_the_stock_is_not_stepped_over(text, per_head):
+    passage = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=[15, 20, 25, 50, 90], epsrel=1e-12)[0]
+    result = run(custom({"x": f"x*({text})"}), [1], 16 * passage, samples=17)
+    assert result.states["x"][1] == close(98, 1e-8)

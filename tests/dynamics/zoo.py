@@ -1,5 +1,7 @@
 """Models with well-known behaviour, as the `model` field of a request."""
 
+import numpy as np
+
 from solvers.models.catalogue import CATALOGUE
 
 QUOTA = {"C": {"x": "1"}}
@@ -55,3 +57,8 @@ def rings(a, b, c=0.0, **others):
     gain = f"(a + b*{square} + c*{square}^2)"
     growth = {"x": f"x*(log(x)*{gain} - log(y))", "y": f"y*(log(y)*{gain} + log(x))"}
     return custom(growth | others, a=a, b=b, c=c)
+
+
+def theta_logistic(start, power, times):
+    """The solution of x' = x*(1 - x^power)/2."""
+    return np.exp(-np.logaddexp(0, np.log1p(-(start**power)) - power * (np.log(start) + times / 2)) / power)

@@ -76,7 +76,8 @@ class ReplicateEquations:
         )
         logs = self._form.logs
         states = ca.vertcat(logs, ca.SX.sym("total", rate.numel() - len(present)))
-        self.ode = Ode(states, ca.vertcat(*symbols, start, level, slope), fishery.t, rate, log_pacing(logs))
+        pacing = log_pacing(logs, rate[: len(present), 0], fishery.t)
+        self.ode = Ode(states, ca.vertcat(*symbols, start, level, slope), fishery.t, rate, pacing)
         self.constants = RowEvaluator(
             ca.Function(
                 "constants", [fishery.p, own, numbers], [ca.densify(ca.vertcat(ca.SX(0, 1), *constants))]
