@@ -56,6 +56,16 @@ class LogForm:
         """A column of expressions with `logs` in place of the stocks. Other symbols stay as they are."""
         return ca.vertcat(ca.SX(0, 1), *map(self._limit, self._terms_of(expressions)))
 
+    def log_size(self, expression: ca.SX) -> ca.SX | None:
+        """log |expression|, which cannot overflow, if it is a constant times powers of present stocks."""
+        powers, coefficient = self._factor(self._terms_of(expression)[0])
+        if not powers or _order(powers) or not self._is_steady(coefficient):
+            return None
+        return ca.log(coefficient**2) / 2 + self._log_of(powers)
+
+    def _is_steady(self, coefficient: ca.SX) -> bool:
+        return not ca.depends_on(coefficient, ca.vertcat(self.logs, self.fishery.effort, self.fishery.t))
+
     def _terms_of(self, expressions: ca.SX) -> list[Terms]:
         stocks = {stock.element_hash() for stock in self.fishery.x.elements()}
         others = [symbol for symbol in ca.symvar(expressions) if symbol.element_hash() not in stocks]
@@ -103,8 +113,7 @@ class LogForm:
             return self._raise(a, float(exponent))
         powers, coefficient = self._factor(a)
         order = _order(powers) and _order(powers) * self._number(exponent)
-        varying = ca.vertcat(self.logs, self.fishery.effort, self.fishery.t)
-        if powers and not ca.depends_on(coefficient, varying):
+        if powers and self._is_steady(coefficient):
             # In one piece, because in (x/K)^p both x^p and K^-p can leave the range of floats.
             return {_vanishing(order): ca.exp(exponent * (ca.log(coefficient) + self._log_of(powers)))}
         return {_vanishing(order): coefficient**exponent * ca.exp(exponent * self._log_of(powers))}

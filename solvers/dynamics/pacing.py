@@ -53,7 +53,9 @@ def sentinel_rate(form: LogForm, rent: ca.SX, horizon: ca.SX | None = None) -> c
     # Away from z = 0, tanh(z) and exp(-z^2) are flat to machine precision, but log(1 + z^2) is not.
     varying = ca.vertcat(form.fishery.x, t)
     switches = [node for node in nodes(terms, ca.OP_TANH, ca.OP_EXP) if ca.depends_on(node, varying)]
-    height = sum((ca.log(1 + z**2) for z in _arguments(form, switches)), ca.SX(0))
+    sizes = [form.log_size(node.dep(0)) for node in switches]
+    others = [node for node, size in zip(switches, sizes, strict=True) if size is None]
+    height = sum((ca.log(1 + z**2) for z in _arguments(form, others)), ca.SX(0))
     if ca.depends_on(terms, t):
         height += 0 if horizon is None else ca.cos(RADIANS_A_HORIZON * t / horizon)
         # A high power of a sine is flat between its peaks.
@@ -62,9 +64,13 @@ def sentinel_rate(form: LogForm, rent: ca.SX, horizon: ca.SX | None = None) -> c
         ]
         waves = list(nodes(ca.vertcat(ca.SX(0), *powers), ca.OP_SIN, ca.OP_COS))
         height += sum((ca.cos(RADIANS_A_RADIAN * z) for z in _arguments(form, waves)), ca.SX(0))
-    if height.is_zero():
-        return ca.SX(0, 1)
-    return ca.jtimes(height, ca.vertcat(form.logs, t), ca.vertcat(form.growth, 1))
+
+    def rate_of(value: ca.SX) -> ca.SX:
+        return ca.jtimes(value, ca.vertcat(form.logs, t), ca.vertcat(form.growth, 1))
+
+    # The same rate in terms of log |z|, since z^2 overflows where z divides by a dwindling stock.
+    rate = rate_of(height) + sum((1 + ca.tanh(size)) * rate_of(size) for size in sizes if size is not None)
+    return ca.SX(0, 1) if rate.is_zero() else rate
 
 
 def _arguments(form: LogForm, calls: list[ca.SX]) -> list[ca.SX]:

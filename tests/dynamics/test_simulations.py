@@ -241,3 +241,9 @@ def test_a_threshold_in_the_stock_is_not_stepped_over(text, per_head):
     passage = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=[15, 20, 25, 50, 90], epsrel=1e-12)[0]
     result = run(custom({"x": f"x*({text})"}), [1], 16 * passage, samples=17)
     assert result.states["x"][1] == close(98, 1e-8)
+
+
+def test_a_threshold_does_no_harm_where_it_is_switched_off_or_far_away():
+    assert run(custom({"x": "-x*exp(-a*x)"}, a=0), [2], 3).final_state["x"] == close(2 * exp(-3))
+    dwindling = run(custom({"x": "-x*(1 + exp(-(1/x)^2))"}), [0.01], 300)
+    assert dwindling.final_state["x"] == close(0.01 * exp(-300))
