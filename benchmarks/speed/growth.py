@@ -48,7 +48,7 @@ def thirty_stocks() -> Iterator[Row]:
 
 def _time_row(work: str, server: Server, analysis: str, small: Request, large: Request, most: float) -> Row:
     short, long = in_turns(
-        3,
+        5,
         partial(warm_seconds, server, analysis, small, 3),
         partial(warm_seconds, server, analysis, large, 1),
     )

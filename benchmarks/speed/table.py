@@ -22,7 +22,8 @@ class Timing:
 
     def __str__(self) -> str:
         time = f"{self.seconds:.3g} s" if self.seconds >= 0.9995 else f"{1e3 * self.seconds:.3g} ms"
-        error = "" if self.error is None else f", error {self.error:.0e}".replace("e-0", "e-")
+        # An error below rounding is luck.
+        error = "" if self.error is None else f", error {max(self.error, 1e-16):.0e}".replace("e-0", "e-")
         return f"{self.label}: {time}{error}" if self.label else time + error
 
 
