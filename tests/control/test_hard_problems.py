@@ -1,12 +1,16 @@
 """Problems with several optima, no steady optimum or no optimum at all."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pydantic import ValidationError
 from pytest import approx
 
+from solvers.control import policies
 from solvers.control.flow import follow
 from solvers.control.problem import Problem
+from solvers.control.proof import Solution
 from solvers.control.request import PolicyRequest
 from solvers.errors import NoSolution
 from solvers.models.schedule import Schedule
@@ -152,3 +156,22 @@ def test_a_path_is_followed_past_the_smallest_float():
     times = np.array([0, 2000 * problem.scales.rate])
     first, last = follow(problem, problem.to_coordinates(problem.start), times, idle, idle)[:, 0]
     assert last - first == approx(1 - 2000, rel=1e-10)  # log(x) + x = 1 - t
+
+
+def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
+    """IPOPT runs off only by chance, so its result is spoiled here on purpose."""
+    honest, prove = verified(depensation(20)), policies.prove
+    proved = []
+
+    def spoiled(optimum, progress):
+        proved.append(optimum)
+        if len(proved) == 1:
+            return prove(optimum, progress)
+        return Solution(replace(optimum, w=optimum.w + 30, value=1e9))
+
+    monkeypatch.setattr(policies, "prove", spoiled)
+    monkeypatch.setattr(policies, "doubt", lambda _: np.inf)  # makes every rival a contender
+    result = verified(depensation(20))
+    assert len(proved) > 1
+    assert (result.value, result.alternatives) == (approx(honest.value), [])
+    assert "search-incomplete" in codes(result)

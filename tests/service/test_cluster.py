@@ -69,6 +69,7 @@ def test_results_and_problems_are_those_of_one_machine(cluster, client, drill):
     assert (
         cluster.second.post("/v1/equilibria", json=SCHAEFER, headers={"Idempotency-Key": "k"}).json() == job
     )
+    assert cluster.second.get(f"/v1/jobs/{job['id']}/plot.png").content.startswith(b"\x89PNG")
     problem(drill("refuse").post(cluster.second), 422, "no-solution")
     assert cluster.second.post("/v1/tables", content=b"a,b\n1,2\n").json()["columns"] == {"a": [1], "b": [2]}
     assert eventually(lambda: delivered_by_celery(cluster, drill))
