@@ -51,19 +51,22 @@ def sentinel_rate(form: LogForm, rent: ca.SX, horizon: ca.SX | None = None) -> c
     """The rate of a state that slows an integrator near a steep switch or a short season; or nothing."""
     t, terms = form.fishery.t, ca.vertcat(form.fishery.rate, rent)
     # Away from z = 0, tanh(z) and exp(-z^2) are flat to machine precision, but log(1 + z^2) is not.
-    varying = ca.vertcat(form.fishery.x, t)
-    switches = [node for node in nodes(terms, ca.OP_TANH, ca.OP_EXP) if ca.depends_on(node, varying)]
-    sizes = [form.log_size(node.dep(0)) for node in switches]
-    others = [node for node, size in zip(switches, sizes, strict=True) if size is None]
-    height = sum((ca.log(1 + z**2) for z in _arguments(form, others)), ca.SX(0))
+    arguments = [node.dep(0) for node in nodes(terms, ca.OP_TANH, ca.OP_EXP)]
+    arguments += [node.dep(1) for node in nodes(terms, ca.OP_POW)]  # as in 2^z
+    # Powers of stocks alone are left to `log_pacing`.
+    arguments += [z for z in _bases_of_high_powers(terms) if form.log_size(z) is None]
+    switches = [z for z in arguments if ca.depends_on(z, ca.vertcat(form.fishery.x, t))]
+    sizes = [form.log_size(z) for z in switches]
+    others = [z for z, size in zip(switches, sizes, strict=True) if size is None]
+    height = sum((ca.log(1 + z**2) for z in _in_logs(form, others)), ca.SX(0))
     if ca.depends_on(terms, t):
         height += 0 if horizon is None else ca.cos(RADIANS_A_HORIZON * t / horizon)
         # A high power of a sine is flat between its peaks.
         powers = [
             node for node in nodes(terms, ca.OP_SQ, ca.OP_POW, ca.OP_CONSTPOW) if ca.depends_on(node, t)
         ]
-        waves = list(nodes(ca.vertcat(ca.SX(0), *powers), ca.OP_SIN, ca.OP_COS))
-        height += sum((ca.cos(RADIANS_A_RADIAN * z) for z in _arguments(form, waves)), ca.SX(0))
+        phases = [wave.dep(0) for wave in nodes(ca.vertcat(ca.SX(0), *powers), ca.OP_SIN, ca.OP_COS)]
+        height += sum((ca.cos(RADIANS_A_RADIAN * z) for z in _in_logs(form, phases)), ca.SX(0))
 
     def rate_of(value: ca.SX) -> ca.SX:
         return ca.jtimes(value, ca.vertcat(form.logs, t), ca.vertcat(form.growth, 1))
@@ -73,11 +76,18 @@ def sentinel_rate(form: LogForm, rent: ca.SX, horizon: ca.SX | None = None) -> c
     return ca.SX(0, 1) if rate.is_zero() else rate
 
 
-def _arguments(form: LogForm, calls: list[ca.SX]) -> list[ca.SX]:
-    if not calls:
+def _bases_of_high_powers(terms: ca.SX) -> Iterator[ca.SX]:
+    """As in 1/(1 + z^20), which is flat on either side of |z| = 1. A whole power is repeated squaring."""
+    for node in nodes(terms, ca.OP_POW, ca.OP_CONSTPOW):
+        if not node.dep(1).is_constant() or abs(float(node.dep(1))) > HARMLESS_POWER:
+            yield node.dep(0)
+    squared = ca.vertcat(ca.SX(0), *(node.dep(0) for node in nodes(terms, ca.OP_SQ)))
+    for node in nodes(squared, ca.OP_SQ):
+        if next(nodes(node.dep(0), ca.OP_SQ), None) is None:
+            yield node.dep(0)
+
+
+def _in_logs(form: LogForm, arguments: list[ca.SX]) -> list[ca.SX]:
+    if not arguments:
         return []
-    return [
-        z
-        for z in form.rewrite(ca.vertcat(*(call.dep(0) for call in calls))).elements()
-        if not z.is_constant()
-    ]
+    return [z for z in form.rewrite(ca.vertcat(*arguments)).elements() if not z.is_constant()]

@@ -236,3 +236,10 @@ def test_crowding_of_a_high_power_is_not_stepped_over():
     result = run(effort(), model=model)
     expected = 1e7 * theta_logistic(0.3, 60, np.array(result.times))
     assert result.quantiles.states["x"].mean == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_root_of_time_fails_no_replicate():
+    model = {"name": "custom", "growth": {"x": "-x*sqrt(t)"}}
+    result = run(effort(), model=model, initial_state={"x": 1}, horizon=4, replicates=40)
+    assert result.failed_replicates == 0
+    assert result.quantiles.states["x"].mean[-1] == pytest.approx(math.exp(-16 / 3), rel=1e-7)

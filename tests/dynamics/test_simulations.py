@@ -233,13 +233,17 @@ def test_crowding_of_a_high_power_is_not_stepped_over(p, capacity):
     [
         ("1 - ((x + 1)/100)^60", lambda x: 1 - ((x + 1) / 100) ** 60),
         ("1 - exp(5*(x - 100))", lambda x: 1 - exp(5 * (x - 100))),
+        ("1 - 30^(x - 100)", lambda x: 1 - 30 ** (x - 100)),
+        ("1 - 0.9/(1 + ((x - 50)/2)^20)", lambda x: 1 - 0.9 / (1 + ((x - 50) / 2) ** 20)),
         ("1 - 0.9/(1 + exp(100 - 2*x))", lambda x: 1 - 0.9 / (1 + exp(100 - 2 * x))),
         ("1 - 0.9*exp(-50*(log(x) - 3)^2)", lambda x: 1 - 0.9 * exp(-50 * (log(x) - 3) ** 2)),
     ],
 )
 def test_a_threshold_in_the_stock_is_not_stepped_over(text, per_head):
-    passage = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=[15, 20, 25, 50, 90], epsrel=1e-12)[0]
-    result = run(custom({"x": f"x*({text})"}), [1], 16 * passage, samples=17)
+    passage = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=[15, 20, 25, 45, 50, 55, 90], epsrel=1e-12)[
+        0
+    ]
+    result = run(custom({"x": f"x*({text})"}), [1], 4 * passage, samples=5)
     assert result.states["x"][1] == close(98, 1e-8)
 
 

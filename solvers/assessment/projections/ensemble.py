@@ -13,6 +13,8 @@ from solvers.models.model import Array, Indices, Mask
 
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
+MOST_VAIN_RETRIES = 20
+"""In a row. Then the equations are at fault, and CVODES is slow to confirm each blow-up."""
 
 
 class Batch(Protocol):
@@ -50,6 +52,7 @@ class Ensemble:
         self._ode, self._pool = ode, pool
         self._batches = _batches(ode, threads, tuned)
         self._stiff = np.zeros(replicates, dtype=bool)
+        self._vain_retries = 0
 
     def advance(self, states: Array, inputs: Array, course: Course, kept: Indices) -> Array:
         """(time, state, replicate) at the `kept` places in the course's times. NaN once a replicate fails.
@@ -92,7 +95,12 @@ class Ensemble:
     def _singly(self, state: Array, inputs: Array, course: Course, stiff: bool) -> Array:
         integrator = stiff_integrator_for(self._ode) if stiff else integrator_for(self._ode)
         every = np.hstack([np.tile(inputs, (len(course.inputs), 1)), course.inputs])
-        found = integrator.run(state, Course(course.times, every, course.starts))
+        course = Course(course.times, every, course.starts)
+        found = integrator.run(state, course)
+        if len(found) < len(course.times) and not stiff and self._vain_retries < MOST_VAIN_RETRIES:
+            # The Taylor series may be at fault, as that of t^p is at 0, and not the equations.
+            found = max(found, stiff_integrator_for(self._ode).run(state, course), key=len)
+            self._vain_retries = self._vain_retries + 1 if len(found) < len(course.times) else 0
         rows = np.full((len(course.times), len(state)), np.nan)
         rows[: len(found)] = found
         return rows
