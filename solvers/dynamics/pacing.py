@@ -40,10 +40,11 @@ def _powers(logs: ca.SX, rates: ca.SX) -> Iterator[ca.SX]:
             yield node.dep(1)
 
     # CasADi turns a whole power into repeated squaring.
-    others = ca.vertcat(ca.SX(0, 1), *(s for s in ca.symvar(rates) if not ca.depends_on(s, logs)))
-    function = ca.Function("rates", [logs, others], [ca.densify(rates)])
+    symbols = ca.symvar(rates)
+    function = ca.Function("rates", symbols, [ca.densify(rates)])
+    firsts = [[int(ca.depends_on(symbol, logs))] for symbol in symbols]
     operations = defaultdict(lambda: lambda *powers: max(powers), {ca.OP_SQ: lambda power: 2 * power})
-    (powers,) = replay(function, [[1] * logs.numel(), [0] * others.numel()], lambda _: 0, operations)
+    (powers,) = replay(function, firsts, lambda _: 0, operations)
     yield ca.SX(max(powers, default=0))
 
 

@@ -240,9 +240,8 @@ def test_crowding_of_a_high_power_is_not_stepped_over(p, capacity):
     ],
 )
 def test_a_threshold_in_the_stock_is_not_stepped_over(text, per_head):
-    passage = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=[15, 20, 25, 45, 50, 55, 90], epsrel=1e-12)[
-        0
-    ]
+    bends = [15, 20, 25, 45, 50, 55, 90]
+    passage, _ = quad(lambda x: 1 / (x * per_head(x)), 1, 98, points=bends, epsrel=1e-12)
     result = run(custom({"x": f"x*({text})"}), [1], 4 * passage, samples=5)
     assert result.states["x"][1] == close(98, 1e-8)
 

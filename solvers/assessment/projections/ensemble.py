@@ -97,9 +97,10 @@ class Ensemble:
         every = np.hstack([np.tile(inputs, (len(course.inputs), 1)), course.inputs])
         course = Course(course.times, every, course.starts)
         found = integrator.run(state, course)
-        if len(found) < len(course.times) and not stiff and self._vain_retries < MOST_VAIN_RETRIES:
+        retry = len(found) < len(course.times) and self._vain_retries < MOST_VAIN_RETRIES
+        if retry and integrator is not (fallback := stiff_integrator_for(self._ode)):
             # The Taylor series may be at fault, as that of t^p is at 0, and not the equations.
-            found = max(found, stiff_integrator_for(self._ode).run(state, course), key=len)
+            found = max(found, fallback.run(state, course), key=len)
             self._vain_retries = self._vain_retries + 1 if len(found) < len(course.times) else 0
         rows = np.full((len(course.times), len(state)), np.nan)
         rows[: len(found)] = found

@@ -47,7 +47,7 @@ class Setting:
     tolerance: float
     iterations: int
     straying: float = 1e4
-    """How far the defects may grow on the way, as a multiple of those of the guess."""
+    """How far the defects may grow on the way: this times the larger of 1 and those of the guess."""
 
 
 @dataclass(frozen=True)

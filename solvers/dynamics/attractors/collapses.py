@@ -34,28 +34,29 @@ def collapses(depths: Array) -> tuple[Indices, Array]:
     return highs[1:][real], deepest[real]
 
 
-def _stride(troughs: Array) -> int:
-    """Loops are compared this far apart, so that a slow trend shows above the error of sampling."""
-    return max(1, int((troughs > VANISHED).sum()) // 3)
+def _landmarks(depths: Array) -> tuple[Indices, Array]:
+    """Up to three collapses, ending with the last: far apart, so that a slow trend shows above sampling."""
+    recoveries, troughs = collapses(depths)
+    stride = max(1, int((troughs > VANISHED).sum()) // 3)
+    chosen = np.arange(len(troughs))[::-stride][2::-1]
+    return recoveries[chosen], troughs[chosen]
 
 
 def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
     """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
-        _, troughs = collapses(series)
+        _, troughs = _landmarks(series)
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
-        marks = troughs[:: -_stride(troughs)][2::-1]
-        steps = np.diff(marks)
-        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * marks[0]):
+        steps = np.diff(troughs)
+        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * troughs[0]):
             return stock
     return None
 
 
 def rising_stocks(depths: Array, stock: int) -> list[int]:
-    """The stocks that peak higher in each loop, a loop running from one recovery of `stock` to the next."""
-    recoveries, troughs = collapses(depths[:, stock])
-    ends = recoveries[:: -_stride(troughs)][2::-1]
+    """The stocks that peak higher in the later loops of `stock` than in the earlier ones."""
+    ends, _ = _landmarks(depths[:, stock])
     if len(ends) < 3:
         return []
     with np.errstate(invalid="ignore"):

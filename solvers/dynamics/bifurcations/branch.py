@@ -5,14 +5,13 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import UNDECIDED, Modes
 from solvers.dynamics.bifurcations.special import Detector, Special
 from solvers.dynamics.stability import Spectrum, Stability
-from solvers.models.model import Array, Mask
+from solvers.models.model import Array, Indices, Mask
 
 VERTICAL = 1e-8
 
@@ -36,7 +35,7 @@ class Branch:
         return bool(np.ptp(self.points[:, -1]) < VERTICAL * np.ptp(self.points, axis=0).max())
 
     @property
-    def unstable_dimension(self) -> NDArray[np.intp]:
+    def unstable_dimension(self) -> Indices:
         return (self.eigenvalues.real > 0).sum(axis=1)
 
     @property

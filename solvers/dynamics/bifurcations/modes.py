@@ -6,12 +6,11 @@ Apart, an invasion cannot be mistaken for a fold, nor hide a Hopf point that fal
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
 from solvers.dynamics.stability import PRECISION, Spectrum, spectra
-from solvers.models.model import Array, Mask
+from solvers.models.model import Array, Indices, Mask
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""
@@ -20,13 +19,13 @@ LARGEST_RATE = 1e100
 
 @dataclass(frozen=True)
 class Block:
-    stocks: NDArray[np.intp]
+    stocks: Indices
     absent: bool
     singular: bool
     """It has no Jacobian, and so only one number in place of its eigenvalues."""
 
 
-def feedback_groups(links: Mask) -> list[NDArray[np.intp]]:
+def feedback_groups(links: Mask) -> list[Indices]:
     """The strongly connected components of a pattern, which make a Jacobian block triangular."""
     reach = links | np.eye(len(links), dtype=bool)
     for _ in range(len(links).bit_length()):

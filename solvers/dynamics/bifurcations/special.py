@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
 from solvers.dynamics.bifurcations.crossings import Bracket, hidden_pairs, sign_changes, zero_in
 from solvers.dynamics.bifurcations.curve import Curve
@@ -17,7 +16,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.stability import Spectrum
-from solvers.models.model import Array, Mask
+from solvers.models.model import Array, Indices, Mask
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
 
@@ -41,7 +40,7 @@ class Special:
     point: Array
     residual: float
     """The larger of the unit-free equations' residual and the critical real part over the local rates."""
-    stocks: NDArray[np.intp]
+    stocks: Indices
     """Those that enter, leave or explode here; otherwise those that take part."""
     place: float = 0.0
     block: Block | None = None
