@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from solvers.control.policies import optimal_policy
-from solvers.control.request import PolicyRequest
-from solvers.dynamics.trajectories import trajectory
+from solvers.control.policies.analysis import optimal_policy
+from solvers.control.policies.request import PolicyRequest
+from solvers.dynamics.integration.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.catalogue import CATALOGUE
 

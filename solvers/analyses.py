@@ -8,22 +8,29 @@ from solvers.assessment.fits.analysis import fit
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult
 from solvers.assessment.projections.analysis import project
-from solvers.assessment.projections.schema import ProjectionRequest, ProjectionResult
+from solvers.assessment.projections.request import ProjectionRequest
+from solvers.assessment.projections.result import ProjectionResult
 from solvers.assessment.reference_points.analysis import reference_points
-from solvers.assessment.reference_points.schema import ReferenceRequest, ReferenceResult
-from solvers.control.policies import optimal_policy
-from solvers.control.request import PolicyRequest
-from solvers.control.result import PolicyResult
+from solvers.assessment.reference_points.request import ReferenceRequest
+from solvers.assessment.reference_points.result import ReferenceResult
+from solvers.control.policies.analysis import optimal_policy
+from solvers.control.policies.request import PolicyRequest
+from solvers.control.policies.result import PolicyResult
 from solvers.dynamics.attractors.analysis import attractor
-from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult
+from solvers.dynamics.attractors.request import AttractorRequest
+from solvers.dynamics.attractors.result import AttractorResult
 from solvers.dynamics.bifurcations.analysis import bifurcations
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
-from solvers.dynamics.bifurcations.results import BifurcationsResult
+from solvers.dynamics.bifurcations.result import BifurcationsResult
 from solvers.dynamics.equilibria.analysis import equilibria
-from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult
+from solvers.dynamics.equilibria.request import EquilibriaRequest
+from solvers.dynamics.equilibria.result import EquilibriaResult
 from solvers.dynamics.persistence.analysis import persistence
-from solvers.dynamics.persistence.results import PersistenceRequest, PersistenceResult
-from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
+from solvers.dynamics.persistence.request import PersistenceRequest
+from solvers.dynamics.persistence.result import PersistenceResult
+from solvers.dynamics.simulations.analysis import simulate
+from solvers.dynamics.simulations.request import SimulationRequest
+from solvers.dynamics.simulations.result import SimulationResult
 from solvers.models.catalogue import Entry
 from solvers.schema import Progress, Result, Schema
 

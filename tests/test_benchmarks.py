@@ -5,8 +5,8 @@ import pytest
 from benchmarks.speed import problems
 from benchmarks.speed.peers import holling, mutualists
 from benchmarks.speed.table import Timing, faster
-from solvers.control.request import PolicyRequest
-from solvers.dynamics.simulations import SimulationRequest
+from solvers.control.policies.request import PolicyRequest
+from solvers.dynamics.simulations.request import SimulationRequest
 
 STATE = [40.0, 25.0, 12.0]
 

@@ -17,7 +17,9 @@ from benchmarks.speed.measure import (
 )
 from benchmarks.speed.peers import holling
 from benchmarks.speed.table import Row, Timing, faster
-from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
+from solvers.dynamics.simulations.analysis import simulate
+from solvers.dynamics.simulations.request import SimulationRequest
+from solvers.dynamics.simulations.result import SimulationResult
 
 WORK = "Simulation to t = 200"
 

@@ -41,3 +41,8 @@ def _cell(value: Any) -> Any:
     if isinstance(value, str):
         return _FORMULA.sub(r"\1'", value.replace("\0", "\ufffd"))
     return str(value).lower() if isinstance(value, bool) else value
+
+
+def heading(*columns: str) -> Block:
+    """No rows. It fixes the first columns, even of a table that stays empty."""
+    return {column: [] for column in columns}

@@ -12,9 +12,10 @@ import casadi as ca
 import numpy as np
 
 from solvers.dynamics.magnitudes import natural_scales, turnover
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Mask, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.evaluation import RowEvaluator
 
 APPROACH = np.array([1e-6, 1e-12, 1e-24, 1e-48, 1e-96])
 """Sizes of a vanishing stock, relative to its scale, from which a limit is read."""

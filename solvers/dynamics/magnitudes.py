@@ -11,7 +11,8 @@ import numpy as np
 
 from solvers.models.expressions import FUNCTIONS, Call, Chain, Expression, Node, parse
 from solvers.models.fishery import Equations, Fishery
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 LARGEST_LOG_SCALE = 150.0
 WEAK_POWER = 0.5

@@ -7,9 +7,10 @@ import numpy as np
 from scipy.stats import qmc
 
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.trajectories import Trajectory, trajectory
+from solvers.dynamics.integration.trajectories import Trajectory, trajectory
 from solvers.errors import NoSolution, SolverFailure
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 STARTS = 7
 SAMPLES = 600

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eig
 
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 Spectrum = NDArray[np.complex128]
 Stability = Literal["stable", "unstable", "non-hyperbolic"]

@@ -9,7 +9,8 @@ import numpy as np
 from solvers.errors import InputError, pointer_to
 from solvers.models.expressions import TIME, parse
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Model, check_expression
+from solvers.models.model import Model, check_expression
+from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema
 
 _BY_STOCK = ("prices", "stock_values")

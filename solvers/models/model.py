@@ -4,15 +4,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.models.expressions import TIME, ExpressionError, parse
 from solvers.models.fishery import Equations, Fishery, fishery_of
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-Indices = NDArray[np.intp]
+from solvers.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.integrate import quad
 
-from solvers.control.policies import optimal_policy
-from solvers.control.request import PolicyRequest
-from solvers.dynamics.trajectories import trajectory
+from solvers.control.policies.analysis import optimal_policy
+from solvers.control.policies.request import PolicyRequest
+from solvers.dynamics.integration.trajectories import trajectory
 
 R, K, Q, COST, RATE = 0.71, 80.5, 0.01, 0.175, 0.05
 LOGISTIC = {"x": "0.71*x*(1 - x/80.5)"}

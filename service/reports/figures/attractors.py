@@ -9,7 +9,8 @@ from service.reports.figures.portraits import Landmark, Portrait, landmarks_of, 
 from service.reports.figures.series import colours_for, plot_series, scale_to
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import FAINT, GREY, INK, listed, number
-from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult
+from solvers.dynamics.attractors.request import AttractorRequest
+from solvers.dynamics.attractors.result import AttractorResult
 
 _ORBITS: dict[str, tuple[str, str, dict[str, Any]]] = {
     "cycle": ("Stable cycle", "One period", {"linewidth": 2.2}),

@@ -25,7 +25,7 @@ from service.reports.figures.style import (
     number,
 )
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
-from solvers.dynamics.bifurcations.results import BehaviourInterval, BifurcationsResult
+from solvers.dynamics.bifurcations.result import BehaviourInterval, BifurcationsResult
 
 MAX_PANELS = 4
 MAX_QUOTED = 5

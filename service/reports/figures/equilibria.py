@@ -7,7 +7,8 @@ from service.reports.figures.portraits import MAX_SEARCHED_STOCKS, Landmark, Por
 from service.reports.figures.series import DISPARITY, colours_for, peak, plot_series, scale_to
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import FAINT, FEW, GREY, community, counted, label, listed
-from solvers.dynamics.equilibria.results import EquilibriaRequest, EquilibriaResult, EquilibriumReport
+from solvers.dynamics.equilibria.request import EquilibriaRequest
+from solvers.dynamics.equilibria.result import EquilibriaResult, EquilibriumReport
 from solvers.dynamics.portraits import extent, sample_paths
 from solvers.models.model import Model, named_series
 

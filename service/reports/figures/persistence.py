@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from service.reports.figures.series import colours_for
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import GREY, SMALL, VERMILION, community, label, number
-from solvers.dynamics.persistence.results import BoundaryState, PersistenceRequest, PersistenceResult
+from solvers.dynamics.persistence.request import PersistenceRequest
+from solvers.dynamics.persistence.result import BoundaryState, PersistenceResult
 
 MAX_STATES = 12
 MAX_BARS = 4

@@ -9,8 +9,8 @@ from service.reports.figures.series import DISPARITY, colours_for, first_few, pe
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import FAINT, GREY, INK, ORANGE, PURPLE, SKY, SMALL, label, number
 from service.reports.figures.windows import Window, close_ups, overview
-from solvers.control.request import PolicyRequest
-from solvers.control.result import Arc, PolicyResult
+from solvers.control.policies.request import PolicyRequest
+from solvers.control.policies.result import Arc, PolicyResult
 
 MAX_FLEETS = 5
 MAX_DOTS = 45

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from service.reports.figures.series import first_few, peak
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import BLUE, GREY, INK, SMALL, VERMILION, counted, label, listed, number
-from solvers.assessment.projections.schema import Fan, ProjectionRequest, ProjectionResult, StrategyResult
+from solvers.assessment.projections.request import ProjectionRequest
+from solvers.assessment.projections.result import Fan, ProjectionResult, StrategyResult
 
 ACROSS = 4
 MAX_STRATEGIES = 12

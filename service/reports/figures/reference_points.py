@@ -22,8 +22,9 @@ from service.reports.figures.style import (
     listed,
     number,
 )
-from service.reports.tables import named_points
-from solvers.assessment.reference_points.schema import ReferencePoint, ReferenceRequest, ReferenceResult
+from service.reports.tables.reference_points import named_points
+from solvers.assessment.reference_points.request import ReferenceRequest
+from solvers.assessment.reference_points.result import ReferencePoint, ReferenceResult
 
 MAX_STOCKS = 6
 _POINTS = {

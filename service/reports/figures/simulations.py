@@ -8,7 +8,9 @@ from service.reports.figures.portraits import Portrait, landmarks_of, sizes_of
 from service.reports.figures.series import colours_for, peak, plot_series, scale_to
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import GREY, INK, listed, number
-from solvers.dynamics.simulations import SimulationRequest, SimulationResult, simulate
+from solvers.dynamics.simulations.analysis import simulate
+from solvers.dynamics.simulations.request import SimulationRequest
+from solvers.dynamics.simulations.result import SimulationResult
 
 FEWEST_SAMPLES = 50
 SMOOTH_SAMPLES = 2001

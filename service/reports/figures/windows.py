@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.control.result import PolicyResult
+from solvers.control.policies.result import PolicyResult
 
 Window = tuple[float, float]
 

@@ -16,7 +16,8 @@ from solvers.assessment.fits.status import stock_status
 from solvers.assessment.fits.uncertainty import LEVEL
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.limits import MAX_MAGNITUDE
-from solvers.models.model import Array, named, named_series
+from solvers.models.model import named, named_series
+from solvers.numerics.arrays import Array
 from solvers.schema import Progress, no_progress
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.translation import translate
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 
 class CompiledPaths:

@@ -8,7 +8,7 @@ from solvers.assessment.fits.request import CatchSeries, FitRequest, IndexSeries
 from solvers.assessment.fits.series import Tables
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_FIT_YEARS
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 from solvers.schema import Notice
 
 Series = dict[int, float]

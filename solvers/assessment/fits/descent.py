@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 FORWARD_STEP, CENTRAL_STEP = 1e-9, 1e-7
 """Small, because the path of a depleted stock can magnify a change in a parameter 100,000 times."""

@@ -8,7 +8,7 @@ from solvers.assessment.fits.estimation import Estimate
 from solvers.assessment.fits.likelihood import SHORT_INDEX_SIGMA
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice
 
 WIDEST_RATIO = 10.0

@@ -15,7 +15,7 @@ from solvers.assessment.fits.uncertainty import Curvature, bootstrap
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.errors import InputError, NoSolution
 from solvers.models.catalogue import CATALOGUE
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress
 
 SIGNIFICANT = 1.92

@@ -8,7 +8,8 @@ from solvers.assessment.fits.data import Data
 from solvers.assessment.fits.paths import Scheme, equilibria_of, paths_of
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.dynamics.magnitudes import natural_scales
-from solvers.models.model import Array, Mask, named
+from solvers.models.model import named
+from solvers.numerics.arrays import Array, Mask
 
 SMALLEST_SIGMA = 1e-6
 SHORT_INDEX_SIGMA = 0.05

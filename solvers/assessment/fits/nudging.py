@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.assessment.fits.descent import Objective
 from solvers.assessment.fits.likelihood import Likelihood
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 _SWEEPS = 50
 

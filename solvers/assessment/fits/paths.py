@@ -13,9 +13,9 @@ from itertools import pairwise
 import casadi as ca
 
 from solvers.dynamics.integration import has_heyoka
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.evaluation import RowEvaluator
 
 NEWTON_STEPS = 14
 WORTH_COMPILING = 12_000

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.assessment.fits.descent import Descent, Objective, descend
 from solvers.assessment.fits.search import Optima
 from solvers.assessment.fits.uncertainty import Curvature
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 ROUNDS = 30
 BETTER = 0.01

@@ -9,7 +9,7 @@ from solvers.assessment.fits.likelihood import Likelihood
 from solvers.assessment.fits.nudging import Nudging
 from solvers.assessment.fits.paths import Scheme
 from solvers.errors import NoSolution
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 
 MOST_STEPS = 128
 ROUGH_ERROR, FINAL_ERROR = 0.03, 1e-6

@@ -9,7 +9,8 @@ from scipy.stats import qmc
 from solvers.assessment.fits.data import Data
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.fishery import Equations
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 PACE = 0.4
 """A typical rate of change per head per year."""

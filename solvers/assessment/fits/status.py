@@ -10,7 +10,8 @@ from solvers.assessment.reference_points.community import CATCH, RENT, Point
 from solvers.assessment.reference_points.landscape import Landscape
 from solvers.assessment.reference_points.maxima import maximum
 from solvers.models.economics import Economics
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 RECENT_YEARS = 5
 

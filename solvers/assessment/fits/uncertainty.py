@@ -8,7 +8,7 @@ from scipy.special import stdtrit
 from solvers.assessment.fits.descent import Descent, descend, sum_of_squares
 from solvers.assessment.fits.likelihood import Likelihood
 from solvers.assessment.fits.search import objective_of
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 LEVEL = 0.95
 

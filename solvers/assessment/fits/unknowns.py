@@ -13,7 +13,7 @@ from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.starts import measured_sizes, normal_points, scenarios
 from solvers.limits import MAX_MAGNITUDE
 from solvers.models.expressions import parse
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 REACH = 12.0
 """How far the search goes from the typical value where nothing bounds it: a factor of 160,000."""

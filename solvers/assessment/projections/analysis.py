@@ -5,12 +5,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solvers.assessment.projections.ensemble import available_cores
 from solvers.assessment.projections.plan import Plan
+from solvers.assessment.projections.request import ProjectionRequest
+from solvers.assessment.projections.result import ProjectionResult, StrategyResult
 from solvers.assessment.projections.run import Run
-from solvers.assessment.projections.schema import ProjectionRequest, ProjectionResult, StrategyResult
 from solvers.assessment.projections.strategies import HockeyStick
 from solvers.assessment.projections.uncertainty import Futures
+from solvers.dynamics.integration.batches.ensemble import available_cores
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.schema import Notice, Progress, no_progress

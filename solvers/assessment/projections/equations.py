@@ -12,11 +12,11 @@ from functools import lru_cache
 import casadi as ca
 
 from solvers.dynamics.integration import Ode
-from solvers.dynamics.logarithms import LogForm
-from solvers.dynamics.pacing import log_pacing, sentinel_rate
+from solvers.dynamics.integration.logarithms import LogForm
+from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Rent
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
+from solvers.numerics.evaluation import RowEvaluator
 
 TAPER = 4
 """A removal that could empty a stock is scaled by 1 / (1 + (remnant / stock)^TAPER).

@@ -5,13 +5,14 @@ import numpy as np
 
 from solvers.assessment.projections.equations import Structure, equations_of
 from solvers.assessment.projections.strategies import ConstantCatch, HockeyStick, Strategy
-from solvers.control.scales import coordinates_of
-from solvers.dynamics.efforts import Efforts
+from solvers.control.problem.scales import coordinates_of
 from solvers.dynamics.integration import Course
+from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 REMNANT = 1e-4
 """A stock counts as fished out under this share of its start, or of a period's quota if that is less."""

@@ -5,13 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
-from solvers.assessment.projections.ensemble import Ensemble
 from solvers.assessment.projections.plan import Plan
-from solvers.assessment.projections.schema import ProjectionRequest
+from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.strategies import HockeyStick
 from solvers.assessment.projections.tally import Tally
 from solvers.assessment.projections.uncertainty import Futures
-from solvers.models.model import Array
+from solvers.dynamics.integration.batches.ensemble import Ensemble
+from solvers.numerics.arrays import Array
 
 NUMBERS_PER_BLOCK = 8_000_000
 """Bounds the memory of the periods that are integrated in one go."""

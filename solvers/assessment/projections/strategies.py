@@ -5,9 +5,10 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from solvers.dynamics.simulations import Effort
+from solvers.dynamics.simulations.request import Effort
 from solvers.errors import InputError, pointer_to, suggestion
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Schema
 
 

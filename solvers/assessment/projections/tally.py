@@ -2,8 +2,10 @@
 
 import numpy as np
 
-from solvers.assessment.projections.schema import Fan, ProjectionRequest, Quantiles, Spread, StrategyResult
-from solvers.models.model import Array, named, named_series
+from solvers.assessment.projections.request import ProjectionRequest
+from solvers.assessment.projections.result import Fan, Quantiles, Spread, StrategyResult
+from solvers.models.model import named, named_series
+from solvers.numerics.arrays import Array
 
 _SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 

@@ -12,7 +12,8 @@ from scipy.special import ndtr, ndtri
 
 from solvers.assessment.draws import Draws
 from solvers.errors import InputError, pointer_to
-from solvers.models.model import Array, Model, check_names
+from solvers.models.model import Model, check_names
+from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema
 
 LogSigma = Annotated[float, Field(strict=True, ge=0, le=10)]

@@ -10,13 +10,9 @@ from solvers.assessment.reference_points.curves import curves
 from solvers.assessment.reference_points.landscape import Landscape
 from solvers.assessment.reference_points.maxima import maximum
 from solvers.assessment.reference_points.open_access import open_access
-from solvers.assessment.reference_points.schema import (
-    OptimalPoint,
-    ReferencePoint,
-    ReferenceRequest,
-    ReferenceResult,
-)
-from solvers.control.steady_states import optimal_steady_states
+from solvers.assessment.reference_points.request import ReferenceRequest
+from solvers.assessment.reference_points.result import OptimalPoint, ReferencePoint, ReferenceResult
+from solvers.control.problem.steady_states import optimal_steady_states
 from solvers.schema import Notice, Progress, no_progress
 
 _TITLES = {"msy": "MSY", "mey": "MEY", "open_access": "open access", "optimal": "the discounted optimum"}

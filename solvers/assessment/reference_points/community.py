@@ -6,10 +6,11 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.dynamics.logarithms import LogForm
+from solvers.dynamics.integration.logarithms import LogForm
 from solvers.models.economics import Economics, Rent
-from solvers.models.evaluation import Evaluator
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
+from solvers.numerics.evaluation import Evaluator
 
 CATCH, RENT = 0, 1
 """The first two rows of a community's values."""

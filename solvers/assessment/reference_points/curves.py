@@ -4,9 +4,9 @@ import numpy as np
 
 from solvers.assessment.reference_points.community import CATCH, RENT, Point
 from solvers.assessment.reference_points.landscape import VANISHED, Landscape
-from solvers.assessment.reference_points.schema import Curve
+from solvers.assessment.reference_points.result import Curve
 from solvers.dynamics.equilibria import find_equilibria
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 SAMPLES = 41
 MOST_SEARCHES = 6

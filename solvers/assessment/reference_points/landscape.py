@@ -8,12 +8,13 @@ import numpy as np
 from scipy.stats import qmc
 
 from solvers.assessment.reference_points.community import Community, Point
-from solvers.control.scales import natural_scales
+from solvers.control.problem.scales import natural_scales
 from solvers.dynamics.equilibria import find_equilibria
 from solvers.dynamics.equilibria.point import Equilibrium, Root, analyse
 from solvers.dynamics.faces import VectorField
 from solvers.models.economics import Economics
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 VANISHED = 1e-8
 RARE = 1e-3

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares, minimize
 
 from solvers.assessment.reference_points.community import Point
 from solvers.assessment.reference_points.landscape import Landscape
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 Cost = Callable[[Array], tuple[float, Array]]
 

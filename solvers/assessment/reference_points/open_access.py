@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 from solvers.assessment.reference_points.community import RENT, Point
 from solvers.assessment.reference_points.landscape import RARE, VANISHED, Landscape
 from solvers.assessment.reference_points.local import least_effort
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 MOST_SOLVES = 40
 _TOLERANCE = 1e-10

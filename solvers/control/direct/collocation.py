@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from solvers.control.direct.transcription import Goal, Setting, programme
-from solvers.control.meshes import locate
-from solvers.control.polynomials import GAUSS, RADAU
-from solvers.control.problem import Problem
-from solvers.models.model import Array
+from solvers.control.problem.scaled import Problem
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import locate
+from solvers.numerics.polynomials import GAUSS, RADAU
 
 Guess = Callable[[Array], tuple[Array, Array]]
 """times -> (w, u), a row for each time."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.control.direct.collocation import Optimum
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 # Where effort is worth less than this, IPOPT's barrier decides it.
 _LEGIBLE = 3e-7

@@ -5,8 +5,8 @@ import numpy as np
 from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
 from solvers.control.direct.labels import labels
 from solvers.control.direct.refinement import doubt, most_intervals
-from solvers.control.meshes import subdivided
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import subdivided
 
 _INTERVALS = 450
 _PULSES_COMPARED = 6

@@ -3,9 +3,9 @@
 import numpy as np
 
 from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
-from solvers.control.meshes import graded, graded_from_both_ends, subdivided
-from solvers.control.problem import COLLOCATION_AGE, Problem
-from solvers.models.model import Array, Indices
+from solvers.control.problem.scaled import COLLOCATION_AGE, Problem
+from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.meshes import graded, graded_from_both_ends, subdivided
 
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400

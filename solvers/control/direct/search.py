@@ -9,11 +9,11 @@ from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, colloc
 from solvers.control.direct.feasibility import refuse_unmet_floors
 from solvers.control.direct.refinement import doubt, first_mesh, path_errors, refined, stakes
 from solvers.control.direct.starts import approaches, pilot, traced
-from solvers.control.meshes import subdivided
-from solvers.control.problem import Problem
-from solvers.control.steady_states import Stationary
+from solvers.control.problem.scaled import Problem
+from solvers.control.problem.steady_states import Stationary
 from solvers.errors import NoSolution, SolverFailure
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import subdivided
 
 _ROUGH = 1e-2
 _UNRESOLVED = 0.2

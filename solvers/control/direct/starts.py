@@ -7,13 +7,13 @@ import numpy as np
 
 from solvers.control.direct.collocation import Guess, Optimum, stage_times
 from solvers.control.direct.refinement import most_intervals
-from solvers.control.flow import follow
-from solvers.control.meshes import subdivided
-from solvers.control.problem import Problem
-from solvers.control.steady_states import Stationary
-from solvers.dynamics.trajectories import trajectory
+from solvers.control.problem.flow import follow
+from solvers.control.problem.scaled import Problem
+from solvers.control.problem.steady_states import Stationary
+from solvers.dynamics.integration.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import subdivided
 
 _MOST_TARGETS = 3
 _TRACING_DEFECT = 0.05

@@ -15,9 +15,9 @@ from typing import Literal
 import casadi as ca
 import numpy as np
 
-from solvers.control.hamiltonian import Hamiltonian
-from solvers.control.polynomials import RADAU
-from solvers.models.model import Indices
+from solvers.control.problem.hamiltonian import Hamiltonian
+from solvers.numerics.arrays import Indices
+from solvers.numerics.polynomials import RADAU
 
 Goal = Literal["value", "floors"]
 """Maximise the present value, or minimise the shortfall below the floors."""

@@ -13,11 +13,11 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from solvers.control.batched import Batched
-from solvers.control.hamiltonian import Hamiltonian
 from solvers.control.indirect.structure import Phase, Unsolvable
-from solvers.control.problem import NEVER, Problem
-from solvers.models.model import Array
+from solvers.control.problem.hamiltonian import Hamiltonian
+from solvers.control.problem.scaled import NEVER, Problem
+from solvers.numerics.arrays import Array
+from solvers.numerics.batched import Batched
 
 # Baumgarte's stabilisation: each derivative is d/dt + _DECAY, so an error in an invariant dies away.
 _DECAY = 0.5

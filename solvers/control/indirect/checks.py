@@ -9,8 +9,8 @@ from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.second_order import second_order
 from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.transversality import ending_of
-from solvers.control.result import Check
-from solvers.models.model import Array, Mask
+from solvers.control.policies.result import Check
+from solvers.numerics.arrays import Array, Mask
 
 TOLERANCE = 1e-6
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)

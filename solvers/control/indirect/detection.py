@@ -10,8 +10,8 @@ from solvers.control.direct.labels import labels
 from solvers.control.indirect.floor_detection import floor_arcs, reach, tied_to_floor
 from solvers.control.indirect.structure import OPPOSITE, Channel, Kind, Stretch, Structure, merged
 from solvers.control.indirect.transversality import ends_indifferent
-from solvers.control.problem import SHOOTING_AGE
-from solvers.models.model import Mask
+from solvers.control.problem.scaled import SHOOTING_AGE
+from solvers.numerics.arrays import Mask
 
 # Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
 _TRUSTED_AGES = (10.0, 5.0, 2.5)

@@ -10,10 +10,10 @@ import numpy as np
 from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Structure
-from solvers.control.meshes import subdivided
-from solvers.control.polynomials import GAUSS
-from solvers.control.problem import Problem
-from solvers.models.model import Array, Indices, Mask
+from solvers.control.problem.scaled import Problem
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.meshes import subdivided
+from solvers.numerics.polynomials import GAUSS
 
 Path = Callable[[Array], tuple[Array, Array]]
 """times -> (y, u), a row for each time."""

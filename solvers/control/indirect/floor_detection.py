@@ -6,9 +6,9 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.structure import Channel, Kind, Stretch, Structure
-from solvers.control.meshes import runs
-from solvers.control.problem import NEVER
-from solvers.models.model import Array
+from solvers.control.problem.scaled import NEVER
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import runs
 
 _ON_FLOOR = 1e-6
 _FARTHEST_CONTACT = 0.02

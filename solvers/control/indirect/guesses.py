@@ -5,15 +5,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.control.flow import follow
 from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import POINTS, Extremal, Path
 from solvers.control.indirect.junctions import junction, opening
 from solvers.control.indirect.structure import Structure
-from solvers.control.meshes import graded_from_both_ends, subdivided, with_nodes
-from solvers.control.problem import Problem
-from solvers.control.steady_states import polish
-from solvers.models.model import Array
+from solvers.control.problem.flow import follow
+from solvers.control.problem.scaled import Problem
+from solvers.control.problem.steady_states import polish
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import graded_from_both_ends, subdivided, with_nodes
 
 _LARGEST_CHANGE = 0.7
 _NEGLIGIBLE_LOG = -12.0

@@ -12,8 +12,8 @@ from solvers.control.indirect.checks import TOLERANCE, Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
-from solvers.control.meshes import runs
-from solvers.control.problem import Problem
+from solvers.control.problem.scaled import Problem
+from solvers.numerics.meshes import runs
 
 _FINER = 32
 

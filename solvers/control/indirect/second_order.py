@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.control.indirect.canonical import Canonical
-from solvers.control.problem import NEVER
-from solvers.models.model import Array
+from solvers.control.problem.scaled import NEVER
+from solvers.numerics.arrays import Array
 
 
 def second_order(system: Canonical, x: Array, m: Array, u: Array, eta: Array, t: Array) -> Array:

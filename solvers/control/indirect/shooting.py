@@ -19,8 +19,8 @@ from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
-from solvers.control.polynomials import GAUSS
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.polynomials import GAUSS
 
 _ITERATIONS = 30
 _STEP_TOLERANCE = 1e-9

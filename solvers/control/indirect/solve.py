@@ -13,8 +13,8 @@ from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
 from solvers.control.indirect.shooting import runs_backwards, shoot, with_switches_held
 from solvers.control.indirect.structure import Structure, Unsolvable
-from solvers.control.meshes import thinned
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.meshes import thinned
 
 _SHOTS_A_READING = 10
 _SEGMENTS_A_PHASE = 15  # this many segments cost about as much as one more phase

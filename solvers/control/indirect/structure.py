@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 Kind = Literal["min", "max", "free", "off", "on", "touch"]
 """A fleet is at `min`, at `max` or `free`. A floor is `on` or `off`; `touch` is off after a contact."""

@@ -7,8 +7,8 @@ from scipy.linalg import null_space, schur
 
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
-from solvers.control.problem import Problem
-from solvers.models.model import Array, Mask
+from solvers.control.problem.scaled import Problem
+from solvers.numerics.arrays import Array, Mask
 
 NOT_A_SADDLE = "the steady state is not a saddle point"
 

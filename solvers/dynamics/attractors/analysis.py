@@ -7,15 +7,17 @@ import numpy as np
 
 from solvers.dynamics.attractors.fates import Cycle, Escape, Rest, Wandering
 from solvers.dynamics.attractors.lyapunov import largest_exponent
+from solvers.dynamics.attractors.orbits import NEUTRAL
 from solvers.dynamics.attractors.recurrence import swings_of
-from solvers.dynamics.attractors.results import AttractorRequest, AttractorResult, StockPath
+from solvers.dynamics.attractors.request import AttractorRequest
+from solvers.dynamics.attractors.result import AttractorResult, StockPath
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.equilibria.point import Root, analyse
-from solvers.dynamics.equilibria.results import ComplexNumber
+from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.orbits import NEUTRAL
 from solvers.dynamics.stability import PRECISION, Spectrum
-from solvers.models.model import Array, Model, named_series
+from solvers.models.model import Model, named_series
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Progress, no_progress
 
 ORBIT_POINTS = 500

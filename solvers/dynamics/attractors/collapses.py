@@ -12,8 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.dynamics.attractors.rest import equilibrium_near
-from solvers.dynamics.motion import Motion
-from solvers.models.model import Array, Indices
+from solvers.dynamics.integration.motion import Motion
+from solvers.numerics.arrays import Array, Indices
 
 # Depths below a stock's reference size, in logs.
 RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from solvers.dynamics.motion import Motion
-from solvers.dynamics.orbits import Orbit
-from solvers.models.model import Array, Mask
+from solvers.dynamics.attractors.orbits import Orbit
+from solvers.dynamics.integration.motion import Motion
+from solvers.numerics.arrays import Array, Mask
 
 Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-short", "too-deep"]
 

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RISING
-from solvers.dynamics.motion import Motion
-from solvers.dynamics.orbits import Turn, close, crossings, turn_from
-from solvers.models.model import Array, Mask
+from solvers.dynamics.attractors.orbits import Turn, close, crossings, turn_from
+from solvers.dynamics.integration.motion import Motion
+from solvers.numerics.arrays import Array, Mask
 
 NEAR_RETURN = 0.05
 """A return counts if it misses by less than this share of the path's extent."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.dynamics.attractors.fates import Rest
-from solvers.dynamics.motion import Motion
-from solvers.models.model import Array, Mask
+from solvers.dynamics.integration.motion import Motion
+from solvers.numerics.arrays import Array, Mask
 
 NEAR = 1e-6
 """How close, in logs, a path must have come to an equilibrium."""

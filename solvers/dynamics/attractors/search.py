@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED
 from solvers.dynamics.attractors.fates import Cycle, Fate, Rest
+from solvers.dynamics.attractors.orbits import Orbit, Turn, is_neutral
 from solvers.dynamics.attractors.recurrence import (
     SMALLEST_SPAN,
     Drift,
@@ -29,10 +30,9 @@ from solvers.dynamics.attractors.rest import (
 )
 from solvers.dynamics.attractors.trail import Trail
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.motion import OutOfSteps
-from solvers.dynamics.orbits import Orbit, Turn, is_neutral
+from solvers.dynamics.integration.motion import OutOfSteps
 from solvers.errors import NoSolution
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
 
 FIRST_WINDOW = 20.0

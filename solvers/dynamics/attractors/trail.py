@@ -16,12 +16,12 @@ from solvers.dynamics.attractors.collapses import (
     rising_stocks,
 )
 from solvers.dynamics.attractors.fates import Cause, Escape, Fate, Wandering
-from solvers.dynamics.events import Breakdown
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration import Budget
-from solvers.dynamics.logarithms import logs_of
-from solvers.dynamics.motion import TRIAL_PARTS, Motion
-from solvers.models.model import Array, Mask
+from solvers.dynamics.integration.events import Breakdown
+from solvers.dynamics.integration.logarithms import logs_of
+from solvers.dynamics.integration.motion import TRIAL_PARTS, Motion
+from solvers.numerics.arrays import Array, Mask
 
 LONG_WINDOW = 3e4
 """In units of the model's fastest time scale at the start."""

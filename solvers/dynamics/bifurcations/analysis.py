@@ -10,8 +10,9 @@ from solvers.dynamics.bifurcations.intervals import interval_report
 from solvers.dynamics.bifurcations.outlook import Outlook, outlook
 from solvers.dynamics.bifurcations.plane import Locus, loci
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
-from solvers.dynamics.bifurcations.results import BifurcationPoint, BifurcationsResult
-from solvers.models.model import Array, Model
+from solvers.dynamics.bifurcations.result import BifurcationPoint, BifurcationsResult
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Progress, no_progress
 
 INSET = 1e-6

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.dynamics.magnitudes import natural_scales
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 
 SHORTEST_AXIS = 4.0
 """The range counts for at least as much as this many e-folds of a stock."""

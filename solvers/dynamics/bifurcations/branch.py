@@ -11,7 +11,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import UNDECIDED, Modes
 from solvers.dynamics.bifurcations.special import Detector, Special
 from solvers.dynamics.stability import Spectrum, Stability
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 VERTICAL = 1e-8
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.curve import Curve, End, Fix, System, correct
 from solvers.dynamics.bifurcations.family import DEEPEST
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 MAX_STEPS = 3000
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.08, 1e-10, 5.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 TestFunction = Callable[[float], float]
 """Of the place on the curve: a fractional index into its samples."""

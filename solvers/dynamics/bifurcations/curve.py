@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 System = Callable[[Array], tuple[Array, Array]]
 """From a point to the residuals and their Jacobian."""

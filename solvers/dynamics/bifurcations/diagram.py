@@ -14,7 +14,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.seeds import Seed
 from solvers.dynamics.bifurcations.special import Special
 from solvers.limits import MAX_BRANCHES, MAX_STOCKS_ALL_FACES
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
 
 RUNAWAY = 0.02

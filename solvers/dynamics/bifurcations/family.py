@@ -13,9 +13,10 @@ from solvers.dynamics.bifurcations.axis import Axis
 from solvers.dynamics.equilibria.newton import ALMOST_ONE
 from solvers.dynamics.faces import STAND_INS, Face, VectorField
 from solvers.dynamics.magnitudes import turnover
-from solvers.models.evaluation import Evaluator, RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Indices, Mask, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.evaluation import Evaluator, RowEvaluator
 
 DEEPEST = 300.0
 """A log stock further below zero counts as this low: derivatives would overflow, and it acts on nothing."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.probes import OutcomeKind
-from solvers.dynamics.bifurcations.results import Behaviour, BehaviourInterval, IntervalAttractor
+from solvers.dynamics.bifurcations.result import Behaviour, BehaviourInterval, IntervalAttractor
 from solvers.dynamics.bifurcations.stretches import Stretch
 from solvers.dynamics.equilibria.analysis import label_of, names_of
 

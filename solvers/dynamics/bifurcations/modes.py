@@ -10,7 +10,7 @@ import numpy as np
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
 from solvers.dynamics.stability import PRECISION, Spectrum, spectra
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""

@@ -11,9 +11,9 @@ from scipy.linalg import eig
 
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.stability import Spectrum
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.evaluation import RowEvaluator
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 

@@ -6,12 +6,12 @@ followed on request, and also wherever the simulations alone would leave the end
 
 from dataclasses import dataclass, replace
 
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.bifurcations.cycles.atlas import Atlas
 from solvers.dynamics.bifurcations.cycles.walk import Allowance
 from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.probes import Launch, Outcome, Prober
 from solvers.dynamics.bifurcations.stretches import Stretch, stretches
-from solvers.dynamics.orbits import Orbit
 from solvers.schema import Progress
 
 FULL_WORK, FULL_DEPTH = 150_000, -230.0

@@ -19,7 +19,8 @@ from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.bifurcations.seeds import NEAR
 from solvers.dynamics.bifurcations.special import Special
 from solvers.limits import MAX_BRANCHES
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 from solvers.schema import Progress
 
 PlaneKind = Literal["bogdanov-takens", "cusp", "generalised-hopf"]

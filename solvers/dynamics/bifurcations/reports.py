@@ -10,7 +10,7 @@ from solvers.dynamics.bifurcations.cycles.endings import FLAT
 from solvers.dynamics.bifurcations.cycles.samples import Event
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.plane import Locus
-from solvers.dynamics.bifurcations.results import (
+from solvers.dynamics.bifurcations.result import (
     BifurcationCurve,
     BifurcationPoint,
     BranchEnd,
@@ -20,8 +20,9 @@ from solvers.dynamics.bifurcations.results import (
 )
 from solvers.dynamics.bifurcations.special import ACCURACY, Special
 from solvers.dynamics.equilibria.analysis import catches_at, label_of, names_of
-from solvers.dynamics.equilibria.results import ComplexNumber
-from solvers.models.model import Array, Mask, named_series
+from solvers.dynamics.equilibria.result import ComplexNumber
+from solvers.models.model import named_series
+from solvers.numerics.arrays import Array, Mask
 
 
 def branch_report(family: Family, branch: Branch) -> EquilibriumBranch:

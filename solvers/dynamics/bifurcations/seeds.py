@@ -11,7 +11,7 @@ from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.newton import scattered, settle
 from solvers.dynamics.equilibria.selection import all_faces
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 STARTS_PER_STOCK = 32
 START_BUDGET = 4000

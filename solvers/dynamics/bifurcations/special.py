@@ -16,7 +16,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.stability import Spectrum
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
 

@@ -9,18 +9,15 @@ import numpy as np
 
 from solvers.dynamics.equilibria.finder import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.point import Equilibrium, Vacancy
-from solvers.dynamics.equilibria.results import (
-    EquilibriaRequest,
-    EquilibriaResult,
-    EquilibriumReport,
-    MissingEquilibrium,
-)
+from solvers.dynamics.equilibria.request import EquilibriaRequest
+from solvers.dynamics.equilibria.result import EquilibriaResult, EquilibriumReport, MissingEquilibrium
 from solvers.dynamics.faces import STAND_INS, VectorField
 from solvers.dynamics.stability import characteristic_polynomials, hurwitz_names, hurwitz_values
 from solvers.limits import MAX_EQUILIBRIA
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Mask, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.evaluation import RowEvaluator
 from solvers.schema import Notice, Progress, no_progress
 
 MAX_STOCKS_EXPLAINED = 6

@@ -11,7 +11,8 @@ from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
 from solvers.dynamics.equilibria.selection import all_faces, assemble, chosen_faces
 from solvers.dynamics.faces import VectorField
 from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
-from solvers.models.model import Array, Mask, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
 
 STARTS_PER_STOCK = 32

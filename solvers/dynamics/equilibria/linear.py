@@ -11,9 +11,9 @@ from scipy.optimize import linprog
 from solvers.dynamics.equilibria.point import Root, Vacancy
 from solvers.dynamics.faces import ROUNDING, VectorField
 from solvers.dynamics.magnitudes import turnover
-from solvers.models.evaluation import Evaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.evaluation import Evaluator
 
 RANK_TOLERANCE = 1e-12
 

@@ -11,9 +11,9 @@ import casadi as ca
 import numpy as np
 
 from solvers.dynamics.magnitudes import turnover
-from solvers.models.evaluation import RowEvaluator
 from solvers.models.fishery import Fishery
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.evaluation import RowEvaluator
 
 Residual = Callable[[Array, Indices], tuple[Array, Array]]
 """From points and the numbers of the starts that they came from, to residuals and their Jacobians."""

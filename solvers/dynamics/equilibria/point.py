@@ -8,7 +8,7 @@ import numpy as np
 from solvers.dynamics.equilibria.singular import growth_nearby
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import PRECISION, Spectrum, Stability, Type, classify, spectra
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 
 Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found"]
 

@@ -9,7 +9,7 @@ from solvers.dynamics.equilibria.newton import NOISE, imbalances, scattered, set
 from solvers.dynamics.equilibria.point import Root
 from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import PRECISION
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 MAX_ROUNDS = 6
 MAX_ROOTS = 200

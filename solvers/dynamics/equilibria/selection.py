@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.dynamics.equilibria.newton import scattered
 from solvers.dynamics.faces import VectorField
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 
 ASSEMBLY_STARTS = 8
 ASSEMBLY_STEPS = 250

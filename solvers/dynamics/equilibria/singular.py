@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 FED = 1e3
 """A rare stock whose per-capita growth is this many times a commoner one's turnover is fed by it."""

@@ -4,8 +4,8 @@ import casadi as ca
 import numpy as np
 
 from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, outside
-from solvers.models.evaluation import Evaluator
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.evaluation import Evaluator
 
 MAX_STEPS = 200_000
 """Between two times of a course. A simulation that needs more subdivides the interval."""

@@ -8,7 +8,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ import numpy as np
 from solvers.dynamics.integration.cvodes import Cvodes
 from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, outside
 from solvers.dynamics.integration.translation import translate
-from solvers.models.evaluation import Evaluator
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
+from solvers.numerics.evaluation import Evaluator
 
 TOLERANCE = 1e-13
 STEPS_BETWEEN_CHECKS = 4_000

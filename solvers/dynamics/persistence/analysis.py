@@ -11,15 +11,12 @@ from solvers.dynamics.equilibria.analysis import label_of, names_of
 from solvers.dynamics.persistence.boundary import State, invasions_of, starts_around, survey
 from solvers.dynamics.persistence.interactions import mutualists
 from solvers.dynamics.persistence.kolmogorov import kolmogorov
-from solvers.dynamics.persistence.results import (
-    BoundaryState,
-    Coexistence,
-    PersistenceRequest,
-    PersistenceResult,
-)
+from solvers.dynamics.persistence.request import PersistenceRequest
+from solvers.dynamics.persistence.result import BoundaryState, Coexistence, PersistenceResult
 from solvers.dynamics.persistence.verdict import Judge
 from solvers.limits import MAX_EQUILIBRIA
-from solvers.models.model import Array, Model
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Progress, no_progress
 
 MAX_INTERIOR_SEARCHES = 8

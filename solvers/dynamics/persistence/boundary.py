@@ -6,17 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.dynamics.attractors.fates import Cycle, Escape, Wandering
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import fate_of
 from solvers.dynamics.equilibria import Equilibria, Equilibrium
 from solvers.dynamics.equilibria.linear import linear_growth
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.motion import Motion
-from solvers.dynamics.orbits import Orbit
+from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.persistence.planar import cycles_around
 from solvers.dynamics.persistence.rates import rates_at, rates_over
 from solvers.dynamics.stability import PRECISION
 from solvers.limits import MAX_BOUNDARY_SEARCHES
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress
 
 

@@ -8,7 +8,7 @@ from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.equilibria.newton import scattered
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence.boundary import State
-from solvers.models.model import Mask
+from solvers.numerics.arrays import Mask
 
 Dependence = Literal["facultative", "obligate"]
 

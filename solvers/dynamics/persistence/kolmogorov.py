@@ -10,10 +10,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.motion import Motion
+from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.persistence.interactions import effects
-from solvers.dynamics.persistence.results import Kolmogorov, KolmogorovCondition
-from solvers.models.model import Array
+from solvers.dynamics.persistence.result import Kolmogorov, KolmogorovCondition
+from solvers.numerics.arrays import Array
 
 GRID = np.linspace(-9.0, 9.0, 37)
 """The logs of sizes, relative to each stock's scale, at which signs are tested."""

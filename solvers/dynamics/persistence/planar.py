@@ -8,9 +8,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.dynamics.motion import Motion
-from solvers.dynamics.orbits import Orbit, close, crossings, turn_from
-from solvers.models.model import Array
+from solvers.dynamics.attractors.orbits import Orbit, close, crossings, turn_from
+from solvers.dynamics.integration.motion import Motion
+from solvers.numerics.arrays import Array
 
 DISTANCES = np.geomspace(1e-3, 8.0, 28)
 """Along the ray, in the logarithm of the first stock."""

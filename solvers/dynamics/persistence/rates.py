@@ -7,11 +7,11 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.sparse.csgraph import shortest_path
 
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.equilibria import Equilibrium
 from solvers.dynamics.faces import VectorField, limit
-from solvers.dynamics.orbits import Orbit
 from solvers.dynamics.stability import PRECISION
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 ZERO_ON_CYCLE = 1e-8
 """An average below this share of the average size is zero."""

@@ -13,7 +13,7 @@ from solvers.dynamics.equilibria.newton import scattered
 from solvers.dynamics.faces import ROUNDING
 from solvers.dynamics.persistence.boundary import Boundary, State
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 
 Outcome = Literal["persistent", "not-persistent", "inconclusive"]
 Cause = Literal[

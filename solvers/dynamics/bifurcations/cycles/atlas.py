@@ -20,7 +20,7 @@ from solvers.dynamics.bifurcations.normal_forms import Expansion
 from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.stability import Stability
 from solvers.limits import MAX_CYCLE_BRANCHES
-from solvers.models.model import Array, Mask
+from solvers.numerics.arrays import Array, Mask
 
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""

@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 
 from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, RIGHT_END, SLOPES, Mesh
 from solvers.dynamics.bifurcations.family import Family
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 MAX_CORRECTIONS = 7
 LAST_STEP = 1e-7

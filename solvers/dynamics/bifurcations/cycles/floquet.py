@@ -9,7 +9,7 @@ from scipy.linalg import expm
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Solution
 from solvers.dynamics.bifurcations.modes import feedback_groups
 from solvers.dynamics.stability import Spectrum, Stability
-from solvers.models.model import Array, Indices
+from solvers.numerics.arrays import Array, Indices
 
 LARGEST_EXPONENT = 200.0
 NEUTRAL = 1e-6

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 
 DEGREE = 4
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE)

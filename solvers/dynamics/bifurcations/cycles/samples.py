@@ -10,7 +10,7 @@ import numpy as np
 from solvers.dynamics.bifurcations.crossings import Bracket, zero_in
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.floquet import NEUTRAL, Floquet, floquet
-from solvers.models.model import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
 CycleKind = Literal[
     "fold-of-cycles",

@@ -8,7 +8,7 @@ import numpy as np
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.endings import FLAT, CycleEnd, collapse, ending
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, events_in_step, sample_of
-from solvers.models.model import Array
+from solvers.numerics.arrays import Array
 from solvers.schema import Progress
 
 MAX_STEPS = 300

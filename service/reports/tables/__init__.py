@@ -1,0 +1,29 @@
+"""What the rows and columns of each analysis's result.csv are. docs/workbench.md lists them."""
+
+from collections.abc import Callable
+from typing import Any
+
+from service.reports.spreadsheet import Block
+from service.reports.tables import (
+    attractors,
+    bifurcations,
+    equilibria,
+    fits,
+    persistence,
+    policies,
+    projections,
+    reference_points,
+    simulations,
+)
+
+TABLES: dict[str, Callable[[Any], list[Block]]] = {
+    "attractors": attractors.blocks,
+    "bifurcations": bifurcations.blocks,
+    "equilibria": equilibria.blocks,
+    "fits": fits.blocks,
+    "persistence": persistence.blocks,
+    "policies": policies.blocks,
+    "projections": projections.blocks,
+    "reference-points": reference_points.blocks,
+    "simulations": simulations.blocks,
+}

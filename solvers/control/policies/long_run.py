@@ -1,0 +1,57 @@
+"""Where an infinite-horizon policy ends up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solvers.control.indirect.checks import Audit
+from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.solve import Attempt
+from solvers.control.problem.steady_states import Stationary, polish
+
+_ARRIVED = 1e-3
+_STILL = 1e-7
+_EXTENSIONS = 4
+
+
+def steady_state_of(extremal: Extremal) -> Stationary | None:
+    """The steady state at which the path has all but arrived."""
+    problem, end = extremal.problem, extremal.survey.where(np.array([-1]))
+    w, m = np.split(end.y[0], 2)
+    x, (w_rate, m_rate) = problem.to_stocks(w), np.split(end.rates[0], 2)
+    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), extremal.systems[-1].phase.active)
+    if steady and (np.abs(x - steady.x) < _ARRIVED * (1 + steady.x)).all():
+        return steady if (w_rate[steady.x == 0] <= _STILL).all() else None
+    # Ratio and log terms have no Jacobian where a stock is gone, so Newton's method cannot finish there.
+    vanishing = problem.logarithmic & (x < _STILL) & (w_rate < 0)
+    if (np.abs(w_rate[~vanishing]) < _STILL).all() and (np.abs(m_rate) < _STILL * (1 + np.abs(m))).all():
+        u, eta = np.split(end.controls[0], [problem.m])
+        return Stationary(np.where(vanishing, 0.0, x), m, u, eta, float(end.rent[0]))
+    return None
+
+
+def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
+    """Follow a slow path further until it arrives. If it never does, the path so far stands."""
+    longer: Audit | None = audit
+    for extension in range(_EXTENSIONS + 1):
+        if longer is None:
+            break
+        extremal = longer.extremal
+        if steady := steady_state_of(extremal):
+            return longer, steady
+        if extension == _EXTENSIONS or _restless(extremal):
+            break
+        structure = replace(extremal.structure.retimed(extremal.bounds[:-1]), end=3 * extremal.structure.end)
+        longer = attempt.start(structure, extremal.at, extremal.starts)
+    return audit, None
+
+
+def _restless(extremal: Extremal) -> bool:
+    """Whether a stock grows out of all scale, or keeps swinging as widely as before."""
+    survey, end, n = extremal.survey, extremal.bounds[-1], extremal.problem.n
+    x, late = extremal.problem.to_stocks(survey.y[:, :n]), survey.t >= 0.5 * end
+    turns = np.abs(np.diff(np.sign(survey.rates[late, :n]), axis=0)).sum(axis=0) / 2
+    earlier, later = (
+        np.ptp(x[late & half], axis=0) for half in (survey.t <= 0.76 * end, survey.t >= 0.75 * end)
+    )
+    return bool(x[-1].max() > 1e4 or ((turns > 4) & (later > np.maximum(0.8 * earlier, _ARRIVED))).any())

@@ -1,0 +1,1 @@
+"""The scaled problem, its Hamiltonian and its steady states."""

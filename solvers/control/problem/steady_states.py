@@ -1,0 +1,161 @@
+"""Optimal steady states: where the canonical equations stand still and the maximum principle holds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.control.problem.hamiltonian import Coordinate
+from solvers.control.problem.scaled import Problem, Terms
+from solvers.models.economics import Economics
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Mask
+
+_ITERATIONS = 30
+_TOLERANCE = 1e-9
+_STARTS = 256
+_DISTINCT = 1e-6
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """A steady state in scaled numbers."""
+
+    x: Array
+    m: Array
+    u: Array
+    eta: Array
+    rent: float
+
+
+@dataclass(frozen=True)
+class OptimalSteadyState:
+    """A steady state in the user's units, with every stock of the model."""
+
+    state: Array
+    effort: Array
+    shadow_prices: Array
+    rent: float
+
+
+def optimal_steady_states(
+    model: Model,
+    economics: Economics,
+    lower: Array,
+    upper: Array,
+    seeds: Sequence[tuple[Array, Array]],
+) -> list[OptimalSteadyState]:
+    """Steady states with some stock left that meet the maximum principle, highest rent first.
+
+    `seeds` are (state, effort) pairs of a plausible size, such as equilibria. The search starts at them and
+    around them, and may miss a solution. An upper bound may be infinite.
+    """
+    states, efforts = (np.array(column, dtype=float) for column in zip(*seeds, strict=True))
+    terms = Terms(states.max(axis=0), lower, upper)
+    linear: tuple[Coordinate, ...] = ("linear",)
+    problem = Problem(model, economics, terms, coordinates=linear * len(model.stocks))
+    found = search(problem, states / problem.scales.stock, efforts / problem.scales.effort)
+    return [in_units(problem, steady) for steady in found if steady.x.any()]
+
+
+def in_units(problem: Problem, steady: Stationary) -> OptimalSteadyState:
+    scales = problem.scales
+    return OptimalSteadyState(
+        problem.in_full(steady.x * scales.stock),
+        steady.u * scales.effort,
+        problem.in_full(steady.m * scales.shadow_price),
+        steady.rent * scales.money,
+    )
+
+
+def search(problem: Problem, states: Array, efforts: Array) -> list[Stationary]:
+    """Newton's method from many starts, each with its own choice of absent stocks and active bounds."""
+    n, m = problem.n, problem.m
+    count = _STARTS if n <= 8 else _STARTS // 8
+    draws = np.random.default_rng(0).random((count, 2 * (n + m)))
+    spread, fate, share, side = np.split(draws, [n, 2 * n, 2 * n + m], axis=1)
+    picks = np.arange(count) % len(states)
+    plain = (np.arange(count) < 4 * len(states))[:, None] & (np.arange(count) < count // 2)[:, None]
+    x = np.where(plain, states[picks], states.max(axis=0) * 10 ** (0.2 - 1.7 * spread**1.5))
+    x = np.where(~plain & (fate < 0.6 / max(n, 3)), 0.0, x)
+    floored = (problem.floors > 0) & (fate > 0.6)
+    u = np.where(plain, efforts[picks], problem.lower + share * np.minimum(problem.upper - problem.lower, 1))
+    free = (side > 0.4) & (problem.upper > problem.lower)
+    free[: len(states)] = problem.upper > problem.lower
+    bound = np.where((side < 0.25) | np.isinf(problem.upper), problem.lower, problem.upper)
+    guesses = np.hstack([np.where(floored, problem.floors, x), 0 * x, np.where(free, u, bound), 0 * x])
+
+    return distinct(_solve(problem, guesses, free, floored, fit_prices=True))
+
+
+def near_start(problem: Problem) -> list[Stationary]:
+    """Those with some stock left that a search about the initial state finds."""
+    return [
+        steady for steady in search(problem, problem.start[None], problem.moderate[None]) if steady.x.any()
+    ]
+
+
+def distinct(candidates: list[Stationary]) -> list[Stationary]:
+    """One of each, highest rent first."""
+    found: list[Stationary] = []
+    for steady in candidates:
+        scale = _DISTINCT * (1 + np.abs(steady.x))
+        if not any((np.abs(steady.x - other.x) < scale).all() for other in found):
+            found.append(steady)
+    return sorted(found, key=lambda steady: -steady.rent)
+
+
+def polish(problem: Problem, guess: Array, active: Sequence[int]) -> Stationary | None:
+    """The steady state near `guess` = (x, m, u, eta), with the given fleets free and floors binding."""
+    free, floored = np.split(np.isin(np.arange(problem.m + problem.n), active), [problem.m])
+    return next(iter(_solve(problem, guess[None], free[None], floored[None], fit_prices=False)), None)
+
+
+def _solve(problem: Problem, guesses: Array, free: Mask, floored: Mask, fit_prices: bool) -> list[Stationary]:
+    n, size = problem.n, guesses.shape[1]
+    points = guesses.copy()
+    # An effort at a bound, or the multiplier of a slack floor, keeps its value: its row is the identity's.
+    solved = np.hstack([np.ones((len(points), 2 * n), dtype=bool), free, floored])
+    live, converged = np.arange(len(points)), []
+    with np.errstate(all="ignore"):
+        for iteration in range(_ITERATIONS):
+            residual, jacobian = problem.hamiltonian.stationarity(points[live], problem.theta)
+            residual = np.where(solved[live], residual, 0.0)
+            jacobian = np.where(solved[live][:, :, None], jacobian, np.eye(size))
+            usable = np.isfinite(jacobian).all(axis=(1, 2)) & (np.abs(residual).max(axis=1) < 1e12)
+            if fit_prices and iteration == 0:
+                live, residual, jacobian = live[usable], residual[usable], jacobian[usable]
+                fitted = np.linalg.pinv(jacobian[:, n:, n : 2 * n]) @ residual[:, n:, None]
+                points[live, n : 2 * n] -= fitted[..., 0]
+                continue
+            usable[usable] = np.linalg.slogdet(jacobian[usable])[0] != 0
+            live = live[usable]
+            step = -np.linalg.solve(jacobian[usable], residual[usable][..., None])[..., 0]
+            step[:, :n][(points[live, :n] == 0) & (residual[usable][:, :n] == 0)] = 0.0
+            done = (np.abs(step) <= _TOLERANCE * (1 + np.abs(points[live]))).all(axis=1)
+            points[live] += step * _damping(points[live, :n], step[:, :n])[:, None]
+            converged += live[done].tolist()
+            live = live[~done]
+            if not live.size:
+                break
+        return _admissible(problem, points[converged], free[converged]) if converged else []
+
+
+def _damping(x: Array, step: Array) -> Array:
+    """Shorten steps that would take a stock far below zero, or multiply it many times."""
+    room = np.where(step < 0, 1.5 * np.abs(x) + 1e-3, 3 * np.abs(x) + 1)
+    return np.minimum(1.0, (room / np.maximum(np.abs(step), 1e-300)).min(axis=1))
+
+
+def _admissible(problem: Problem, points: Array, free: Mask) -> list[Stationary]:
+    n, m, slack = problem.n, problem.m, 10 * _TOLERANCE
+    x, prices, u, eta = np.split(points, [n, 2 * n, 2 * n + m], axis=1)
+    x = np.where(np.abs(x) < _TOLERANCE**1.5, 0.0, x)
+    value, s = problem.hamiltonian.point(x, prices, u, [0.0], problem.theta)
+    within = (u >= problem.lower - slack) & (u <= problem.upper + slack)
+    best = free | ((s <= slack) | (u >= problem.upper)) & ((s >= -slack) | (u <= problem.lower))
+    keep = (within & best).all(axis=1) & (x >= problem.floors - slack * (x > 0)).all(axis=1)
+    keep &= (eta >= -slack).all(axis=1) & np.isfinite(value[:, 0])
+    u = np.clip(u, problem.lower, problem.upper)
+    rents = problem.hamiltonian.point(x, np.zeros(n), u, [0.0], problem.theta)[0][:, 0]
+    return [Stationary(x[i], prices[i], u[i], eta[i], float(rents[i])) for i in np.flatnonzero(keep)]

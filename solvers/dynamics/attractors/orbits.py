@@ -1,0 +1,234 @@
+"""Periodic orbits by shooting: fixed points of the return map to a plane across the flow.
+
+Only the `active` stocks have to return. The others are too rare to matter and are carried along, so that
+their change over one period measures whether they can invade.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import null_space
+
+from solvers.dynamics.integration.motion import Motion
+from solvers.dynamics.stability import Spectrum
+from solvers.errors import SolverFailure
+from solvers.numerics.arrays import Array, Indices, Mask
+
+NEUTRAL = 1e3
+"""A multiplier within this many times the noise of 1 cannot be told from it."""
+NEWTON_STEPS = 15
+SAMPLES = (1024, 8192, 65536)
+MEAN_TOLERANCE = 1e-9
+SAMPLING_TOLERANCE = 1e-6
+_SEARCH = np.linspace(0.0, 1.5, 193)
+_ZOOM = np.linspace(0.0, 1.0, 129)
+
+
+@dataclass(frozen=True)
+class Turn:
+    """From `logs` back to the plane through `logs` at right angles to the flow, and that map's derivative."""
+
+    motion: Motion
+    active: Mask
+    logs: Array
+    period: float
+    end: Array
+    spans: Array
+    """The range of each active stock's logarithm."""
+    peaks: Array
+    plane: Array
+    """Orthonormal columns."""
+    derivative: Array
+    noise: float
+    """How far `end` can be trusted, from two integrations with different steps."""
+
+    @cached_property
+    def gap(self) -> Array:
+        return self.plane.T @ (self.end - self.logs)[self.active]
+
+    @property
+    def residual(self) -> float:
+        return float(np.abs(self.gap).max())
+
+    @property
+    def closed(self) -> bool:
+        return self.residual <= self.noise
+
+    @cached_property
+    def multipliers(self) -> Spectrum:
+        """Without the trivial one, largest first."""
+        values = np.linalg.eigvals(self.derivative).astype(complex)
+        return values[np.argsort(-np.abs(values), kind="stable")]
+
+    @property
+    def unstable_dimension(self) -> int:
+        return int((np.abs(self.multipliers) > 1 + NEUTRAL * self.noise).sum())
+
+    @property
+    def margin(self) -> float:
+        """How near a multiplier is to 1, at which the orbit is no longer isolated."""
+        return float(np.abs(self.multipliers - 1).min())
+
+    @property
+    def resolved(self) -> bool:
+        """Whether the noise leaves the position of an isolated orbit certain, compared with its size."""
+        return bool(self.noise < 0.05 * self.spans.max() * self.margin)
+
+    def moved(self, step: Array) -> "Turn | None":
+        """The turn from a point that is `step` away in the plane."""
+        logs = self.logs.copy()
+        logs[self.active] += self.plane @ step
+        return turn_from(self.motion, logs, self.period, self.active)
+
+
+def crossings(heights: Array) -> tuple[Indices, Array]:
+    """After which samples a series rises through zero, and at what fraction of the way to the next."""
+    before = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
+    return before, heights[before] / (heights[before] - heights[before + 1])
+
+
+def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
+    """The return that comes nearest to `period`, or None if there is none within half of it."""
+    active = np.ones(motion.size, dtype=bool) if active is None else active
+    normal = motion.growth(logs[None])[0] * active
+    rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
+    if rows is None:
+        return None
+    before, fraction = crossings((rows - logs) @ normal)
+    if not len(before):
+        return None
+    nearest = int(np.abs(_SEARCH[before] - 1).argmin())
+    start = int(before[nearest])
+    arrival = _arrive(motion, rows[start], logs, normal, period * _SEARCH[1], fraction[nearest])
+    if arrival is None or start < len(_SEARCH) // 3:
+        return None
+    period, end = period * _SEARCH[start] + arrival[0], arrival[1]
+    plane = null_space(normal[active][None])
+    tangents = np.zeros((plane.shape[1], motion.size))
+    tangents[:, active] = plane.T
+    carried = [result for tangent in tangents if (result := motion.carry(logs, tangent, period))]
+    if len(carried) < len(tangents):
+        return None
+    ends, images = (np.array(part)[:, active] for part in zip(*carried, strict=True))
+    velocity, normal = motion.growth(end[None])[0][active], normal[active]
+    derivative = plane.T @ (images - np.outer(images @ normal, velocity) / (normal @ velocity)).T
+    if not np.isfinite(derivative).all():
+        return None
+    rounding = motion.precision * (1 + np.abs(rows[:, active]).max()) * (1 + np.abs(derivative).max())
+    noise = float(rounding + 10 * np.abs(ends - end[active]).max())
+    loop = rows[: start + 1, active]
+    return Turn(
+        motion, active, logs, period, end, np.ptp(loop, axis=0), loop.max(axis=0), plane, derivative, noise
+    )
+
+
+def _arrive(
+    motion: Motion, before: Array, anchor: Array, normal: Array, interval: float, fraction: float
+) -> tuple[float, Array] | None:
+    """The time from `before` to the plane, and the logs there, by Newton's method within a bracket."""
+    low, high, time = 0.0, interval, interval * fraction
+    for _ in range(3 * NEWTON_STEPS):
+        if (rows := motion.run(before, time)) is None:
+            return None
+        height, velocity = (rows[-1] - anchor) @ normal, motion.growth(rows[-1:])[0]
+        step = -height / (normal @ velocity)
+        if abs(step) < 1e-7 * interval or np.abs(step * velocity).max() < motion.precision:
+            return time + step, rows[-1] + step * velocity
+        low, high = (time, high) if height < 0 else (low, time)
+        time = time + step if low < time + step < high else (low + high) / 2
+    return None
+
+
+def close(turn: Turn | None) -> Turn | None:
+    """Newton's method from a turn that nearly closes. It finds unstable orbits as well as stable ones."""
+    for _ in range(NEWTON_STEPS):
+        if turn is None or turn.closed:
+            return turn
+        left, sizes, right = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)
+        usable = sizes > max(NEUTRAL * turn.noise, min(turn.residual**2, 1e-4))  # stay put along a family
+        step = right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
+        turn = turn.moved(step / max(1.0, np.abs(step).max() / (0.2 * turn.spans.max())))
+    return None
+
+
+def is_neutral(turn: Turn) -> bool:
+    """Whether a closed turn is one of a family, as in the Lotka-Volterra model."""
+    if turn.margin > NEUTRAL * turn.noise:
+        return False
+    along = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)[2][-1]
+    offset = 0.05 * min(turn.spans.max(), 1.0)
+    neighbour = close(turn.moved(offset * along))
+    return neighbour is not None and bool(np.linalg.norm(neighbour.logs - turn.logs) > offset / 2)
+
+
+class Orbit:
+    """The measurements of a closed turn. Arrays hold every stock, with zero for those not active."""
+
+    def __init__(self, turn: Turn) -> None:
+        self.turn, self.period, self._motion = turn, turn.period, turn.motion
+        self.present = self._motion.present.copy()
+        self.present[self._motion.present] = turn.active
+        for count in SAMPLES:
+            self.times = np.linspace(0.0, turn.period, count + 1)
+            self.logs = self._run(turn.logs, turn.period, self.times / turn.period)
+            self.states = self._motion.states(self.logs) * self.present
+            # On a periodic function the plain average converges faster than any power of the spacing.
+            self.mean = self.states[:-1].mean(axis=0)
+            change = np.abs(self.states[:-1:2].mean(axis=0) - self.mean)
+            if (change <= MEAN_TOLERANCE * self.mean).all():
+                break
+        self.well_sampled = bool((change <= SAMPLING_TOLERANCE * self.mean).all())
+        """False if the orbit has a burst too brief for the samples."""
+
+    @cached_property
+    def minimum(self) -> Array:
+        return self._extremes(-1.0)
+
+    @cached_property
+    def maximum(self) -> Array:
+        return self._extremes(1.0)
+
+    @cached_property
+    def mean_catch(self) -> Array:
+        catch = self._motion.catch(self.logs[:-1]).mean(axis=0)
+        return np.where(self._motion.present & ~self.present, 0.0, catch)
+
+    @cached_property
+    def multipliers(self) -> Spectrum:
+        """The trivial 1, then the other Floquet multipliers by falling size, rare stocks' included."""
+        turn, values = self.turn, self.turn.multipliers.copy()
+        if values[-1].imag == 0 and abs(values[-1]) < 1e-4 and (np.abs(values[:-1]) > 1e-7).all():
+            # Rounding hides a tiny multiplier, but Liouville's formula gives the product of them all.
+            diagonals = np.einsum("kii->ki", self._motion.jacobian(self.logs[:-1]))
+            values[-1] = (
+                np.exp(self.period * diagonals[:, turn.active].sum(axis=1).mean()) / values[:-1].prod().real
+            )
+        values = np.concatenate([values, np.exp((turn.end - turn.logs)[~turn.active])])
+        return np.concatenate([[1.0], values[np.argsort(-np.abs(values), kind="stable")]])
+
+    def _extremes(self, sign: float) -> Array:
+        extremes = np.full(self._motion.size, -np.inf)
+        for stock in np.flatnonzero(self.turn.active):
+            best = int((sign * self.logs[:-1, stock]).argmax())
+            logs, span = self.logs[:-1][best - 1], 2 * self.times[1]
+            for _ in range(2):
+                rows = self._run(logs, span, _ZOOM)
+                best = int((sign * rows[:, stock]).argmax())
+                logs, span = rows[max(best - 1, 0)], 2 * span * _ZOOM[1]
+            extremes[stock] = rows[best, stock]
+        return self._motion.states(extremes)
+
+    def _run(self, logs: Array, span: float, fractions: Array) -> Array:
+        if (rows := self._motion.run(logs, span, fractions)) is None:
+            raise SolverFailure(
+                "A periodic orbit could not be followed a second time. Change the start a little."
+            )
+        return rows
+
+
+def refine(motion: Motion, logs: Array, period: float) -> Orbit | None:
+    """The periodic orbit near a point and a period, if Newton's method finds one."""
+    with np.errstate(all="ignore"):
+        turn = close(turn_from(motion, logs, period))
+    return None if turn is None else Orbit(turn)

@@ -1,0 +1,1 @@
+"""Many paths of the same equations at once."""

@@ -1,0 +1,107 @@
+"""Moves every replicate along one course: in batches on all cores, and singly where a batch gives up."""
+
+import os
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import Protocol
+
+import numpy as np
+
+from solvers.dynamics.integration import Course, Ode, has_heyoka, integrator_for, stiff_integrator_for
+from solvers.dynamics.integration.batches.stacked import StackedBatch
+from solvers.numerics.arrays import Array, Indices, Mask
+
+STEPS_PER_TIME = 2_000
+"""Past this many steps for each time that is wanted, the equations count as stiff."""
+MOST_VAIN_RETRIES = 20
+"""In a row. Then the equations are at fault, and CVODES is slow to confirm each blow-up."""
+
+
+class Batch(Protocol):
+    size: int
+
+    def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, Mask]:
+        """From (group, state, lane) at the first time to (group, later time, state, lane).
+
+        A group that did not arrive ends in NaN. The second result marks those that ran out of steps.
+        """
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _batches(ode: Ode, threads: int, tuned: bool) -> Sequence[Batch]:
+    if has_heyoka():
+        from solvers.dynamics.integration.batches.taylor import taylor_batches
+        from solvers.dynamics.integration.translation import is_smooth
+
+        if is_smooth(ode):
+            return taylor_batches(ode, threads, tuned)
+    return [StackedBatch(ode)]  # it holds the interpreter's lock, so threads would not help
+
+
+def _grouped(columns: Array, size: int) -> Array:
+    return np.ascontiguousarray(columns.reshape(len(columns), columns.shape[1] // size, size).swapaxes(0, 1))
+
+
+class Ensemble:
+    """Which replicates share a batch never depends on the number of threads, so neither do the results."""
+
+    def __init__(self, ode: Ode, replicates: int, pool: Executor, threads: int, tuned: bool) -> None:
+        self._ode, self._pool = ode, pool
+        self._batches = _batches(ode, threads, tuned)
+        self._stiff = np.zeros(replicates, dtype=bool)
+        self._vain_retries = 0
+
+    def advance(self, states: Array, inputs: Array, course: Course, kept: Indices) -> Array:
+        """(time, state, replicate) at the `kept` places in the course's times. NaN once a replicate fails.
+
+        `states` and `inputs` have a column for each replicate. Inputs of the course follow those given.
+        """
+        reached = np.full((len(kept), *states.shape), np.nan)
+        alive = np.isfinite(states).all(axis=0)
+        lanes, size = np.flatnonzero(alive & ~self._stiff), self._batches[0].size
+        groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
+
+        def work(batch: Batch, share: Indices) -> None:
+            if not share.size:
+                return
+            place = share.ravel()
+            current = _grouped(states[:, place], size)
+            given = _grouped(
+                np.vstack([inputs[:, place], np.empty((course.inputs.shape[1], len(place)))]), size
+            )
+            for (first, last), shared in zip(course.pieces(), course.inputs, strict=True):
+                given[:, len(inputs) :] = shared[:, None]
+                with np.errstate(all="ignore"):
+                    rows, stiff = batch.run(
+                        current, given, course.times[first : last + 1], STEPS_PER_TIME * (last - first)
+                    )
+                self._stiff[share[stiff]] = True
+                current = rows[:, -1]
+                for k in np.flatnonzero((kept > first) & (kept <= last)):
+                    reached[k][:, place] = (
+                        rows[:, kept[k] - first - 1].swapaxes(0, 1).reshape(len(states), -1)
+                    )
+
+        list(self._pool.map(work, self._batches, np.array_split(groups, len(self._batches))))
+        for lane in np.flatnonzero(alive & ~np.isfinite(reached[-1]).all(axis=0)):
+            reached[:, :, lane] = self._singly(states[:, lane], inputs[:, lane], course, self._stiff[lane])[
+                kept
+            ]
+        return reached
+
+    def _singly(self, state: Array, inputs: Array, course: Course, stiff: bool) -> Array:
+        integrator = stiff_integrator_for(self._ode) if stiff else integrator_for(self._ode)
+        every = np.hstack([np.tile(inputs, (len(course.inputs), 1)), course.inputs])
+        course = Course(course.times, every, course.starts)
+        found = integrator.run(state, course)
+        retry = len(found) < len(course.times) and self._vain_retries < MOST_VAIN_RETRIES
+        if retry and integrator is not (fallback := stiff_integrator_for(self._ode)):
+            # The Taylor series may be at fault, as that of t^p is at 0, and not the equations.
+            found = max(found, fallback.run(state, course), key=len)
+            self._vain_retries = self._vain_retries + 1 if len(found) < len(course.times) else 0
+        rows = np.full((len(course.times), len(state)), np.nan)
+        rows[: len(found)] = found
+        return rows

@@ -1,0 +1,122 @@
+"""The equations that a simulation integrates while a given set of stocks is present.
+
+states = [log of each present stock, totals / their scales, sentinels]
+inputs = [unit of time, discount rate, scales, parameters, rent's coefficients, start, levels, slopes]
+
+The totals are each stock's catch, if anything is fished, and then the present value, if there is a rent.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import casadi as ca
+import numpy as np
+
+from solvers.dynamics.integration import Ode
+from solvers.dynamics.integration.efforts import Efforts
+from solvers.dynamics.integration.logarithms import LogForm
+from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
+from solvers.models.economics import Economics, Rent
+from solvers.models.fishery import Fishery
+from solvers.numerics.arrays import Array
+from solvers.numerics.evaluation import Evaluator, RowEvaluator
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What decides the structure of a simulation's equations, apart from the stocks that are present."""
+
+    fishery: Fishery
+    rent: Rent | None
+    fishing: bool
+    ramps: bool
+
+    @cached_property
+    def caught(self) -> list[int]:
+        """The stocks whose catch is totalled."""
+        equations = self.fishery.equations
+        targets = {stock for _, stock, _ in equations.catches} if self.fishing else set()
+        return [i for i, stock in enumerate(equations.stocks) if stock in targets]
+
+    @property
+    def totals(self) -> int:
+        return len(self.caught) + (self.rent is not None)
+
+    @property
+    def scales(self) -> slice:
+        return slice(2, 2 + self.totals)
+
+    def inputs(self, unit: float, parameters: Array, economics: Economics | None, efforts: Efforts) -> Array:
+        """One row for each piece of the efforts, with every scale at 1."""
+        discount = 0.0 if economics is None else economics.discount_rate
+        coefficients = np.empty(0) if economics is None else economics.coefficients
+        fixed = np.concatenate([[unit, discount], np.ones(self.totals), parameters, coefficients])
+        repeated = np.repeat(fixed[None], len(efforts.starts), axis=0)
+        return np.concatenate([repeated, efforts.starts[:, None], efforts.levels, efforts.slopes], axis=1)
+
+    def catch(self, parameters: Array, logs: Array, effort: Array, times: Array) -> Array:
+        """Each stock's catch per unit time along a path, on which the stocks that are present may change."""
+        catch, effort = np.zeros_like(logs), np.broadcast_to(effort, (len(logs), effort.shape[1]))
+        changes = np.flatnonzero(np.diff(np.isfinite(logs), axis=0).any(axis=1)) + 1
+        for part in np.split(np.arange(len(logs)), changes):
+            flow = flow_of(self, logs[part[0]], parameters)
+            (catch[part],) = flow.catch_at(
+                logs[part][:, flow.present], effort[part], parameters, times[part, None]
+            )
+        return catch
+
+
+class Flow:
+    def __init__(self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> None:
+        fishery = plan.fishery
+        form = LogForm(fishery, present, parameters)
+        self.present = list(present)
+        self.absent = [i for i in range(fishery.x.numel()) if i not in present]
+        unit, discount, clock, start = (ca.SX.sym(name) for name in ("unit", "discount", "clock", "start"))
+        scales, slopes = ca.SX.sym("scale", plan.totals), ca.SX.sym("slope", fishery.effort.numel())
+        coefficients = ca.SX(0, 1) if plan.rent is None else plan.rent.coefficients
+        inputs = ca.vertcat(unit, discount, scales, fishery.p, coefficients, start, fishery.effort, slopes)
+        time = unit * clock
+        effort = fishery.effort + slopes * (time - start) if plan.ramps else fishery.effort
+
+        def timed(expression: ca.SX) -> ca.SX:
+            return ca.substitute(expression, ca.vertcat(fishery.effort, fishery.t), ca.vertcat(effort, time))
+
+        catch, rent = _landings(plan, form)
+        gains = timed(ca.vertcat(catch[plan.caught, 0], ca.exp(-discount * fishery.t) * rent))
+        growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.absent, 0]))
+        sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow, unit))
+        rate = unit * ca.vertcat(growth, gains / scales, sentinels)
+        states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
+        self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs, growth, clock))
+        self.logs, self.growth = form.logs, growth
+        self.refillable = not inflow.is_zero()
+        outputs = [ca.densify(output) for output in (growth, inflow, gains)]
+        self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)
+        """Growth per head of present stocks, net inflow to absent ones, and the rates of the totals."""
+        self.rates_at = Evaluator(self.rates)
+        self.catch_at = RowEvaluator(ca.Function("catch", [form.logs, *fishery.arguments[1:]], [catch]))
+
+
+@lru_cache(maxsize=32)
+def _flow_of(plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> Flow:
+    return Flow(plan, present, parameters)
+
+
+def flow_of(plan: Plan, logs: Array, parameters: Array) -> Flow:
+    """The flow of the stocks whose logarithm is finite."""
+    present = tuple(np.flatnonzero(logs > -np.inf).tolist())
+    return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()))
+
+
+def _landings(plan: Plan, form: LogForm) -> tuple[ca.SX, ca.SX]:
+    """Catch and rent. A quota on an empty stock lands only what migrates in."""
+    fishery, catch, shortfall = plan.fishery, form.rewrite(plan.fishery.catch), ca.SX(0)
+    for i in range(fishery.x.numel()):
+        if i not in form.present and not catch[i].is_zero():
+            arrivals = form.rewrite(fishery.growth[i])
+            landed = arrivals if arrivals.is_zero() else ca.fmin(ca.fmax(arrivals, 0), catch[i])
+            if plan.rent is not None:
+                shortfall += form.rewrite(plan.rent.prices[i]) * (catch[i] - landed)
+            catch[i] = landed
+    return catch, ca.SX(0, 1) if plan.rent is None else form.rewrite(plan.rent.flow) - shortfall

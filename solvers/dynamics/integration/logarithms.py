@@ -1,0 +1,228 @@
+"""A fishery's expressions in the logarithms of the stocks that are present.
+
+Logarithms keep stocks positive, and accurate however small they become. To keep x*f(x)/x finite after
+x has underflowed, each expression is held as a sum of coefficient * product of powers of stocks, and
+the powers cancel exactly. Absent stocks share one vanishing factor, whose leading power gives the limit.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from solvers.dynamics.integration.graph import replay
+from solvers.models.fishery import Fishery
+from solvers.numerics.arrays import Array
+
+Powers = tuple[tuple[int, float], ...]
+"""(place among the present stocks, or VANISHING; its power), sorted and without zeros."""
+Terms = dict[Powers, ca.SX]
+
+VANISHING = -1
+LOGARITHMIC = 1e-6
+"""A logarithm diverges more slowly than any power that a model would use."""
+EXPONENTIAL = 1e6
+GENERIC = 0.7371
+"""A value for states, efforts and time at which no coefficient is zero by accident."""
+
+
+def logs_of(states: Array) -> Array:
+    with np.errstate(divide="ignore"):
+        return np.log(states)
+
+
+class LogForm:
+    """`parameters` are needed only to settle limits, so they may be left out when no stock is absent."""
+
+    def __init__(self, fishery: Fishery, present: Sequence[int], parameters: Sequence[float] = ()) -> None:
+        self.fishery = fishery
+        self.present = list(present)
+        self.logs = ca.SX.sym("log", len(present))
+        self._parameters = parameters
+        self._monomials: dict[Powers, ca.SX] = {(): ca.SX(1)}
+        places = {stock: place for place, stock in enumerate(present)}
+        self._stocks: list[Terms] = [
+            {((places.get(i, VANISHING), 1.0),): ca.SX(1)} for i in range(fishery.x.numel())
+        ]
+        rates = self._terms_of(fishery.rate[self.present, 0])
+        shares = [self._divide(rate, self._stocks[i]) for rate, i in zip(rates, present, strict=True)]
+        self.growth = ca.vertcat(ca.SX(0, 1), *map(self._limit, shares))
+        """The rate of change of `logs`: growth per head, net of fishing."""
+
+    def rewrite(self, expressions: ca.SX) -> ca.SX:
+        """A column of expressions with `logs` in place of the stocks. Other symbols stay as they are."""
+        return ca.vertcat(ca.SX(0, 1), *map(self._limit, self._terms_of(expressions)))
+
+    def log_size(self, expression: ca.SX) -> ca.SX | None:
+        """log |expression|, which cannot overflow, if it is a constant times powers of present stocks."""
+        powers, coefficient = self._factor(self._terms_of(expression)[0])
+        if not powers or _order(powers) or not self._is_steady(coefficient):
+            return None
+        return ca.log(coefficient**2) / 2 + self._log_of(powers)
+
+    def _is_steady(self, coefficient: ca.SX) -> bool:
+        return not ca.depends_on(coefficient, ca.vertcat(self.logs, self.fishery.effort, self.fishery.t))
+
+    def _terms_of(self, expressions: ca.SX) -> list[Terms]:
+        stocks = {stock.element_hash() for stock in self.fishery.x.elements()}
+        others = [symbol for symbol in ca.symvar(expressions) if symbol.element_hash() not in stocks]
+        arguments = [self.fishery.x, ca.vertcat(ca.SX(0, 1), *others)]
+        function = ca.Function("expressions", arguments, [ca.densify(expressions)])
+        values: list[list[Terms]] = [self._stocks, [{(): symbol} for symbol in others]]
+        return replay(function, values, lambda number: _plain(ca.SX(number)), self._operations())[0]
+
+    def _operations(self) -> dict[int, Callable[..., Any]]:
+        return {
+            ca.OP_ADD: _add,
+            ca.OP_SUB: lambda a, b: _add(a, _negate(b)),
+            ca.OP_NEG: _negate,
+            ca.OP_TWICE: lambda a: self._multiply(a, _plain(ca.SX(2))),
+            ca.OP_MUL: self._multiply,
+            ca.OP_DIV: self._divide,
+            ca.OP_INV: lambda a: self._raise(a, -1.0),
+            ca.OP_SQ: lambda a: self._raise(a, 2.0),
+            ca.OP_SQRT: lambda a: self._raise(a, 0.5),
+            ca.OP_FABS: lambda a: _plain(ca.fabs(self._limit(a))),
+            ca.OP_POW: self._power,
+            ca.OP_CONSTPOW: self._power,
+            ca.OP_EXP: self._exp,
+            ca.OP_LOG: self._log,
+            ca.OP_SIN: lambda a: a if self._order(a) > 0 else _plain(ca.sin(self._limit(a))),
+            ca.OP_COS: lambda a: _plain(ca.cos(self._limit(a))),
+            ca.OP_TANH: self._tanh,
+        }
+
+    def _multiply(self, a: Terms, b: Terms) -> Terms:
+        if len(a) > 1 and len(b) > 1:
+            a, b = dict([self._factor(a)]), dict([self._factor(b)])
+        return {_combine(p, q): c * d for p, c in a.items() for q, d in b.items()}
+
+    def _divide(self, a: Terms, b: Terms) -> Terms:
+        return self._multiply(a, self._raise(b, -1.0))
+
+    def _raise(self, a: Terms, exponent: float) -> Terms:
+        powers, coefficient = self._factor(a)
+        return {_combine((), powers, exponent): coefficient**exponent}
+
+    def _power(self, a: Terms, b: Terms) -> Terms:
+        exponent = self._limit(b)
+        if exponent.is_constant():
+            return self._raise(a, float(exponent))
+        powers, coefficient = self._factor(a)
+        order = _order(powers) and _order(powers) * self._number(exponent)
+        if powers and self._is_steady(coefficient):
+            # In one piece, because in (x/K)^p both x^p and K^-p can leave the range of floats.
+            return {_vanishing(order): ca.exp(exponent * (ca.log(coefficient) + self._log_of(powers)))}
+        return {_vanishing(order): coefficient**exponent * ca.exp(exponent * self._log_of(powers))}
+
+    def _exp(self, a: Terms) -> Terms:
+        order = self._order(a)
+        if order < 0:
+            return {_vanishing(-EXPONENTIAL * self._sign(a)): ca.SX(1)}
+        return _add(_plain(ca.SX(1)), a) if order > 0 else _plain(ca.exp(self._limit(a)))
+
+    def _log(self, a: Terms) -> Terms:
+        if () in a and a[()].is_one() and len(a) > 1:
+            rest = {powers: coefficient for powers, coefficient in a.items() if powers}
+            if (order := self._order(rest)) >= 0:
+                return rest if order > 0 else _plain(ca.log1p(self._limit(rest)))
+        powers, coefficient = self._factor(a)
+        if _order(powers):
+            return {_vanishing(-LOGARITHMIC): ca.SX(-_order(powers))}
+        return _plain(ca.log(coefficient) + self._log_of(powers))
+
+    def _tanh(self, a: Terms) -> Terms:
+        order = self._order(a)
+        return a if order > 0 else _plain(ca.SX(self._sign(a)) if order < 0 else ca.tanh(self._limit(a)))
+
+    def _leading(self, a: Terms) -> Terms:
+        """The terms that dominate as the absent stocks vanish."""
+        if not any(map(_order, a)):
+            return a
+        for order in sorted(set(map(_order, a))):
+            terms = {powers: coefficient for powers, coefficient in a.items() if _order(powers) == order}
+            if any(self._number(coefficient) != 0 for coefficient in terms.values()):
+                return terms
+        return {}
+
+    def _order(self, a: Terms) -> float:
+        return _order(next(iter(self._leading(a)), ()))
+
+    def _factor(self, a: Terms) -> tuple[Powers, ca.SX]:
+        """The leading terms as one: the powers that they share, and the sum of what is left."""
+        terms = self._leading(a)
+        shared = reduce(_shared, terms) if terms else ()
+        return shared, self._sum({_combine(p, shared, -1.0): c for p, c in terms.items()})
+
+    def _limit(self, a: Terms) -> ca.SX:
+        order = self._order(a)
+        if order:
+            return ca.SX(0 if order > 0 else math.inf * self._sign(a))
+        return self._sum(self._leading(a))
+
+    def _sum(self, a: Terms) -> ca.SX:
+        for powers in a.keys() - self._monomials.keys():
+            self._monomials[powers] = ca.exp(self._log_of(powers))
+        return sum((coefficient * self._monomials[powers] for powers, coefficient in a.items()), ca.SX(0))
+
+    def _log_of(self, powers: Powers) -> ca.SX:
+        return sum((power * self.logs[place] for place, power in powers if place != VANISHING), ca.SX(0))
+
+    def _sign(self, a: Terms) -> float:
+        return math.copysign(1.0, self._number(self._factor(a)[1]))
+
+    def _number(self, expression: ca.SX) -> float:
+        expression = ca.substitute(expression, self.fishery.p, ca.SX(ca.DM(list(self._parameters))))
+        symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(expression))
+        return float(ca.Function("number", [symbols], [expression])(GENERIC))
+
+
+def _plain(coefficient: ca.SX) -> Terms:
+    return {} if coefficient.is_zero() else {(): coefficient}
+
+
+def _negate(a: Terms) -> Terms:
+    return {powers: -coefficient for powers, coefficient in a.items()}
+
+
+def _add(a: Terms, b: Terms) -> Terms:
+    total = dict(a)
+    for powers, coefficient in b.items():
+        total[powers] = _plus(total[powers], coefficient) if powers in total else coefficient
+        if total[powers].is_zero():
+            del total[powers]
+    return total
+
+
+def _plus(a: ca.SX, b: ca.SX) -> ca.SX:
+    """a + b, with 1 - exp(z) and exp(z) - 1 written so that they stay accurate for a tiny z."""
+    for one, other in ((a, b), (b, a)):
+        if one.is_minus_one() and other.is_op(ca.OP_EXP):
+            return ca.expm1(other.dep(0))
+        if one.is_one() and other.is_op(ca.OP_NEG) and other.dep(0).is_op(ca.OP_EXP):
+            return -ca.expm1(other.dep(0).dep(0))
+    return a + b
+
+
+def _order(powers: Powers) -> float:
+    return powers[0][1] if powers and powers[0][0] == VANISHING else 0.0
+
+
+def _vanishing(order: float) -> Powers:
+    return ((VANISHING, order),) if order else ()
+
+
+def _combine(p: Powers, q: Powers, weight: float = 1.0) -> Powers:
+    """The powers of p * q^weight."""
+    total = dict(p)
+    for place, power in q:
+        total[place] = total.get(place, 0.0) + weight * power
+    return tuple(sorted(item for item in total.items() if item[1]))
+
+
+def _shared(p: Powers, q: Powers) -> Powers:
+    other = dict(q)
+    return tuple((i, min(k, other[i], key=abs)) for i, k in p if k * other.get(i, 0.0) > 0)
