@@ -9,7 +9,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from solvers.models.expressions import FUNCTIONS, Call, Chain, Expression, Node, parse
+from solvers.models.expressions import Call, Chain, Node, apply, build, parse
 from solvers.models.fishery import Equations, Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
@@ -24,11 +24,14 @@ DOUBLE_CANCELLATION = 1e-2
 def _rate_trees(equations: Equations) -> tuple[Node, ...]:
     """Each stock's growth less its catches."""
     catches: dict[str, list[tuple[str, Node]]] = {stock: [] for stock in equations.stocks}
+    declared = {*equations.stocks, *equations.fleets, *equations.parameters}
     for fleet, stock, text in equations.catches:
-        catches[stock].append(("-", Chain(fleet, (("*", parse(text).tree),))))
+        catches[stock].append(("-", Chain(fleet, (("*", parse(text).bound(declared)),))))
+    for _, stock, text in equations.whole_catches:
+        catches[stock].append(("-", parse(text).bound(declared)))
     trees: list[Node] = []
     for stock, text in zip(equations.stocks, equations.growth, strict=True):
-        growth = parse(text).tree
+        growth = parse(text).bound(declared)
         trees.append(Chain(growth, tuple(catches[stock])) if catches[stock] else growth)
     return tuple(trees)
 
@@ -48,7 +51,8 @@ class _Term(NamedTuple):
 def turnover(fishery: Fishery) -> ca.SX:
     """Each stock's gains plus its losses: its rate with nothing cancelled, and the yardstick for zero."""
     leaves = {name: _Term(symbol, ca.fabs(symbol)) for name, symbol in fishery.symbols.items()}
-    leaves |= {name: _Term(fishery.symbols[name], fishery.symbols[name]) for name in fishery.equations.stocks}
+    stocks = set(fishery.equations.stocks) - set(fishery.equations.signed)
+    leaves |= {name: _Term(fishery.symbols[name], fishery.symbols[name]) for name in stocks}
     return ca.vertcat(*(_term(tree, leaves).gross for tree in _rate_trees(fishery.equations)))
 
 
@@ -56,19 +60,27 @@ def _term(node: Node, leaves: Mapping[str, _Term]) -> _Term:
     if isinstance(node, str):
         return leaves[node]
     if isinstance(node, Call):
-        inner, function = _term(node.argument, leaves), FUNCTIONS[node.function]
-        net = function(inner.net)
-        if node.function == "exp":
-            return _Term(net, net)
-        if node.function in ("sqrt", "tanh"):
-            return _Term(net, function(inner.gross), inner.cancels)
-        return _Term(net, ca.sqrt(1 + net**2), True)
+        return _call(node.function, [_term(argument, leaves) for argument in node.arguments])
     if not isinstance(node, Chain):
         return _Term(ca.SX(node), ca.SX(abs(node)))
     term = _term(node.first, leaves)
     for symbol, operand in node.rest:
         term = _combine(term, symbol, _term(operand, leaves))
     return term
+
+
+def _call(function: str, terms: list[_Term]) -> _Term:
+    net, inner = apply(function, [term.net for term in terms]), terms[0]
+    if function in ("min", "max"):
+        gross = inner.gross  # of the branch that holds
+        for term in terms[1:]:
+            gross = ca.if_else(term.net == net, term.gross, gross)
+        return _Term(net, gross, any(term.cancels for term in terms))
+    if function == "exp":
+        return _Term(net, net)
+    if function in ("sqrt", "tanh", "abs"):
+        return _Term(net, apply(function, [inner.gross]), inner.cancels)
+    return _Term(net, ca.sqrt(1 + net**2), True)
 
 
 def _combine(a: _Term, symbol: str, b: _Term) -> _Term:
@@ -116,23 +128,26 @@ class _LogSizes:
         if isinstance(node, Call):
             return self._call(node)
         if isinstance(node, Chain):
-            return self._sum(node) if node.rest[0][0] in "+-" else self._product(node)
+            terms = (node.first, *(operand for _, operand in node.rest))
+            return self._alike(terms) if node.rest[0][0] in "+-" else self._product(node)
         if isinstance(node, str) and node in self._unknowns:
             return self._unknowns[node]
         value = self._number(node)
         return self._unit * math.log(abs(value)) if value else None
 
     def _call(self, node: Call) -> Array | None:
-        inner = self.of(node.argument)
+        if node.function in ("min", "max", "abs"):
+            return self._alike(node.arguments)
+        inner = self.of(node.arguments[0])
         if node.function == "sqrt":
             return None if inner is None else inner / 2
         if inner is not None:
             self.mismatches.append(inner)  # the other functions bend where their argument is about 1
         return 0 * self._unit
 
-    def _sum(self, node: Chain) -> Array | None:
-        terms = [self.of(term) for term in (node.first, *(operand for _, operand in node.rest))]
-        sizes = [size for size in terms if size is not None]
+    def _alike(self, terms: Sequence[Node]) -> Array | None:
+        """The size of terms that are added or compared."""
+        sizes = [size for size in map(self.of, terms) if size is not None]
         if not sizes:
             return None
         mean = sum(sizes[1:], sizes[0]) / len(sizes)
@@ -162,5 +177,5 @@ class _LogSizes:
         if isinstance(node, float):
             return node
         symbols = defaultdict(lambda: ca.SX(1), {name: ca.SX(v) for name, v in self._numbers.items()})
-        value = float(Expression(node, frozenset()).symbolic(symbols))
+        value = float(build(node, symbols))
         return value if math.isfinite(value) else 1.0

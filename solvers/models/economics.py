@@ -9,7 +9,7 @@ import numpy as np
 from solvers.errors import InputError, pointer_to
 from solvers.models.expressions import TIME, parse
 from solvers.models.fishery import Fishery
-from solvers.models.model import Model, check_expression
+from solvers.models.model import Model
 from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema
 
@@ -26,9 +26,9 @@ class Economics(Schema):
     prices: dict[str, Number | str] = {}
     """Per unit caught, by stock: a number, or an expression in parameters, stocks, efforts and t."""
     costs: dict[str, Number | str] = {}
-    """Per unit of effort per unit time, by fleet: a number or an expression."""
+    """Per unit of effort per unit time, by fleet or control: a number or an expression."""
     quadratic_costs: dict[str, NonNegative] = {}
-    """Per unit of effort squared per unit time, by fleet."""
+    """Per unit of effort squared per unit time, by fleet or control."""
     stock_values: dict[str, Number | str] = {}
     """Benefit per unit left in the water per unit time, by stock: a number or an expression."""
     objective: str | None = None
@@ -37,7 +37,6 @@ class Economics(Schema):
     """Continuous, per unit of the model's time."""
 
     def check(self, model: Model) -> None:
-        known = (*model.stocks, *model.fleets, *model.equations.parameters)
         for field in _BY_STOCK:
             model.check_stocks(getattr(self, field), f"/economics/{field}")
         for field in _BY_FLEET:
@@ -49,9 +48,9 @@ class Economics(Schema):
                     f"An objective replaces the rent, so {field} would be ignored. Remove one of the two.",
                 )
             if text is not None:
-                check_expression(text, known, pointer_to("/economics", field, name))
+                model.check_expression(text, pointer_to("/economics", field, name))
         if self.objective is not None:
-            check_expression(self.objective, known, "/economics/objective")
+            model.check_expression(self.objective, "/economics/objective")
 
     @property
     def seasonal(self) -> bool:

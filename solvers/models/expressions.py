@@ -3,7 +3,7 @@
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
 signed  = ("+" | "-") signed | atom [("^" | "**") signed]
-atom    = number | name | function "(" sum ")" | "(" sum ")"
+atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
 """
 
 from __future__ import annotations
@@ -11,16 +11,20 @@ from __future__ import annotations
 import math
 import operator
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, reduce
 
 import casadi as ca
 
 from solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 
 TIME = "t"
-FUNCTIONS = {"exp": ca.exp, "log": ca.log, "sqrt": ca.sqrt, "sin": ca.sin, "cos": ca.cos, "tanh": ca.tanh}
+RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh")
+"""No model may declare these. The other functions are functions only where a bracket follows."""
+FUNCTIONS = (*RESERVED, "ln", "log10", "abs", "min", "max")
+CONSTANTS = {"pi": math.pi, "e": math.e}
+"""Unless the model declares the name."""
 NAME = re.compile(r"[^\W\d]\w*")
 
 _OPERATORS = {
@@ -30,12 +34,13 @@ _OPERATORS = {
     "/": operator.truediv,
     "^": operator.pow,
 }
+_OF_ONE = {name: getattr(ca, name) for name in RESERVED} | {"abs": ca.fabs}
+_OF_SEVERAL = {"min": ca.fmin, "max": ca.fmax}
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|[-+*/^()])|(?P<stray>\S)"
+    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|[-+*/^(),])|(?P<stray>\S)"
 )
 _STRAY_HINTS = {
-    ",": "Write decimals with a point; functions take one argument.",
     "=": "Give the right-hand side alone.",
     "\N{MINUS SIGN}": "Type a plain - for minus.",
     "\N{EN DASH}": "Type a plain - for minus.",
@@ -49,7 +54,7 @@ class ExpressionError(ValueError):
 @dataclass(frozen=True)
 class Call:
     function: str
-    argument: Node
+    arguments: tuple[Node, ...]
 
 
 @dataclass(frozen=True)
@@ -66,10 +71,20 @@ Node = float | str | Call | Chain
 @dataclass(frozen=True)
 class Expression:
     tree: Node
-    names: frozenset[str]
+    columns: Mapping[str, int]
+    """Where each name first stands, counted from 1."""
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset(self.columns)
 
     def symbolic(self, symbols: Mapping[str, ca.SX]) -> ca.SX:
-        return _build(self.tree, symbols)
+        return build(self.bound(symbols), symbols)
+
+    def bound(self, declared: Container[str]) -> Node:
+        """The tree with the values of the constants that are not among the declared names."""
+        free = {name: value for name, value in CONSTANTS.items() if name not in declared}
+        return _bind(self.tree, free) if self.names & free.keys() else self.tree
 
 
 @lru_cache(maxsize=1024)
@@ -100,13 +115,13 @@ class _Parser:
     def __init__(self, text: str) -> None:
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
-        self._names: set[str] = set()
+        self._columns: dict[str, int] = {}
         self._depth = 0
 
     def expression(self) -> Expression:
         tree = self._sum()
         self._close("")
-        return Expression(tree, frozenset(self._names))
+        return Expression(tree, self._columns)
 
     def _take(self) -> _Token:
         token, self._next = self._next, next(self._tokens, self._next)
@@ -118,6 +133,8 @@ class _Parser:
             return
         if token.kind == "end":
             raise ExpressionError("A bracket is still open at the end: add ')'.")
+        if token.text == ",":
+            raise ExpressionError(f"Unexpected ',' at character {token.column}. Write decimals with a point.")
         if token.text == ")":
             raise ExpressionError(f"The ')' at character {token.column} closes nothing: remove it.")
         raise ExpressionError(
@@ -167,18 +184,32 @@ class _Parser:
 
     def _name_or_call(self, name: _Token) -> Node:
         called = self._next.text == "("
-        if name.text in FUNCTIONS:
-            if not called:
-                raise ExpressionError(f"'{name.text}' is a function: write {name.text}(...).")
-            self._take()
-            return Call(name.text, self._bracketed())
+        if called and name.text in FUNCTIONS:
+            return self._call(name)
+        if name.text in RESERVED:
+            raise ExpressionError(f"'{name.text}' is a function: write {name.text}(...).")
         if called:
             raise ExpressionError(
                 f"'{name.text}' at character {name.column} is not a function. To multiply, write "
                 f"{name.text}*(...). The functions are {', '.join(FUNCTIONS)}."
             )
-        self._names.add(name.text)
+        self._columns.setdefault(name.text, name.column)
         return name.text
+
+    def _call(self, name: _Token) -> Node:
+        self._take()
+        arguments = [self._sum()]
+        while name.text in _OF_SEVERAL and self._next.text == ",":
+            self._take()
+            arguments.append(self._sum())
+        self._close(")")
+        if name.text in _OF_SEVERAL and len(arguments) < 2:
+            raise ExpressionError(
+                f"'{name.text}' at character {name.column} compares two or more values: {name.text}(a, b)."
+            )
+        if name.text == "log10":
+            return Chain(Call("log", tuple(arguments)), (("/", math.log(10)),))
+        return Call("log" if name.text == "ln" else name.text, tuple(arguments))
 
     def _bracketed(self) -> Node:
         node = self._sum()
@@ -186,14 +217,31 @@ class _Parser:
         return node
 
 
-def _build(node: Node, symbols: Mapping[str, ca.SX]) -> ca.SX:
+def _bind(node: Node, constants: Mapping[str, float]) -> Node:
+    if isinstance(node, Call):
+        return Call(node.function, tuple(_bind(argument, constants) for argument in node.arguments))
+    if isinstance(node, Chain):
+        rest = tuple((symbol, _bind(operand, constants)) for symbol, operand in node.rest)
+        if node.first == "e" and "e" in constants and rest[0][0] == "^":
+            return Call("exp", (rest[0][1],))
+        return Chain(_bind(node.first, constants), rest)
+    return constants.get(node, node) if isinstance(node, str) else node
+
+
+def apply(function: str, arguments: list[ca.SX]) -> ca.SX:
+    if function in _OF_SEVERAL:
+        return reduce(_OF_SEVERAL[function], arguments)
+    return _OF_ONE[function](*arguments)
+
+
+def build(node: Node, symbols: Mapping[str, ca.SX]) -> ca.SX:
     if isinstance(node, str):
         return symbols[node]
     if isinstance(node, Call):
-        return FUNCTIONS[node.function](_build(node.argument, symbols))
+        return apply(node.function, [build(argument, symbols) for argument in node.arguments])
     if isinstance(node, Chain):
-        value = _build(node.first, symbols)
+        value = build(node.first, symbols)
         for symbol, operand in node.rest:
-            value = _OPERATORS[symbol](value, _build(operand, symbols))
+            value = _OPERATORS[symbol](value, build(operand, symbols))
         return value
     return ca.SX(node)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import casadi as ca
+import numpy as np
 
 from solvers.models.expressions import TIME, parse
 
@@ -14,20 +15,41 @@ class Equations:
 
     stocks: tuple[str, ...]
     fleets: tuple[str, ...]
+    """Every decision: fleets with a catch per unit effort, those with a whole catch, then the controls."""
     parameters: tuple[str, ...]
     growth: tuple[str, ...]
     """One expression a stock."""
     catches: tuple[tuple[str, str, str], ...]
     """(fleet, stock, catch per unit effort)."""
+    whole_catches: tuple[tuple[str, str, str], ...] = ()
+    """(fleet, stock, catch per unit time)."""
+    controls: tuple[str, ...] = ()
+    signed: tuple[str, ...] = ()
+
+    @cached_property
+    def names(self) -> frozenset[str]:
+        """Those that the expressions use."""
+        texts = (*self.growth, *(text for _, _, text in (*self.catches, *self.whole_catches)))
+        return frozenset().union(*(parse(text).names for text in texts))
+
+    @cached_property
+    def targets(self) -> tuple[tuple[str, str], ...]:
+        """(fleet, stock) for every catch, of either kind."""
+        return tuple((fleet, stock) for fleet, stock, _ in (*self.catches, *self.whole_catches))
+
+    @cached_property
+    def proportional(self) -> bool:
+        """Whether efforts act only through catches that are in proportion to them."""
+        return not self.whole_catches and self.names.isdisjoint(self.fleets)
 
     @cached_property
     def seasonal(self) -> bool:
         """Whether time appears in the equations."""
-        return any(TIME in parse(text).names for text in (*self.growth, *(c[2] for c in self.catches)))
+        return TIME in self.names
 
 
 class Fishery:
-    """dx/dt = growth(x, p, t) - catch_per_effort(x, p, t) @ effort, as CasADi expressions.
+    """dx/dt = growth(x, effort, p, t) - catch(x, effort, p, t), as CasADi expressions.
 
     Parameters and efforts are symbols, so whatever is built from these serves any numbers.
     `fishery_of` gives one instance a structure, which therefore works as a cache key.
@@ -38,16 +60,23 @@ class Fishery:
         self.x = ca.SX.sym("x", len(equations.stocks))
         self.effort = ca.SX.sym("effort", len(equations.fleets))
         self.p = ca.SX.sym("p", len(equations.parameters))
+        self.signed = np.array([stock in equations.signed for stock in equations.stocks])
         self.t = ca.SX.sym(TIME)
         names = (*equations.stocks, *equations.fleets, *equations.parameters, TIME)
         self.symbols = dict(zip(names, ca.vertsplit(ca.vertcat(*self.arguments)), strict=True))
 
         self.growth = ca.vertcat(*(self.expression(text) for text in equations.growth))
         self.catch_per_effort = ca.SX(len(equations.stocks), len(equations.fleets))
-        for fleet, stock, text in equations.catches:
-            entry = equations.stocks.index(stock), equations.fleets.index(fleet)
-            self.catch_per_effort[entry] = self.expression(text)
-        self.catch = ca.densify(ca.mtimes(self.catch_per_effort, self.effort))
+        """By stock and fleet. For a whole catch it is the mean, catch/effort: undefined at no effort."""
+        self.catch_by_fleet = ca.SX(len(equations.stocks), len(equations.fleets))
+        """Per unit time, by stock and fleet."""
+        for whole, catches in ((False, equations.catches), (True, equations.whole_catches)):
+            for fleet, stock, text in catches:
+                entry = equations.stocks.index(stock), equations.fleets.index(fleet)
+                given, effort = self.expression(text), self.symbols[fleet]
+                self.catch_per_effort[entry] = given / effort if whole else given
+                self.catch_by_fleet[entry] = given if whole else given * effort
+        self.catch = ca.densify(ca.mtimes(self.catch_by_fleet, ca.SX.ones(len(equations.fleets))))
         self.rate = self.growth - self.catch
 
     @property

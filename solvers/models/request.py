@@ -10,7 +10,8 @@ from pydantic import Field, create_model, model_validator
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.limits import MAX_MAGNITUDE
 from solvers.models.catalogue import CATALOGUE, Entry, Parameter
-from solvers.models.custom import CustomModel, equations_from
+from solvers.models.custom import CustomModel, Period, equations_from
+from solvers.models.display import Display
 from solvers.models.model import Model
 from solvers.schema import Schema
 
@@ -24,6 +25,7 @@ class CatalogueModel(Schema):
     name: str
     preset: str | None = None
     parameters: Schema = Schema()
+    period: Period = None
 
     def resolve(self, free: Collection[str] = ()) -> Model:
         """The checked model. Parameters named in `free` need no value."""
@@ -41,10 +43,13 @@ class CatalogueModel(Schema):
                 raise InputError(pointer_to("/model/parameters", name), f"{name} must not be zero.")
         forms = getattr(self, "forms", Schema()).model_dump()
         return Model(
-            equations_from(*entry.equations_in(forms), entry.parameters),
+            equations_from(
+                *entry.equations_in(forms), entry.parameters, entry.catches, entry.controls, entry.signed
+            ),
             {name: values[name] for name in entry.parameters if name in values},
             {name: parameter.range for name, parameter in entry.parameters.items()},
             {frozenset(present): label for label, present in entry.labels.items()},
+            self.period or entry.period,
         )
 
 
@@ -106,6 +111,9 @@ class ModelRequest(Schema):
     """A request about one model. Its names are checked on arrival, before any work is queued."""
 
     model: ModelSpec
+    """A model of the catalogue, by name, or a custom one given by its equations."""
+    display: Display = Display()
+    """Names, units and calendar years for the figure and the report. It changes no number."""
 
     @cached_property
     def resolved(self) -> Model:
@@ -117,4 +125,5 @@ class ModelRequest(Schema):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check(self.resolved)
+        self.display.check(self.resolved)
         return self

@@ -6,7 +6,7 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from solvers.limits import MAX_SCHEDULE_POINTS
-from solvers.schema import NonNegative, Schema
+from solvers.schema import NonNegative, Number, Schema
 
 
 class Schedule(Schema):
@@ -14,7 +14,8 @@ class Schedule(Schema):
 
     times: list[NonNegative] = Field(min_length=1, max_length=MAX_SCHEDULE_POINTS)
     """Never decreasing. A repeated time is a jump."""
-    values: list[NonNegative] = Field(min_length=1, max_length=MAX_SCHEDULE_POINTS)
+    values: list[Number] = Field(min_length=1, max_length=MAX_SCHEDULE_POINTS)
+    """The effort at each time. Only those of a control may be negative."""
     interpolation: Literal["hold", "linear"] = "hold"
     """`hold` keeps each value until the next time; `linear` joins the points."""
 

@@ -102,7 +102,7 @@ def test_precedence_is_that_of_mathematics(text, value):
         ("x +", "found the end"),
         ("2x", "write \\* to multiply"),
         ("r(1 - x)", "write r\\*"),
-        ("abs(x)", "The functions are exp, log"),
+        ("floor(x)", "The functions are exp, log"),
         ("exp", "write exp\\("),
         ("(x", "still open"),
         ("x)", "character 2 closes nothing"),

@@ -51,7 +51,7 @@ def refusal(model):
             "zero",
         ),
         (LOGISTIC | {"growth": {"x": "r*x*(1 - x/Kk)"}}, "/model/growth/x", "'Kk' is not a name"),
-        (LOGISTIC | {"growth": {"x": "r*x - E*x"}}, "/model/growth/x", "'E' is not a name"),
+        (LOGISTIC | {"growth": {"x": "r*x - F*x"}}, "/model/growth/x", "(character 7)"),
         (LOGISTIC | {"growth": {"x": "r x"}}, "/model/growth/x", "write * to multiply"),
         (LOGISTIC | {"growth": {"a/b": "1"}}, "/model/growth/a~1b", "letters, digits and underscores"),
         (LOGISTIC | {"growth": {"t": "1"}}, "/model/growth/t", "reserved"),

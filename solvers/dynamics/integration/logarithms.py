@@ -13,9 +13,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from solvers.dynamics.integration.graph import replay
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array
+from solvers.numerics.graph import replay
 
 Powers = tuple[tuple[int, float], ...]
 """(place among the present stocks, or VANISHING; its power), sorted and without zeros."""

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import casadi as ca
 
-from solvers.dynamics.integration.graph import nodes, replay
 from solvers.dynamics.integration.logarithms import LogForm
+from solvers.numerics.graph import nodes, replay
 
 # An integrator takes about one step for each radian or two of a cosine.
 RADIANS_A_HORIZON = 400

@@ -7,8 +7,8 @@ from typing import Any
 import casadi as ca
 import heyoka as hy
 
-from solvers.dynamics.integration.graph import nodes, replay
 from solvers.dynamics.integration.ode import Ode
+from solvers.numerics.graph import nodes, replay
 
 # heyoka logs to standard output, starts a thread a core, and caches code without a practical bound.
 hy.set_logger_level_critical()

@@ -9,7 +9,7 @@ from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
 from solvers.models.schedule import Schedule
-from solvers.schema import NonNegative, Positive
+from solvers.schema import Number, Positive
 
 
 def _kind_of(effort: Any) -> str:
@@ -18,7 +18,7 @@ def _kind_of(effort: Any) -> str:
 
 # Discriminated, so that a faulty schedule gets its own error and not "should be a number" as well.
 Effort = Annotated[
-    Annotated[NonNegative, Tag("constant")] | Annotated[Schedule, Tag("schedule")], Discriminator(_kind_of)
+    Annotated[Number, Tag("constant")] | Annotated[Schedule, Tag("schedule")], Discriminator(_kind_of)
 ]
 
 
@@ -27,7 +27,7 @@ class SimulationRequest(ModelRequest):
 
     effort: dict[str, Effort] = {}
     """A constant or a schedule for each fleet. A fleet left out does not fish."""
-    initial_state: dict[str, NonNegative]
+    initial_state: dict[str, Number]
     horizon: Positive
     samples: Annotated[int, Field(strict=True, ge=2, le=MAX_SAMPLES)] = 201
     """How many evenly spaced times are returned, both ends included. Accuracy does not depend on it."""
@@ -35,7 +35,7 @@ class SimulationRequest(ModelRequest):
     """Needed for a present value."""
 
     def check(self, model: Model) -> None:
-        model.check_fleets(self.effort, "/effort")
+        model.check_effort(self.effort, "/effort")
         model.state_vector(self.initial_state)
         if self.economics is not None:
             self.economics.check(model)

@@ -42,9 +42,13 @@ class Entry(Schema):
     stocks: dict[str, str]
     """What each stock is."""
     efforts: dict[str, str]
-    """What each fleet's effort is."""
+    """What each fleet's effort, and each control, is."""
     growth: dict[str, str]
-    fleets: dict[str, dict[str, str]]
+    fleets: dict[str, dict[str, str]] = {}
+    catches: dict[str, dict[str, str]] = {}
+    controls: list[str] = []
+    signed: list[str] = []
+    period: float | None = None
     parameters: dict[str, Parameter]
     presets: dict[str, dict[str, float]]
     forms: dict[str, Form] = {}

@@ -209,7 +209,7 @@ def test_equations_that_break_down_are_refused_with_the_time(growth, time):
     ("fields", "message"),
     [
         ({"effort": {"F": 1}}, "no fleet 'F'"),
-        ({"effort": {"E": -1}}, "greater than or equal to 0"),
+        ({"effort": {"E": -1}}, "must be at least 0"),
         ({"effort": {"E": {"times": [2, 1], "values": [1, 1]}}}, "Put the times in order"),
         ({"effort": {"E": {"times": [1], "values": [1, 1]}}}, "one value a time"),
         ({"economics": {"prices": {"y": 1}, "discount_rate": 0}}, "no stock 'y'"),

@@ -8,6 +8,16 @@ import casadi as ca
 Value = TypeVar("Value")
 
 
+class Operations(dict[int, Callable[..., Any]]):
+    """A table for `replay` that makes the entry of any operation from its code."""
+
+    def __init__(self, make: Callable[[int], Callable[..., Any]]) -> None:
+        self._make = make
+
+    def __missing__(self, code: int) -> Callable[..., Any]:
+        return self._make(code)
+
+
 def replay(
     function: ca.Function,
     arguments: Sequence[Sequence[Value]],
