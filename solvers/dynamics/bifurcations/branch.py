@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import UNDECIDED, Modes
 from solvers.dynamics.bifurcations.special import Detector, Special
 from solvers.dynamics.stability import Spectrum, Stability
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.curves import Curve
 
 VERTICAL = 1e-8
 

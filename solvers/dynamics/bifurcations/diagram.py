@@ -8,13 +8,13 @@ import numpy as np
 
 from solvers.dynamics.bifurcations import seeds
 from solvers.dynamics.bifurcations.branch import Branch, examine
-from solvers.dynamics.bifurcations.continuation import FLAT, asymptote, trace
-from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.seeds import Seed
 from solvers.dynamics.bifurcations.special import Special
 from solvers.limits import MAX_BRANCHES, MAX_STOCKS_ALL_FACES
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.continuation import FLAT, asymptote, trace
+from solvers.numerics.curves import Curve
 from solvers.schema import Progress, no_progress
 
 RUNAWAY = 0.02

@@ -16,10 +16,9 @@ from solvers.dynamics.magnitudes import turnover
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.continuation import DEEPEST
 from solvers.numerics.evaluation import Evaluator, RowEvaluator
 
-DEEPEST = 300.0
-"""A log stock further below zero counts as this low: derivatives would overflow, and it acts on nothing."""
 GENERIC = 0.4142
 """A share of the range at which nothing special is likely to happen."""
 _TRIED = (GENERIC, 0.7071, 0.1414, 0.9428, 0.0236)

@@ -10,9 +10,7 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.bifurcations.axis import Axis
-from solvers.dynamics.bifurcations.continuation import trace
 from solvers.dynamics.bifurcations.crossings import Bracket, TestFunction, sign_changes, zero_in
-from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.diagram import Diagram, draw
 from solvers.dynamics.bifurcations.family import GENERIC, Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
@@ -21,6 +19,8 @@ from solvers.dynamics.bifurcations.special import Special
 from solvers.limits import MAX_BRANCHES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
+from solvers.numerics.continuation import trace
+from solvers.numerics.curves import Curve
 from solvers.schema import Progress
 
 PlaneKind = Literal["bogdanov-takens", "cusp", "generalised-hopf"]

@@ -9,13 +9,13 @@ from solvers.dynamics.attractors.fates import Cycle, Escape, Fate, Rest
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.bifurcations.branch import Branch
-from solvers.dynamics.bifurcations.curve import correct
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
 from solvers.dynamics.equilibria.point import Root, analyse
 from solvers.dynamics.faces import VectorField
 from solvers.errors import InputError, SolverFailure
 from solvers.numerics.arrays import Array
+from solvers.numerics.curves import correct
 from solvers.schema import Progress
 
 OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
-from solvers.dynamics.bifurcations.curve import correct
 from solvers.dynamics.bifurcations.family import GENERIC, Family
 from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.newton import scattered, settle
 from solvers.dynamics.equilibria.selection import all_faces
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.curves import correct
+from solvers.numerics.multistart import roots_from_many, scattered
 
 STARTS_PER_STOCK = 32
 START_BUDGET = 4000
@@ -74,7 +74,9 @@ def from_scatter(family: Family) -> list[Seed]:
         return errors, slopes
 
     angles = half * np.arcsin(np.random.default_rng(0).uniform(-1, 1, len(present)))
-    points, converged = settle(residual, np.column_stack([scattered(*present.shape) * present, angles]))
+    points, converged = roots_from_many(
+        residual, np.column_stack([scattered(*present.shape) * present, angles])
+    )
     points = unfolded(points)
     converged &= (np.abs(points[:, :-1]).max(axis=1) < WITHIN_REACH) & (
         np.abs(points[:, -1] - half) < half - NEAR

@@ -11,12 +11,12 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.bifurcations.crossings import Bracket, hidden_pairs, sign_changes, zero_in
-from solvers.dynamics.bifurcations.curve import Curve
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.stability import Spectrum
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.curves import Curve
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
 

@@ -5,11 +5,12 @@ from itertools import combinations, islice
 
 import numpy as np
 
-from solvers.dynamics.equilibria.newton import NOISE, imbalances, scattered, settle
+from solvers.dynamics.equilibria.newton import imbalances
 from solvers.dynamics.equilibria.point import Root
 from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import PRECISION
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.multistart import NOISE, roots_from_many, scattered
 
 MAX_ROUNDS = 6
 MAX_ROOTS = 200
@@ -91,7 +92,7 @@ class FaceSearch:
         return np.vstack(beside + between)
 
     def _collect(self, starts: Array) -> None:
-        points, converged = settle(self._residual, starts)
+        points, converged = roots_from_many(self._residual, starts)
         points = points[converged]
         if not len(points):
             return
@@ -114,7 +115,9 @@ class FaceSearch:
     def _extends(self, points: Array, directions: Array) -> Mask:
         """Whether the equations hold some way off as well."""
         both = np.vstack([points, points])
-        moved, converged = settle(self._residual, both + PROBE * np.vstack([directions, -directions]))
+        moved, converged = roots_from_many(
+            self._residual, both + PROBE * np.vstack([directions, -directions])
+        )
         distance = np.linalg.norm(moved - both, axis=1)
         return (converged & (np.abs(distance - PROBE) < PROBE / 2)).reshape(2, -1).any(axis=0)
 
@@ -136,7 +139,7 @@ class FaceSearch:
                 directions = np.zeros((int((strengths[k] < FLAT).sum()), len(state)))
                 directions[:, self._face.present] = axes[k, strengths[k] < FLAT]
                 return Root(state, directions=directions * state)
-            points, converged = settle(self._residual, points - offsets)
+            points, converged = roots_from_many(self._residual, points - offsets)
             points = points[converged]
         return None
 

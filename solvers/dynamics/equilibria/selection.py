@@ -4,9 +4,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from solvers.dynamics.equilibria.newton import scattered
 from solvers.dynamics.faces import VectorField
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.multistart import scattered
 
 ASSEMBLY_STARTS = 8
 ASSEMBLY_STEPS = 250

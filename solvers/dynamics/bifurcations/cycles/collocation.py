@@ -9,16 +9,14 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
 from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
 from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, RIGHT_END, SLOPES, Mesh
 from solvers.dynamics.bifurcations.family import Family
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.newton import StoppingRule, factorised, newton
 
-MAX_CORRECTIONS = 7
-LAST_STEP = 1e-7
+CORRECTOR = StoppingRule(tolerance=1e-7, iterations=7, growth=2)
 LARGEST_DENSE = 180
 
 
@@ -95,23 +93,23 @@ class Collocation:
         phase = (SLOPES @ guess.logs) * (guess.mesh.weights[:, 1:] / guess.mesh.widths[:, None])[:, :, None]
         across = normal.dual[:-2].reshape(guess.logs.shape)[:, 1:]
         borders = np.stack([phase / np.abs(phase).sum(), across], axis=1).reshape(count, 2, -1)
-        cycle, previous = guess, np.inf
-        for _ in range(MAX_CORRECTIONS):
-            try:
-                slopes, inner = self._condense(cycle)
-                ends = np.einsum("j,ijab->iab", RIGHT_END[1:], inner.reshape(count, DEGREE, size, -1))
-                ends[:, :, :size] += RIGHT_END[0] * np.eye(size)
-                step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, normal.vector[-2:]))
-            except (np.linalg.LinAlgError, RuntimeError):
-                return None
-            length = np.abs(step).max() / (1 + 0.01 * np.abs(cycle.vector).max())
-            if not length < 2 * previous:
-                return None
-            cycle, previous = Cycle(guess.mesh, cycle.vector + step), length
-            if length < LAST_STEP:
-                stages = inner[:, :, :size].reshape(count, DEGREE, size, size)
-                return Solution(cycle, Cycle(guess.mesh, tangent).unit(), slopes, stages, ends[:, :, :size])
-        return None
+        slopes = inner = ends = tangent = np.empty(0)
+
+        def step_at(vector: Array) -> Array:
+            nonlocal slopes, inner, ends, tangent
+            cycle = Cycle(guess.mesh, vector)
+            slopes, inner = self._condense(cycle)
+            ends = np.einsum("j,ijab->iab", RIGHT_END[1:], inner.reshape(count, DEGREE, size, -1))
+            ends[:, :, :size] += RIGHT_END[0] * np.eye(size)
+            step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, normal.vector[-2:]))
+            return step
+
+        vector, converged = newton(step_at, guess.vector, CORRECTOR, size=_step_size)
+        if not converged:
+            return None
+        stages = inner[:, :, :size].reshape(count, DEGREE, size, size)
+        cycle, direction = Cycle(guess.mesh, vector), Cycle(guess.mesh, tangent).unit()
+        return Solution(cycle, direction, slopes, stages, ends[:, :, :size])
 
     def _condense(self, cycle: Cycle) -> tuple[Array, Array]:
         """Newton's step at the Gauss points, as a matrix on (left end, log period, position, 1)."""
@@ -129,6 +127,11 @@ class Collocation:
         return slopes[..., :-1], np.linalg.solve(matrices, sides)
 
 
+def _step_size(step: Array, vector: Array) -> float:
+    """A deep trough's logarithm is large, and is known less exactly."""
+    return np.abs(step).max() / (1 + 0.01 * np.abs(vector).max())
+
+
 def _solve_ends(cycle: Cycle, ends: Array, borders: Array, corner: Array) -> Array:
     """Two columns, Newton's step and the tangent, in the left ends, the log period and the position."""
     logs = cycle.logs
@@ -143,14 +146,10 @@ def _solve_ends(cycle: Cycle, ends: Array, borders: Array, corner: Array) -> Arr
     sides[:-2, 0] = (np.roll(logs[:, 0], -1, axis=0) - RIGHT_END @ logs - ends[:, :, -1]).ravel()
     sides[-2:, 0], sides[-1, 1] = -last[:, 2], 1
     if total > LARGEST_DENSE:
-        matrix = csc_array((entries, _pattern(count, size)), shape=(total, total))
-        return splu(matrix).solve(sides)
+        return factorised(csc_array((entries, _pattern(count, size)), shape=(total, total)))(sides)
     dense = np.zeros((total, total), order="F")
     dense[_pattern(count, size)] = entries
-    _, _, solution, singular = dgesv(dense, sides, overwrite_a=True)
-    if singular:
-        raise np.linalg.LinAlgError
-    return solution
+    return factorised(dense)(sides)
 
 
 @lru_cache(maxsize=64)

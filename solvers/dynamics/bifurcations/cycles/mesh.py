@@ -11,15 +11,15 @@ from typing import Self
 import numpy as np
 
 from solvers.numerics.arrays import Array
+from solvers.numerics.polynomials import Scheme
 
 DEGREE = 4
-_ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE)
-NODES, WEIGHTS = np.append(0, (1 + _ROOTS) / 2), _WEIGHTS / 2
-_POWERS = np.arange(DEGREE + 1)
-_TO_COEFFICIENTS = np.linalg.inv(NODES[:, None] ** _POWERS)
-SLOPES = (_POWERS * NODES[1:, None] ** np.maximum(_POWERS - 1, 0)) @ _TO_COEFFICIENTS
+_GAUSS = Scheme((np.polynomial.legendre.leggauss(DEGREE)[0] + 1) / 2)
+NODES, WEIGHTS = np.append(0, _GAUSS.stages), _GAUSS.weights
+SLOPES = _GAUSS.slopes(_GAUSS.stages)
 """From the values at the nodes to the derivatives at the Gauss points, on an interval of length 1."""
-RIGHT_END = _TO_COEFFICIENTS.sum(axis=0)
+RIGHT_END = _GAUSS.values([1.0])[0]
+_HIGHEST_DERIVATIVE = np.diff(_GAUSS.values(np.arange(DEGREE + 1)), DEGREE, axis=0)[0]
 
 FEWEST_INTERVALS, MOST_INTERVALS = 20, 320
 RESOLUTION = 0.4
@@ -52,7 +52,7 @@ class Mesh:
     def sample(self, values: Array, times: Array) -> Array:
         times = times % 1
         k = np.minimum(np.searchsorted(self.edges, times, side="right"), len(self.widths)) - 1
-        basis = ((times - self.edges[k]) / self.widths[k])[..., None] ** _POWERS @ _TO_COEFFICIENTS
+        basis = _GAUSS.values((times - self.edges[k]) / self.widths[k])
         return np.einsum("...j,...js->...s", basis, values[k])
 
     def mean(self, values: Array) -> Array:
@@ -75,7 +75,7 @@ class Mesh:
 
     def adapted(self, values: Array, rates: Array) -> "Mesh":
         """A mesh that spreads the error evenly (de Boor). `rates`: each interval's fastest, per period."""
-        highest = math.factorial(DEGREE) * (_TO_COEFFICIENTS[-1] @ values) / self.widths[:, None] ** DEGREE
+        highest = _HIGHEST_DERIVATIVE @ values / self.widths[:, None] ** DEGREE
         spans = (self.widths + np.roll(self.widths, 1)) / 2
         jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans
         density = ((jumps + np.roll(jumps, -1)) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION

@@ -1,4 +1,7 @@
-"""A solution curve of d - 1 equations in d unknowns, held as points with their tangents."""
+"""A solution curve of d - 1 equations F(y) = 0 in d unknowns, held as points with their tangents.
+
+The corrector solves F(y) = 0 together with normal @ (y - guess) = 0 (Keller 1977).
+"""
 
 import math
 from collections.abc import Callable
@@ -8,47 +11,55 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dgesv
 
-from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.arrays import Array
+from solvers.numerics.newton import StoppingRule, newton
+from solvers.numerics.tolerances import NEWTON_STEP
 
 System = Callable[[Array], tuple[Array, Array]]
 """From a point to the residuals and their Jacobian."""
 End = Literal["range", "closed", "asymptote", "out-of-reach", "stopped", "stalled"]
 
-MAX_CORRECTIONS = 8
-LAST_STEP = 1e-8
-"""After a Newton step this short, the error is at the level of rounding."""
+CORRECTOR = StoppingRule(iterations=8, longest=10)
 SETTLED = 5e-16
+"""A residual this small is rounding."""
 
 
-class Fix(NamedTuple):
+class CurvePoint(NamedTuple):
     point: Array
     tangent: Array
     orientation: float
     """The sign of det([Jacobian; tangent]). It changes only where two curves cross."""
 
 
-def correct(system: System, guess: Array, normal: Array) -> Fix | None:
+def correct(system: System, guess: Array, normal: Array) -> CurvePoint | None:
     """Newton's method within the plane through `guess` at right angles to `normal`."""
-    point, size = guess.copy(), len(guess)
+    size = len(guess)
     matrix, sides = np.empty((size, size)), np.zeros((size, 2))
-    matrix[-1], sides[-1, 1] = normal, 1
-    for _ in range(MAX_CORRECTIONS):
+    matrix[-1], sides[-1, 1] = normal, -1
+    factors = pivots = solution = np.empty(0)
+
+    def step_at(point: Array) -> Array | None:
+        nonlocal factors, pivots, solution
         sides[:-1, 0], matrix[:-1] = system(point)
-        factors, pivots, solution, singular = dgesv(matrix, sides)
-        step, tangent = solution.T
-        length = step @ step
-        if singular or not length < 100:
+        factors, pivots, solution, singular = dgesv(matrix, -sides)
+        step, errors = solution[:, 0], sides[:, 0]
+        if singular:
             return None
-        if length < LAST_STEP**2:
-            point -= step
-        elif sides[:, 0] @ sides[:, 0] > SETTLED**2:
-            point -= step
-            continue
-        return Fix(point, tangent / math.sqrt(tangent @ tangent), _determinant_sign(factors, pivots))
-    return None
+        # Where two curves cross, a residual that is mere rounding still gives a long step.
+        return (
+            0 * step
+            if errors @ errors <= SETTLED**2 and NEWTON_STEP**2 <= step @ step < CORRECTOR.longest**2
+            else step
+        )
+
+    point, converged = newton(step_at, guess, CORRECTOR, size=lambda step, _: math.sqrt(step @ step))
+    if not converged:
+        return None
+    tangent = solution[:, 1]
+    return CurvePoint(point, tangent / math.sqrt(tangent @ tangent), _determinant_sign(factors, pivots))
 
 
-def _determinant_sign(factors: Array, pivots: Indices) -> float:
+def _determinant_sign(factors: Array, pivots: Array) -> float:
     swaps = sum(row != pivot for row, pivot in enumerate(pivots.tolist()))
     return (-1.0) ** (swaps + sum(entry < 0 for entry in factors.diagonal().tolist()))
 
@@ -69,17 +80,19 @@ class Curve:
             return self.points[int(place)], self.tangents[int(place)]
         chord = self.points[k + 1] - self.points[k]
         guess, direction = self._interpolate(k, place - k), chord / np.sqrt(chord @ chord)
-        fix = correct(self.system, guess, direction)
-        if fix is None or np.abs(fix.point - guess).max() > np.abs(chord).max():
+        found = correct(self.system, guess, direction)
+        if found is None or np.abs(found.point - guess).max() > np.abs(chord).max():
             return guess, direction
-        return fix.point, fix.tangent
+        return found.point, found.tangent
 
     def passes_through(self, point: Array, tangent: Array) -> bool:
         """Whether a point of some solution curve is on this one, however close another may run."""
         (foot,) = self._feet(point[None])
-        fix = correct(self.system, foot + ((point - foot) @ tangent) * tangent, tangent)
+        found = correct(self.system, foot + ((point - foot) @ tangent) * tangent, tangent)
         return bool(
-            fix and np.abs(foot - point).max() < 0.05 and np.abs(fix.point - point).max() < 10 * LAST_STEP
+            found
+            and np.abs(foot - point).max() < 0.05
+            and np.abs(found.point - point).max() < 10 * NEWTON_STEP
         )
 
     def distances(self, others: Array) -> Array:

@@ -1,7 +1,9 @@
 """Pseudo-arclength continuation, with steps that follow the curvature.
 
-The leading coordinates are log stocks, which are free. The trailing ones are positions on the axes, which lie
-between 0 and `lengths`. A stock that vanishes or explodes at some parameter value makes an asymptote.
+Each step predicts y + step * tangent, and corrects at right angles to the tangent (Allgower and Georg,
+Numerical Continuation Methods, 1990). The leading coordinates of y are logarithms, and are free. The trailing
+ones are positions on the parameters' axes, between 0 and `lengths`. A quantity that vanishes or explodes at
+some parameter value makes an asymptote.
 """
 
 import math
@@ -9,9 +11,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from solvers.dynamics.bifurcations.curve import Curve, End, Fix, System, correct
-from solvers.dynamics.bifurcations.family import DEEPEST
 from solvers.numerics.arrays import Array
+from solvers.numerics.curves import Curve, CurvePoint, End, System, correct
+from solvers.numerics.tolerances import FLAT_DIRECTION
 
 MAX_STEPS = 3000
 FIRST_STEP, SHORTEST_STEP, LONGEST_STEP = 0.08, 1e-10, 5.0
@@ -22,9 +24,11 @@ TURN, SHARPEST_TURN = 0.13, 0.25
 CROSSING_STEP = 2e-4
 """A step this short that still flips the orientation has met another curve, and not jumped onto one."""
 DEEP = 8.0
-"""The log stock past which an asymptote is believed."""
+"""The logarithm past which an asymptote is believed."""
+DEEPEST = 300.0
+"""The largest logarithm to follow. Further out, derivatives would overflow."""
 FLAT = 1e-6
-RANK_TOLERANCE = 1e-9
+"""The drift along the axes, for a unit step, below which a curve has reached its asymptote."""
 
 
 def trace(
@@ -39,18 +43,18 @@ def trace(
         return None
     _, strengths, axes = np.linalg.svd(slopes)
     direction = axes[-1] * math.copysign(1, axes[-1, -len(lengths)])
-    start = correct(system, seed, direction) if strengths[-1] > RANK_TOLERANCE else None
+    start = correct(system, seed, direction) if strengths[-1] > FLAT_DIRECTION else None
     if start is None:
         return None
     on_edge = (seed[-len(lengths) :] == 0) | (seed[-len(lengths) :] == lengths)
     start.point[-len(lengths) :][on_edge] = seed[-len(lengths) :][on_edge]
-    walker = _Walker(system, lengths, stop)
-    ahead, last = walker.walk(start)
+    tracer = _Tracer(system, lengths, stop)
+    ahead, last = tracer.follow(start)
     behind, first = ([start], last)
     if last != "closed":
-        behind, first = walker.walk(Fix(start.point, -start.tangent, -start.orientation))
-    points = [fix.point for fix in behind[:0:-1] + ahead]
-    tangents = [-fix.tangent for fix in behind[:0:-1]] + [fix.tangent for fix in ahead]
+        behind, first = tracer.follow(CurvePoint(start.point, -start.tangent, -start.orientation))
+    points = [at.point for at in behind[:0:-1] + ahead]
+    tangents = [-at.tangent for at in behind[:0:-1]] + [at.tangent for at in ahead]
     return Curve(system, np.array(points), np.array(tangents), (first, last)) if len(points) > 1 else None
 
 
@@ -64,12 +68,12 @@ def asymptote(curve: Curve, end: int, size: int) -> Array:
     return point + tangent * np.linalg.norm(point - curve.points[before]) / math.log(earlier / drift)
 
 
-class _Walker:
+class _Tracer:
     def __init__(self, system: System, lengths: Array, stop: Callable[[Array], bool] | None) -> None:
         self._system, self._stop = system, stop
         self._lengths, self._axes = lengths.tolist(), len(lengths)
 
-    def walk(self, start: Fix) -> tuple[list[Fix], End]:
+    def follow(self, start: CurvePoint) -> tuple[list[CurvePoint], End]:
         path, step = [start], FIRST_STEP
         while len(path) < MAX_STEPS:
             here = path[-1]
@@ -94,7 +98,7 @@ class _Walker:
             step *= min(TURN / (turn + 1e-9), 2.5)
         return path, "stalled"
 
-    def _step(self, here: Fix, step: float, edge: int | None) -> Fix | None:
+    def _step(self, here: CurvePoint, step: float, edge: int | None) -> CurvePoint | None:
         guess, normal = here.point + step * here.tangent, here.tangent
         if edge is not None:
             guess[edge] = self._lengths[edge] if here.tangent[edge] > 0 else 0
@@ -115,7 +119,7 @@ class _Walker:
         inside = all(0 <= there.point[k] <= self._lengths[k] for k in range(-self._axes, 0))
         return there if inside else None
 
-    def _room(self, here: Fix) -> tuple[float, int]:
+    def _room(self, here: CurvePoint) -> tuple[float, int]:
         """The step to the nearest edge of the range, and that edge's coordinate."""
         rooms = [(math.inf, -1)]
         for k in range(-self._axes, 0):
@@ -123,26 +127,26 @@ class _Walker:
                 rooms.append((((self._lengths[k] if speed > 0 else 0) - here.point[k]) / speed, k))
         return min(rooms)
 
-    def _longest_step(self, here: Fix) -> float:
+    def _longest_step(self, here: CurvePoint) -> float:
         allowed = [0.3 + 0.3 * abs(log) for log in here.point[: -self._axes].tolist()]
         limits = zip(allowed + [AXIS_STEP] * self._axes, here.tangent.tolist(), strict=True)
         return min(LONGEST_STEP, *(most / abs(speed) for most, speed in limits if speed))
 
-    def _ending(self, here: Fix, there: Fix) -> End | None:
+    def _ending(self, here: CurvePoint, there: CurvePoint) -> End | None:
         if self._stop and self._stop(there.point):
             return "stopped"
         moving = zip(there.point[: -self._axes].tolist(), there.tangent.tolist(), strict=False)
         depth = max((log if speed > 0 else -log for log, speed in moving if abs(speed) > 0.05), default=0.0)
         if depth < DEEP:
             return None
-        drifts = [np.abs(fix.tangent[-self._axes :]).max() for fix in (here, there)]
+        drifts = [np.abs(at.tangent[-self._axes :]).max() for at in (here, there)]
         fading = drifts[1] < max(drifts[0], FLAT / 1000)
         if fading and drifts[0] < 1000 * FLAT and drifts[1] < FLAT:
             return "asymptote"
         return "out-of-reach" if depth > DEEPEST - 2 * LONGEST_STEP else None
 
 
-def _reaches(here: Fix, start: Fix, step: float) -> bool:
+def _reaches(here: CurvePoint, start: CurvePoint, step: float) -> bool:
     """Whether the next step would pass through the start again."""
     gap = start.point - here.point
     along = gap @ here.tangent
