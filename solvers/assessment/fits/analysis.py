@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.assessment.draws import Draws
 from solvers.assessment.fits.data import join
 from solvers.assessment.fits.diagnostics import diagnose
 from solvers.assessment.fits.estimation import Estimate, estimate
@@ -16,6 +15,7 @@ from solvers.assessment.fits.status import stock_status
 from solvers.assessment.fits.uncertainty import LEVEL
 from solvers.assessment.fits.unknowns import Unknowns
 from solvers.limits import MAX_MAGNITUDE
+from solvers.models.draws import Draws
 from solvers.models.model import named, named_series
 from solvers.numerics.arrays import Array
 from solvers.schema import Progress, no_progress

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from solvers.assessment.draws import Draws
+from solvers.models.draws import Draws
 from solvers.models.request import ModelSpec
 from solvers.schema import Result, Schema
 
