@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Cycle, Escape, Rest, Wandering
+from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, SteadyState, Unbounded
 from solvers.dynamics.attractors.lyapunov import largest_exponent
 from solvers.dynamics.attractors.orbits import NEUTRAL
 from solvers.dynamics.attractors.recurrence import swings_of
@@ -15,9 +15,10 @@ from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.equilibria.point import Root, analyse
 from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.stability import PRECISION, Spectrum
+from solvers.dynamics.stability import Spectrum
 from solvers.models.model import Model, named_series
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import ROOT_PRECISION
 from solvers.schema import Notice, Progress, no_progress
 
 ORBIT_POINTS = 500
@@ -60,34 +61,32 @@ def attractor(request: AttractorRequest, progress: Progress = no_progress) -> At
     start = model.state_vector(request.initial_state)
     field = VectorField(model, model.effort_vector(request.effort))
     search = Search(field, start)
-    fate = search.run(lambda fraction, stage: progress(0.6 * fraction, stage))
+    end = search.run(lambda fraction, stage: progress(0.6 * fraction, stage))
     progress(0.6, "measuring the attractor")
     notices = []
-    if isinstance(fate, Escape):
-        names = ", ".join(model.stocks[stock] for stock in fate.stocks)
-        message = f"Growth of {names} {'is' if fate.sure else 'seems to be'} without bound."
+    if isinstance(end, Unbounded):
+        names = ", ".join(model.stocks[stock] for stock in end.stocks)
+        message = f"Growth of {names} {'is' if end.sure else 'seems to be'} without bound."
         notices.append(Notice(code="unbounded", message=message))
         fields: dict[str, Any] = {"kind": "unbounded"}
-        flags = {"search-cut-short": not fate.sure}
+        flags = {"search-cut-short": not end.sure}
     else:
-        if isinstance(fate, Rest):
-            fields, flags = _equilibrium(field, fate, start)
+        if isinstance(end, SteadyState):
+            fields, flags = _equilibrium(field, end, start)
         else:
-            fields, flags = (
-                _cycle(model, fate) if isinstance(fate, Cycle) else _irregular(model, fate, progress)
-            )
+            fields, flags = _cycle(model, end) if isinstance(end, Cycle) else _irregular(model, end, progress)
         if lost := list(compress(model.stocks, (start > 0) & (fields["maximum"] == 0))):
             notices.append(
                 Notice(code="extinction", message=f"From this start, {', '.join(lost)} will be lost.")
             )
         fields |= {key: model.by_stock(fields[key]) for key in ("minimum", "maximum", "mean", "mean_catch")}
         fields["lost_stocks"] = lost
-    flags["underflow"] = bool(search.trail.underflows) and not fields.get("lost_stocks")
+    flags["underflow"] = bool(search.path.underflows) and not fields.get("lost_stocks")
     return AttractorResult(
         warnings=notices + [Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]],
         parameters=dict(model.parameters),
         effort=model.by_fleet(field.effort),
-        approach=_approach(model, start, search.trail.history),
+        approach=_approach(model, start, search.path.history),
         **fields,
     )
 
@@ -96,21 +95,21 @@ Findings = tuple[dict[str, Any], dict[str, bool]]
 """Fields of the result, and whether each warning applies."""
 
 
-def _equilibrium(field: VectorField, rest: Rest, start: Array) -> Findings:
+def _equilibrium(field: VectorField, steady: SteadyState, start: Array) -> Findings:
     with np.errstate(all="ignore"):
-        (point,) = analyse(field, [Root(rest.state, max(rest.precision, PRECISION))])
-    fields = dict.fromkeys(("minimum", "maximum", "mean"), rest.state) | {
+        (point,) = analyse(field, [Root(steady.state, max(steady.precision, ROOT_PRECISION))])
+    fields = dict.fromkeys(("minimum", "maximum", "mean"), steady.state) | {
         "kind": "equilibrium",
-        "mean_catch": rest.catch,
+        "mean_catch": steady.catch,
         "eigenvalues": _complex(point.eigenvalues) if point.eigenvalues.size else None,
-        "orbit": path_of(field.model, np.zeros(1), rest.state[None]),
+        "orbit": path_of(field.model, np.zeros(1), steady.state[None]),
     }
-    marginal = bool((point.eigenvalues.real == 0).any()) or rest.precision > PRECISION
+    marginal = bool((point.eigenvalues.real == 0).any()) or steady.precision > ROOT_PRECISION
     newcomers = (start == 0) & (point.invasion_rates > 0)
     return fields, {
-        "unstable-equilibrium": rest.unstable,
+        "unstable-equilibrium": steady.unstable,
         "non-hyperbolic": marginal,
-        "stalled": marginal and bool(((rest.state > 0) & (rest.state < STALLED * field.scales)).any()),
+        "stalled": marginal and bool(((steady.state > 0) & (steady.state < STALLED * field.scales)).any()),
         "invadable": bool(newcomers.any()),
     }
 
@@ -137,31 +136,31 @@ def _cycle(model: Model, cycle: Cycle) -> Findings:
     }
 
 
-def _irregular(model: Model, fate: Wandering, progress: Progress) -> Findings:
-    states = np.exp(fate.logs) * ~fate.lost
-    weights = np.gradient(fate.times) if np.ptp(fate.times) else np.ones(len(fate.times))
+def _irregular(model: Model, end: Irregular, progress: Progress) -> Findings:
+    states = np.exp(end.logs) * ~end.lost
+    weights = np.gradient(end.times) if np.ptp(end.times) else np.ones(len(end.times))
     weights /= weights.sum()
-    catch = np.nan_to_num(fate.catch) * ~fate.lost
-    exponent = largest_exponent(fate, progress) if fate.cause == "recurrent" else None
-    shown = _opening(fate.logs)
+    catch = np.nan_to_num(end.catch) * ~end.lost
+    exponent = largest_exponent(end, progress) if end.cause == "recurrent" else None
+    shown = _opening(end.logs)
     fields = {
         "kind": "irregular",
         "minimum": states.min(axis=0),
         "maximum": states.max(axis=0),
         "mean": weights @ states,
         "mean_catch": weights @ catch,
-        "orbit": path_of(model, fate.times[:shown] - fate.times[0], states[:shown], 2 * PATH_POINTS),
+        "orbit": path_of(model, end.times[:shown] - end.times[0], states[:shown], 2 * PATH_POINTS),
     }
     if exponent is not None:
         fields |= {"lyapunov_exponent": exponent[0], "lyapunov_standard_error": exponent[1]}
-    elif fate.cause == "heteroclinic":
+    elif end.cause == "heteroclinic":
         fields["lyapunov_exponent"] = 0.0  # in logs, neighbours part only in proportion to the time passed
     return fields, {
-        "heteroclinic-cycle": fate.cause == "heteroclinic",
-        "repeated-extinction": fate.cause == "intermittent",
-        "not-settled": exponent is None and fate.cause not in ("heteroclinic", "intermittent"),
-        "search-cut-short": fate.cause == "cut-short",
-        "collapse-too-deep": fate.cause == "too-deep",
+        "heteroclinic-cycle": end.cause == "heteroclinic",
+        "repeated-extinction": end.cause == "intermittent",
+        "not-settled": exponent is None and end.cause not in ("heteroclinic", "intermittent"),
+        "search-cut-short": end.cause == "cut-short",
+        "collapse-too-deep": end.cause == "too-deep",
         "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
         "estimated-range": True,
     }

@@ -11,7 +11,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.dynamics.attractors.rest import equilibrium_near
+from solvers.dynamics.attractors.steady import equilibrium_near
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Indices
 
@@ -23,7 +23,7 @@ DEEPENING = 0.02
 RUNAWAY = math.log(1e9)
 """How far above its start and its natural size a stock must be to count as huge."""
 BESIDE = 1e-3
-GLANCES = 16
+LOOP_SAMPLES = 16
 
 
 def collapses(depths: Array) -> tuple[Indices, Array]:
@@ -34,7 +34,7 @@ def collapses(depths: Array) -> tuple[Indices, Array]:
     return highs[1:][real], deepest[real]
 
 
-def _landmarks(depths: Array) -> tuple[Indices, Array]:
+def _spaced_collapses(depths: Array) -> tuple[Indices, Array]:
     """Up to three collapses, ending with the last: far apart, so that a slow trend shows above sampling."""
     recoveries, troughs = collapses(depths)
     stride = max(1, int((troughs > VANISHED).sum()) // 3)
@@ -45,7 +45,7 @@ def _landmarks(depths: Array) -> tuple[Indices, Array]:
 def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
     """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
-        _, troughs = _landmarks(series)
+        _, troughs = _spaced_collapses(series)
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
         steps = np.diff(troughs)
@@ -56,7 +56,7 @@ def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
 
 def rising_stocks(depths: Array, stock: int) -> list[int]:
     """The stocks that peak higher in the later loops of `stock` than in the earlier ones."""
-    ends, _ = _landmarks(depths[:, stock])
+    ends, _ = _spaced_collapses(depths[:, stock])
     if len(ends) < 3:
         return []
     with np.errstate(invalid="ignore"):
@@ -88,15 +88,15 @@ def is_unchecked(motion: Motion, loop: Array, references: Array) -> bool:
     return all(map(grows, np.flatnonzero(common.any(axis=0) & (np.ptp(loop, axis=0) > 1)).tolist()))
 
 
-def lingers(motion: Motion, loop: Array, references: Array) -> bool:
+def dwells_at_saddles(motion: Motion, loop: Array, references: Array) -> bool:
     """Whether a loop spends most of its time beside boundary equilibria, as a heteroclinic one does.
 
     The origin alone will not do: a way back to it along the boundary has to pass some other equilibrium.
     """
-    rows = loop[np.linspace(0, len(loop) - 1, GLANCES).astype(int)][:, motion.present]
+    rows = loop[np.linspace(0, len(loop) - 1, LOOP_SAMPLES).astype(int)][:, motion.present]
     rare = rows < references[motion.present] - RARE
     beside = [
         dying.any() and equilibrium_near(motion, logs, dying, BESIDE) is not None
         for logs, dying in zip(rows, rare, strict=True)
     ]
-    return sum(beside) > GLANCES / 2 and not rare[beside].all()
+    return sum(beside) > LOOP_SAMPLES / 2 and not rare[beside].all()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Wandering
+from solvers.dynamics.attractors.limit_sets import Irregular
 from solvers.schema import Progress
 
 BATCHES = 16
@@ -13,13 +13,13 @@ LENGTH = 2.0
 """The whole run, in units of the stretch that the search last looked at."""
 
 
-def largest_exponent(fate: Wandering, progress: Progress) -> tuple[float, float] | None:
+def largest_exponent(end: Irregular, progress: Progress) -> tuple[float, float] | None:
     """The exponent per unit time, and its standard error from batch means. None if the path breaks off."""
-    motion = fate.motion
-    logs, alive = fate.logs[-1, motion.present], ~fate.lost[motion.present]
+    motion = end.motion
+    logs, alive = end.logs[-1, motion.present], ~end.lost[motion.present]
     if not alive.any() or not np.isfinite(logs).all():
         return None
-    step = LENGTH * (fate.times[-1] - fate.times[0]) / (BATCHES * STEPS_A_BATCH)
+    step = LENGTH * (end.times[-1] - end.times[0]) / (BATCHES * STEPS_A_BATCH)
     floor = np.where(alive, -np.inf, logs)
     tangent, stretches = np.cos(np.arange(motion.size)) * alive, np.zeros((BATCHES + 1) * STEPS_A_BATCH)
     for k in range(len(stretches)):

@@ -97,7 +97,7 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
     return step, taken, False
 
 
-def feels_rare_stocks(turn: Turn) -> bool:
+def rare_stocks_matter(turn: Turn) -> bool:
     """Whether a stock that seemed to be dying comes back within the turn, and so takes part in it."""
     if turn.active.all():
         return False

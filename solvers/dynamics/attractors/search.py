@@ -5,30 +5,30 @@ import math
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED
-from solvers.dynamics.attractors.fates import Cycle, Fate, Rest
+from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState
 from solvers.dynamics.attractors.orbits import Orbit, Turn, is_neutral
+from solvers.dynamics.attractors.path import SimulatedPath
 from solvers.dynamics.attractors.recurrence import (
     SMALLEST_SPAN,
     Drift,
-    feels_rare_stocks,
     follow,
     near_returns,
+    rare_stocks_matter,
     single_loop,
     true_swings,
 )
-from solvers.dynamics.attractors.rest import (
+from solvers.dynamics.attractors.steady import (
     NEAR,
     ZERO,
-    banish,
     circles,
     depends_on_ratios,
     equilibrium_near,
     is_fading,
     is_marginal,
     modes,
-    rest_at,
+    onto_face,
+    steady_state_at,
 )
-from solvers.dynamics.attractors.trail import Trail
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import OutOfSteps
 from solvers.errors import NoSolution
@@ -48,7 +48,7 @@ SWINGS_A_WINDOW = 100
 STEPS_A_SWING = 1500
 """Sets the budget of integrator steps. A smooth swing takes heyoka a few dozen, and CVODES a few hundred."""
 FEWEST_SAMPLES, SAMPLES = 1024, 8192
-GLANCE_STRIDE = 32
+ORBIT_STRIDE = 32
 DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
 NUDGE = 1e-4
@@ -59,109 +59,115 @@ class Search:
     def __init__(self, field: VectorField, state: Array, swings: int = MAX_SWINGS) -> None:
         self._field, self._allowed = field, swings * max(min(1.0, FULL_BUDGET_STOCKS / field.size), 0.2)
         self._spent = 0
-        self.trail = Trail(field, state, swings * STEPS_A_SWING)
+        self.path = SimulatedPath(field, state, swings * STEPS_A_SWING)
 
     @np.errstate(all="ignore")
-    def run(self, progress: Progress = no_progress) -> Fate:
+    def run(self, progress: Progress = no_progress) -> LimitSet:
         try:
-            fate = self._rest_at_start() or self._follow(progress)
+            end = self._steady_at_start() or self._follow(progress)
         except OutOfSteps:
-            fate = self.trail.wandering("cut-short")
-        self.trail.budget.steps = math.inf  # measuring an attractor repeats work that has been afforded
-        return self.trail.wandering("too-deep") if self._would_recover(fate) else fate
+            end = self.path.irregular("cut-short")
+        self.path.budget.steps = math.inf  # measuring an attractor repeats work that has been afforded
+        return self.path.irregular("too-deep") if self._would_recover(end) else end
 
-    def _follow(self, progress: Progress) -> Fate:
-        trail = self.trail
-        span, swings, samples = FIRST_WINDOW / trail.pace, 0, FEWEST_SAMPLES
+    def _follow(self, progress: Progress) -> LimitSet:
+        path = self.path
+        span, swings, samples = FIRST_WINDOW / path.rate_scale, 0, FEWEST_SAMPLES
         for _ in range(MAX_WINDOWS):
             progress(min(self._spent / self._allowed, 1.0), "following the path")
-            span = trail.affordable(span) if swings < SWINGS_A_WINDOW / 4 else span
-            if (fate := trail.extend(span, samples)) is not None:
-                return fate
-            if trail.budget.spent:
+            span = path.affordable(span) if swings < SWINGS_A_WINDOW / 4 else span
+            if (end := path.extend(span, samples)) is not None:
+                return end
+            if path.budget.spent:
                 raise OutOfSteps
-            times, logs = trail.latest
-            if trail.interrupted:
+            times, logs = path.latest
+            if path.interrupted:
                 span, samples = span / SHORTENING, SAMPLES
                 continue
-            swings = true_swings(trail.motion, times, logs[:, trail.motion.present])
+            swings = true_swings(path.motion, times, logs[:, path.motion.present])
             sampled = swings < len(times) / 16
-            if sampled and (fate := self._judge() or trail.collapsing()) is not None:
-                return fate
+            if sampled and (end := self._recognise() or path.collapsing()) is not None:
+                return end
             self._spent += min(swings, 2 * SWINGS_A_WINDOW)
             if self._spent > self._allowed:
-                return trail.runaway(trail.latest[1].min(axis=0)) or trail.wandering("recurrent")
-            if trail.cuts > MAX_CUTS:
+                return path.runaway(path.latest[1].min(axis=0)) or path.irregular("recurrent")
+            if path.cuts > MAX_CUTS:
                 break
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
             samples = min(max(4 * swings * SAMPLES // SWINGS_A_WINDOW, FEWEST_SAMPLES), SAMPLES)
-        return trail.wandering("unsettled")
+        return path.irregular("unsettled")
 
-    def _would_recover(self, fate: Fate) -> bool:
+    def _would_recover(self, end: LimitSet) -> bool:
         """Whether a stock that was set to zero, for being too small to compute, grows on the attractor."""
-        if not self.trail.underflows or not isinstance(fate, Rest | Cycle):
+        if not self.path.underflows or not isinstance(end, SteadyState | Cycle):
             return False
-        states = [fate.state] if isinstance(fate, Rest) else fate.orbit.states[:-1:GLANCE_STRIDE]
+        states = [end.state] if isinstance(end, SteadyState) else end.orbit.states[:-1:ORBIT_STRIDE]
         rates = np.mean([self._field.invasion_rates(state) for state in states], axis=0)
-        return bool((rates[self.trail.underflows] > ZERO * self.trail.pace).any())
+        return bool((rates[self.path.underflows] > ZERO * self.path.rate_scale).any())
 
-    def _rest_at_start(self) -> Rest | None:
-        motion, none = self.trail.motion, np.zeros(self.trail.motion.size, dtype=bool)
+    def _steady_at_start(self) -> SteadyState | None:
+        motion, none = self.path.motion, np.zeros(self.path.motion.size, dtype=bool)
         if not motion.present.all() and not self._field.face(motion.present).invariant:
             return None
-        found = equilibrium_near(motion, self.trail.logs[motion.present], none, reach=1e-13)
-        return None if found is None or not motion.size else rest_at(motion, *found, none, self.trail.pace)
+        found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=1e-13)
+        return (
+            None
+            if found is None or not motion.size
+            else steady_state_at(motion, *found, none, self.path.rate_scale)
+        )
 
-    def _judge(self) -> Fate | None:
-        motion, (times, logs) = self.trail.motion, self.trail.latest
+    def _recognise(self) -> LimitSet | None:
+        motion, (times, logs) = self.path.motion, self.path.latest
         if (np.isfinite(logs[len(logs) // 2 :]) != motion.present).any():
             return None
         if not motion.size:
-            return Rest(np.zeros(len(self.trail.logs)), motion.catch(np.zeros((1, 0)))[0], False, 0.0)
-        dying = self.trail.dying(RARE)
-        if dying.any() and depends_on_ratios(motion, logs[-1, motion.present], dying, self.trail.pace):
-            dying = self.trail.dying(VANISHED)
+            return SteadyState(np.zeros(len(self.path.logs)), motion.catch(np.zeros((1, 0)))[0], False, 0.0)
+        dying = self.path.dying(RARE)
+        if dying.any() and depends_on_ratios(motion, logs[-1, motion.present], dying, self.path.rate_scale):
+            dying = self.path.dying(VANISHED)
         steady = np.isfinite(logs[:, motion.present]).all(axis=1)
         times, logs = times[steady], logs[steady][:, motion.present]
         found = equilibrium_near(motion, logs[-1], dying, NEAR)
         if found and not circles(motion, logs[-1], found[0], dying):
-            return self._resting(*found, dying, times[-1] - times[0])
+            return self._steady(*found, dying, times[-1] - times[0])
         if (~dying).sum() < 2:
             return None
         anchor, periods = near_returns(motion, times, logs, ~dying)
         for period in periods:
-            if drift := follow(motion, banish(anchor, dying), period, ~dying):
+            if drift := follow(motion, onto_face(anchor, dying), period, ~dying):
                 return self._after(drift, dying)
         return None
 
-    def _resting(self, point: Array, precision: float, dying: Mask, span: float) -> Rest | None:
-        logs = self.trail.latest[1][:, self.trail.motion.present]
-        if (is_marginal(self.trail.motion, point, self.trail.pace) & dying & ~is_fading(logs)).any():
+    def _steady(self, point: Array, precision: float, dying: Mask, span: float) -> SteadyState | None:
+        logs = self.path.latest[1][:, self.path.motion.present]
+        if (is_marginal(self.path.motion, point, self.path.rate_scale) & dying & ~is_fading(logs)).any():
             return None
-        rest = rest_at(self.trail.motion, point, precision, dying, self.trail.pace)
-        if rest is None or not rest.unstable:
-            return rest
-        rates, vectors = modes(self.trail.motion, point, dying)
+        steady = steady_state_at(self.path.motion, point, precision, dying, self.path.rate_scale)
+        if steady is None or not steady.unstable:
+            return steady
+        rates, vectors = modes(self.path.motion, point, dying)
         fastest = int(rates.real.argmax())
         if rates[fastest].imag:  # a spiral outwards, whose first turns are too small to measure
             nudged = logs[-1].copy()
             nudged[~dying] += NUDGE * vectors[:, fastest].real
-            self.trail.jump_to(nudged)
+            self.path.jump_to(nudged)
             return None
         stayed = np.ptp(logs[:, ~dying], axis=0).max() < NEAR
-        return rest if stayed and rates[fastest].real * span > 2 * NEGLIGIBLE else None
+        return steady if stayed and rates[fastest].real * span > 2 * NEGLIGIBLE else None
 
-    def _after(self, drift: Drift, dying: Mask) -> Fate | None:
-        turn, motion = drift.last, self.trail.motion
+    def _after(self, drift: Drift, dying: Mask) -> LimitSet | None:
+        turn, motion = drift.last, self.path.motion
         if drift.rising is not None:
-            return self._swelling(turn, np.flatnonzero(motion.present)[~dying][drift.rising].tolist())
-        if escape := self.trail.runaway(motion.all_logs(turn.logs - turn.spans.max())):
-            return escape
-        if ((turn.end - turn.logs)[dying] > turn.noise).any() or feels_rare_stocks(turn):
+            return self._growing_oscillation(
+                turn, np.flatnonzero(motion.present)[~dying][drift.rising].tolist()
+            )
+        if unbounded := self.path.runaway(motion.all_logs(turn.logs - turn.spans.max())):
+            return unbounded
+        if ((turn.end - turn.logs)[dying] > turn.noise).any() or rare_stocks_matter(turn):
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:
             self._spent += DRIFT_COST
-            self.trail.jump_to(np.where(dying, self.trail.logs[motion.present], turn.logs))
+            self.path.jump_to(np.where(dying, self.path.logs[motion.present], turn.logs))
             return None
         turn = single_loop(turn) if turn.closed else turn
         neutral = turn.closed and not drift.shrank and is_neutral(turn)
@@ -171,34 +177,34 @@ class Search:
             return None
         # Which orbit of a family is reached depends on the whole approach, so that must not be cut short.
         settled = (
-            drift.first.residual < 100 * drift.first.noise and (self.trail.dying(NEGLIGIBLE) == dying).all()
+            drift.first.residual < 100 * drift.first.noise and (self.path.dying(NEGLIGIBLE) == dying).all()
         )
         if neutral and not settled and self._spent < self._allowed / 2:
             return None
         return Cycle(Orbit(turn), neutral)
 
-    def _swelling(self, turn: Turn, rising: list[int]) -> Fate | None:
+    def _growing_oscillation(self, turn: Turn, rising: list[int]) -> LimitSet | None:
         """Turns that keep growing, though they are already very deep."""
         self._spent += DRIFT_COST
-        self.trail.jump_to(turn.logs)
-        fate = self.trail.extend(4 * turn.period, SAMPLES)
-        return fate or self.trail.confirmed(self.trail.latest[1], rising)
+        self.path.jump_to(turn.logs)
+        end = self.path.extend(4 * turn.period, SAMPLES)
+        return end or self.path.confirmed(self.path.latest[1], rising)
 
-    def _too_small(self, drift: Drift, dying: Mask) -> Fate | None:
+    def _too_small(self, drift: Drift, dying: Mask) -> LimitSet | None:
         """A turn whose drift is lost in the noise: round an equilibrium, or else at a fold of cycles."""
         turn = drift.last
-        if not (found := equilibrium_near(self.trail.motion, turn.logs, dying, SMALL_ORBIT)):
+        if not (found := equilibrium_near(self.path.motion, turn.logs, dying, SMALL_ORBIT)):
             return Cycle(Orbit(single_loop(turn)), neutral=False) if turn.closed else None
-        rest = rest_at(self.trail.motion, *found, dying, self.trail.pace)
-        if rest is None or not rest.unstable or drift.shrank:
-            return rest
-        self.trail.jump_to(
-            np.where(dying, self.trail.logs[self.trail.motion.present], 3 * turn.logs - 2 * found[0])
+        steady = steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
+        if steady is None or not steady.unstable or drift.shrank:
+            return steady
+        self.path.jump_to(
+            np.where(dying, self.path.logs[self.path.motion.present], 3 * turn.logs - 2 * found[0])
         )
         return None
 
 
-def fate_of(field: VectorField, state: Array) -> Fate | None:
+def limit_set_of(field: VectorField, state: Array) -> LimitSet | None:
     """A shorter search, for analyses that choose their own starts. None if the equations break down."""
     try:
         return Search(field, state, MAX_SWINGS // 4).run()

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Cycle, Escape, Fate, Rest
+from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState, Unbounded
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.bifurcations.branch import Branch
@@ -94,7 +94,7 @@ class Prober:
         except SolverFailure:
             self.undecided = True
             return None
-        return None if isinstance(fate, Rest) and _crawls(field, fate) else self._read(fate, position)
+        return None if isinstance(fate, SteadyState) and _crawls(field, fate) else self._read(fate, position)
 
     def _watch(self) -> Progress:
         """Gives up on a path that neither swings nor settles, since each window is longer than the last."""
@@ -108,10 +108,10 @@ class Prober:
 
         return watch
 
-    def _read(self, fate: Fate, position: float) -> Outcome | None:
-        if isinstance(fate, Rest):
+    def _read(self, fate: LimitSet, position: float) -> Outcome | None:
+        if isinstance(fate, SteadyState):
             return None if fate.unstable else Outcome("equilibrium", tuple((fate.state > 0).tolist()))
-        if isinstance(fate, Escape):
+        if isinstance(fate, Unbounded):
             self._spent += 0 if fate.sure else IRREGULAR_COST
             self.undecided |= not fate.sure
             return Outcome("unbounded", ())
@@ -127,7 +127,7 @@ class Prober:
         )
 
 
-def _crawls(field: VectorField, rest: Rest) -> bool:
+def _crawls(field: VectorField, rest: SteadyState) -> bool:
     """Beside two zero eigenvalues, a path that only passes by is so slow that it seems to have stopped."""
     (point,) = analyse(field, [Root(rest.state, max(rest.precision, 1e-8))])
     return bool((point.eigenvalues == 0).sum() > 1)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Cycle, Rest, Wandering
-from solvers.dynamics.attractors.search import fate_of
+from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, SteadyState
+from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.analysis import label_of, names_of
 from solvers.dynamics.persistence.boundary import State, invasions_of, starts_around, survey
@@ -92,12 +92,12 @@ def _coexistence(found: Equilibria, states: list[State]) -> list[Coexistence]:
     starts = [start for point in unstable for start in starts_around(point, near=True, far=False)]
     starts += [start for state in states for start in invasions_of(found.field, state) if start.all()]
     for start in starts[:MAX_INTERIOR_SEARCHES]:
-        match fate_of(found.field, start):
-            case Rest(state=state, unstable=False) if state.all():
+        match limit_set_of(found.field, start):
+            case SteadyState(state=state, unstable=False) if state.all():
                 means.append(("equilibrium", state, None))
             case Cycle(orbit=orbit, neutral=False) if orbit.present.all():
                 means.append(("cycle", orbit.mean, orbit.period))
-            case Wandering(cause="recurrent", logs=logs, lost=lost) if not lost.any():
+            case Irregular(cause="recurrent", logs=logs, lost=lost) if not lost.any():
                 means.append(("irregular", np.exp(logs).mean(axis=0), None))
                 break
     return [

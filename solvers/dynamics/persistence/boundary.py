@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Cycle, Escape, Wandering
+from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, Unbounded
 from solvers.dynamics.attractors.orbits import Orbit
-from solvers.dynamics.attractors.search import fate_of
+from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria, Equilibrium
 from solvers.dynamics.equilibria.linear import linear_growth
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.persistence.planar import cycles_around
 from solvers.dynamics.persistence.rates import rates_at, rates_over
-from solvers.dynamics.stability import PRECISION
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import ROOT_PRECISION
 from solvers.schema import Progress
 
 
@@ -85,12 +85,12 @@ def _orbits_from(vector_field: VectorField, state: State, boundary: Boundary) ->
             motion = Motion(vector_field.model, vector_field.effort, state.present)
             yield from cycles_around(motion, np.log(state.mean[state.present]))
     for start in starts:
-        fate = fate_of(vector_field, start)
-        if isinstance(fate, Cycle) and not fate.orbit.present.all():  # migration can fill the rest
-            yield fate.orbit
-        elif isinstance(fate, Wandering) and fate.cause != "heteroclinic" and fate.lost.any():
-            boundary.irregular.append(~fate.lost)
-        elif isinstance(fate, Escape):
+        end = limit_set_of(vector_field, start)
+        if isinstance(end, Cycle) and not end.orbit.present.all():  # migration can fill the rest
+            yield end.orbit
+        elif isinstance(end, Irregular) and end.cause != "heteroclinic" and end.lost.any():
+            boundary.irregular.append(~end.lost)
+        elif isinstance(end, Unbounded):
             boundary.unbounded.append(start > 0)
 
 
@@ -114,7 +114,7 @@ def _instability(point: Equilibrium) -> int:
     if not block.size or not np.isfinite(block).all():
         return 0
     rates = np.linalg.eigvals(block)
-    return int((rates.real > PRECISION * np.abs(rates).max()).sum())
+    return int((rates.real > ROOT_PRECISION * np.abs(rates).max()).sum())
 
 
 def _of_point(vector_field: VectorField, point: Equilibrium) -> State:

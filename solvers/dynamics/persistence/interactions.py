@@ -5,10 +5,10 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.equilibria import Equilibria
-from solvers.dynamics.equilibria.newton import scattered
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence.boundary import State
 from solvers.numerics.arrays import Mask
+from solvers.numerics.multistart import scattered
 
 Dependence = Literal["facultative", "obligate"]
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import shortest_path
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.equilibria import Equilibrium
 from solvers.dynamics.faces import VectorField, limit
-from solvers.dynamics.stability import PRECISION
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.tolerances import ROOT_PRECISION
 
 ZERO_ON_CYCLE = 1e-8
 """An average below this share of the average size is zero."""
@@ -26,7 +26,7 @@ def rates_at(field: VectorField, point: Equilibrium) -> Array:
     for place, sources in _supplied(block > 0 if regular else _links(field, point.state)):
         if regular:
             growth = np.linalg.eigvals(block[np.ix_(sources, sources)]).real.max()
-            rates[absent[place]] = growth * (abs(growth) > PRECISION * np.abs(block).max())
+            rates[absent[place]] = growth * (abs(growth) > ROOT_PRECISION * np.abs(block).max())
         else:
             rates[absent[place]] = _mixed_rate(field, point.state, absent[sources])
     return rates
@@ -78,9 +78,9 @@ def _mixed_rate(field: VectorField, state: Array, stocks: Indices) -> float:
         growth, gross = values.rate[0, stocks] / point[stocks], values.turnover[0, stocks] / point[stocks]
         if not np.isfinite(gross).all():
             break
-        if np.ptp(growth[mix > PRECISION]) <= PRECISION * gross.min():
+        if np.ptp(growth[mix > ROOT_PRECISION]) <= ROOT_PRECISION * gross.min():
             rate = float(growth[mix.argmax()])
-            return rate * (abs(rate) > 10 * PRECISION * gross.min())
+            return rate * (abs(rate) > 10 * ROOT_PRECISION * gross.min())
         mix *= 1 + 0.5 * growth / gross.max()
         mix /= mix.max()
     return np.nan

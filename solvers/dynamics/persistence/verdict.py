@@ -6,14 +6,14 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Cycle, Escape, Fate, Rest
-from solvers.dynamics.attractors.search import fate_of
+from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState, Unbounded
+from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria
-from solvers.dynamics.equilibria.newton import scattered
-from solvers.dynamics.faces import ROUNDING
 from solvers.dynamics.persistence.boundary import Boundary, State
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.multistart import scattered
+from solvers.numerics.tolerances import ROUNDING
 
 Outcome = Literal["persistent", "not-persistent", "inconclusive"]
 Cause = Literal[
@@ -120,7 +120,7 @@ class Judge:
                 start = base + NEARNESS * field.scales * (base == 0) * np.where(
                     np.arange(field.size) == favoured, 1e4, 1
                 )
-                if (verdict := self._loss(start, fate_of(field, start))) is not None:
+                if (verdict := self._loss(start, limit_set_of(field, start))) is not None:
                     return verdict
         return None
 
@@ -185,9 +185,9 @@ class Judge:
                     and field.face(face).invariant
                 ):
                     faces.append(face)
-        return self._escape(faces[0]) if faces else None
+        return self._unbounded_face(faces[0]) if faces else None
 
-    def _escape(self, face: Mask) -> Verdict:
+    def _unbounded_face(self, face: Mask) -> Verdict:
         company = "" if face.all() else " when the other stocks are absent"
         reason = (
             f"Every boundary state can be invaded, but {self._names(face)} can grow without bound{company}. "
@@ -200,23 +200,23 @@ class Judge:
         field = self._field
         for tilt in (1.0, -1.0):
             start = field.scales * np.exp(2 + tilt * np.cos(1 + 2.4 * np.arange(field.size)))
-            fate = fate_of(field, start)
-            if fate is None and not any(point.present.all() for point in self._found.points):
+            end = limit_set_of(field, start)
+            if end is None and not any(point.present.all() for point in self._found.points):
                 reason = "No equilibrium holds every stock, and the equations broke down in a simulation."
                 return Verdict("inconclusive", "incomplete-search", reason)
-            if isinstance(fate, Escape) and field.size > 1:
-                return self._escape(np.ones(field.size, dtype=bool))
-            if (verdict := self._loss(start, fate)) is not None:
+            if isinstance(end, Unbounded) and field.size > 1:
+                return self._unbounded_face(np.ones(field.size, dtype=bool))
+            if (verdict := self._loss(start, end)) is not None:
                 return verdict
         return None
 
-    def _loss(self, start: Array, fate: Fate | None) -> Verdict | None:
-        if fate is None or isinstance(fate, Escape):
+    def _loss(self, start: Array, end: LimitSet | None) -> Verdict | None:
+        if end is None or isinstance(end, Unbounded):
             return None
-        if isinstance(fate, Rest | Cycle):
-            lost = fate.state == 0 if isinstance(fate, Rest) else ~fate.orbit.present
+        if isinstance(end, SteadyState | Cycle):
+            lost = end.state == 0 if isinstance(end, SteadyState) else ~end.orbit.present
         else:
-            lost = fate.lost
+            lost = end.lost
         if not lost.any():
             return None
         given = ", ".join(

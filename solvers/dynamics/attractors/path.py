@@ -10,12 +10,12 @@ from solvers.dynamics.attractors.collapses import (
     RUNAWAY,
     VANISHED,
     deepening_stock,
+    dwells_at_saddles,
     is_unchecked,
     last_loop,
-    lingers,
     rising_stocks,
 )
-from solvers.dynamics.attractors.fates import Cause, Escape, Fate, Wandering
+from solvers.dynamics.attractors.limit_sets import Cause, Irregular, LimitSet, Unbounded
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration import Budget
 from solvers.dynamics.integration.events import Breakdown
@@ -32,7 +32,7 @@ HUGE_SHARE = 0.1
 MAX_REFILLS = 20
 
 
-class Trail:
+class SimulatedPath:
     """`history` holds the windows that were really simulated from the start, before any jump."""
 
     def __init__(self, field: VectorField, state: Array, steps: float) -> None:
@@ -41,7 +41,7 @@ class Trail:
         self._peaks = self.logs.copy()
         self._ceilings = np.maximum(self.logs, np.log(field.scales)) + RUNAWAY
         self.motion = Motion(field.model, field.effort, state > 0, self.budget)
-        self.pace = self._pace_at(self.logs[state > 0])
+        self.rate_scale = self._rate_scale_at(self.logs[state > 0])
         self._time, self.cuts = 0.0, 0
         self.latest = np.zeros(1), self.logs[None].copy()
         self.interrupted = False
@@ -51,18 +51,18 @@ class Trail:
         self.history = self._windows
         self.underflows: list[int] = []
 
-    def _pace_at(self, logs: Array) -> float:
+    def _rate_scale_at(self, logs: Array) -> float:
         """The fastest rate at the start, or at the model's natural sizes if that is slower."""
-        motion, paces = self.motion, []
+        motion, rates = self.motion, []
         for point in (logs, np.log(self._field.scales[motion.present])) if motion.size else ():
-            paces.append(
+            rates.append(
                 max(np.abs(motion.growth(point[None])).max(), np.abs(motion.jacobian(point[None])).max())
             )
-        return float(min((pace for pace in paces if 1e-100 < pace < 1e100), default=1.0))
+        return float(min((rate_scale for rate_scale in rates if 1e-100 < rate_scale < 1e100), default=1.0))
 
     def affordable(self, span: float) -> float:
         """Windows grow long while the path is quiet, so end this one where quick swings would resume."""
-        while span * self.pace > LONG_WINDOW and self.motion.size:
+        while span * self.rate_scale > LONG_WINDOW and self.motion.size:
             share = self.motion.affordable(self.logs[self.motion.present], span)
             self.cuts += 0 < share < 1
             if share:
@@ -70,35 +70,35 @@ class Trail:
             span /= TRIAL_PARTS
         return span
 
-    def extend(self, span: float, samples: int) -> Fate | None:
-        """Simulate one more window. It has a fate only if the path can go no further."""
+    def extend(self, span: float, samples: int) -> LimitSet | None:
+        """Simulate one more window. It gives a limit set only if the path can go no further."""
         huge = (self.logs > self._ceilings).any()
         allowed = min(self._window_steps * (HUGE_SHARE if huge else 1), self.budget.steps)
         steps, times = Budget(allowed), np.linspace(0.0, span, samples + 1)
         try:
-            path = self.motion.simulate(self.logs[self.motion.present], times, steps)
+            window = self.motion.simulate(self.logs[self.motion.present], times, steps)
         except Breakdown as breakdown:
-            if escape := self.outgrown(breakdown.logs, since=self.logs):
-                return escape
+            if unbounded := self.outgrown(breakdown.logs, since=self.logs):
+                return unbounded
             raise
         self.budget.steps -= allowed - steps.steps
-        self.interrupted = path.times[-1] < span
-        underflows = [stock for stock, _ in path.underflows]
-        if underflows and (fate := self.collapsing(underflows)):
-            return fate
-        self.latest = self._time + path.times, path.logs
+        self.interrupted = window.times[-1] < span
+        underflows = [stock for stock, _ in window.underflows]
+        if underflows and (end := self.collapsing(underflows)):
+            return end
+        self.latest = self._time + window.times, window.logs
         self._windows.append(self.latest)
-        self._time, self.logs = self._time + path.times[-1], path.logs[-1].copy()
-        self._peaks = np.maximum(self._peaks, path.logs.max(axis=0))
+        self._time, self.logs = self._time + window.times[-1], window.logs[-1].copy()
+        self._peaks = np.maximum(self._peaks, window.logs.max(axis=0))
         self.underflows += underflows
         if (np.isfinite(self.logs) != self.motion.present).any():
             self.motion = Motion(self._field.model, self._field.effort, np.isfinite(self.logs), self.budget)
-        self._extinctions.update(stock for stock, _ in path.extinctions)
+        self._extinctions.update(stock for stock, _ in window.extinctions)
         if max(self._extinctions.values(), default=0) > MAX_REFILLS:
-            return self.wandering("intermittent")
-        if path.unbounded:
-            return Escape(path.unbounded)
-        return self.outgrown(self.logs, since=path.logs[0]) if self.interrupted else None
+            return self.irregular("intermittent")
+        if window.unbounded:
+            return Unbounded(window.unbounded)
+        return self.outgrown(self.logs, since=window.logs[0]) if self.interrupted else None
 
     def jump_to(self, logs: Array) -> None:
         self.logs, self._windows = self.motion.all_logs(logs), []
@@ -114,34 +114,36 @@ class Trail:
         earlier, later = third.max(axis=0, initial=-np.inf), fourth.max(axis=0, initial=-np.inf)
         return (earlier < self.references[present] - depth) & (later < earlier - 1e-6)
 
-    def runaway(self, lows: Array) -> Escape | None:
+    def runaway(self, lows: Array) -> Unbounded | None:
         """A stock that has crept up to a huge size, as others swing, is unbounded."""
         stocks = np.flatnonzero(lows > self._ceilings).tolist()
-        return Escape(stocks) if stocks else None
+        return Unbounded(stocks) if stocks else None
 
-    def outgrown(self, logs: Array, since: Array) -> Escape | None:
-        """The likely fate of a path that cannot be followed further, if some stocks are huge and rising."""
+    def outgrown(self, logs: Array, since: Array) -> Unbounded | None:
+        """The likely end of a path that can go no further, if some stocks are huge and rising."""
         stocks = np.flatnonzero((logs > self._ceilings) & (logs > since)).tolist()
-        return Escape(stocks, sure=False) if stocks else None
+        return Unbounded(stocks, sure=False) if stocks else None
 
-    def collapsing(self, at_limit: Collection[int] = ()) -> Fate | None:
-        """The fate of ever deeper collapses. The stocks `at_limit` are about to sink too deep to compute."""
+    def collapsing(self, at_limit: Collection[int] = ()) -> LimitSet | None:
+        """Where ever deeper collapses lead. The stocks `at_limit` are about to sink too deep to compute."""
         if not self._windows or not (at_limit or (self.latest[1] < self.references - VANISHED).any()):
             return None
         logs = np.concatenate([logs for _, logs in self._windows])
         depths = self.references - logs
         if (stock := deepening_stock(depths, at_limit)) is None:
             return None
-        fate = self.confirmed(logs[last_loop(depths, stock)], rising_stocks(depths, stock))
-        return fate or (self.wandering("too-deep") if at_limit else None)
+        end = self.confirmed(logs[last_loop(depths, stock)], rising_stocks(depths, stock))
+        return end or (self.irregular("too-deep") if at_limit else None)
 
-    def confirmed(self, loop: Array, rising: list[int]) -> Fate | None:
+    def confirmed(self, loop: Array, rising: list[int]) -> LimitSet | None:
         """Where loops that keep growing lead, unless they may yet level off on a cycle."""
         if rising and is_unchecked(self.motion, loop, self.references):
-            return Escape(rising)
-        return self.wandering("heteroclinic") if lingers(self.motion, loop, self.references) else None
+            return Unbounded(rising)
+        return (
+            self.irregular("heteroclinic") if dwells_at_saddles(self.motion, loop, self.references) else None
+        )
 
-    def wandering(self, cause: Cause) -> Wandering:
+    def irregular(self, cause: Cause) -> Irregular:
         windows = self._windows[len(self._windows) // 2 :] or [self.latest]
         if cause == "too-deep":  # what follows an underflow is an artefact
             windows = self._windows or self.history
@@ -151,4 +153,4 @@ class Trail:
         lost = ~np.isfinite(logs).any(axis=0)
         if cause == "recurrent":
             lost |= (logs.max(axis=0) < self.references - RARE) & (logs[-1] < logs[0])
-        return Wandering(self.motion, times, logs, lost, cause)
+        return Irregular(self.motion, times, logs, lost, cause)

@@ -11,7 +11,7 @@ Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-s
 
 
 @dataclass(frozen=True)
-class Rest:
+class SteadyState:
     state: Array
     catch: Array
     unstable: bool
@@ -27,7 +27,7 @@ class Cycle:
 
 
 @dataclass(frozen=True)
-class Wandering:
+class Irregular:
     """Bounded motion that neither stops nor repeats, and its latest stretch."""
 
     motion: Motion
@@ -44,10 +44,10 @@ class Wandering:
 
 
 @dataclass(frozen=True)
-class Escape:
+class Unbounded:
     stocks: list[int]
     sure: bool = True
     """False if the stocks were huge and still rising when the path could be followed no further."""
 
 
-Fate = Rest | Cycle | Wandering | Escape
+LimitSet = SteadyState | Cycle | Irregular | Unbounded

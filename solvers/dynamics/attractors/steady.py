@@ -2,26 +2,26 @@
 
 import numpy as np
 
-from solvers.dynamics.attractors.fates import Rest
+from solvers.dynamics.attractors.limit_sets import SteadyState
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 
 NEAR = 1e-6
 """How close, in logs, a path must have come to an equilibrium."""
-BANISHMENT = 60.0
+FACE_DEPTH = 60.0
 """How far dying stocks' logs are lowered, all alike, to see the face that they leave behind."""
 ZERO = 1e-12
 """A rate below this share of the fastest rate is zero."""
 NEWTON_STEPS = 40
 
 
-def banish(logs: Array, dying: Mask) -> Array:
-    return logs - BANISHMENT * dying
+def onto_face(logs: Array, dying: Mask) -> Array:
+    return logs - FACE_DEPTH * dying
 
 
 def equilibrium_near(motion: Motion, logs: Array, dying: Mask, reach: float) -> tuple[Array, float] | None:
     """An equilibrium of the surviving stocks within `reach`, by Newton's method, and its precision."""
-    point, alive, precision = banish(logs, dying), ~dying, 0.0
+    point, alive, precision = onto_face(logs, dying), ~dying, 0.0
     for count in range(NEWTON_STEPS if alive.any() else 0):
         growth, jacobian = (
             motion.growth(point[None])[0][alive],
@@ -47,15 +47,19 @@ def equilibrium_near(motion: Motion, logs: Array, dying: Mask, reach: float) -> 
     return point, precision
 
 
-def rest_at(motion: Motion, point: Array, precision: float, dying: Mask, pace: float) -> Rest | None:
-    """None if a dying stock would recover at this equilibrium. `pace` is a typical rate of the model."""
-    if (~(motion.growth(point[None])[0][dying] <= ZERO * pace)).any():
+def steady_state_at(
+    motion: Motion, point: Array, precision: float, dying: Mask, rate_scale: float
+) -> SteadyState | None:
+    """None if a dying stock would recover at this equilibrium."""
+    if (~(motion.growth(point[None])[0][dying] <= ZERO * rate_scale)).any():
         return None
     rates, _ = modes(motion, point, dying)
-    unstable = bool(rates.size and rates.real.max() > ZERO * np.abs(rates).max() + 10 * precision * pace)
+    unstable = bool(
+        rates.size and rates.real.max() > ZERO * np.abs(rates).max() + 10 * precision * rate_scale
+    )
     state, catch = motion.states(np.where(dying, -np.inf, point)), motion.catch(point[None])[0]
     catch[np.flatnonzero(motion.present)[dying]] = 0.0
-    return Rest(state, catch, unstable, precision)
+    return SteadyState(state, catch, unstable, precision)
 
 
 def modes(motion: Motion, point: Array, dying: Mask) -> tuple[Array, Array]:
@@ -64,9 +68,9 @@ def modes(motion: Motion, point: Array, dying: Mask) -> tuple[Array, Array]:
     return rates, vectors
 
 
-def depends_on_ratios(motion: Motion, logs: Array, dying: Mask, pace: float) -> bool:
+def depends_on_ratios(motion: Motion, logs: Array, dying: Mask, rate_scale: float) -> bool:
     """Whether dying stocks still affect growth however rare they are, so that their decline could reverse."""
-    return not (np.abs(motion.jacobian(banish(logs, dying)[None])[0][:, dying]) <= ZERO * pace).all()
+    return not (np.abs(motion.jacobian(onto_face(logs, dying)[None])[0][:, dying]) <= ZERO * rate_scale).all()
 
 
 def circles(motion: Motion, logs: Array, point: Array, dying: Mask) -> bool:
@@ -76,9 +80,9 @@ def circles(motion: Motion, logs: Array, point: Array, dying: Mask) -> bool:
     return bool(centre and np.abs(logs - point)[~dying].max() > 1e-9)
 
 
-def is_marginal(motion: Motion, point: Array, pace: float) -> Mask:
+def is_marginal(motion: Motion, point: Array, rate_scale: float) -> Mask:
     """The stocks whose growth is zero at `point`, so that for a rare one higher-order terms decide."""
-    return np.abs(motion.growth(point[None])[0]) <= ZERO * pace
+    return np.abs(motion.growth(point[None])[0]) <= ZERO * rate_scale
 
 
 def is_fading(logs: Array) -> Mask:
