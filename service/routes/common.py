@@ -1,11 +1,13 @@
 """What routes share."""
 
+from collections.abc import Callable
 from typing import Any
 
 from fastapi import Request, Response
 
 from service.jobs.desk import Desk
-from service.problems import Problem
+from service.jobs.job import Job, Status
+from service.problems import Kind, Problem
 
 _MEANINGS = {
     400: "The call is malformed.",
@@ -36,3 +38,13 @@ def owner_of(request: Request) -> str:
 
 def json_response(content: bytes, status: int = 200, headers: dict[str, str] | None = None) -> Response:
     return Response(content, status, headers, "application/json")
+
+
+async def rendered(request: Request, id: str, render: Callable[..., bytes], form: str) -> tuple[Job, bytes]:
+    """The caller's successful job, and `render(analysis, form, request, result)` of it, from a worker."""
+    desk = desk_of(request)
+    job = await desk.get(id, owner_of(request), "request", "result")
+    if job.status != Status.SUCCESSFUL:
+        remedy = "Run its request again." if job.finished else "Ask again when it is successful."
+        raise Kind.NO_RESULT.error(f"The job's status is '{job.status}', so it has no result. {remedy}")
+    return job, await desk.pool.chore(render, job.analysis, form, job.request, job.result)
