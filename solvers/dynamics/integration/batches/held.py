@@ -1,0 +1,140 @@
+"""A model under efforts that are held constant for a while, from thousands of starts at once.
+
+    dx/dt = f(x, u, t)
+    value = integral of exp(-delta (t - t0)) rent(x, u, t) dt
+    margin = the largest g(x, u, t) on the way
+
+x are the stocks, u the efforts, delta the discount rate and g <= 0 the constraints, each over its size.
+A stock that can neither reach nor leave zero is followed in logarithms. For the others, x >= 0 is one of the
+constraints, unless the model declares them signed.
+"""
+
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+from numpy.typing import ArrayLike
+
+from solvers.dynamics.integration.batches.runge_kutta import runge_kutta
+from solvers.dynamics.integration.batches.sizes import Sizes
+from solvers.models.economics import Economics
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Mask
+
+TRACE = 1e-60
+"""The share of its size at which an empty stock enters the equations, so that ratios have their limits."""
+EMPTY = -1e9
+"""The logarithm of a stock that is zero: no growth brings it back."""
+SMALL_STOCK = 1e-2
+"""The share of its size under which a stock that is not in logarithms has an absolute tolerance."""
+
+
+class Outcome(NamedTuple):
+    """One row a start. All of a row is NaN where the solution could not be followed."""
+
+    states: Array
+    values: Array
+    """The rent earned, discounted to the start."""
+    margins: Array
+    """The largest constraint on the way, over its size: positive where one is broken."""
+
+
+class HeldFlow:
+    """`state` is a typical one, `lower` and `upper` bound the efforts, and `span` is the time of interest.
+
+    `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
+    `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        economics: Economics | None,
+        state: Array,
+        lower: Array,
+        upper: Array,
+        span: float,
+        *,
+        constraints: ca.SX | None = None,
+        absent: Mask | None = None,
+        tolerance: float = 1e-4,
+        steps: int = 400,
+    ) -> None:
+        economics = economics or Economics(discount_rate=0)
+        self.discount_rate, self._tolerance, self._steps = economics.discount_rate, tolerance, steps
+        self.sizes = sizes = Sizes(model, economics, state, lower, upper, span, absent)
+        self.logarithmic = ~model.signed & ~sizes.touches_zero
+        fishery, rent = model.fishery, economics.rent(model)
+        limits = ca.SX(0, 1) if constraints is None else constraints
+        floors = -fishery.x[np.flatnonzero(~self.logarithmic & ~model.signed).tolist(), 0]
+        self.constrained = limits.numel() + floors.numel() > 0
+
+        y, elapsed, start = ca.SX.sym("y", len(state) + 1), ca.SX.sym("elapsed"), ca.SX.sym("start")
+        scale, money, delta = ca.SX.sym("scale", len(state)), ca.SX.sym("money"), ca.SX.sym("delta")
+        weights = ca.SX.sym("weights", limits.numel())
+        stocks, error_sizes, below_zero = [], [], []
+        for z, logarithmic, signed in zip(y.elements(), self.logarithmic, model.signed, strict=False):
+            stocks.append(
+                ca.exp(ca.fmax(z, np.log(TRACE))) if logarithmic else z if signed else ca.fmax(z, TRACE)
+            )
+            # The error in a logarithm matters less as the stock vanishes.
+            error_sizes.append(1 + 0.01 * z**2 if logarithmic else SMALL_STOCK + ca.fabs(z))
+            below_zero += [] if logarithmic or signed else [-z]
+        x = scale * ca.vertcat(*stocks)
+        rate, flow, g = ca.substitute(
+            [fishery.rate, rent.flow, weights * limits], [fishery.x, fishery.t], [x, start + elapsed]
+        )
+        per = ca.vertcat(
+            *(x[i] if logarithmic else scale[i] for i, logarithmic in enumerate(self.logarithmic))
+        )
+        own = ca.vertcat(start, fishery.effort)
+        shared = ca.vertcat(fishery.p, rent.coefficients, scale, money, delta, weights)
+        # Effort jumps as a hold starts, so a constraint on it counts there too.
+        on_effort = [k for k in range(limits.numel()) if ca.depends_on(limits[k], fishery.effort)]
+        outputs = [
+            ca.vertcat(rate / per, ca.exp(-delta * elapsed) * flow),
+            ca.vertcat(*error_sizes, money * elapsed + ca.fabs(y[-1]) + TRACE),
+            ca.mmax(ca.vertcat(-1, g, *below_zero)),
+            ca.mmax(ca.vertcat(-1, g[on_effort, 0])),
+        ]
+        self._method = runge_kutta(
+            ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs)))
+        )
+        numbers = [sizes.stocks, [SMALL_STOCK * sizes.money, self.discount_rate], 1 / sizes.of(limits)]
+        self._shared = np.concatenate([model.p, economics.coefficients, *numbers])
+        self._least = np.where(model.signed, -np.inf, 0.0)[:, None]
+
+    def hold(self, states: Array, efforts: Array, start: ArrayLike, duration: ArrayLike) -> Outcome:
+        """Rows of states under rows of efforts. Efforts, start times and durations may also be shared."""
+        count = len(states)
+        with np.errstate(all="ignore"):
+            y = np.zeros((states.shape[1] + 1, count))
+            y[:-1] = (states / self.sizes.stocks).T
+            np.log(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
+            np.maximum(y, EMPTY, out=y)
+            own = np.empty((efforts.shape[-1] + 1, count))
+            own[0], own[1:].T[:] = start, efforts
+            durations = np.broadcast_to(np.asarray(duration, float), count)
+            y, margins = self._method.solve(
+                y, own, self._shared, durations, 1 / self.sizes.rate, self._tolerance, self._steps
+            )
+            np.exp(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
+            np.maximum(y[:-1], self._least, out=y[:-1])
+        return Outcome(y[:-1].T * self.sizes.stocks, y[-1], margins)
+
+    def follow(self, state: Array, times: Array, efforts: Array) -> Outcome:
+        """Schedules that hold `efforts[i, k]` from `times[i, k]` to `times[i, k + 1]`.
+
+        `state` and `times` may be shared. The states and the values earned so far come at every time, as
+        `states[i, k]` and `values[i, k]`, and the margins are those of the whole schedules.
+        """
+        count, pieces = efforts.shape[:2]
+        times = np.broadcast_to(times, (count, pieces + 1))
+        states, values = np.empty((count, pieces + 1, state.shape[-1])), np.zeros((count, pieces + 1))
+        states[:, 0], margins = state, np.full(count, -1.0)
+        for k in range(pieces):
+            start, duration = times[:, k], times[:, k + 1] - times[:, k]
+            states[:, k + 1], earned, margin = self.hold(states[:, k], efforts[:, k], start, duration)
+            values[:, k + 1] = values[:, k] + np.exp(-self.discount_rate * (start - times[:, 0])) * earned
+            margins = np.where(duration > 0, np.maximum(margins, margin), margins)
+        return Outcome(states, values, margins)
