@@ -1,0 +1,1 @@
+"""Stock status and next year's catch options, from a fit."""
