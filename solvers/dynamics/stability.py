@@ -1,4 +1,8 @@
-"""Linear stability: eigenvalues, verdict, type and the Routh-Hurwitz conditions."""
+"""Linear stability from det(s I - J) = s^n + a1 s^(n-1) + ... + an = 0, for the Jacobian J.
+
+A real part counts as zero if the uncertainty dJ of J's terms could make it so: an eigenvalue with left and
+right eigenvectors u and v moves by at most |u| |dJ| |v| / |u v| (Wilkinson 1965).
+"""
 
 from typing import Literal
 
@@ -7,13 +11,13 @@ from numpy.typing import NDArray
 from scipy.linalg import eig
 
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import ROOT_PRECISION
 
 Spectrum = NDArray[np.complex128]
 Stability = Literal["stable", "unstable", "non-hyperbolic"]
 Type = Literal["node", "focus", "saddle", "saddle-focus", "centre", "degenerate", "continuum", "singular"]
 
-PRECISION = 1e-10
-"""A real part is zero if changing the Jacobian's terms by this share could make it so."""
+PRECISION = ROOT_PRECISION
 _DEFECTIVE_SPLIT = 1e-7
 """How far rounding splits a repeated eigenvalue, relative to its size."""
 

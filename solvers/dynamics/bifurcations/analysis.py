@@ -6,8 +6,8 @@ from solvers.dynamics.bifurcations import reports
 from solvers.dynamics.bifurcations.axis import Axis
 from solvers.dynamics.bifurcations.diagram import Diagram, draw
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.bifurcations.intervals import interval_report
-from solvers.dynamics.bifurcations.outlook import Outlook, outlook
+from solvers.dynamics.bifurcations.intervals.summary import interval_report
+from solvers.dynamics.bifurcations.intervals.survey import Survey, survey_range
 from solvers.dynamics.bifurcations.plane import Locus, loci
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
 from solvers.dynamics.bifurcations.result import BifurcationPoint, BifurcationsResult
@@ -55,14 +55,14 @@ def bifurcations(request: BifurcationsRequest, progress: Progress = no_progress)
 
     share = 0.5 if second else 1.0
     diagram = draw(family, stage(0, 0.4 * share))
-    seen = outlook(diagram, request.cycles, stage(0.4 * share, share))
+    seen = survey_range(diagram, request.cycles, stage(0.4 * share, share))
     curves: list[Locus] = []
     if second:
         curves = loci(
             model, effort, diagram, _axis(model, effort, second.parameter, *second.range), stage(share, 1)
         )
 
-    cycles = seen.atlas.branches if request.cycles else []
+    cycles = seen.orbits.branches if request.cycles else []
     points = [reports.point_report(family, special, cycles) for special in diagram.specials]
     points += [
         reports.event_report(family, e, k, cycles) for k, branch in enumerate(cycles) for e in branch.events
@@ -78,7 +78,7 @@ def bifurcations(request: BifurcationsRequest, progress: Progress = no_progress)
         logarithmic=0 < DECADES * axis.low <= axis.high,
         branches=[reports.branch_report(family, branch) for branch in diagram.branches],
         points=sorted(points, key=lambda point: point.value),
-        intervals=[interval_report(family, stretch) for stretch in seen.intervals],
+        intervals=[interval_report(family, segment) for segment in seen.intervals],
         cycles=[reports.cycle_report(family, branch) for branch in cycles] if request.cycles else None,
         second_parameter=second,
         curves=[reports.curve_report(locus) for locus in curves] if second else None,
@@ -98,16 +98,16 @@ def _axis(model: Model, effort: Array, name: str, low: float, high: float) -> Ax
 
 
 def _flags(
-    diagram: Diagram, seen: Outlook, cycles: bool, curves: list[Locus], points: list[BifurcationPoint]
+    diagram: Diagram, seen: Survey, cycles: bool, curves: list[Locus], points: list[BifurcationPoint]
 ) -> dict[str, bool]:
-    followed = seen.atlas.branches if cycles else []
+    followed = seen.orbits.branches if cycles else []
     traced = [branch.curve for branch in diagram.branches] + [locus.curve for locus in curves]
     return {
         "branches-skipped": diagram.partial,
         "branch-stalled": any("stalled" in curve.ends for curve in traced),
         "not-converged": not all(point.converged for point in points),
         "continuum": diagram.continuum,
-        "cycles-skipped": cycles and (seen.atlas.partial or any("stalled" in b.ends for b in followed)),
+        "cycles-skipped": cycles and (seen.orbits.partial or any("stalled" in b.ends for b in followed)),
         "multipliers-unreliable": not all(s.floquet.trusted for branch in followed for s in branch.samples),
         "approximate-intervals": any(interval.until == "simulation" for interval in seen.intervals),
         "search-cut-short": seen.undecided,

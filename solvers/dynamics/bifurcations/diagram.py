@@ -15,11 +15,13 @@ from solvers.limits import MAX_BRANCHES, MAX_STOCKS_ALL_FACES
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.continuation import FLAT, asymptote, trace
 from solvers.numerics.curves import Curve
+from solvers.numerics.tolerances import SAME_POINT
 from solvers.schema import Progress, no_progress
 
 RUNAWAY = 0.02
 """On an asymptote, a log stock whose share of the tangent passes this is one that runs away."""
-SAME_POINT = 1e-5
+SAME_VALUE = 1e-9
+"""Two points of one branch are distinct if their positions on the axis differ by more."""
 SAME_LIMIT = 1e-2
 """For the stocks at the end of an asymptote, which settle more slowly than the parameter may."""
 
@@ -65,7 +67,7 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
             continue
         branch = examine(family, seed.present, curve)
         diagram.branches.append(branch)
-        waiting = _off(waiting, [branch]) + _off(_offspring(family, branch), diagram.branches)
+        waiting = _off(waiting, [branch]) + _off(_branching_off(family, branch), diagram.branches)
     diagram.branches.sort(key=lambda b: (b.present.sum(), (~b.present).tolist(), b.points[:, -1].min()))
     _join(diagram)
     return diagram
@@ -92,7 +94,7 @@ def _off(candidates: list[Seed], branches: list[Branch]) -> list[Seed]:
     return [seed for k, seed in enumerate(candidates) if k not in known]
 
 
-def _offspring(family: Family, branch: Branch) -> list[Seed]:
+def _branching_off(family: Family, branch: Branch) -> list[Seed]:
     found = [seed for special in branch.specials for seed in seeds.from_crossing(family, branch, special)]
     for end in (0, -1):
         if branch.curve.ends[end] == "asymptote":
@@ -128,28 +130,30 @@ def _join(diagram: Diagram) -> None:
     diagram.specials.sort(key=lambda special: (special.position, special.present.sum()))
 
 
-def _twin(diagram: Diagram, special: Special) -> Special | None:
+def _duplicate(diagram: Diagram, special: Special) -> Special | None:
     """The same point, as it was seen from another branch or in another group of stocks."""
     for other in diagram.specials:
         if (other.present != special.present).any() or (other.kind == "hopf") != (special.kind == "hopf"):
             continue
         gaps = np.abs(other.point - special.point)
         reach = SAME_LIMIT if special.block is None else SAME_POINT
-        if gaps.max() < reach and gaps[-1] < (1e-9 if special.branches == other.branches else SAME_POINT):
+        if gaps.max() < reach and gaps[-1] < (
+            SAME_VALUE if special.branches == other.branches else SAME_POINT
+        ):
             return other
     return None
 
 
 def _enter(diagram: Diagram, special: Special, number: int) -> Special:
     special.branches = [number]
-    twin = _twin(diagram, special)
-    if twin is None:
+    known = _duplicate(diagram, special)
+    if known is None:
         diagram.specials.append(special)
         return special
-    twin.branches = sorted({*twin.branches, number})
-    if special.block is not None and special.kind == twin.kind:
-        twin.stocks = np.union1d(twin.stocks, special.stocks)
-    return twin
+    known.branches = sorted({*known.branches, number})
+    if special.block is not None and special.kind == known.kind:
+        known.stocks = np.union1d(known.stocks, special.stocks)
+    return known
 
 
 def _close(diagram: Diagram, number: int, end: int) -> None:
@@ -163,7 +167,7 @@ def _close(diagram: Diagram, number: int, end: int) -> None:
     stocks = np.flatnonzero(exploding if exploding.any() else vanishing)
     special = Special("infinity" if exploding.any() else "boundary", left, limit, residual, stocks)
     special.changes_stability = not branch.unstable_dimension[end]
-    if _twin(diagram, special) or (FLAT < limit[-1] < length - FLAT and not branch.vertical):
+    if _duplicate(diagram, special) or (FLAT < limit[-1] < length - FLAT and not branch.vertical):
         limit = _enter(diagram, special, number).point
     elif not branch.vertical:
         limit[-1] = length * round(limit[-1] / length)

@@ -1,23 +1,17 @@
 """A model with one or two parameters set free, in the coordinates of continuation.
 
-A point is y = (log(stock / scale) for each stock, position on each axis). An absent stock's entry is 0.
+A point is (the unknowns y of `equilibria.equations`, the position on each axis).
 """
 
 from dataclasses import replace
-from functools import lru_cache
 
-import casadi as ca
 import numpy as np
 
 from solvers.dynamics.bifurcations.axis import Axis
-from solvers.dynamics.equilibria.newton import ALMOST_ONE
+from solvers.dynamics.equilibria.equations import Coordinates, imbalance, setting_of, velocity
 from solvers.dynamics.faces import STAND_INS, Face, VectorField
-from solvers.dynamics.magnitudes import turnover
-from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.continuation import DEEPEST
-from solvers.numerics.evaluation import Evaluator, RowEvaluator
 
 GENERIC = 0.4142
 """A share of the range at which nothing special is likely to happen."""
@@ -34,10 +28,11 @@ class Family:
         )
         self._generic = VectorField(*self.member(self._middle))
         self.scales = self._generic.scales
+        self.coordinates = Coordinates(self.scales, model.signed)
         self._faces: dict[bytes, Face] = {}
         self._settings: dict[bytes, Array] = {}
         self._free = tuple(axis.index for axis in axes)
-        self._one, self._many = _balance(model.fishery, self._free)
+        self._one, self._many = imbalance(model.fishery, self._free)
 
     def inputs(self, positions: Array) -> tuple[Array, Array]:
         """Efforts and parameters at a position, or at rows of them."""
@@ -57,10 +52,10 @@ class Family:
         return VectorField(self.model, *self.inputs(points[..., self.size :]), self.scales)
 
     def states(self, points: Array, present: Mask) -> Array:
-        return self.scales * np.exp(points[..., : self.size]) * present
+        return self.coordinates.states(points[..., : self.size], present)
 
     def point(self, state: Array, position: Array | float) -> Array:
-        return np.append(np.log(np.where(state > 0, state / self.scales, 1)), position)
+        return np.append(self.coordinates.of(state), position)
 
     def face(self, present: Mask) -> Face:
         """The face as it is over the range, with stand-ins that also suit derivatives by the parameters."""
@@ -69,10 +64,10 @@ class Family:
             face = self._generic.face(present)
             centre = np.append(np.zeros(self.size), self._middle)
             for stand_in in (face.stand_in, *(share * self.scales * ~present for share in STAND_INS[1:])):
-                if np.isfinite(self._one(centre, self._setting(present, stand_in))[1]).all():
+                if np.isfinite(self._one(centre, self._setting(replace(face, stand_in=stand_in)))[1]).all():
                     face = replace(face, stand_in=stand_in)
                     break
-            self._faces[key], self._settings[key] = face, self._setting(present, face.stand_in)
+            self._faces[key], self._settings[key] = face, self._setting(face)
         return self._faces[key]
 
     def joined(self, present: Mask, stocks: Indices) -> Mask:
@@ -101,7 +96,7 @@ class Family:
 
     def growth(self, points: Array, setting: Array) -> tuple[Array, Array]:
         """The rates of change of the log stocks at each row, and their Jacobians."""
-        rates, slopes = _growth(self.model.fishery, self._free)(points, setting)
+        rates, slopes = velocity(self.model.fishery, self._free).at_rows(points, setting)
         return rates, slopes
 
     def _is_defined(self, position: Array) -> bool:
@@ -110,42 +105,6 @@ class Family:
             np.isfinite(field.linearise(np.outer([1e-3, 1, 1e3], field.scales)).rate).all(axis=1).any()
         )
 
-    def _setting(self, present: Mask, stand_in: Array) -> Array:
+    def _setting(self, face: Face) -> Array:
         maps = [[axis.unit, axis.offset, axis.pitch] for axis in self.axes]
-        return np.concatenate([present, stand_in, self.scales, self._inputs, *maps])
-
-
-@lru_cache(maxsize=32)
-def _balance(fishery: Fishery, free: tuple[int, ...]) -> tuple[Evaluator, RowEvaluator]:
-    """The equations of `equilibria.newton.imbalances`."""
-    gross = turnover(fishery)
-    function = _charted(fishery, free, ca.if_else(gross == 0, 0, ca.atanh(ALMOST_ONE * fishery.rate / gross)))
-    return Evaluator(function), RowEvaluator(function)
-
-
-@lru_cache(maxsize=32)
-def _growth(fishery: Fishery, free: tuple[int, ...]) -> RowEvaluator:
-    return RowEvaluator(_charted(fishery, free, fishery.rate / fishery.x))
-
-
-def _charted(fishery: Fishery, free: tuple[int, ...], values: ca.SX) -> ca.Function:
-    """(point, setting) -> a value a stock and their Jacobian, on any face. An absent stock's is its y."""
-    size, inputs = fishery.x.numel(), ca.vertcat(fishery.effort, fishery.p)
-    slopes = ca.jacobian(values, ca.vertcat(fishery.x, inputs[list(free)]))
-    plain = ca.Function("plain", [fishery.x, inputs], [values, slopes])
-
-    y, maps = ca.SX.sym("y", size + len(free)), ca.SX.sym("maps", 3, len(free))
-    present, stand_in, scales = (ca.SX.sym(name, size) for name in ("present", "stand_in", "scales"))
-    unit, offset, pitch = ca.horzsplit(maps.T)
-    states = ca.if_else(present, scales * ca.exp(ca.fmax(y[:size], -DEEPEST)), stand_in)
-    varied = ca.SX(inputs)
-    varied[list(free)] = unit * ca.sinh(offset + pitch * y[size:])
-    values, slopes = plain(states, varied)
-    slopes = slopes @ ca.diag(ca.vertcat(states, unit * pitch * ca.cosh(offset + pitch * y[size:])))
-    live = present @ ca.vertcat(present, ca.DM.ones(len(free))).T
-    slopes = ca.if_else(live, slopes, ca.horzcat(ca.diag(1 - present), ca.SX(size, len(free))))
-    return ca.Function(
-        "charted",
-        [y, ca.vertcat(present, stand_in, scales, inputs, ca.vec(maps))],
-        [ca.densify(ca.if_else(present, values, y[:size])), ca.densify(slopes)],
-    )
+        return setting_of(face, self.scales, self._inputs, maps)

@@ -9,8 +9,9 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
-from solvers.dynamics.stability import PRECISION, Spectrum, spectra
+from solvers.dynamics.stability import Spectrum, spectra
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.tolerances import ROOT_PRECISION
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""
@@ -61,9 +62,9 @@ class Modes:
             if block.singular:
                 found.append(np.array([[self._growth(point, block)] for point in points], dtype=complex))
             elif len(block.stocks) == 1:
-                found.append(np.where(np.abs(own) <= PRECISION * sizes, 0j, own)[:, 0])
+                found.append(np.where(np.abs(own) <= ROOT_PRECISION * sizes, 0j, own)[:, 0])
             else:
-                found.append(spectra(own, sizes, np.full(len(points), PRECISION)))
+                found.append(spectra(own, sizes, np.full(len(points), ROOT_PRECISION)))
         return found
 
     def eigenvalues(self, point: Array, block: Block) -> Spectrum:

@@ -1,4 +1,8 @@
-"""Normal-form coefficients from exact derivatives (Kuznetsov, Elements of Applied Bifurcation Theory)."""
+"""Normal-form coefficients from exact derivatives (Kuznetsov, Elements of Applied Bifurcation Theory).
+
+With Jacobian A, second and third derivatives B and C, A q = i w q, p A = i w p, p q = 1 and q* the conjugate,
+l1 = Re p [C(q, q, q*) - 2 B(q, A^-1 B(q, q*)) + B(q*, (2 i w - A)^-1 B(q, q))] / (2 w).
+"""
 
 from functools import lru_cache
 from itertools import product
@@ -19,6 +23,8 @@ Criticality = Literal["supercritical", "subcritical", "degenerate"]
 
 NEGLIGIBLE = 1e-8
 """A unit-free coefficient below this, relative to 1 plus its terms, is zero."""
+NO_QUADRATIC_TERM = 1e-6
+"""Relative to the local rates. A branch point is located less exactly than a Hopf point is."""
 STAND_IN = 1e-30
 
 
@@ -80,7 +86,7 @@ class Expansion:
     def is_symmetric(self, pace: float) -> bool:
         """Whether the quadratic term along a zero eigenvector vanishes, as it does at a pitchfork."""
         right, left = self.mode(0)
-        return bool(abs(left @ self._form(right, right)) <= 1e-6 * pace)
+        return bool(abs(left @ self._form(right, right)) <= NO_QUADRATIC_TERM * pace)
 
     def _form(self, *vectors: NDArray[np.complexfloating]) -> Spectrum:
         """A multilinear form of complex vectors, from its values at their real and imaginary parts."""

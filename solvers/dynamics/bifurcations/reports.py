@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
-from solvers.dynamics.bifurcations.cycles.atlas import CycleBranch
+from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
 from solvers.dynamics.bifurcations.cycles.endings import FLAT
 from solvers.dynamics.bifurcations.cycles.samples import Event
 from solvers.dynamics.bifurcations.family import Family
@@ -18,11 +18,12 @@ from solvers.dynamics.bifurcations.result import (
     EquilibriumBranch,
     PlanePoint,
 )
-from solvers.dynamics.bifurcations.special import ACCURACY, Special
+from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.equilibria.analysis import catches_at, label_of, names_of
 from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.models.model import named_series
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import CONVERGED
 
 
 def branch_report(family: Family, branch: Branch) -> EquilibriumBranch:
@@ -72,7 +73,7 @@ def point_report(family: Family, special: Special, cycles: list[CycleBranch]) ->
         stocks=[family.model.stocks[stock] for stock in special.stocks],
         changes_stability=special.changes_stability,
         residual=special.residual,
-        converged=special.residual <= ACCURACY,
+        converged=special.residual <= CONVERGED,
         branches=special.branches,
         **fields,
     )
@@ -98,7 +99,7 @@ def event_report(family: Family, event: Event, number: int, cycles: list[CycleBr
         stocks=[family.model.stocks[stock] for stock in event.stocks],
         changes_stability=stability == "stable" if homoclinic else sample.floquet.stability != "unstable",
         residual=event.residual,
-        converged=event.residual <= (FLAT if homoclinic else ACCURACY),
+        converged=event.residual <= (FLAT if homoclinic else CONVERGED),
         cycles=sorted({number, *_ending_at(cycles, sample.position, event.present)}),
         period=None if homoclinic else sample.period,
     )

@@ -4,9 +4,9 @@ from typing import Literal
 
 from solvers.dynamics.bifurcations.cycles.endings import CycleEnd
 from solvers.dynamics.bifurcations.cycles.samples import CycleKind
+from solvers.dynamics.bifurcations.intervals.simulations import OutcomeKind
 from solvers.dynamics.bifurcations.normal_forms import Criticality
 from solvers.dynamics.bifurcations.plane import PlaneKind
-from solvers.dynamics.bifurcations.probes import OutcomeKind
 from solvers.dynamics.bifurcations.request import SecondParameter
 from solvers.dynamics.bifurcations.special import Kind
 from solvers.dynamics.equilibria.result import ComplexNumber

@@ -104,7 +104,7 @@ def from_crossing(family: Family, branch: Branch, special: Special) -> list[Seed
         attempts = [(special.point + side * SIDESTEP * normal, normal) for side in (1, -1)]
     setting = family.setting(present)
     for guess, normal in attempts:
-        fix = correct(lambda point: family.balance(point, setting), guess, normal)
-        if fix and 0 <= fix.point[-1] <= family.lengths[0]:
-            return [Seed(present, fix.point, 0 if special.changes_stability else 2)]
+        found = correct(lambda point: family.balance(point, setting), guess, normal)
+        if found and 0 <= found.point[-1] <= family.lengths[0]:
+            return [Seed(present, found.point, 0 if special.changes_stability else 2)]
     return []

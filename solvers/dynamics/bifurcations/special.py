@@ -17,12 +17,14 @@ from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.stability import Spectrum
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.curves import Curve
+from solvers.numerics.tolerances import CONVERGED
 
 Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
 
 SAME_PLACE = 1e-7
-ACCURACY = 1e-8
-"""The largest residual of a point that counts as converged."""
+"""Zeros of two test functions that are this close are one point."""
+SLOWEST_OSCILLATION = 1e-7
+"""Relative to the local rates. Rounding can split a double zero eigenvalue into a pair as slow."""
 SPEED_STEP = 1e-4
 
 
@@ -84,7 +86,7 @@ class Detector:
         for bracket in brackets:
             special = self._describe(zero_in(bracket, test), bracket, block, rank)
             # A term like effort * sqrt(x) makes the growth jump as the effort leaves zero.
-            jumps = block.singular or special.residual > ACCURACY
+            jumps = block.singular or special.residual > CONVERGED
             if not (jumps and min(special.place, last - special.place) < SAME_PLACE):
                 yield special
         for end, inner, is_open in ((0, 1, first_open), (last, last - 1, last_open)):
@@ -104,7 +106,7 @@ class Detector:
         hopf = None
         if block.absent:
             pass
-        elif abs(eigenvalue.imag) > 1e-7 * pace:
+        elif abs(eigenvalue.imag) > SLOWEST_OSCILLATION * pace:
             kind, hopf = "hopf", self._hopf(point, tangent, block, abs(eigenvalue.imag))
         elif self._curve.at(bracket.left)[1][-1] * self._curve.at(bracket.right)[1][-1] < 0:
             kind = "fold"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from solvers.dynamics.equilibria.finder import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.point import Equilibrium, Vacancy
+from solvers.dynamics.equilibria.point import EmptyFace, Equilibrium
 from solvers.dynamics.equilibria.request import EquilibriaRequest
 from solvers.dynamics.equilibria.result import EquilibriaResult, EquilibriumReport, MissingEquilibrium
 from solvers.dynamics.faces import STAND_INS, VectorField
@@ -39,14 +39,14 @@ def equilibria(request: EquilibriaRequest, progress: Progress = no_progress) -> 
     points = found.points
     if len(points) > MAX_EQUILIBRIA:
         points = sorted(points, key=lambda point: point.unstable_dimension)[:MAX_EQUILIBRIA]
-    explained = found.vacancies if len(model.stocks) <= MAX_STOCKS_EXPLAINED else []
+    explained = found.empty_faces if len(model.stocks) <= MAX_STOCKS_EXPLAINED else []
     return EquilibriaResult(
         warnings=_warnings(found),
         parameters=dict(model.parameters),
         effort=model.by_fleet(effort),
         complete=found.complete and len(points) == len(found.points),
         equilibria=_reports(found.field, points) if points else [],
-        missing=[_missing(model, vacancy) for vacancy in explained],
+        missing=[_missing(model, empty) for empty in explained],
     )
 
 
@@ -116,16 +116,16 @@ def _reports(field: VectorField, points: list[Equilibrium]) -> list[EquilibriumR
     return reports
 
 
-def _missing(model: Model, vacancy: Vacancy) -> MissingEquilibrium:
-    present, blamed = names_of(model, vacancy.present), names_of(model, vacancy.stocks)
-    solution = None if vacancy.solution is None else model.by_stock(vacancy.solution)
-    if solution and vacancy.cause == "negative":
+def _missing(model: Model, empty: EmptyFace) -> MissingEquilibrium:
+    present, blamed = names_of(model, empty.present), names_of(model, empty.stocks)
+    solution = None if empty.solution is None else model.by_stock(empty.solution)
+    if solution and empty.cause == "negative":
         blamed = [f"{stock} = {solution[stock]:.6g}" for stock in blamed]
     return MissingEquilibrium(
         label=label_of(model, present),
         present=present,
-        cause=vacancy.cause,
-        reason=_REASONS[vacancy.cause].format(stocks=", ".join(blamed)),
+        cause=empty.cause,
+        reason=_REASONS[empty.cause].format(stocks=", ".join(blamed)),
         solution=solution,
     )
 

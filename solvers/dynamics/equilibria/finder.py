@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
-from solvers.dynamics.equilibria.point import Cause, Equilibrium, Root, Vacancy, analyse
+from solvers.dynamics.equilibria.point import Cause, EmptyFace, Equilibrium, Root, analyse
 from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
 from solvers.dynamics.equilibria.selection import all_faces, assemble, chosen_faces
 from solvers.dynamics.faces import VectorField
@@ -26,7 +26,7 @@ class Equilibria:
     field: VectorField
     points: list[Equilibrium]
     """Those with the fewest stocks first."""
-    vacancies: list[Vacancy]
+    empty_faces: list[EmptyFace]
     """The faces that were examined and hold none."""
     exact: bool
     """Whether every face that was examined was solved exactly, without a search."""
@@ -34,6 +34,10 @@ class Equilibria:
     """Whether every face was examined."""
     crowded: bool = False
     """Whether the search on some face stopped at its limit of roots."""
+
+    @property
+    def vacancies(self) -> list[EmptyFace]:
+        return self.empty_faces
 
     @property
     def complete(self) -> bool:
@@ -59,23 +63,23 @@ def find_equilibria(
     else:
         outcomes, exact, crowded = solve_linear(growth, faces), True, False
     points = analyse(field, [outcome for outcome in outcomes if isinstance(outcome, Root)])
-    vacancies = [outcome for outcome in outcomes if isinstance(outcome, Vacancy)]
-    return Equilibria(field, _without_edges_of_continua(points), vacancies, exact, exhaustive, crowded)
+    empty_faces = [outcome for outcome in outcomes if isinstance(outcome, EmptyFace)]
+    return Equilibria(field, _without_edges_of_continua(points), empty_faces, exact, exhaustive, crowded)
 
 
 def _face_by_face(
     field: VectorField, faces: Mask, guesses: Array, progress: Progress
-) -> tuple[list[Root | Vacancy], bool, bool]:
-    outcomes: list[Root | Vacancy] = []
+) -> tuple[list[Root | EmptyFace], bool, bool]:
+    outcomes: list[Root | EmptyFace] = []
     exact, crowded = True, False
     for k, present in enumerate(faces):
         progress(k / len(faces), "searching the faces")
         face = field.face(present)
         if not face.defined:
-            outcomes.append(Vacancy(present, "undefined", ~present))
+            outcomes.append(EmptyFace(present, "undefined", ~present))
             exact &= not present.all()
         elif face.leaks.any() and (face.barren or not present.any()):
-            outcomes.append(Vacancy(present, "not-invariant", face.leaks))
+            outcomes.append(EmptyFace(present, "not-invariant", face.leaks))
         elif not present.any():
             outcomes.append(Root(np.zeros(field.size)))
         elif (growth := linear_growth(field, present)) is not None:
@@ -86,7 +90,7 @@ def _face_by_face(
             )
             roots = [] if face.barren else FaceSearch(field, face).roots(starts, guesses)
             cause: Cause = "not-invariant" if face.leaks.any() else "not-found"
-            outcomes += roots or [Vacancy(present, cause, face.leaks)]
+            outcomes += roots or [EmptyFace(present, cause, face.leaks)]
             exact, crowded = False, crowded or len(roots) >= MAX_ROOTS
             # An equilibrium often lies near one with a stock fewer.
             guesses = np.vstack([guesses, *(root.state for root in roots)])[-FEWEST_STARTS * 3 :]

@@ -8,14 +8,13 @@ import numpy as np
 from scipy.linalg import null_space
 from scipy.optimize import linprog
 
-from solvers.dynamics.equilibria.point import Root, Vacancy
-from solvers.dynamics.faces import ROUNDING, VectorField
+from solvers.dynamics.equilibria.point import EmptyFace, Root
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.magnitudes import turnover
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import Evaluator
-
-RANK_TOLERANCE = 1e-12
+from solvers.numerics.tolerances import RANK, ROUNDING
 
 
 class LinearGrowth(NamedTuple):
@@ -56,7 +55,7 @@ def linear_growth(field: VectorField, present: Mask) -> LinearGrowth | None:
     return LinearGrowth(intercept, slopes.reshape(field.size, field.size), np.abs(gross))
 
 
-def solve_linear(growth: LinearGrowth, faces: Mask) -> list[Root | Vacancy]:
+def solve_linear(growth: LinearGrowth, faces: Mask) -> list[Root | EmptyFace]:
     """The outcome on each face (a row of `faces`), all solved together."""
     # Absent stocks get the equation x = 0. Scaling columns and then rows removes the units.
     matrices = growth.slopes * (faces[:, :, None] & faces[:, None, :])
@@ -67,7 +66,7 @@ def solve_linear(growth: LinearGrowth, faces: Mask) -> list[Root | Vacancy]:
     matrices /= rows[:, :, None]
     targets, gross = -growth.intercept * faces / rows, growth.gross_intercept * faces / rows
 
-    regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > RANK_TOLERANCE
+    regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > RANK
     inverses = np.linalg.inv(np.where(regular[:, None, None], matrices, np.eye(faces.shape[1])))
     solutions = _times(inverses, targets)
     noise = 10 * ROUNDING * _times(np.abs(inverses), gross + _times(np.abs(matrices), np.abs(solutions)))
@@ -75,32 +74,32 @@ def solve_linear(growth: LinearGrowth, faces: Mask) -> list[Root | Vacancy]:
     states = solutions / columns
     feasible = ((states > 0) == faces).all(axis=1)
 
-    outcomes: list[Root | Vacancy] = []
+    outcomes: list[Root | EmptyFace] = []
     for k, (face, state) in enumerate(zip(faces, states, strict=True)):
         if not regular[k]:
             outcomes.append(_singular_face(face, matrices[k], targets[k], columns[k]))
         elif feasible[k]:
             outcomes.append(Root(state))
         elif (negative := state < 0).any():
-            outcomes.append(Vacancy(face, "negative", negative, state))
+            outcomes.append(EmptyFace(face, "negative", negative, state))
         else:
-            outcomes.append(Vacancy(face, "merged", face & (state == 0), state))
+            outcomes.append(EmptyFace(face, "merged", face & (state == 0), state))
     return outcomes
 
 
-def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> Root | Vacancy:
+def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> Root | EmptyFace:
     """Either no solution, or a flat of them that may cross the face."""
     if (stuck := ~matrix.any(axis=1) & (target != 0)).any():
-        return Vacancy(face, "unbalanced", stuck)
+        return EmptyFace(face, "unbalanced", stuck)
     matrix, unit = matrix[np.ix_(face, face)], np.abs(target).max() or 1.0
     target = target[face] / unit
-    particular = np.linalg.lstsq(matrix, target, rcond=RANK_TOLERANCE)[0]
-    misfit = np.abs(matrix @ particular - target) > 100 * RANK_TOLERANCE
+    particular = np.linalg.lstsq(matrix, target, rcond=RANK)[0]
+    misfit = np.abs(matrix @ particular - target) > 100 * RANK
     if misfit.any():
         blamed = face.copy()
         blamed[face] = misfit
-        return Vacancy(face, "unbalanced", blamed)
-    flat = null_space(matrix, rcond=10 * RANK_TOLERANCE)
+        return EmptyFace(face, "unbalanced", blamed)
+    flat = null_space(matrix, rcond=10 * RANK)
     # The point of the flat whose smallest stock is largest, up to 1.
     size, dimension = flat.shape
     deepest = linprog(
@@ -109,8 +108,8 @@ def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> 
         b_ub=particular,
         bounds=[(None, None)] * dimension + [(None, 1)],
     )
-    if not deepest.success or deepest.x[-1] <= 100 * RANK_TOLERANCE:
-        return Vacancy(face, "negative", face)
+    if not deepest.success or deepest.x[-1] <= 100 * RANK:
+        return EmptyFace(face, "negative", face)
     state, directions = np.zeros(len(face)), np.zeros((dimension, len(face)))
     state[face], directions[:, face] = (particular + flat @ deepest.x[:-1]) * unit, flat.T
     return Root(state / columns, directions=directions / columns)

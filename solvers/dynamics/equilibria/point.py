@@ -7,8 +7,9 @@ import numpy as np
 
 from solvers.dynamics.equilibria.singular import growth_nearby
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.stability import PRECISION, Spectrum, Stability, Type, classify, spectra
+from solvers.dynamics.stability import Spectrum, Stability, Type, classify, spectra
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import ROOT_PRECISION
 
 Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found"]
 
@@ -16,14 +17,14 @@ Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined"
 @dataclass(frozen=True)
 class Root:
     state: Array
-    precision: float = PRECISION
+    precision: float = ROOT_PRECISION
     """The relative uncertainty of the state; it is large at a multiple root."""
     directions: Array | None = None
     """For a continuum, rows that span it at `state`."""
 
 
 @dataclass(frozen=True)
-class Vacancy:
+class EmptyFace:
     """A face that holds no equilibrium."""
 
     present: Mask
@@ -81,7 +82,7 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
     gross = np.abs(jacobians) + np.abs(gross)
     gross[~np.isfinite(gross)] = 0
     diagonal = np.einsum("kii->ki", jacobians)
-    diagonal[np.abs(diagonal) <= PRECISION * np.einsum("kii->ki", gross) * (states == 0)] = 0
+    diagonal[np.abs(diagonal) <= ROOT_PRECISION * np.einsum("kii->ki", gross) * (states == 0)] = 0
     eigenvalues = spectra(np.where(regular[:, None, None], jacobians, 0), gross, precisions)
     invasion_rates = np.where(states == 0, diagonal, np.nan)
 

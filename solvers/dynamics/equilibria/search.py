@@ -1,24 +1,26 @@
-"""The search for equilibria on a face where growth is not linear."""
+"""The search for roots of `equations.imbalance` on a face where growth per head is not linear."""
 
 from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
 
-from solvers.dynamics.equilibria.newton import imbalances
+from solvers.dynamics.equilibria.equations import Coordinates, imbalance, setting_of
 from solvers.dynamics.equilibria.point import Root
 from solvers.dynamics.faces import Face, VectorField
-from solvers.dynamics.stability import PRECISION
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.multistart import NOISE, roots_from_many, scattered
+from solvers.numerics.tolerances import FLAT_DIRECTION, ROOT_PRECISION
 
 MAX_ROUNDS = 6
 MAX_ROOTS = 200
 """On one face; sines can give a model infinitely many."""
-FLAT = 1e-9
-"""A singular value of the unit-free Jacobian below this may belong to a continuum."""
-PROBE = 0.1
+CONTINUUM_EXTENT = 0.1
 """How far, in log stocks, equilibria must extend to count as a continuum."""
+COARSEST_ROOT = 1e-6
+"""The most relative error in a root that its eigenvalues allow for. A multiple root is this coarse."""
+WIDEST_ROOT = 1e-4
+"""Roots further apart than about this are distinct, however flat the equations are between them."""
 _NEIGHBOURHOOD = np.outer([1, -1], np.geomspace(3e-7, 3, 16)).ravel()
 _SCAN = np.sinh(np.linspace(-4.4, 4.4, 1536))
 
@@ -38,17 +40,20 @@ class FaceSearch:
 
     def __init__(self, field: VectorField, face: Face) -> None:
         self._field, self._face = field, face
-        self._columns, self._rows = np.flatnonzero(face.present), (face.present | face.leaks).astype(float)
-        self._sizes, self._imbalances = field.scales[face.present], imbalances(field.model.fishery)
+        self._columns, self._coordinates = (
+            np.flatnonzero(face.present),
+            Coordinates(field.scales, field.model.signed),
+        )
+        self._equations = imbalance(field.model.fishery).at_rows
+        self._setting = setting_of(face, field.scales, np.append(field.effort, field.p))
         self._size = int(face.present.sum())
         self._found: list[_Found] = []
         self._continuum: Root | None = None
 
     def roots(self, starts: int, guesses: Array) -> list[Root]:
         """`guesses` holds states, one a row, that are worth trying besides."""
-        present = self._face.present
         with np.errstate(all="ignore"):
-            logs = np.nan_to_num(np.log(guesses / self._field.scales)[:, present], neginf=-3)
+            logs = self._coordinates.of(guesses, absent=-3.0)[:, self._columns]
             points = np.vstack([logs, self._scan() if self._size == 1 else scattered(starts, self._size)])
             for attempt in range(MAX_ROUNDS):
                 known = len(self._found)
@@ -60,20 +65,25 @@ class FaceSearch:
                     centre = np.mean([found.logs for found in self._found], axis=0)
                     points = np.vstack([points, centre + scattered(4 * starts, self._size, attempt + 1) / 2])
         roots = [
-            Root(self._states(found.logs[None])[0], min(max(PRECISION, 2 * found.uncertainty), 1e-6))
+            Root(
+                self._states(found.logs[None])[0],
+                min(max(ROOT_PRECISION, 2 * found.uncertainty), COARSEST_ROOT),
+            )
             for found in sorted(self._found, key=lambda found: found.logs.tolist())
         ]
         return roots + ([self._continuum] if self._continuum else [])
 
+    def _padded(self, logs: Array) -> Array:
+        rows = np.zeros((len(logs), self._field.size))
+        rows[:, self._columns] = logs
+        return rows
+
     def _states(self, logs: Array) -> Array:
-        states = np.zeros((len(logs), self._field.size))
-        states[:, self._columns] = np.exp(logs) * self._sizes
-        return states
+        return self._coordinates.states(self._padded(logs), self._face.present)
 
     def _residual(self, logs: Array, _: Indices | None = None) -> tuple[Array, Array]:
-        field, states = self._field, self._states(logs) + self._face.stand_in
-        errors, slopes = self._imbalances(states, self._rows, field.effort, field.p)
-        return errors, slopes.reshape(len(logs), field.size, field.size).take(self._columns, axis=2)
+        errors, slopes = self._equations(self._padded(logs), self._setting)
+        return errors, slopes.reshape(*errors.shape, self._field.size).take(self._columns, axis=2)
 
     def _scan(self) -> Array:
         """On an axis, start from every change of sign and every dip of a fine grid."""
@@ -97,12 +107,12 @@ class FaceSearch:
         if not len(points):
             return
         _, strengths, axes = np.linalg.svd(self._residual(points)[1], full_matrices=False)
-        weakest, flat = axes[:, -1], strengths[:, -1] < FLAT
+        weakest, flat = axes[:, -1], strengths[:, -1] < FLAT_DIRECTION
         if flat.any():
             flat[flat] = self._extends(points[flat], weakest[flat])
             self._continuum = self._continuum or self._central_point(points[flat][:16])
         noise = NOISE * (1 + strengths[:, 0] * (1 + np.abs(points).max(axis=1)))
-        uncertainties = np.minimum(noise / strengths[:, -1], 1e-4)
+        uncertainties = np.minimum(noise / strengths[:, -1], WIDEST_ROOT)
         fresh = ~flat
         for found in self._found:
             fresh &= ~_same(found, points, uncertainties)
@@ -116,10 +126,14 @@ class FaceSearch:
         """Whether the equations hold some way off as well."""
         both = np.vstack([points, points])
         moved, converged = roots_from_many(
-            self._residual, both + PROBE * np.vstack([directions, -directions])
+            self._residual, both + CONTINUUM_EXTENT * np.vstack([directions, -directions])
         )
         distance = np.linalg.norm(moved - both, axis=1)
-        return (converged & (np.abs(distance - PROBE) < PROBE / 2)).reshape(2, -1).any(axis=0)
+        return (
+            (converged & (np.abs(distance - CONTINUUM_EXTENT) < CONTINUUM_EXTENT / 2))
+            .reshape(2, -1)
+            .any(axis=0)
+        )
 
     def _central_point(self, points: Array) -> Root | None:
         """Slide along the flat directions to the natural scales.
@@ -130,19 +144,19 @@ class FaceSearch:
             if not len(points):
                 break
             _, strengths, axes = np.linalg.svd(self._residual(points)[1], full_matrices=False)
-            flat_axes = axes * (strengths < FLAT)[:, :, None]
+            flat_axes = axes * (strengths < FLAT_DIRECTION)[:, :, None]
             offsets = np.einsum("kai,kaj,kj->ki", flat_axes, flat_axes, points)
-            distances = np.where(strengths[:, -1] < FLAT, np.linalg.norm(offsets, axis=1), np.inf)
+            distances = np.where(strengths[:, -1] < FLAT_DIRECTION, np.linalg.norm(offsets, axis=1), np.inf)
             k = int(np.argmin(distances))
             if distances[k] < 1:
                 state = self._states(points[k, None])[0]
-                directions = np.zeros((int((strengths[k] < FLAT).sum()), len(state)))
-                directions[:, self._face.present] = axes[k, strengths[k] < FLAT]
-                return Root(state, directions=directions * state)
+                directions = np.zeros((int((strengths[k] < FLAT_DIRECTION).sum()), len(state)))
+                directions[:, self._face.present] = axes[k, strengths[k] < FLAT_DIRECTION]
+                return Root(state, directions=directions * self._coordinates.slopes(state))
             points, converged = roots_from_many(self._residual, points - offsets)
             points = points[converged]
         return None
 
 
 def _same(found: _Found, points: Array, uncertainties: Array) -> Mask:
-    return np.abs(points - found.logs).max(axis=1) <= 1e-10 + 3 * (uncertainties + found.uncertainty)
+    return np.abs(points - found.logs).max(axis=1) <= ROOT_PRECISION + 3 * (uncertainties + found.uncertainty)

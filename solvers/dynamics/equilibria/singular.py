@@ -4,6 +4,7 @@ import numpy as np
 
 from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.tolerances import ROOT_PRECISION
 
 FED = 1e3
 """A rare stock whose per-capita growth is this many times a commoner one's turnover is fed by it."""
@@ -19,9 +20,9 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     """
     absent = stocks[state[stocks] == 0]
     mixed = state + APPROACH[1] * field.scales * (state == 0)
-    probes = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
-    nearby = field.linearise(probes)
-    fed = (nearby.rate[1:, absent] > FED * probes[1:, absent] * _paces(nearby, probes, absent)).any(axis=0)
+    states = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
+    nearby = field.linearise(states)
+    fed = (nearby.rate[1:, absent] > FED * states[1:, absent] * _paces(nearby, states, absent)).any(axis=0)
     if fed.sum() > 1 and (shared := _mixture_growth(field, state, absent[fed])) is not None:
         others = np.setdiff1d(stocks, absent[fed])
         return max(shared, growth_nearby(field, state, others)) if others.size else shared
@@ -35,24 +36,24 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     return 0.0
 
 
-def _paces(nearby: Linearisation, probes: Array, absent: Indices) -> Array:
-    """The per-capita turnover of the stock that each probe introduces, as a column."""
+def _paces(nearby: Linearisation, states: Array, absent: Indices) -> Array:
+    """The per-capita turnover of the stock that each trial introduces, as a column."""
     rows = 1 + np.arange(len(absent))
-    return (nearby.turnover[rows, absent] / probes[rows, absent])[:, None]
+    return (nearby.turnover[rows, absent] / states[rows, absent])[:, None]
 
 
 def _mixture_growth(field: VectorField, state: Array, stocks: Indices) -> float | None:
     """The growth of rare stocks in the proportions that do not change: an eigenvector of its own Jacobian."""
-    probe, scales = state + APPROACH[3] * field.scales * (state == 0), field.scales[stocks]
+    trial, scales = state + APPROACH[3] * field.scales * (state == 0), field.scales[stocks]
     shares = np.ones(len(stocks))
     for _ in range(MIXING_STEPS):
-        probe[stocks] = APPROACH[2] * scales * shares
-        jacobian = field.linearise(probe[None]).jacobian[0][np.ix_(stocks, stocks)]
+        trial[stocks] = APPROACH[2] * scales * shares
+        jacobian = field.linearise(trial[None]).jacobian[0][np.ix_(stocks, stocks)]
         if not np.isfinite(jacobian).all():
             return None
         values, vectors = np.linalg.eig(jacobian * scales / scales[:, None])
         leading = np.argmax(values.real)
         shares, before = np.abs(vectors[:, leading]), shares
-        if np.abs(shares - before).max() < 1e-11:
+        if np.abs(shares - before).max() < ROOT_PRECISION / 10:
             return float(values[leading].real)
     return None

@@ -1,7 +1,10 @@
-"""The boundary value problem of a cycle in log stocks, and Newton's method for it.
+"""The boundary value problem of a cycle in log stocks y, and Newton's method for it.
 
-A cycle's vector is (log stocks by interval, node and stock; log period; position on the axis). As in AUTO,
-the unknowns inside each interval are eliminated first, which leaves a sparse system in the left ends.
+    dy/ds = period * f(y, position) for s in [0, 1],   y(1) = y(0),   integral of (y - guess) guess' = 0
+
+A cycle's vector is (log stocks by interval, node and stock; log period; position on the axis). As in AUTO
+(Doedel, Keller and Kernevez 1991), the unknowns inside each interval are eliminated first, which leaves a
+sparse system in the left ends.
 """
 
 from dataclasses import dataclass

@@ -28,6 +28,10 @@ AT_REST = 1e-2
 """The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""
 NEAR_HOPF, NEAR_DOUBLING = 4e-3, 0.04
 """How near to these ends a branch is followed. The mesh's lack of symmetry rounds off the second."""
+VERTICAL = 1e-7
+"""Cycles whose positions on the axis differ by less form a family at one value of the parameter."""
+STEADY_PERIOD = 1e-3
+"""The change of the log period, for a unit step, below which the period has settled."""
 _HALF_PERIODS = np.arange(16) / 32 + np.array([[0], [0.5]])
 
 
@@ -52,7 +56,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
     if len(samples) < 4:
         return None
     if (
-        np.ptp([s.position for s in samples]) < 1e-7
+        np.ptp([s.position for s in samples]) < VERTICAL
         and sample.floquet.stability != "stable"
         and amplitude > 2
     ):
@@ -62,7 +66,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
     if abs(sample.position - samples[-2].position) > 30 * FLAT:
         return None
     heading = cycle.mesh.mean(tangent.logs)
-    steady = abs(tangent.position) < FLAT and abs(tangent.vector[-2]) < 1e-3
+    steady = abs(tangent.position) < FLAT and abs(tangent.vector[-2]) < STEADY_PERIOD
     if steady and ((sample.highest < VANISHED) & (heading < -0.1)).any():
         return "stock-lost"
     rates = problem.growth(cycle.logs, cycle.position)[0]

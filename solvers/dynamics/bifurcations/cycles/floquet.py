@@ -1,4 +1,7 @@
-"""Floquet multipliers of a cycle, without the trivial one, and its other measures."""
+"""Floquet multipliers: the eigenvalues of M(period), where M' = J(t) M along a cycle and M(0) = I.
+
+M is the product of the collocation's own matrices. The trivial multiplier, along the cycle, is left out.
+"""
 
 from dataclasses import dataclass
 from functools import reduce
@@ -10,11 +13,11 @@ from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Soluti
 from solvers.dynamics.bifurcations.modes import feedback_groups
 from solvers.dynamics.stability import Spectrum, Stability
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER
 
 LARGEST_EXPONENT = 200.0
-NEUTRAL = 1e-6
-"""A multiplier whose log modulus is within this of zero lies on the unit circle."""
 TRUSTED_DEFECT = 1e-3
+"""The most by which a step of M may turn the direction of motion aside."""
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,13 @@ class Floquet:
     @property
     def stability(self) -> Stability:
         leading = self.exponents.max()
-        return "unstable" if leading > NEUTRAL else "stable" if leading < -NEUTRAL else "non-hyperbolic"
+        return (
+            "unstable"
+            if leading > NEUTRAL_MULTIPLIER
+            else "stable"
+            if leading < -NEUTRAL_MULTIPLIER
+            else "non-hyperbolic"
+        )
 
 
 def floquet(problem: Collocation, solution: Solution) -> Floquet:

@@ -9,8 +9,9 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.crossings import Bracket, zero_in
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
-from solvers.dynamics.bifurcations.cycles.floquet import NEUTRAL, Floquet, floquet
+from solvers.dynamics.bifurcations.cycles.floquet import Floquet, floquet
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER
 
 CycleKind = Literal[
     "fold-of-cycles",
@@ -70,7 +71,7 @@ def _event_at(problem: Collocation, solution: Solution, rank: int, turns: bool) 
     kind: CycleKind
     if rank >= len(modes.internal):
         kind, stocks = "transcritical-of-cycles", modes.invaders[rank - len(modes.internal)]
-    elif abs(np.sin(angle := modes.internal[rank].imag)) > 1e-6:
+    elif abs(np.sin(angle := modes.internal[rank].imag)) > NEUTRAL_MULTIPLIER:
         if angle < 0:
             return None
         kind = "torus"
@@ -88,7 +89,9 @@ def events_in_step(
     old, new = before.floquet, after.floquet
     if len(old.exponents) != len(new.exponents):
         return
-    crossed = (old.exponents * new.exponents < 0) & (np.abs(old.exponents - new.exponents) > 10 * NEUTRAL)
+    crossed = (old.exponents * new.exponents < 0) & (
+        np.abs(old.exponents - new.exponents) > 10 * NEUTRAL_MULTIPLIER
+    )
     readable = old.trusted and new.trusted and max(old.internal[0].real, new.internal[0].real) < SWAMPED
     crossed[: len(new.internal)] &= readable
     chord = there.cycle.plus(-1, cycle)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.bifurcations.probes import OutcomeKind
+from solvers.dynamics.bifurcations.intervals.segments import Segment
+from solvers.dynamics.bifurcations.intervals.simulations import OutcomeKind
 from solvers.dynamics.bifurcations.result import Behaviour, BehaviourInterval, IntervalAttractor
-from solvers.dynamics.bifurcations.stretches import Stretch
 from solvers.dynamics.equilibria.analysis import label_of, names_of
 
 _MEANINGS: dict[OutcomeKind, tuple[Behaviour, str]] = {
@@ -18,10 +18,10 @@ _MEANINGS: dict[OutcomeKind, tuple[Behaviour, str]] = {
 }
 
 
-def interval_report(family: Family, stretch: Stretch) -> BehaviourInterval:
+def interval_report(family: Family, segment: Segment) -> BehaviourInterval:
     model = family.model
     attractors = []
-    for outcome in sorted(stretch.attractors, key=lambda outcome: -sum(outcome.present)):
+    for outcome in sorted(segment.attractors, key=lambda outcome: -sum(outcome.present)):
         present = names_of(model, np.array(outcome.present))
         label = "unbounded" if outcome.kind == "unbounded" else label_of(model, present)
         attractors.append(IntervalAttractor(kind=outcome.kind, label=label, present=present))
@@ -29,7 +29,7 @@ def interval_report(family: Family, stretch: Stretch) -> BehaviourInterval:
     anywhere = {stock for present in bounded for stock in present}
     survivors = [s for s in model.stocks if s in anywhere and all(s in present for present in bounded)]
     lost = [stock for stock in model.stocks if 0 < len(bounded) == len(attractors) and stock not in anywhere]
-    start, end = family.axes[0].value([stretch.start, stretch.end]).tolist()
+    start, end = family.axes[0].value([segment.start, segment.end]).tolist()
     return BehaviourInterval(
         start=start,
         end=end,
@@ -38,7 +38,7 @@ def interval_report(family: Family, stretch: Stretch) -> BehaviourInterval:
         survivors=survivors,
         at_risk=[stock for stock in model.stocks if stock in anywhere and stock not in survivors],
         lost=lost,
-        until=stretch.until,
+        until=segment.until,
         summary=_summary(attractors, lost if anywhere else []),
     )
 

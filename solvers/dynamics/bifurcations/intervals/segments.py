@@ -7,61 +7,57 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
-from solvers.dynamics.bifurcations.cycles.atlas import CycleBranch
+from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
 from solvers.dynamics.bifurcations.cycles.samples import Sample
 from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.probes import FAR, NEWCOMER, Launch, Outcome
+from solvers.dynamics.bifurcations.intervals.simulations import FAR, NEWCOMER, Outcome, Start
 
 SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
 """Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
-MAX_LAUNCHES = 6
+MAX_STARTS = 6
 
 
 @dataclass(frozen=True)
-class Stretch:
+class Segment:
     start: float
     end: float
     until: str
     """What ends it: the kind of a special point, `range` or `simulation`."""
     attractors: tuple[Outcome, ...]
-    launches: tuple[Launch, ...] = ()
+    starts: tuple[Start, ...] = ()
 
     def at(self, share: float) -> float:
         return self.start + share * (self.end - self.start)
 
 
-def stretches(diagram: Diagram, cycles: list[CycleBranch]) -> list[Stretch]:
+def segments(diagram: Diagram, cycles: list[CycleBranch]) -> list[Segment]:
     """Neighbours are merged unless an attractor, or an equilibrium that borders on one, differs."""
     cuts = _cuts(diagram, cycles)
     stable = [np.array(branch.stability) == "stable" for branch in diagram.branches]
-    merged: list[Stretch] = []
+    merged: list[Segment] = []
     previous = None
     for (start, _), (end, until) in pairwise(cuts):
         middle = (start + end) / 2
         passing = [(branch, *cycle) for branch in cycles for cycle in _cycles_at(branch, middle)]
         attractors = [Outcome("cycle", tuple(b.present.tolist())) for b, _, attracts in passing if attracts]
         # With no stable cycle round it, an unstable one borders on something that is not yet known.
-        launches = (
+        starts = (
             [] if attractors else [_beyond(b, sample) for b, sample, _ in passing if _encloses(sample)][:1]
         )
-        extras: list[Launch] = []
         for branch, attracts in zip(diagram.branches, stable, strict=True):
             for row, rows in _passes(branch, middle):
                 if attracts[row]:
                     attractors.append(Outcome("equilibrium", tuple(branch.present.tolist())))
-                else:
-                    (extras if branch.invadable[row] else launches).extend(_launches(branch, row, rows))
-        launches.sort(key=lambda launch: not launch.spirals)
+                elif not branch.invadable[row]:
+                    starts += _starts(branch, row, rows)
         signature = (
             sorted(attractors),
-            [(id(launch.branch), launch.rows, launch.spirals) for launch in launches],
+            [(id(launch.branch), launch.rows, launch.spirals) for launch in starts],
         )
         if signature == previous:
             merged[-1] = replace(merged[-1], end=end, until=until)
         else:
-            merged.append(
-                Stretch(start, end, until, tuple(signature[0]), tuple(launches + extras)[:MAX_LAUNCHES])
-            )
+            merged.append(Segment(start, end, until, tuple(signature[0]), tuple(starts)[:MAX_STARTS]))
         previous = signature
     return merged
 
@@ -109,12 +105,12 @@ def _passes(branch: Branch, position: float) -> Iterator[tuple[int, tuple[int, i
         yield int(row), (int(turns[after - 1]), int(turns[after]))
 
 
-def _launches(branch: Branch, row: int, rows: tuple[int, int]) -> list[Launch]:
+def _starts(branch: Branch, row: int, rows: tuple[int, int]) -> list[Start]:
     """Starts beside an equilibrium that oscillates, or that lies on the border between two basins."""
     active = branch.eigenvalues[row][branch.eigenvalues[row].real >= 0]
     if active.imag.any():
-        return [Launch(branch, rows, spirals=not branch.invadable[row] and bool(active.imag.all()))]
-    return [Launch(branch, rows, side) for side in (1, -1) if len(active) == 1 and not branch.invadable[row]]
+        return [Start(branch, rows, spirals=bool(active.imag.all()))]
+    return [Start(branch, rows, side) for side in (1, -1) if len(active) == 1]
 
 
 def _cycles_at(branch: CycleBranch, position: float) -> Iterator[tuple[Sample, bool]]:
@@ -134,7 +130,7 @@ def _encloses(sample: Sample) -> bool:
     )
 
 
-def _beyond(branch: CycleBranch, sample: Sample) -> Launch:
+def _beyond(branch: CycleBranch, sample: Sample) -> Start:
     logs = np.full(len(branch.present), np.log(NEWCOMER))
     logs[branch.present] = sample.highest + FAR
-    return Launch(outside=logs)
+    return Start(outside=logs)

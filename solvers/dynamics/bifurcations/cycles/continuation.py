@@ -18,7 +18,7 @@ TURN, SHARPEST_TURN = 0.17, 0.5
 
 
 @dataclass
-class Allowance:
+class Budget:
     """What may still be spent on cycles, of which a chaotic model has infinitely many."""
 
     work: float
@@ -35,25 +35,25 @@ class Allowance:
 
 
 @dataclass
-class Walk:
+class HalfBranch:
     samples: list[Sample] = field(default_factory=list)
     events: list[Event] = field(default_factory=list)
     end: CycleEnd = "stalled"
     last: Solution | None = None
 
 
-def walk(
-    problem: Collocation, cycle: Cycle, tangent: Cycle, allowance: Allowance, start: Sample | None = None
-) -> Walk:
+def follow(
+    problem: Collocation, cycle: Cycle, tangent: Cycle, budget: Budget, start: Sample | None = None
+) -> HalfBranch:
     """`start` describes `cycle`, unless that is a point from which the branch springs."""
-    path, step, (length,) = Walk(samples=[start] if start else []), FIRST_STEP, problem.family.lengths
+    path, step, (length,) = HalfBranch(samples=[start] if start else []), FIRST_STEP, problem.family.lengths
     for _ in range(MAX_STEPS):
         drift = tangent.position
         edge = length if drift > 0 else 0.0
         room = (edge - cycle.position) / drift if abs(drift) > 1e-12 else math.inf
         if room <= 0 or (step < SHORTEST_STEP and min(cycle.position, length - cycle.position) < FLAT):
             path.end = "range"
-        if path.end == "range" or step < SHORTEST_STEP or not allowance.spend(cycle):
+        if path.end == "range" or step < SHORTEST_STEP or not budget.spend(cycle):
             break
         step = min(step, _longest_step(cycle, tangent))
         step, edge_reached = (room, edge) if room <= 1.2 * step else (step, None)
@@ -70,7 +70,7 @@ def walk(
             path.samples += [event.sample for _, event in events]
         path.samples.append(sample)
         path.last = there
-        if end := ending(problem, there, path.samples, allowance.depth):
+        if end := ending(problem, there, path.samples, budget.depth):
             path.end = end
             break
         mesh = there.cycle.mesh.adapted(there.cycle.logs, _rates(there))

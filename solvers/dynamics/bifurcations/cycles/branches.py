@@ -10,11 +10,11 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
+from solvers.dynamics.bifurcations.cycles.continuation import Budget, HalfBranch, follow
 from solvers.dynamics.bifurcations.cycles.endings import VANISHED, CycleEnd, collapse
 from solvers.dynamics.bifurcations.cycles.floquet import flip_mode
 from solvers.dynamics.bifurcations.cycles.mesh import Mesh
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, sample_of
-from solvers.dynamics.bifurcations.cycles.walk import Allowance, Walk, walk
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
 from solvers.dynamics.bifurcations.special import Special
@@ -25,6 +25,8 @@ from solvers.numerics.arrays import Array, Mask
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""
 ARRIVAL = np.log(1e-3)
+SMALLEST_SWING = 1e-6
+"""In log stocks. A smaller cycle is an equilibrium."""
 ALIKE = 0.03
 """Cycles whose signatures differ by less than this are the same."""
 
@@ -57,13 +59,13 @@ class CycleBranch:
         return False
 
 
-class Atlas:
-    def __init__(self, family: Family, specials: list[Special], allowance: Allowance) -> None:
+class CycleDiagram:
+    def __init__(self, family: Family, specials: list[Special], budget: Budget) -> None:
         self.family = family
         self.branches: list[CycleBranch] = []
         self.partial = False
-        """Whether the allowance ran out, or a branch could not be started."""
-        self._allowance = allowance
+        """Whether the budget ran out, or a branch could not be started."""
+        self._budget = budget
         self._hopfs = [special for special in specials if special.hopf]
         self._used: set[int] = set()
         self._waiting: deque[Callable[[], None]] = deque()
@@ -76,9 +78,9 @@ class Atlas:
         self._work()
 
     def _work(self) -> None:
-        """Breadth first, so that the allowance goes to the simplest cycles."""
+        """Breadth first, so that the budget goes to the simplest cycles."""
         while self._waiting:
-            if len(self.branches) >= MAX_CYCLE_BRANCHES or self._allowance.spent >= self._allowance.work:
+            if len(self.branches) >= MAX_CYCLE_BRANCHES or self._budget.spent >= self._budget.work:
                 self.partial = True
                 self._waiting.clear()
             else:
@@ -95,10 +97,10 @@ class Atlas:
             mesh, 0 * wave + special.point[:-1][present], np.log(2 * np.pi / frequency), special.position
         )
         problem = Collocation(self.family, present)
-        path = walk(problem, rest, Cycle.of(mesh, wave, 0, 0).unit(), self._allowance)
+        path = follow(problem, rest, Cycle.of(mesh, wave, 0, 0).unit(), self._budget)
         self.partial |= not path.samples and 0 < special.position < self.family.lengths[0]
         if path.samples:
-            self._add(problem, Walk([_at_hopf(special, path.samples[0])], end="hopf"), path)
+            self._add(problem, HalfBranch([_at_hopf(special, path.samples[0])], end="hopf"), path)
 
     def through(self, position: float, times: Array, states: Array) -> None:
         """Follow both ways the cycle of which one period is given, with a row of `states` for each time."""
@@ -118,22 +120,23 @@ class Atlas:
             return
         sample = sample_of(problem, start)
         too_small, too_deep = (
-            (sample.highest - sample.lowest).max() < 1e-6,
-            sample.lowest.min() < self._allowance.depth,
+            (sample.highest - sample.lowest).max() < SMALLEST_SWING,
+            sample.lowest.min() < self._budget.depth,
         )
         if too_small or too_deep or self._known(present, sample):
             return
-        ahead, behind = walk(problem, start.cycle, start.tangent, self._allowance, sample), Walk(end="closed")
+        ahead, behind = (
+            follow(problem, start.cycle, start.tangent, self._budget, sample),
+            HalfBranch(end="closed"),
+        )
         if ahead.end == "closed":
             ahead.samples[-1] = sample
         else:
-            behind = walk(
-                problem, start.cycle, start.tangent.plus(-2, start.tangent), self._allowance, sample
-            )
+            behind = follow(problem, start.cycle, start.tangent.plus(-2, start.tangent), self._budget, sample)
         behind.samples = behind.samples[1:]
         self._add(problem, behind, ahead)
 
-    def _add(self, problem: Collocation, behind: Walk, ahead: Walk, doublings: int = 0) -> None:
+    def _add(self, problem: Collocation, behind: HalfBranch, ahead: HalfBranch, doublings: int = 0) -> None:
         for path in (behind, ahead):
             self._finish(problem, path)
         samples, events = behind.samples[::-1] + ahead.samples, behind.events + ahead.events
@@ -149,8 +152,8 @@ class Atlas:
             elif event.kind == "transcritical-of-cycles":
                 self._waiting.append(partial(self._invaded, event, doublings))
 
-    def _finish(self, problem: Collocation, path: Walk) -> None:
-        """Carry a walk on to the point that it was stopped short of."""
+    def _finish(self, problem: Collocation, path: HalfBranch) -> None:
+        """Carry a half branch on to the point that it was stopped short of."""
         if path.last is None:
             return
         last = path.samples[-1]
@@ -180,10 +183,10 @@ class Atlas:
         mesh = Mesh(np.append(cycle.mesh.edges[:-1], 1 + cycle.mesh.edges) / 2)
         twice = Cycle.of(mesh, np.vstack([cycle.logs] * 2), np.log(2 * cycle.period), cycle.position)
         problem = Collocation(self.family, event.present)
-        path = walk(problem, twice, Cycle.of(mesh, np.vstack([flip, -flip]), 0, 0).unit(), self._allowance)
+        path = follow(problem, twice, Cycle.of(mesh, np.vstack([flip, -flip]), 0, 0).unit(), self._budget)
         if path.samples:
             start = replace(event.sample, period=twice.period, floquet=path.samples[0].floquet)
-            self._add(problem, Walk([start], end="period-doubling"), path, doublings)
+            self._add(problem, HalfBranch([start], end="period-doubling"), path, doublings)
 
     def _invaded(self, event: Event, doublings: int) -> None:
         if self._arrives("stock-lost", event, event.sample.period):
@@ -204,8 +207,8 @@ class Atlas:
             origin = replace(event.sample, floquet=sample.floquet, **levels)
             self._add(
                 problem,
-                Walk([origin], end="stock-lost"),
-                walk(problem, start.cycle, start.tangent, self._allowance, sample),
+                HalfBranch([origin], end="stock-lost"),
+                follow(problem, start.cycle, start.tangent, self._budget, sample),
                 doublings,
             )
 

@@ -11,7 +11,6 @@ from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
-from solvers.dynamics.equilibria.point import Root, analyse
 from solvers.dynamics.faces import VectorField
 from solvers.errors import InputError, SolverFailure
 from solvers.numerics.arrays import Array
@@ -22,7 +21,7 @@ OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "het
 
 SWINGS = 900
 QUIET_WINDOWS = 7
-ALLOWANCE = 240
+BUDGET = 240
 IRREGULAR_COST = 5
 """A path that never settles costs as much as this many that do."""
 CUT_SHORT_COST = 20
@@ -36,12 +35,12 @@ class Outcome(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Launch:
+class Start:
     """A start beside an equilibrium that does not attract, or with no branch one far from any."""
 
     branch: Branch | None = None
     rows: tuple[int, int] = (0, 0)
-    """The stretch of the branch, over which the parameter moves one way."""
+    """The segment of the branch, over which the parameter moves one way."""
     side: int = 1
     spirals: bool = False
     """Whether the equilibrium would attract, but for an oscillation."""
@@ -57,15 +56,15 @@ class Launch:
         points = points[np.argsort(points[:, -1])]
         point = np.array([np.interp(position, points[:, -1], column) for column in points.T])
         if present.any():
-            fix = correct(self.branch.curve.system, point, np.eye(len(point))[-1])
-            point = fix.point if fix else point
+            found = correct(self.branch.curve.system, point, np.eye(len(point))[-1])
+            point = found.point if found else point
             values, vectors = np.linalg.eig(Expansion(family, present, point).jacobian)
             away = vectors[:, np.argmax(values.real)]
             point[:-1][present] += self.side * NUDGE * (away / away[np.argmax(np.abs(away))]).real
         return np.where(present, family.states(point, present), NEWCOMER * family.scales)
 
 
-class Prober:
+class Simulator:
     def __init__(self, family: Family, progress: Progress) -> None:
         self._family, self._progress = family, progress
         self._spent = 0
@@ -76,58 +75,52 @@ class Prober:
 
     @property
     def exhausted(self) -> bool:
-        return self._spent >= ALLOWANCE
+        return self._spent >= BUDGET
 
-    def outcome(self, launch: Launch, position: float) -> Outcome | None:
+    def outcome(self, launch: Start, position: float) -> Outcome | None:
         """None if the simulation shows nothing."""
         if self.exhausted:
             self.undecided = True
             return None
         self._spent += 1
-        self._progress(self._spent / ALLOWANCE, "finding what happens between the points")
+        self._progress(self._spent / BUDGET, "finding what happens between the points")
         field = VectorField(*self._family.member(np.array([position])), scales=self._family.scales)
         try:
             search = Search(field, launch.state(self._family, position), SWINGS)
-            fate = search.run(self._watch())
+            end = search.run(self._watch())
         except InputError:  # this start left the equations' domain
             return None
         except SolverFailure:
             self.undecided = True
             return None
-        return None if isinstance(fate, SteadyState) and _crawls(field, fate) else self._read(fate, position)
+        return self._read(end, position)
 
     def _watch(self) -> Progress:
         """Gives up on a path that neither swings nor settles, since each window is longer than the last."""
         swings: list[float] = []
 
         def watch(fraction: float, stage: str) -> None:
-            self._progress(self._spent / ALLOWANCE, stage)
+            self._progress(self._spent / BUDGET, stage)
             swings.append(fraction * SWINGS)
             if len(swings) > QUIET_WINDOWS and swings[-1] - swings[-1 - QUIET_WINDOWS] < 2 * QUIET_WINDOWS:
                 raise SolverFailure("The path is too slow to follow.")
 
         return watch
 
-    def _read(self, fate: LimitSet, position: float) -> Outcome | None:
-        if isinstance(fate, SteadyState):
-            return None if fate.unstable else Outcome("equilibrium", tuple((fate.state > 0).tolist()))
-        if isinstance(fate, Unbounded):
-            self._spent += 0 if fate.sure else IRREGULAR_COST
-            self.undecided |= not fate.sure
+    def _read(self, end: LimitSet, position: float) -> Outcome | None:
+        if isinstance(end, SteadyState):
+            return None if end.unstable else Outcome("equilibrium", tuple((end.state > 0).tolist()))
+        if isinstance(end, Unbounded):
+            self._spent += 0 if end.sure else IRREGULAR_COST
+            self.undecided |= not end.sure
             return Outcome("unbounded", ())
-        if isinstance(fate, Cycle):
-            self.orbits += [] if fate.neutral else [(position, fate.orbit)]
-            return Outcome("neutral-cycle" if fate.neutral else "cycle", tuple(fate.orbit.present.tolist()))
-        self._spent += CUT_SHORT_COST if fate.cause == "cut-short" else IRREGULAR_COST
-        if fate.cause in ("unsettled", "cut-short", "too-deep"):
+        if isinstance(end, Cycle):
+            self.orbits += [] if end.neutral else [(position, end.orbit)]
+            return Outcome("neutral-cycle" if end.neutral else "cycle", tuple(end.orbit.present.tolist()))
+        self._spent += CUT_SHORT_COST if end.cause == "cut-short" else IRREGULAR_COST
+        if end.cause in ("unsettled", "cut-short", "too-deep"):
             self.undecided = True
             return None
         return Outcome(
-            "irregular" if fate.cause == "recurrent" else "heteroclinic", tuple((~fate.lost).tolist())
+            "irregular" if end.cause == "recurrent" else "heteroclinic", tuple((~end.lost).tolist())
         )
-
-
-def _crawls(field: VectorField, rest: SteadyState) -> bool:
-    """Beside two zero eigenvalues, a path that only passes by is so slow that it seems to have stopped."""
-    (point,) = analyse(field, [Root(rest.state, max(rest.precision, 1e-8))])
-    return bool((point.eigenvalues == 0).sum() > 1)

@@ -1,0 +1,1 @@
+"""The attractors between the special points, and what they mean for each stock."""
