@@ -83,6 +83,12 @@ class Optimum:
             self.times.shape
         )
 
+    @cached_property
+    def value_scale(self) -> float:
+        """The size against which an error in the value counts: gains and losses may cancel in the value."""
+        turnover = float((self.weights * np.abs(self.rents)).sum())
+        return max(abs(self.value), 0.05 * turnover, self.problem.least_value)
+
     @property
     def floor_costs(self) -> tuple[Array, Array]:
         """-d value / d floor: from contacts along the way, and from the end."""

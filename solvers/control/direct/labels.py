@@ -20,13 +20,13 @@ def labels(optimum: Optimum, literal: bool = False) -> Array:
         problem.hamiltonian.point(x, np.full(problem.n, price), optimum.u, t, problem.theta)[1]
         for price in (0, 1)
     )
-    stakes = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
+    terms = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
     reach = np.minimum(problem.upper - problem.lower, 1.0)
     margin = (1e-7 if literal else _BARRIER_GAP) * reach + np.minimum(
-        np.abs(s) / np.maximum(stakes, 1e-300), 0.05
+        np.abs(s) / np.maximum(terms, 1e-300), 0.05
     ) * reach
     low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
     kinds = np.where(low, "min", np.where(high, "max", "free"))
-    legible = (weights.sum(axis=1) * stakes * reach > _LEGIBLE) | (kinds != "free")
+    legible = (weights.sum(axis=1) * terms * reach > _LEGIBLE) | (kinds != "free")
     latest = np.maximum.accumulate(legible * np.arange(len(s))[:, None], axis=0)
     return np.take_along_axis(kinds, np.maximum(latest, legible.argmax(axis=0)), axis=0)

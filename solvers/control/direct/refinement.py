@@ -3,7 +3,9 @@
 import numpy as np
 
 from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
+from solvers.control.direct.labels import labels
 from solvers.control.problem.scaled import COLLOCATION_AGE, Problem
+from solvers.control.tolerances import SPURIOUS
 from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.meshes import graded, graded_from_both_ends, subdivided
 
@@ -28,21 +30,13 @@ def first_mesh(problem: Problem) -> Array:
     return graded_from_both_ends(0.0, problem.horizon, first, 1.35, longest)
 
 
-def stakes(optimum: Optimum) -> float:
-    """The size against which an error in the value counts."""
-    problem = optimum.problem
-    return max(
-        abs(optimum.value), 0.05 * float((optimum.weights * np.abs(optimum.rents)).sum()), problem.least_value
-    )
-
-
 def path_errors(optimum: Optimum) -> Array:
     """The share of the value that each interval's defect and quadrature put in doubt."""
     worth = np.abs(optimum.multipliers).mean(axis=1)
     errors = (worth * optimum.defects).sum(axis=1)
     # Radau's end values are two orders better than its polynomial, once the interval is short enough.
     errors *= np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1)))
-    return (errors + optimum.quadrature_errors) / stakes(optimum)
+    return (errors + optimum.quadrature_errors) / optimum.value_scale
 
 
 def effort_errors(optimum: Optimum) -> Array:
@@ -53,12 +47,12 @@ def effort_errors(optimum: Optimum) -> Array:
     problem = optimum.problem
     room = np.where(s > 0, (problem.upper - u)[:, None], (u - problem.lower)[:, None])
     gains = np.abs(s) * np.minimum(room, change / 2)
-    return (optimum.weights * gains.sum(axis=2)).sum(axis=1) / 3 / stakes(optimum)
+    return (optimum.weights * gains.sum(axis=2)).sum(axis=1) / 3 / optimum.value_scale
 
 
 def doubt(optimum: Optimum) -> float:
     """A generous bound on how far the value may be from the one that a fine mesh would give."""
-    return 3 * float(path_errors(optimum).sum() + effort_errors(optimum).sum()) * stakes(optimum)
+    return 3 * float(path_errors(optimum).sum() + effort_errors(optimum).sum()) * optimum.value_scale
 
 
 def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
@@ -101,3 +95,22 @@ def refined(
             break
         optimum = finer
     return optimum
+
+
+def follows_model(optimum: Optimum) -> bool:
+    """IPOPT can run off to a path that solves its mesh's equations and is nothing like the model's."""
+    return optimum.converged and path_errors(optimum).sum() < SPURIOUS
+
+
+def sharpened(optimum: Optimum, tolerance: float) -> Optimum | None:
+    problem, kinds = optimum.problem, labels(optimum)
+    on_floor = problem.floored & (optimum.w - problem.to_coordinates(problem.floors) < 1e-4).any(axis=1)
+    junctions = (kinds[1:] != kinds[:-1]).any(axis=1) | (on_floor[1:] != on_floor[:-1]).any(axis=1)
+    beside = np.append(junctions, not problem.infinite) | np.append(True, junctions)
+    beside &= problem.fading * optimum.mesh[:-1] < 10
+    pieces = [
+        np.where(beside, 3, 1),
+        pieces_for(path_errors(optimum), tolerance, 4),
+        pieces_for(effort_errors(optimum), tolerance, 2),
+    ]
+    return cut(optimum, np.max(pieces, axis=0))

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
 from solvers.control.direct.feasibility import refuse_unmet_floors
-from solvers.control.direct.refinement import doubt, first_mesh, path_errors, refined, stakes
+from solvers.control.direct.refinement import doubt, first_mesh, follows_model, path_errors, refined
 from solvers.control.direct.starts import approaches, pilot, traced
 from solvers.control.problem.scaled import Problem
 from solvers.control.problem.steady_states import Stationary
@@ -16,7 +16,6 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
 
 _ROUGH = 1e-2
-_UNRESOLVED = 0.2
 _HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea sooner
 # If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is long,
 # and worth it only where the other guesses disagree.
@@ -65,7 +64,7 @@ def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
         )
     found = [refined(optimum, _ROUGH) for optimum in found[:_MOST_OPTIMA]]
     # A coarse mesh can invent an optimum, which then does not survive refinement.
-    sound = [optimum for optimum in found if path_errors(optimum).sum() < _UNRESOLVED]
+    sound = [optimum for optimum in found if follows_model(optimum)]
     if not sound:
         sound = [min(found, key=lambda optimum: path_errors(optimum).sum())]
     optima = _best_of_each(sound)
@@ -102,7 +101,7 @@ def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[O
 
 
 def distinct(one: Optimum, other: Optimum) -> bool:
-    return _distance(one, other) > _SAME_PATH and abs(one.value - other.value) > 1e-6 * stakes(one)
+    return _distance(one, other) > _SAME_PATH and abs(one.value - other.value) > 1e-6 * one.value_scale
 
 
 def _distance(one: Optimum, other: Optimum) -> float:

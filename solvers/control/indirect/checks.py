@@ -7,12 +7,11 @@ import numpy as np
 
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.second_order import second_order
-from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.transversality import ending_of
 from solvers.control.policies.result import Check
+from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.arrays import Array, Mask
 
-TOLERANCE = 1e-6
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
 
 _CONDITIONS = {
@@ -172,7 +171,5 @@ class Audit:
 
 def _check(name: str, parts: list[Array | float]) -> Check:
     residual = float(np.nan_to_num(np.max([np.max(part, initial=0.0) for part in parts]), nan=1.0)) + 0.0
-    passed = residual <= TOLERANCE
-    return Check(
-        name=name, condition=_CONDITIONS[name], residual=residual, tolerance=TOLERANCE, passed=passed
-    )
+    passed = residual <= RESIDUAL
+    return Check(name=name, condition=_CONDITIONS[name], residual=residual, tolerance=RESIDUAL, passed=passed)

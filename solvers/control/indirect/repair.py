@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from solvers.control.indirect.checks import TOLERANCE, Audit
+from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.indirect.shooting import INSTANT
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
 from solvers.control.problem.scaled import Problem
+from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.meshes import runs
 
 _FINER = 32
@@ -55,11 +55,11 @@ def repairs(audit: Audit) -> Iterator[Structure]:
     extremal, problem = audit.extremal, audit.extremal.problem
     structure = without_reversals(extremal)
     if not problem.infinite:
-        short = frozenset(np.flatnonzero(audit.end_shortfall > TOLERANCE).tolist())
-        slack = frozenset(np.flatnonzero(extremal.end_multipliers < -TOLERANCE).tolist())
+        short = frozenset(np.flatnonzero(audit.end_shortfall > RESIDUAL).tolist())
+        slack = frozenset(np.flatnonzero(extremal.end_multipliers < -RESIDUAL).tolist())
         if (pinned := (structure.pinned | short) - slack) != structure.pinned:
             yield replace(structure, pinned=pinned)
-    for phase, stock in np.argwhere(extremal.jumps < -TOLERANCE):
+    for phase, stock in np.argwhere(extremal.jumps < -RESIDUAL):
         channel = problem.m + stock
         if channel in extremal.systems[phase].phase.touches:
             time, arcs = extremal.bounds[phase], structure.channels[channel]
@@ -100,8 +100,8 @@ def _faults(audit: Audit) -> Iterator[_Fault]:
     discount = np.exp(-audit.extremal.problem.delta * audit.times)
     for name, table in {"sign": audit.wrong_sign, "min": audit.too_low, "max": audit.too_high}.items():
         for channel, violation in enumerate(table.T):
-            for a, b in runs(violation > TOLERANCE / 10):
-                if (size := violation[a:b].max()) > TOLERANCE:
+            for a, b in runs(violation > RESIDUAL / 10):
+                if (size := violation[a:b].max()) > RESIDUAL:
                     yield _Fault(size * discount[a], size, name, channel, a, b)
 
 

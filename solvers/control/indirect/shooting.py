@@ -13,18 +13,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
-from scipy.sparse.linalg import splu
 
 from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
+from solvers.control.tolerances import INSTANT
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.newton import StoppingRule, factorised, newton
 from solvers.numerics.polynomials import GAUSS
 
-_ITERATIONS = 30
-_STEP_TOLERANCE = 1e-9
-_LEAST_DAMPING = 1e-3
+_RULE = StoppingRule(tolerance=1e-9)
 DEFECT_TOLERANCE = 2e-8
 _LARGE_PRICE = 2.0
 _VANISHED = 1e-7
@@ -115,7 +114,7 @@ class _Linearisation:
         by_ends = self.inverse @ np.stack(ends, axis=-1).reshape(count, s * size, 2)
         self.response = np.concatenate([by_start, by_ends], axis=2).reshape(count, s, size, size + 2)
         self.jumps = [(p, i) for p, junction in enumerate(path.junctions) for i in junction.jumps]
-        self.factors = splu(self._matrix(ending).tocsc())
+        self.solve = factorised(self._matrix(ending))
 
     def _matrix(self, ending: Ending) -> coo_array:
         """Columns for the first and last bounds are there too, each with a row that holds it still."""
@@ -155,9 +154,7 @@ class _Linearisation:
         local = -(self.inverse @ residual.stages.reshape(count, -1, 1)).reshape(residual.stages.shape)
         right = np.append(-residual.rest, [0.0, 0.0])
         right[: count * size] += (_TO_END[1:] @ local).ravel()
-        y, bounds, falls = np.split(
-            self.factors.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)])
-        )
+        y, bounds, falls = np.split(self.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)]))
         bounds[[0, -1]] = 0.0
         starts = y.reshape(-1, size)[:-1]
         causes = np.hstack([starts, bounds[path.phase_of[:, None] + np.arange(2)]])
@@ -168,32 +165,25 @@ class _Linearisation:
         return _Step(np.concatenate([starts[:, None], stages], axis=1), bounds, jumps)
 
 
-def _newton(path: Extremal) -> tuple[Extremal, bool]:
-    """Damped so that each step shortens the next: Deuflhard's test, which no scaling of rows can upset."""
-    ending, damping = ending_of(path), 1.0
-    residual = _residual(path, ending)
-    for _ in range(_ITERATIONS):
-        try:
-            linear = _Linearisation(path, ending)
-        except (RuntimeError, np.linalg.LinAlgError):  # a singular matrix
-            return path, False
-        step = linear.step(residual)
-        size, damping = step.size(path), min(1.0, 4 * damping)
-        if size < _STEP_TOLERANCE:
-            return step.taken(path, 1.0), True
-        while True:
-            trial = step.taken(path, damping)
-            residual = _residual(trial, ending)
-            following = linear.step(residual)
-            if following.size(path) < (1 - damping / 4) * size:
-                break
-            damping /= 3
-            if damping < _LEAST_DAMPING:
-                return path, size < 100 * _STEP_TOLERANCE  # rounding stops the last steps
-        if damping == 1 and following.size(path) < _STEP_TOLERANCE:
-            return following.taken(trial, 1.0), True
-        path = trial
-    return path, False
+def _newton(guess: Extremal) -> tuple[Extremal, bool]:
+    ending = ending_of(guess)
+    linear: _Linearisation
+    latest = guess, _residual(guess, ending)
+
+    def step_at(path: Extremal) -> _Step:
+        nonlocal linear
+        linear = _Linearisation(path, ending)
+        return simplified_step_at(path)
+
+    def simplified_step_at(path: Extremal) -> _Step:
+        nonlocal latest
+        latest = latest if latest[0] is path else (path, _residual(path, ending))
+        return linear.step(latest[1])
+
+    def move(path: Extremal, step: _Step, damping: float) -> Extremal:
+        return step.taken(path, damping)
+
+    return newton(step_at, guess, _RULE, size=_Step.size, move=move, simplified_step_at=simplified_step_at)
 
 
 def shoot(path: Extremal) -> tuple[Extremal, bool]:
@@ -227,10 +217,6 @@ def with_switches_held(guess: Extremal) -> Extremal | None:
     held = [replace(junction, held=junction.bang_bang) for junction in guess.junctions]
     path, converged = shoot(replace(guess, junctions=held))
     return replace(path, junctions=guess.junctions) if converged and not runs_backwards(path) else None
-
-
-INSTANT = 1e-8
-"""A phase shorter than this, either way, has no length."""
 
 
 def runs_backwards(path: Extremal) -> bool:

@@ -6,24 +6,25 @@ import numpy as np
 from pydantic import ValidationError
 
 from solvers.control.direct.collocation import Optimum
-from solvers.control.direct.refinement import doubt, path_errors, refined, stakes
+from solvers.control.direct.refinement import doubt, follows_model, refined
 from solvers.control.direct.search import Search, distinct, local_optima, no_maximum
 from solvers.control.policies import findings, paths, reporting
+from solvers.control.policies.confirmation import gap
 from solvers.control.policies.decisions import best_decisions
-from solvers.control.policies.proof import AGREEMENT, Solution, gap, prove
 from solvers.control.policies.request import PolicyRequest
 from solvers.control.policies.resimulation import resimulate
 from solvers.control.policies.result import CrossCheck, PolicyResult
+from solvers.control.policies.verification import Solution, verify
 from solvers.control.problem import steady_states
 from solvers.control.problem.scaled import SHOOTING_AGE, Problem
+from solvers.control.tolerances import AGREEMENT
 from solvers.errors import NoSolution, SolverFailure, pointer_to
 from solvers.models.schedule import Schedule
 from solvers.schema import Progress, no_progress
 
 # If the rent grows, the future fades more slowly than discounting alone would have it.
-_PATIENCE = (1.0, 4.0)
+_LOOKAHEADS = (1.0, 4.0)
 _NEGLIGIBLE_TAIL = 2e-4
-_WHOLLY_IN_DOUBT = 1.0
 
 
 def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> PolicyResult:
@@ -42,15 +43,15 @@ def optimal_policy(request: PolicyRequest, progress: Progress = no_progress) -> 
 
 def _search(request: PolicyRequest, progress: Progress) -> tuple[Search, list[steady_states.Stationary]]:
     progress(0.05, "collocation")
-    for patience in _PATIENCE:
-        problem = Problem(request.resolved, request.economics, request.terms, patience)
+    for lookahead in _LOOKAHEADS:
+        problem = Problem(request.resolved, request.economics, request.terms, lookahead)
         problem.check_scales()
         _check_floors_of_absent_stocks(problem)
         targets = steady_states.near_start(problem) if problem.infinite else []
         search = local_optima(problem, targets)
         best = search.optima[0]
         late = (best.weights * np.abs(best.rents))[best.times > problem.end_at(SHOOTING_AGE)]
-        if late.sum() <= _NEGLIGIBLE_TAIL * stakes(best):
+        if late.sum() <= _NEGLIGIBLE_TAIL * best.value_scale:
             return search, targets
     raise no_maximum()
 
@@ -67,34 +68,33 @@ def _check_floors_of_absent_stocks(problem: Problem) -> None:
 def _ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution]:
     """A rival is taken to an extremal too if the error in its value leaves it a chance of winning."""
     first, *rivals = optima
-    solutions = [prove(first, progress)]
+    solutions = [verify(first, progress)]
     for rival in rivals:
         rival = refined(rival, path=1e-3, effort=1e-3, rounds=2)
         if not all(distinct(solution.collocation, rival) for solution in solutions):
             continue
         contender = rival.value + doubt(rival) > max(solution.value for solution in solutions)
-        solution = prove(rival, no_progress) if contender else Solution(rival)
+        solution = verify(rival, no_progress) if contender else Solution(rival)
         twins = [other for other in solutions if not distinct(other.collocation, solution.collocation)]
         if not twins:
             solutions.append(solution)
         elif solution.audit and not twins[0].audit:
             solutions = [solution if other is twins[0] else other for other in solutions]
-    return _without_phantoms(
+    return _without_spurious(
         # Between values that agree, the one with a proof comes first.
-        sorted(solutions, key=lambda s: -s.value - AGREEMENT * stakes(s.collocation) * bool(s.audit))
+        sorted(solutions, key=lambda s: -s.value - AGREEMENT * s.collocation.value_scale * bool(s.audit))
     )
 
 
-def _without_phantoms(ranked: list[Solution]) -> list[Solution]:
-    """IPOPT can run off to a path that solves its mesh's equations and is nothing like the model's."""
-    real = [s for s in ranked if s.audit or path_errors(s.collocation).sum() < _WHOLLY_IN_DOUBT]
+def _without_spurious(ranked: list[Solution]) -> list[Solution]:
+    real = [s for s in ranked if s.audit or follows_model(s.collocation)]
     if not real:
         return ranked[:1]
     return real if real[0] is ranked[0] else [replace(real[0], lead_lost=True), *real[1:]]
 
 
 def _cross_check(solution: Solution, path: paths.PolicyPath, schedule: dict[str, Schedule]) -> CrossCheck:
-    optimum, size = solution.collocation, stakes(solution.collocation)
+    optimum, size = solution.collocation, solution.collocation.value_scale
     unit = optimum.problem.scales.value
     run = resimulate(optimum.problem, path, schedule, solution.value, AGREEMENT * size)
     methods_gap = abs(gap(solution.audit.extremal, optimum)) if solution.audit else None
@@ -132,7 +132,7 @@ def _result(
     decisions = None
     if request.decision_interval:
         decisions = best_decisions(optimum, best.value, request.decision_interval)
-        warnings += findings.about_decisions(decisions, stakes(optimum) * problem.scales.value)
+        warnings += findings.about_decisions(decisions, optimum.value_scale * problem.scales.value)
 
     return PolicyResult(
         value=best.value * problem.scales.value,

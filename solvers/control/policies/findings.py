@@ -6,13 +6,14 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.direct.labels import labels
-from solvers.control.direct.refinement import doubt, stakes
+from solvers.control.direct.refinement import doubt
 from solvers.control.direct.search import Search
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.policies.paths import PolicyPath, shown_intervals
-from solvers.control.policies.proof import AGREEMENT, PULSES, Solution
 from solvers.control.policies.result import CrossCheck, Decisions
+from solvers.control.policies.verification import PULSES, Solution
 from solvers.control.problem.scaled import NEVER, Problem
+from solvers.control.tolerances import AGREEMENT
 from solvers.numerics.arrays import Array
 from solvers.schema import Notice
 
@@ -143,7 +144,7 @@ def about_search(solutions: list[Solution], search: Search) -> Iterator[Notice]:
             message="Under some constant effort a stock grows without bound, so policies of any value may "
             "exist. This one is a local optimum only.",
         )
-    if not best.audit and doubt(best.collocation) > _UNSETTLED * stakes(best.collocation):
+    if not best.audit and doubt(best.collocation) > _UNSETTLED * best.collocation.value_scale:
         yield Notice(
             code="search-incomplete",
             message="The value was still rising when the mesh could be refined no further, so a better "

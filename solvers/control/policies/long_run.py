@@ -32,6 +32,8 @@ def steady_state_of(extremal: Extremal) -> Stationary | None:
 
 def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
     """Follow a slow path further until it arrives. If it never does, the path so far stands."""
+    if not audit.extremal.problem.infinite:
+        return audit, None
     longer: Audit | None = audit
     for extension in range(_EXTENSIONS + 1):
         if longer is None:

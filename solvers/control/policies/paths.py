@@ -7,9 +7,9 @@ import numpy as np
 
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.indirect.shooting import INSTANT
 from solvers.control.policies.result import Series, Trajectory
 from solvers.control.problem.scaled import SHOOTING_AGE, Problem
+from solvers.control.tolerances import INSTANT
 from solvers.models.model import named_series
 from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array

@@ -7,7 +7,6 @@ import numpy as np
 from solvers.control.direct.collocation import Optimum
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.indirect.shooting import INSTANT
 from solvers.control.policies.findings import lost_stocks
 from solvers.control.policies.paths import (
     efforts_in_units,
@@ -16,7 +15,6 @@ from solvers.control.policies.paths import (
     stocks_in_units,
     times_in_units,
 )
-from solvers.control.policies.proof import Solution
 from solvers.control.policies.result import (
     Alternative,
     Arc,
@@ -27,8 +25,10 @@ from solvers.control.policies.result import (
     Pontryagin,
     SteadyState,
 )
+from solvers.control.policies.verification import Solution
 from solvers.control.problem.scaled import Problem
 from solvers.control.problem.steady_states import Stationary
+from solvers.control.tolerances import INSTANT
 from solvers.models.model import named, named_series
 from solvers.numerics.meshes import runs
 

@@ -47,7 +47,7 @@ class Problem:
         model: Model,
         economics: Economics,
         terms: Terms,
-        patience: float = 1.0,
+        lookahead: float = 1.0,
         coordinates: tuple[Coordinate, ...] | None = None,
     ) -> None:
         self.model, self.economics, self.terms = model, economics, terms
@@ -61,7 +61,7 @@ class Problem:
 
         self.scales = scales = self._scales(state)
         self.delta = economics.discount_rate / scales.rate
-        self.fading = self.delta / patience
+        self.fading = self.delta / lookahead
         """How fast the future ceases to matter: slower than discounting if the rent itself grows."""
         self.infinite = terms.horizon is None
         self.horizon = np.inf if terms.horizon is None else terms.horizon * scales.rate

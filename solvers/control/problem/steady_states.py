@@ -9,9 +9,10 @@ from solvers.control.problem.hamiltonian import Coordinate
 from solvers.control.problem.scaled import Problem, Terms
 from solvers.models.economics import Economics
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
 
-_ITERATIONS = 30
+_OUT_OF_SCALE = 1e12
 _TOLERANCE = 1e-9
 _STARTS = 256
 _DISTINCT = 1e-6
@@ -113,32 +114,30 @@ def polish(problem: Problem, guess: Array, active: Sequence[int]) -> Stationary 
 
 def _solve(problem: Problem, guesses: Array, free: Mask, floored: Mask, fit_prices: bool) -> list[Stationary]:
     n, size = problem.n, guesses.shape[1]
-    points = guesses.copy()
     # An effort at a bound, or the multiplier of a slack floor, keeps its value: its row is the identity's.
-    solved = np.hstack([np.ones((len(points), 2 * n), dtype=bool), free, floored])
-    live, converged = np.arange(len(points)), []
+    solved = np.hstack([np.ones((len(guesses), 2 * n), dtype=bool), free, floored])
+
+    def linearised(points: Array, rows: Indices) -> tuple[Array, Array]:
+        residual, jacobian = problem.hamiltonian.stationarity(points, problem.theta)
+        residual = np.where(solved[rows], np.where(np.abs(residual) < _OUT_OF_SCALE, residual, np.nan), 0.0)
+        return residual, np.where(solved[rows][:, :, None], jacobian, np.eye(size))
+
+    def steps_at(points: Array, rows: Indices) -> Array:
+        residual, jacobian = linearised(points, rows)
+        step = newton_steps(residual, jacobian)
+        step[:, :n][(points[:, :n] == 0) & (residual[:, :n] == 0)] = 0.0
+        return step * _damping(points[:, :n], step[:, :n])[:, None]
+
     with np.errstate(all="ignore"):
-        for iteration in range(_ITERATIONS):
-            residual, jacobian = problem.hamiltonian.stationarity(points[live], problem.theta)
-            residual = np.where(solved[live], residual, 0.0)
-            jacobian = np.where(solved[live][:, :, None], jacobian, np.eye(size))
-            usable = np.isfinite(jacobian).all(axis=(1, 2)) & (np.abs(residual).max(axis=1) < 1e12)
-            if fit_prices and iteration == 0:
-                live, residual, jacobian = live[usable], residual[usable], jacobian[usable]
-                fitted = np.linalg.pinv(jacobian[:, n:, n : 2 * n]) @ residual[:, n:, None]
-                points[live, n : 2 * n] -= fitted[..., 0]
-                continue
-            usable[usable] = np.linalg.slogdet(jacobian[usable])[0] != 0
-            live = live[usable]
-            step = -np.linalg.solve(jacobian[usable], residual[usable][..., None])[..., 0]
-            step[:, :n][(points[live, :n] == 0) & (residual[usable][:, :n] == 0)] = 0.0
-            done = (np.abs(step) <= _TOLERANCE * (1 + np.abs(points[live]))).all(axis=1)
-            points[live] += step * _damping(points[live, :n], step[:, :n])[:, None]
-            converged += live[done].tolist()
-            live = live[~done]
-            if not live.size:
-                break
-        return _admissible(problem, points[converged], free[converged]) if converged else []
+        if fit_prices:  # the conditions are linear in the shadow prices
+            residual, jacobian = (
+                np.nan_to_num(a, posinf=0, neginf=0) for a in linearised(guesses, np.arange(len(guesses)))
+            )
+            guesses[:, n : 2 * n] -= (np.linalg.pinv(jacobian[:, n:, n : 2 * n]) @ residual[:, n:, None])[
+                ..., 0
+            ]
+        points, converged = newton_from_many(steps_at, guesses, StoppingRule(_TOLERANCE))
+        return _admissible(problem, points[converged], free[converged]) if converged.any() else []
 
 
 def _damping(x: Array, step: Array) -> Array:

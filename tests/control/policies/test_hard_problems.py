@@ -8,8 +8,8 @@ from pydantic import ValidationError
 from pytest import approx
 
 from solvers.control.policies import analysis as policies
-from solvers.control.policies.proof import Solution
 from solvers.control.policies.request import PolicyRequest
+from solvers.control.policies.verification import Solution
 from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import Problem
 from solvers.errors import NoSolution
@@ -160,7 +160,7 @@ def test_a_path_is_followed_past_the_smallest_float():
 
 def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
     """IPOPT runs off only by chance, so its result is spoiled here on purpose."""
-    honest, prove = verified(depensation(20)), policies.prove
+    honest, prove = verified(depensation(20)), policies.verify
     proved = []
 
     def spoiled(optimum, progress):
@@ -169,7 +169,7 @@ def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
             return prove(optimum, progress)
         return Solution(replace(optimum, w=optimum.w + 30, value=1e9))
 
-    monkeypatch.setattr(policies, "prove", spoiled)
+    monkeypatch.setattr(policies, "verify", spoiled)
     monkeypatch.setattr(policies, "doubt", lambda _: np.inf)  # makes every rival a contender
     result = verified(depensation(20))
     assert len(proved) > 1
