@@ -1,1 +1,1 @@
-"""A table and a figure of each analysis. Only `figures` imports Matplotlib, and only workers import it."""
+"""A table, a figure and a report of each analysis. Only `figures` imports Matplotlib, and only in workers."""

@@ -8,9 +8,11 @@ from solvers.errors import InputError
 _PLOTS: dict[str, Format] = {".svg": "svg", ".png": "png"}
 
 
-def plan(csv: Path | None, plots: list[Path]) -> dict[Path, Format]:
+def plan(csv: Path | None, plots: list[Path], report: Path | None = None) -> dict[Path, Format]:
     """What each file is to hold. It is checked first, so that a slip does not cost a long solve."""
     files: dict[Path, Format] = {csv: "csv"} if csv else {}
+    if report:
+        files[report] = "html"
     for path in plots:
         if path.suffix.lower() not in _PLOTS:
             raise InputError("", f"Cannot tell what to draw in {path}. End its name with .svg or .png.")

@@ -19,6 +19,17 @@ def by_name(quantity: str, values: Mapping[str, Any] | None) -> Block:
     return {f"{quantity}.{name}": value for name, value in (values or {}).items()}
 
 
+def with_years(blocks: list[Block], start_year: int | None) -> list[Block]:
+    """Beside each `time`, its `year` in the calendar, if that is known."""
+    if start_year is None:
+        return blocks
+
+    def years(times: Any) -> Any:
+        return [start_year + time for time in times] if isinstance(times, list) else start_year + times
+
+    return [{"year": years(block["time"])} | block if "time" in block else block for block in blocks]
+
+
 def as_csv(blocks: list[Block]) -> bytes:
     """The blocks, one under another. A column that a block lacks is blank there."""
     header = list(dict.fromkeys(chain.from_iterable(blocks)))

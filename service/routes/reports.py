@@ -1,15 +1,21 @@
-"""A job's table and figure. Workers make them, from the stored result, when they are asked for."""
+"""A job's table, figure and report. Workers make them, from the stored result, when they are asked for."""
 
 from typing import Any
 
 from fastapi import APIRouter, Request, Response
+from fastapi.responses import JSONResponse
 
-from service.jobs.job import Status
-from service.problems import Kind
 from service.reports.render import Format, render
-from service.routes.common import desk_of, owner_of, problems
+from service.reports.summary import Summary
+from service.routes.common import problems, rendered
 
-_MEDIA_TYPES: dict[Format, str] = {"csv": "text/csv", "svg": "image/svg+xml", "png": "image/png"}
+_MEDIA_TYPES: dict[Format, str] = {
+    "csv": "text/csv",
+    "svg": "image/svg+xml",
+    "png": "image/png",
+    "html": "text/html",
+    "json": "application/json",
+}
 _INERT = "default-src 'none'; style-src 'unsafe-inline'"
 
 router = APIRouter(
@@ -21,7 +27,7 @@ router = APIRouter(
 
 
 def _gives(form: Format) -> dict[int | str, dict[str, Any]]:
-    schema = {"type": "string"} | ({} if form == "csv" else {"format": "binary"})
+    schema = {"type": "string"} | ({} if form in ("csv", "html") else {"format": "binary"})
     return {200: {"content": {_MEDIA_TYPES[form]: {"schema": schema}}}}
 
 
@@ -43,13 +49,20 @@ async def get_job_png(request: Request, id: str) -> Response:
     return await _report(request, id, "png")
 
 
+@router.get("/report.html", responses=_gives("html"))
+async def get_job_report(request: Request, id: str) -> Response:
+    """A successful job's verdict, tables, figure, warnings and inputs, as one page to print or send."""
+    return await _report(request, id, "html")
+
+
+@router.get("/summary.json", response_model=Summary, response_class=JSONResponse)
+async def get_job_summary(request: Request, id: str) -> Response:
+    """What the report says, for a frontend to lay out. The wording may change between releases."""
+    return await _report(request, id, "json")
+
+
 async def _report(request: Request, id: str, form: Format) -> Response:
-    desk = desk_of(request)
-    job = await desk.get(id, owner_of(request), "request", "result")
-    if job.status != Status.SUCCESSFUL:
-        remedy = "Run its request again." if job.finished else "Ask again when it is successful."
-        raise Kind.NO_RESULT.error(f"The job's status is '{job.status}', so it has no result. {remedy}")
-    content = await desk.pool.chore(render, job.analysis, form, job.request, job.result)
+    job, content = await rendered(request, id, render, form)
     disposition = "attachment" if form == "csv" else "inline"
     headers = {
         "Content-Disposition": f'{disposition}; filename="{job.analysis}-{job.id[:8]}.{form}"',

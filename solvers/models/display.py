@@ -8,9 +8,12 @@ from solvers.errors import InputError
 from solvers.models.model import Model, check_names
 from solvers.schema import NonNegative, Schema
 
+MAX_SOURCES = 1_000
+MAX_CAVEATS = 10
+
 Unit = Annotated[str, Field(min_length=1, max_length=20)]
 Name = Annotated[str, Field(min_length=1, max_length=100)]
-Source = Annotated[str, Field(min_length=1, max_length=300)]
+Sentence = Annotated[str, Field(min_length=1, max_length=500)]
 
 
 class Display(Schema):
@@ -30,8 +33,10 @@ class Display(Schema):
     """The calendar year that begins at time 0, for a model whose unit of time is the year."""
     largest_past_catch: dict[str, NonNegative] = {}
     """By stock, in its unit per unit time. A policy's report warns if it asks for far more."""
-    sources: dict[Name, Source] = Field(default={}, max_length=50)
-    """Where the numbers of each field of the request came from: {"economics": "Auction prices, 2024"}."""
+    sources: dict[Sentence, Sentence] = Field(default={}, max_length=MAX_SOURCES)
+    """Where the request's numbers came from, by JSON pointer: {"/economics/prices": "Auctions, 2024"}."""
+    caveats: list[Sentence] = Field(default=[], max_length=MAX_CAVEATS)
+    """Sentences that the figure and the report add to the result's warnings."""
 
     def check(self, model: Model) -> None:
         check_names(self.names, (*model.stocks, *model.fleets), "stock or fleet", "/display/names")

@@ -48,6 +48,9 @@ class Sample:
     def report(self, form):
         return render(self.analysis, form, self.request, json.dumps(self.result).encode())
 
+    def summary(self):
+        return json.loads(self.report("json").decode().replace("\u00a0", " "))
+
     def rows(self, **where):
         return [row for row in rows_of(self.report("csv")) if where.items() <= row.items()]
 

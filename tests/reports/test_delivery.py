@@ -13,6 +13,7 @@ from tests.reports.samples import rows_of, texts_of
 from tests.service.calls import ASYNC, SCHAEFER, problem, settled_stock
 
 NAMES = ("result.csv", "plot.svg", "plot.png")
+WORDED = ("report.html", "summary.json")
 
 
 def check(table, svg, png):
@@ -30,6 +31,12 @@ def test_a_job_has_a_table_and_a_figure_that_workers_make(server, client):
     assert replies[0].headers["content-disposition"].startswith('attachment; filename="equilibria-')
     assert "default-src 'none'" in replies[1].headers["content-security-policy"]
 
+    report, summary = (client.get(f"{place}/{name}") for name in WORDED)
+    assert report.headers["content-type"] == "text/html; charset=utf-8"
+    assert "default-src 'none'" in report.headers["content-security-policy"]
+    assert summary.json()["headline"] == "Of 2 equilibria, 1 is stable."
+    assert summary.json()["headline"] in report.text
+
     def has_matplotlib(process):
         return any("matplotlib" in region.path for region in process.memory_maps())
 
@@ -46,7 +53,7 @@ def test_a_job_without_a_result_has_no_report(client):
         assert "Ask again" in problem(client.get(f"{place}/plot.svg"), 409, "no-result")["detail"]
     finally:
         client.delete(place)
-    for name in NAMES:
+    for name in NAMES + WORDED:
         assert "dismissed" in problem(client.get(f"{place}/{name}"), 409, "no-result")["detail"]
         problem(client.get(f"/v1/jobs/{'0' * 32}/{name}"), 404, "not-found")
 

@@ -71,7 +71,7 @@ def without_extremal():
 
 
 AWKWARD = {
-    "no extremal": (without_extremal, ["did not confirm", "no-extremal"]),
+    "no extremal": (without_extremal, ["did not confirm", "Warning: None was found."]),
     "floors and periods": (
         lambda: example("policies", horizon=8, decision_interval=1, stock_floors={"x": 50}),
         ["Stock floor", "Holding a floor", "Effort fixed for each period"],

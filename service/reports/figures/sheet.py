@@ -14,12 +14,15 @@ from matplotlib.patches import Patch
 from matplotlib.text import Annotation
 
 from service.reports.figures.layout import COLUMNS, DPI, MARGIN, WIDTH, Row, arrange
-from service.reports.figures.style import GREY, SMALL
+from service.reports.figures.style import GREY, SMALL, UNDRAWABLE, WORDING, counted, drawable, label
+from service.reports.figures.units import add_units
 from solvers.schema import Notice
 
 LINE = 0.17
 """The height of a line of text, in inches."""
 LINE_LENGTH = 118
+MAX_WARNINGS = 5
+LONGEST_WARNING = 600
 
 
 class Sheet:
@@ -63,9 +66,21 @@ class Sheet:
             self._notes.append(text)
 
     def finish(self, warnings: list[Notice], form: str) -> bytes:
-        """A figure travels without its result, so it names the warnings."""
-        if warnings:
-            self.note(f"Warnings in the result: {', '.join(dict.fromkeys(w.code for w in warnings))}.")
+        """A figure travels without its result, so it says what the warnings say."""
+        say = WORDING.get()
+        cautions = say.warnings(warnings)
+        for caution in cautions[:MAX_WARNINGS]:
+            self.note(f"Warning: {label(caution, LONGEST_WARNING)}")
+        if rest := cautions[MAX_WARNINGS:]:
+            self.note(f"The report has {counted(len(rest), 'more warning')}.")
+        if say.units:
+            self.note(label(say.units, LONGEST_WARNING))
+        if UNDRAWABLE.get():
+            self.note(
+                "Names that no installed font can draw are in Latin letters. The SVG keeps them as given."
+            )
+        for axes in self.figure.axes:
+            add_units(axes, say)
         header, footer = self._header(), self._footer()
         height = header + sum(row.height for row in self._rows) + footer
         self.figure.set_figheight(height)
@@ -76,7 +91,7 @@ class Sheet:
         return file.getvalue()
 
     def _header(self) -> float:
-        lines = textwrap.wrap(self._summary, LINE_LENGTH)
+        lines = textwrap.wrap(drawable(WORDING.get().renamed(self._summary)), LINE_LENGTH)
         for text, down, style in (
             (self._title, MARGIN, {"size": 13.5, "weight": "bold"}),
             ("\n".join(lines), MARGIN + 0.3, {"color": GREY}),

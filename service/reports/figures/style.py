@@ -2,7 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from contextvars import ContextVar
 from typing import Any
+
+from anyascii import anyascii
+
+from service.reports.wording import Wording
+from service.reports.wording import counted as counted
+from service.reports.wording import number as number
 
 # Okabe and Ito's palette for colour-blind readers (https://jfly.uni-koeln.de/color/).
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -45,6 +52,11 @@ SETTINGS: dict[str, Any] = {
     "agg.path.chunksize": 5_000,
 }
 
+WORDING = ContextVar("wording", default=Wording())  # noqa: B039, it is frozen
+"""The names and units of the figure being drawn. Like Matplotlib's settings, they hold for all of it."""
+UNDRAWABLE = ContextVar("undrawable", default=frozenset[str]())
+"""The characters in it that would come out as boxes."""
+
 _NOT_IN_XML = re.compile("[\x00-\x1f\x7f-\x9f\ufffe\uffff]")
 
 
@@ -52,9 +64,18 @@ def colour(place: int) -> str:
     return PALETTE[place % len(PALETTE)]
 
 
+def drawable(text: str) -> str:
+    """With Latin letters for those that no font can draw."""
+    missing = UNDRAWABLE.get()
+    return "".join(anyascii(letter) if letter in missing else letter for letter in text)
+
+
 def label(text: str, limit: int = MAX_LABEL) -> str:
-    """A user's words on one line. Long names often differ only at the end, so the middle is cut."""
-    text = " ".join(_NOT_IN_XML.sub(" ", text).split())
+    """A user's words on one line, or what they call a stock or fleet.
+
+    Long names often differ only at the end, so the middle is cut.
+    """
+    text = " ".join(_NOT_IN_XML.sub(" ", drawable(WORDING.get().name(text))).split())
     tail = limit // 3
     return text if len(text) <= limit else f"{text[: limit - tail - 1]}…{text[-tail:]}"
 
@@ -71,14 +92,3 @@ def community(present: Sequence[str], stocks: Sequence[str]) -> str:
     if len(present) > max(len(absent), FEW):
         return f"all but {listed(absent, FEW)}" if absent else "all stocks"
     return listed(present, FEW) or "no stock"
-
-
-def number(value: float, digits: int = 4, longest: float = 1e9) -> str:
-    """From `longest` on, with an exponent."""
-    if 10 ** (digits - 1) <= abs(value) < longest:
-        return f"{value:,.0f}".replace("-", "\u2212")
-    return re.sub(r"e\+?(-?)0*", r"e\1", f"{value + 0.0:.{digits}g}").replace("-", "\u2212")
-
-
-def counted(count: int, one: str, several: str = "") -> str:
-    return f"{count} {one if count == 1 else several or one + 's'}"

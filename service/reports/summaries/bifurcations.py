@@ -1,0 +1,24 @@
+"""A bifurcation diagram in words."""
+
+from service.reports.summary import Summary
+from service.reports.wording import Wording, first_few, joined, rounded
+from solvers.dynamics.bifurcations.request import BifurcationsRequest
+from solvers.dynamics.bifurcations.result import BifurcationsResult
+
+MAX_INTERVALS = 12
+
+
+def summarise(request: BifurcationsRequest, result: BifurcationsResult, say: Wording) -> Summary:
+    parameter = say.name(result.parameter)
+    changes = joined(rounded(interval.start, 5) for interval in result.intervals[1:])
+    stretches = (
+        f"From {rounded(interval.start)} to {rounded(interval.end)}: {say.renamed(interval.summary)}"
+        for interval in result.intervals
+    )
+    return Summary(
+        title="Tipping points",
+        headline=f"The long-run outcome changes where {parameter} is {changes}."
+        if changes
+        else f"The long-run outcome is the same over this range of {parameter}.",
+        findings=first_few(stretches, MAX_INTERVALS),
+    )
