@@ -27,6 +27,8 @@ EMPTY = -1e9
 """The logarithm of a stock that is zero: no growth brings it back."""
 SMALL_STOCK = 1e-2
 """The share of its size under which a stock that is not in logarithms has an absolute tolerance."""
+LONGEST_HOLD = 2_000
+"""A hold is allowed a further step for each of the stocks' natural times, up to this many."""
 
 
 class Outcome(NamedTuple):
@@ -115,9 +117,9 @@ class HeldFlow:
             own = np.empty((efforts.shape[-1] + 1, count))
             own[0], own[1:].T[:] = start, efforts
             durations = np.broadcast_to(np.asarray(duration, float), count)
-            y, margins = self._method.solve(
-                y, own, self._shared, durations, 1 / self.sizes.rate, self._tolerance, self._steps
-            )
+            first = 1 / self.sizes.rate
+            steps = self._steps + int(min(durations.max(initial=0) / first, LONGEST_HOLD))
+            y, margins = self._method.solve(y, own, self._shared, durations, first, self._tolerance, steps)
             np.exp(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
             np.maximum(y[:-1], self._least, out=y[:-1])
         return Outcome(y[:-1].T * self.sizes.stocks, y[-1], margins)
