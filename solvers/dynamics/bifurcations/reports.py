@@ -19,7 +19,7 @@ from solvers.dynamics.bifurcations.result import (
     PlanePoint,
 )
 from solvers.dynamics.bifurcations.special import Special
-from solvers.dynamics.equilibria.analysis import catches_at, label_of, names_of
+from solvers.dynamics.equilibria.reports import catches_at, label_of, names_of
 from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.models.model import named_series
 from solvers.numerics.arrays import Array, Mask

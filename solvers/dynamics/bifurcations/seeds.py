@@ -8,7 +8,7 @@ from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.family import GENERIC, Family
 from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.selection import all_faces
+from solvers.dynamics.equilibria.communities import all_faces
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.curves import correct
 from solvers.numerics.multistart import roots_from_many, scattered
@@ -56,7 +56,7 @@ def from_slice(family: Family, position: float, found: Equilibria) -> list[Seed]
 
 def from_scatter(family: Family) -> list[Seed]:
     """Newton's method with the parameter free, which is drawn to an isola however narrow that is."""
-    faces = [face for face in all_faces(family.size)[1:] if family.face(face).invariant]
+    faces = [face for face in all_faces(family.model.signed) if face.any() and family.face(face).invariant]
     if not faces:
         return []
     counts = [min(STARTS_PER_STOCK * int(face.sum()), START_BUDGET // len(faces)) for face in faces]

@@ -1,15 +1,17 @@
 """Visit the faces, solve or search each, and say whether anything can have been missed."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from solvers.dynamics.equilibria.communities import all_faces, assemble, chosen_faces
+from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
 from solvers.dynamics.equilibria.point import Cause, EmptyFace, Equilibrium, Root, analyse
 from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
-from solvers.dynamics.equilibria.selection import all_faces, assemble, chosen_faces
 from solvers.dynamics.faces import VectorField
+from solvers.dynamics.stability import classify
 from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
@@ -34,6 +36,8 @@ class Equilibria:
     """Whether every face was examined."""
     crowded: bool = False
     """Whether the search on some face stopped at its limit of roots."""
+    assembled: bool = True
+    """False if a large model has too many stable states for the invasions of each to be followed."""
 
     @property
     def vacancies(self) -> list[EmptyFace]:
@@ -51,12 +55,15 @@ def find_equilibria(
     field = VectorField(model, effort)
     growth = linear_growth(field, np.ones(field.size, dtype=bool))
     starts = np.array(guesses, dtype=float).reshape(len(guesses), field.size)
-    exhaustive = field.size <= (MAX_STOCKS_ALL_FACES if growth is None else MAX_STOCKS_ALL_LINEAR_FACES)
+    exhaustive = (~model.signed).sum() <= (
+        MAX_STOCKS_ALL_FACES if growth is None else MAX_STOCKS_ALL_LINEAR_FACES
+    )
     if exhaustive:
-        faces = all_faces(field.size)
+        faces, assembled = all_faces(model.signed), True
     else:
-        starts = np.vstack([assemble(field), starts])
-        faces = chosen_faces(starts > 0)
+        settled, assembled = assemble(field)
+        starts = np.vstack([settled, starts])
+        faces = chosen_faces(starts > 0, model.signed)
 
     if growth is None:
         outcomes, exact, crowded = _face_by_face(field, faces, starts, progress)
@@ -64,14 +71,31 @@ def find_equilibria(
         outcomes, exact, crowded = solve_linear(growth, faces), True, False
     points = analyse(field, [outcome for outcome in outcomes if isinstance(outcome, Root)])
     empty_faces = [outcome for outcome in outcomes if isinstance(outcome, EmptyFace)]
-    return Equilibria(field, _without_edges_of_continua(points), empty_faces, exact, exhaustive, crowded)
+    return Equilibria(
+        field, _without_edges_of_continua(points), empty_faces, exact, bool(exhaustive), crowded, assembled
+    )
+
+
+def sharing_totals(found: Equilibria, field: VectorField, held: HeldTotals) -> Equilibria:
+    """From the equilibria of `held.model` to those of `field`, with their stability among like totals."""
+    points, empty_faces = [], list(found.empty_faces)
+    for point in found.points:
+        if not held.shared_by(point.state):
+            empty_faces.append(EmptyFace(point.present, "other-total", point.present))
+            continue
+        eigenvalues = held.without_pull(point.eigenvalues, point.state)
+        if point.type not in ("singular", "continuum"):
+            stability, kind = classify(eigenvalues)
+            point = replace(point, stability=stability, type=kind)
+        points.append(replace(point, eigenvalues=eigenvalues, jacobian=field.at(point.state).jacobian))
+    return replace(found, field=field, points=points, empty_faces=empty_faces)
 
 
 def _face_by_face(
     field: VectorField, faces: Mask, guesses: Array, progress: Progress
 ) -> tuple[list[Root | EmptyFace], bool, bool]:
     outcomes: list[Root | EmptyFace] = []
-    exact, crowded = True, False
+    exact, crowded, recent = True, False, guesses
     for k, present in enumerate(faces):
         progress(k / len(faces), "searching the faces")
         face = field.face(present)
@@ -88,12 +112,13 @@ def _face_by_face(
             starts = max(
                 min(STARTS_PER_STOCK * int(present.sum()), START_BUDGET // len(faces)), FEWEST_STARTS
             )
-            roots = [] if face.barren else FaceSearch(field, face).roots(starts, guesses)
+            own = guesses[(((guesses > 0) | field.model.signed) == present).all(axis=1)]
+            roots = [] if face.barren else FaceSearch(field, face).roots(starts, np.vstack([own, recent]))
             cause: Cause = "not-invariant" if face.leaks.any() else "not-found"
             outcomes += roots or [EmptyFace(present, cause, face.leaks)]
             exact, crowded = False, crowded or len(roots) >= MAX_ROOTS
             # An equilibrium often lies near one with a stock fewer.
-            guesses = np.vstack([guesses, *(root.state for root in roots)])[-FEWEST_STARTS * 3 :]
+            recent = np.vstack([recent, *(root.state for root in roots)])[-FEWEST_STARTS * 3 :]
     return outcomes, exact, crowded
 
 

@@ -26,6 +26,8 @@ class LinearGrowth(NamedTuple):
 @lru_cache(maxsize=512)
 def _coefficients(fishery: Fishery, present: tuple[bool, ...]) -> Evaluator | None:
     """None unless every rate on the face is its own stock times a linear function, whatever the numbers."""
+    if fishery.signed.any():
+        return None
     x, zero = fishery.x, ca.SX.zeros(len(present))
     rate, gross = ca.substitute(
         [fishery.rate, turnover(fishery)], [x], [x * ca.DM(list(map(float, present)))]

@@ -5,13 +5,13 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.equilibria.singular import growth_nearby
+from solvers.dynamics.equilibria.singular import growth_nearby, on_kinks
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import Spectrum, Stability, Type, classify, spectra
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 
-Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found"]
+Cause = Literal["negative", "merged", "unbalanced", "not-invariant", "undefined", "not-found", "other-total"]
 
 
 @dataclass(frozen=True)
@@ -38,8 +38,10 @@ class EmptyFace:
 @dataclass(frozen=True)
 class Equilibrium:
     state: Array
+    present: Mask
+    """The stocks above zero, and every signed state."""
     jacobian: Array
-    """Holds infinities or NaN if the type is `singular`."""
+    """May hold infinities or NaN if the type is `singular`."""
     eigenvalues: Spectrum
     """By falling real part, and exactly zero where they count as zero. Empty if the type is `singular`."""
     stability: Stability
@@ -48,10 +50,6 @@ class Equilibrium:
     """Per-capita growth of each absent stock, NaN for the others; exactly zero where it counts as zero."""
     directions: Array | None = None
     """For a continuum, of which `state` is one point, rows that span it there."""
-
-    @property
-    def present(self) -> Mask:
-        return self.state > 0
 
     @property
     def unstable_dimension(self) -> int:
@@ -78,32 +76,42 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
     states = np.array([root.state for root in roots])
     precisions = np.array([root.precision for root in roots])
     _, jacobians, _, gross = field.at(states)
-    regular = np.all(np.isfinite(jacobians), axis=(1, 2))
+    present = (states > 0) | field.model.signed
+    regular = np.all(np.isfinite(jacobians), axis=(1, 2)) & ~on_kinks(field, states)
     gross = np.abs(jacobians) + np.abs(gross)
     gross[~np.isfinite(gross)] = 0
     diagonal = np.einsum("kii->ki", jacobians)
-    diagonal[np.abs(diagonal) <= ROOT_PRECISION * np.einsum("kii->ki", gross) * (states == 0)] = 0
+    diagonal[np.abs(diagonal) <= ROOT_PRECISION * np.einsum("kii->ki", gross) * ~present] = 0
     eigenvalues = spectra(np.where(regular[:, None, None], jacobians, 0), gross, precisions)
-    invasion_rates = np.where(states == 0, diagonal, np.nan)
+    invasion_rates = np.where(present, np.nan, diagonal)
 
     points = []
     for k, root in enumerate(roots):
         if not regular[k]:
-            points.append(_singular(field, root, jacobians[k]))
+            points.append(_singular(field, root, present[k], jacobians[k]))
             continue
         stability, kind = classify(eigenvalues[k])
         if root.directions is not None:
             stability, kind = "non-hyperbolic", "continuum"
         points.append(
             Equilibrium(
-                root.state, jacobians[k], eigenvalues[k], stability, kind, invasion_rates[k], root.directions
+                root.state,
+                present[k],
+                jacobians[k],
+                eigenvalues[k],
+                stability,
+                kind,
+                invasion_rates[k],
+                root.directions,
             )
         )
     return points
 
 
-def _singular(field: VectorField, root: Root, jacobian: Array) -> Equilibrium:
+def _singular(field: VectorField, root: Root, present: Mask, jacobian: Array) -> Equilibrium:
     growth = growth_nearby(field, root.state, np.arange(field.size))
     stability: Stability = "unstable" if growth > 0 else "stable" if growth < 0 else "non-hyperbolic"
     rates, no_eigenvalues = field.invasion_rates(root.state), np.empty(0, complex)
-    return Equilibrium(root.state, jacobian, no_eigenvalues, stability, "singular", rates, root.directions)
+    return Equilibrium(
+        root.state, present, jacobian, no_eigenvalues, stability, "singular", rates, root.directions
+    )

@@ -1,14 +1,41 @@
-"""The stability of an equilibrium at which a ratio, root or logarithm leaves the model without a Jacobian."""
+"""The stability of an equilibrium at which a ratio, root, logarithm or kink leaves the model no Jacobian."""
+
+from functools import lru_cache
 
 import numpy as np
 
+from solvers.dynamics.equilibria.equations import Coordinates
 from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
-from solvers.numerics.arrays import Array, Indices
+from solvers.models.fishery import Fishery
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.kinks import has_kinks
 from solvers.numerics.tolerances import ROOT_PRECISION
 
 FED = 1e3
 """A rare stock whose per-capita growth is this many times a commoner one's turnover is fed by it."""
 MIXING_STEPS = 15
+SIDESTEP = 1e-8
+"""The relative change of a stock within which a kink counts as passing through an equilibrium."""
+
+
+@lru_cache(maxsize=32)
+def is_kinked(fishery: Fishery) -> bool:
+    """Whether the rates use min, max or abs."""
+    return has_kinks(fishery.rate)
+
+
+def on_kinks(field: VectorField, states: Array) -> Mask:
+    """For each row, whether the Jacobian jumps there."""
+    if not is_kinked(field.model.fishery):
+        return np.zeros(len(states), dtype=bool)
+    sides = (field.linearise(_sides(field, state)) for state in states)
+    sizes = ((s.jacobian, (np.abs(s.jacobian) + np.abs(s.turnover_jacobian)).max(axis=0)) for s in sides)
+    return np.array([(np.ptp(own, axis=0) > np.sqrt(SIDESTEP) * gross).any() for own, gross in sizes])
+
+
+def _sides(field: VectorField, state: Array) -> Array:
+    steps = SIDESTEP * np.diag(Coordinates(field.scales, field.model.signed).slopes(state))
+    return np.vstack([state + steps, state - steps])
 
 
 def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
@@ -18,8 +45,8 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     invasion rate if one is positive; else the leading eigenvalue of the Jacobians close by, if they agree in
     sign from every side; else 0.
     """
-    absent = stocks[state[stocks] == 0]
-    mixed = state + APPROACH[1] * field.scales * (state == 0)
+    gone = (state == 0) & ~field.model.signed
+    absent, mixed = stocks[gone[stocks]], state + APPROACH[1] * field.scales * gone
     states = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
     nearby = field.linearise(states)
     fed = (nearby.rate[1:, absent] > FED * states[1:, absent] * _paces(nearby, states, absent)).any(axis=0)
@@ -29,6 +56,8 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     invasion = np.nan_to_num(field.invasion_rates(state)[stocks], nan=0).max()
     if invasion > 0 or (invasion < 0 and len(stocks) == 1):
         return float(invasion)
+    if on_kinks(field, state[None])[0]:
+        nearby = field.linearise(np.vstack([_sides(field, beside) for beside in states]))
     jacobians = nearby.jacobian[:, stocks][:, :, stocks]
     growth = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))]).real.max(axis=1)
     if growth.size and (growth.min() > 0 or growth.max() < 0):
@@ -44,7 +73,10 @@ def _paces(nearby: Linearisation, states: Array, absent: Indices) -> Array:
 
 def _mixture_growth(field: VectorField, state: Array, stocks: Indices) -> float | None:
     """The growth of rare stocks in the proportions that do not change: an eigenvector of its own Jacobian."""
-    trial, scales = state + APPROACH[3] * field.scales * (state == 0), field.scales[stocks]
+    trial, scales = (
+        state + APPROACH[3] * field.scales * ((state == 0) & ~field.model.signed),
+        field.scales[stocks],
+    )
     shares = np.ones(len(stocks))
     for _ in range(MIXING_STEPS):
         trial[stocks] = APPROACH[2] * scales * shares

@@ -6,7 +6,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.intervals.segments import Segment
 from solvers.dynamics.bifurcations.intervals.simulations import OutcomeKind
 from solvers.dynamics.bifurcations.result import Behaviour, BehaviourInterval, IntervalAttractor
-from solvers.dynamics.equilibria.analysis import label_of, names_of
+from solvers.dynamics.equilibria.reports import label_of, names_of
 
 _MEANINGS: dict[OutcomeKind, tuple[Behaviour, str]] = {
     "equilibrium": ("steady", "a steady state of {}"),
