@@ -14,14 +14,16 @@ from solvers.dynamics.faces import VectorField
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.multistart import scattered
 from solvers.numerics.newton import newton_steps
-from solvers.numerics.tolerances import FLAT_DIRECTION, SAME_POINT
+from solvers.numerics.tolerances import FLAT_DIRECTION
 
 FOUNDERS = 64
-MOST_STARTS, MOST_ENTRIES = 6000, 1_200_000
+MOST_STARTS, MOST_ENTRIES = 6000, 2_000_000
 """The budget: in starts, and in entries of their Jacobians."""
 MOST_STEPS = 250
-RARE = -25.0
+RARE = -18.0
 """The log size, relative to its scale, at which a declining stock is held, so that it can invade again."""
+AT_REST = 1e-6
+"""Growth below this share of the fastest rate has stopped. The search on the face does the rest."""
 ABUNDANT = 1.5
 """The log size at which a stock is introduced in force."""
 
@@ -53,34 +55,44 @@ def chosen_faces(communities: Mask, signed: Mask) -> Mask:
 def assemble(field: VectorField) -> tuple[Array, bool]:
     """States that nothing invades, with the losers at zero, and whether the budget sufficed to disturb each.
 
-    The first come from random sets of founders. Each is then disturbed in one stock at a time: an absent
-    stock is introduced in force, and one that is present is removed. What was left out may invade later.
+    Random sets of founders settle and are then invaded. A model that has several outcomes gets more founders
+    for as long as they bring new ones.
     """
-    signed = field.model.signed
-    changed = np.eye(field.size, dtype=bool)[~signed]
-    budget = min(MOST_STARTS, MOST_ENTRIES // field.size**2) // len(changed)
+    signed, random = field.model.signed, np.random.default_rng(0)
+    budget = min(MOST_STARTS, MOST_ENTRIES // field.size**2)
     found: dict[bytes, Array] = {}
-    starts, disturbed = scattered(min(FOUNDERS, budget * field.size), field.size) / 4, 0
-    chances = np.linspace(0, 1, len(starts))[:, None]
-    barred = (np.random.default_rng(0).random(starts.shape) < chances) & ~signed
-    while True:
-        for logs in _settle(field, _settle(field, np.where(barred, RARE, starts), barred), barred & False):
-            found.setdefault(((logs > RARE + 5) | signed).tobytes(), logs)
-        waiting = list(found.values())[disturbed:budget]
-        if not waiting:
-            break
-        disturbed += len(waiting)
-        logs, chosen = np.repeat(waiting, len(changed), axis=0), np.tile(changed, (len(waiting), 1))
-        starts, barred = np.where(chosen, ABUNDANT, logs), chosen & (logs > RARE + 5)
+    founders = min(FOUNDERS, budget)
+    while founders:
+        known = len(found)
+        starts = scattered(founders, field.size, known) / 4
+        barred = (random.random(starts.shape) < np.linspace(0, 1, founders)[:, None]) & ~signed
+        while 0 < len(starts) <= budget:
+            budget, disturbed = budget - len(starts), len(found)
+            founded = _settle(field, np.where(barred, RARE, starts), barred)[0]
+            ends, slopes = _settle(field, founded, barred & False)
+            rates = np.linalg.eigvals(slopes)  # long implicit steps can also end on a saddle
+            saddles = ((rates.real > 0) & (rates.imag == 0)).any(axis=1)
+            for logs in ends[~saddles] if found or not saddles.all() else ends[:1]:
+                found.setdefault(((logs > RARE + 1) | signed).tobytes(), logs)
+            starts, barred = _disturbed(list(found.values())[disturbed:], signed)
+        founders = min(6 * FOUNDERS, budget) if len(found) > max(known, 1) and not len(starts) else 0
     present = np.array([np.frombuffer(key, dtype=bool) for key in found])
-    states = Coordinates(field.scales, signed).states(np.array(list(found.values())), present)
-    return states, disturbed == len(found)
+    return Coordinates(field.scales, signed).states(np.array(list(found.values())), present), not len(starts)
 
 
-def _settle(field: VectorField, starts: Array, barred: Mask) -> Array:
-    """Where each row of log stocks comes to rest, with the `barred` stocks held still."""
+def _disturbed(states: list[Array], signed: Mask) -> tuple[Array, Mask]:
+    """For each state and stock: a start with that stock introduced in force, or barred if it was present."""
+    changed = np.eye(len(signed), dtype=bool)[~signed]
+    logs = np.repeat(np.reshape(states, (-1, len(signed))), len(changed), axis=0)
+    chosen = np.tile(changed, (len(states), 1))
+    return np.where(chosen, ABUNDANT, logs), chosen & (logs > RARE + 1)
+
+
+def _settle(field: VectorField, starts: Array, barred: Mask) -> tuple[Array, Array]:
+    """Where each row of log stocks rests, with the `barred` stocks held still, and the Jacobian there."""
     coordinates, signed = Coordinates(field.scales, field.model.signed), field.model.signed
     ends, rows, lengths = starts.copy(), np.arange(len(starts)), np.zeros(len(starts))
+    last_slopes = np.empty((*starts.shape, field.size))
     for _ in range(MOST_STEPS):
         logs = ends[rows]
         states = coordinates.states(logs, signed | True)
@@ -91,13 +103,13 @@ def _settle(field: VectorField, starts: Array, barred: Mask) -> Array:
         np.einsum("kii->ki", slopes)[...] -= growth * states / sizes
         held = barred[rows] | ((logs <= RARE) & (growth < 0))
         growth[held], slopes[held] = 0, 0
-        pace = np.abs(slopes).max(axis=(1, 2))
+        last_slopes[rows], pace = slopes, np.abs(slopes).max(axis=(1, 2))
         speed = np.maximum(np.abs(growth).max(axis=1), FLAT_DIRECTION * pace) + 1e-300
-        lengths = np.minimum(np.where(lengths > 0, 1.3 * lengths, 0.1 / speed), 1 / speed)
+        lengths = np.minimum(np.where(lengths > 0, 1.6 * lengths, 0.1 / speed), 1 / speed)
         steps = newton_steps(-lengths[:, None] * growth, np.eye(field.size) - lengths[:, None, None] * slopes)
-        ends[rows] = np.clip(logs + np.clip(np.nan_to_num(steps), -1, 1), RARE, -2 * RARE)
-        moving = speed > SAME_POINT**1.5 * pace + 1e-300
+        ends[rows] = np.clip(logs + np.clip(np.nan_to_num(steps), -1, 1), RARE, -3 * RARE)
+        moving = speed > AT_REST * pace + 1e-300
         rows, lengths = rows[moving], lengths[moving]
         if not rows.size:
             break
-    return ends
+    return ends, last_slopes
