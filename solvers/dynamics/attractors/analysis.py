@@ -25,6 +25,9 @@ ORBIT_POINTS = 500
 PATH_POINTS = 2000
 SWINGS_SHOWN = 40
 STALLED = 1e-9
+"""The share of its natural size below which a stock at a non-hyperbolic point may only be pausing."""
+VISIBLE = 1e-3
+"""The share of its range by which a stock must move for a figure to show it."""
 WEAKLY_ATTRACTING = 1e-3
 """A cycle that draws its neighbours in by less than this share in a period."""
 
@@ -170,7 +173,7 @@ def _approach(model: Model, start: Array, windows: list[tuple[Array, Array]]) ->
     times = np.concatenate([np.zeros(1), *(times[1:] for times, _ in windows)])
     states = np.concatenate([start[None], *(np.exp(logs[1:]) for _, logs in windows)])
     # Leave out the long flat tail that it took to be sure.
-    moving = (np.abs(states - states[-1]) > 1e-3 * np.ptp(states, axis=0)).any(axis=1)
+    moving = (np.abs(states - states[-1]) > VISIBLE * np.ptp(states, axis=0)).any(axis=1)
     shown = int(np.searchsorted(times, 1.5 * times[moving].max(initial=0.0))) + 1
     shown = _opening(np.log(states[:shown] + 1e-300))
     return path_of(model, times[:shown], states[:shown], PATH_POINTS)

@@ -20,9 +20,11 @@ RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
 RISING = 0.01
 """The least gain in a peak's logarithm, from one loop to the next, that counts."""
 DEEPENING = 0.02
+"""The least share by which one collapse must be deeper than the one before."""
 RUNAWAY = math.log(1e9)
 """How far above its start and its natural size a stock must be to count as huge."""
 BESIDE = 1e-3
+"""How near to an equilibrium, in logs, a path dwells at it."""
 LOOP_SAMPLES = 16
 
 

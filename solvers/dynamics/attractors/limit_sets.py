@@ -1,4 +1,4 @@
-"""The ways in which a path can end."""
+"""The limit sets in which a path can end."""
 
 from dataclasses import dataclass
 from typing import Literal

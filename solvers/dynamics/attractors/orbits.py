@@ -1,7 +1,9 @@
-"""Periodic orbits by shooting: fixed points of the return map to a plane across the flow.
+"""Periodic orbits by shooting: Newton's method for P(u) = u, where P is the Poincare map.
 
-Only the `active` stocks have to return. The others are too rare to matter and are carried along, so that
-their change over one period measures whether they can invade.
+u holds log stocks, and P follows du/dt = g(u) from a plane across the flow until it returns to it. The
+eigenvalues of dP/du, from the variational equation, are the Floquet multipliers (Kuznetsov, Elements of
+Applied Bifurcation Theory). Only the `active` stocks have to return. The others are too rare to matter and
+are carried along, so that their change over one period measures whether they can invade.
 """
 
 from dataclasses import dataclass
@@ -9,18 +11,34 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import null_space
+from scipy.optimize import brentq
 
 from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.stability import Spectrum
 from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.newton import StoppingRule, newton
+from solvers.numerics.tolerances import ROUNDING
 
 NEUTRAL = 1e3
 """A multiplier within this many times the noise of 1 cannot be told from it."""
-NEWTON_STEPS = 15
+SHOOTING = StoppingRule(tolerance=ROUNDING**2, iterations=15)
+"""The gap decides when a turn is closed, and the step is then zero."""
+LONGEST_STEP = 0.2
+"""Of Newton's method, as a share of the orbit's extent."""
+FLATTEST = 1e-4
+"""A direction in which a multiplier is further than this from 1 always gets its Newton step."""
+RESOLVED = 0.05
+"""The share of its extent to which an orbit's position must be certain."""
+ARRIVAL = 1e-7
+"""The share of a sampling interval to which a return is located, before a last linear step."""
 SAMPLES = (1024, 8192, 65536)
 MEAN_TOLERANCE = 1e-9
+"""More samples are taken until halving them changes no mean by more than this share."""
 SAMPLING_TOLERANCE = 1e-6
+"""If the most samples leave more than this, the range and means are called rough."""
+TINY_MULTIPLIER, LEGIBLE_MULTIPLIER = 1e-4, 1e-7
+"""Below the first, Liouville's formula is the more accurate, if all the others are above the second."""
 _SEARCH = np.linspace(0.0, 1.5, 193)
 _ZOOM = np.linspace(0.0, 1.0, 129)
 
@@ -73,7 +91,7 @@ class Turn:
     @property
     def resolved(self) -> bool:
         """Whether the noise leaves the position of an isolated orbit certain, compared with its size."""
-        return bool(self.noise < 0.05 * self.spans.max() * self.margin)
+        return bool(self.noise < RESOLVED * self.spans.max() * self.margin)
 
     def moved(self, step: Array) -> "Turn | None":
         """The turn from a point that is `step` away in the plane."""
@@ -95,15 +113,14 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
     rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
     if rows is None:
         return None
-    before, fraction = crossings((rows - logs) @ normal)
+    before, _ = crossings((rows - logs) @ normal)
     if not len(before):
         return None
-    nearest = int(np.abs(_SEARCH[before] - 1).argmin())
-    start = int(before[nearest])
-    arrival = _arrive(motion, rows[start], logs, normal, period * _SEARCH[1], fraction[nearest])
+    start = int(before[np.abs(_SEARCH[before] - 1).argmin()])
+    arrival = _arrive(motion, rows[start : start + 2], logs, normal, period * _SEARCH[1])
     if arrival is None or start < len(_SEARCH) // 3:
         return None
-    period, end = period * _SEARCH[start] + arrival[0], arrival[1]
+    period, end = period * _SEARCH[start] + arrival[0], arrival[1:]
     plane = null_space(normal[active][None])
     tangents = np.zeros((plane.shape[1], motion.size))
     tangents[:, active] = plane.T
@@ -123,33 +140,42 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
     )
 
 
-def _arrive(
-    motion: Motion, before: Array, anchor: Array, normal: Array, interval: float, fraction: float
-) -> tuple[float, Array] | None:
-    """The time from `before` to the plane, and the logs there, by Newton's method within a bracket."""
-    low, high, time = 0.0, interval, interval * fraction
-    for _ in range(3 * NEWTON_STEPS):
-        if (rows := motion.run(before, time)) is None:
-            return None
-        height, velocity = (rows[-1] - anchor) @ normal, motion.growth(rows[-1:])[0]
-        step = -height / (normal @ velocity)
-        if abs(step) < 1e-7 * interval or np.abs(step * velocity).max() < motion.precision:
-            return time + step, rows[-1] + step * velocity
-        low, high = (time, high) if height < 0 else (low, time)
-        time = time + step if low < time + step < high else (low + high) / 2
-    return None
+def _arrive(motion: Motion, ends: Array, anchor: Array, normal: Array, interval: float) -> Array | None:
+    """The time from the first of two rows to the plane between them, followed by the logs there."""
+
+    def logs_at(time: float) -> Array:
+        if not 0 < time < interval:
+            return ends[int(time > 0)]
+        rows = motion.run(ends[0], time)
+        return np.nan * anchor if rows is None else rows[-1]
+
+    try:
+        time = brentq(lambda time: (logs_at(time) - anchor) @ normal, 0, interval, xtol=ARRIVAL * interval)
+    except ValueError:  # the path broke off
+        return None
+    logs = logs_at(time)
+    velocity = motion.growth(logs[None])[0]
+    step = (anchor - logs) @ normal / (normal @ velocity)
+    return np.append(time + step, logs + step * velocity)
 
 
 def close(turn: Turn | None) -> Turn | None:
     """Newton's method from a turn that nearly closes. It finds unstable orbits as well as stable ones."""
-    for _ in range(NEWTON_STEPS):
-        if turn is None or turn.closed:
-            return turn
-        left, sizes, right = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)
-        usable = sizes > max(NEUTRAL * turn.noise, min(turn.residual**2, 1e-4))  # stay put along a family
-        step = right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
-        turn = turn.moved(step / max(1.0, np.abs(step).max() / (0.2 * turn.spans.max())))
-    return None
+
+    def move(turn: Turn | None, step: Array, damping: float) -> Turn | None:
+        return turn.moved(step) if turn and step.any() else turn
+
+    turn, converged = newton(_shooting_step, turn, SHOOTING, move=move)
+    return turn if converged and turn and turn.closed else None
+
+
+def _shooting_step(turn: Turn | None) -> Array | None:
+    if turn is None or turn.closed:
+        return None if turn is None else 0 * turn.gap
+    left, sizes, right = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)
+    usable = sizes > max(NEUTRAL * turn.noise, min(turn.residual**2, FLATTEST))  # stay put along a family
+    step = right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
+    return step / max(1.0, np.abs(step).max() / (LONGEST_STEP * turn.spans.max()))
 
 
 def is_neutral(turn: Turn) -> bool:
@@ -157,7 +183,7 @@ def is_neutral(turn: Turn) -> bool:
     if turn.margin > NEUTRAL * turn.noise:
         return False
     along = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)[2][-1]
-    offset = 0.05 * min(turn.spans.max(), 1.0)
+    offset = RESOLVED * min(turn.spans.max(), 1.0)
     neighbour = close(turn.moved(offset * along))
     return neighbour is not None and bool(np.linalg.norm(neighbour.logs - turn.logs) > offset / 2)
 
@@ -198,7 +224,8 @@ class Orbit:
     def multipliers(self) -> Spectrum:
         """The trivial 1, then the other Floquet multipliers by falling size, rare stocks' included."""
         turn, values = self.turn, self.turn.multipliers.copy()
-        if values[-1].imag == 0 and abs(values[-1]) < 1e-4 and (np.abs(values[:-1]) > 1e-7).all():
+        sizes = np.abs(values)
+        if sizes[-1] < TINY_MULTIPLIER and values[-1].imag == 0 and (sizes[:-1] > LEGIBLE_MULTIPLIER).all():
             # Rounding hides a tiny multiplier, but Liouville's formula gives the product of them all.
             diagonals = np.einsum("kii->ki", self._motion.jacobian(self.logs[:-1]))
             values[-1] = (

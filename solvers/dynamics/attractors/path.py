@@ -30,6 +30,8 @@ WINDOW_SHARE = 0.25
 HUGE_SHARE = 0.1
 """What is left of that once a stock is huge. Rounding then makes steps tiny, and little is to be learnt."""
 MAX_REFILLS = 20
+DECLINE = 1e-6
+"""The least fall in a log, from one quarter of a window to the next, that counts."""
 
 
 class SimulatedPath:
@@ -112,7 +114,7 @@ class SimulatedPath:
         present = self.motion.present
         *_, third, fourth = np.array_split(self.latest[1][:, present], 4)
         earlier, later = third.max(axis=0, initial=-np.inf), fourth.max(axis=0, initial=-np.inf)
-        return (earlier < self.references[present] - depth) & (later < earlier - 1e-6)
+        return (earlier < self.references[present] - depth) & (later < earlier - DECLINE)
 
     def runaway(self, lows: Array) -> Unbounded | None:
         """A stock that has crept up to a huge size, as others swing, is unbounded."""

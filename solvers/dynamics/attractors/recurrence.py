@@ -1,8 +1,9 @@
 """From a path that nearly repeats to where it is really going.
 
-Near a Hopf point a spiral can take millions of turns to settle. The linearised return map predicts the sum
-of many turns at once, so the drift is followed in jumps, each a small part of the orbit's size. Unlike
-Newton's method this never moves against the flow, and so ends only on what attracts the path.
+Near a Hopf point a spiral can take millions of turns to settle. If one turn moves the path by d and the
+Poincare map has the derivative M, then k turns move it by (1 + M + ... + M^(k-1)) d. So the drift is followed
+in jumps, each a small part of the orbit's size. Unlike Newton's method this never moves against the flow, and
+so ends only on what attracts the path.
 """
 
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RISING
 from solvers.dynamics.attractors.orbits import Turn, close, crossings, turn_from
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import RANK
 
 NEAR_RETURN = 0.05
 """A return counts if it misses by less than this share of the path's extent."""
@@ -23,9 +25,16 @@ FEWEST_TURNS = 16
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
-SMALLEST_SPAN = 1e-6
-LARGEST_SPAN = 300.0
+SMALLEST_SPAN, LARGEST_SPAN = 1e-6, 300.0
+"""In logs. A smaller orbit is a point, and a larger one that still grows may have no bound."""
 FELT = 1e-4
+"""The least change in a turn's end, in logs, by which a rare stock shows that it takes part."""
+SAMPLING_MISS = 1e-4
+"""Returns whose misses differ by less than this share are equally good: sampling explains the difference."""
+SAME_RETURN = 1e-6
+"""A part of an orbit that closes to this share of its extent is the whole orbit."""
+JITTER = 1e-10, 1e-12, 1e-6
+"""What is too small to be a swing: in logs, as a share of the logs, and as a share of the largest change."""
 _GRIDS = [np.linspace(0.0, 1.0, count + 1) for count in (512, 4096)]
 
 
@@ -41,7 +50,7 @@ def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tup
     if not (shares < NEAR_RETURN).any():
         return logs[anchor], []
     near = np.flatnonzero(shares < NEAR_RETURN)
-    best = int((shares <= 2 * shares.min() + 1e-4).argmax())
+    best = int((shares <= 2 * shares.min() + SAMPLING_MISS).argmax())
     return logs[anchor], [float(periods[k]) for k in sorted({*near[:2].tolist(), best})]
 
 
@@ -89,7 +98,7 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
     """The predicted sum of as many turns as fit in one jump, their number, and whether the jump is full."""
     reach = JUMP * np.maximum(turn.spans, min(turn.spans.max(), 1.0))
     step, power, taken = turn.gap, turn.derivative, 1
-    while taken < most and np.abs(power).max() > 1e-12:
+    while taken < most and np.abs(power).max() > RANK:
         longer = step + power @ step
         if not (np.abs(turn.plane @ longer) <= reach).all():
             return step, taken, True
@@ -120,7 +129,7 @@ def single_loop(turn: Turn) -> Turn:
         loops = round(len(rows) / place)
         ends = turn.motion.run(turn.logs, turn.period / loops)
         miss = np.inf if ends is None else np.abs(ends[-1] - turn.logs)[turn.active].max()
-        if miss < 1e-6 * turn.spans.max() + 100 * turn.noise:
+        if miss < SAME_RETURN * turn.spans.max() + 100 * turn.noise:
             return close(turn_from(turn.motion, turn.logs, turn.period / loops, turn.active)) or turn
     return turn
 
@@ -135,10 +144,11 @@ def _misses(offsets: Array, normal: Array) -> tuple[Array, Array]:
 @np.errstate(invalid="ignore")
 def swings_of(logs: Array) -> int:
     """About how many times the busiest stock rises and falls, going by the second half."""
-    counts, noise = [0], 1e-10 + 1e-12 * np.abs(logs[-1, np.isfinite(logs[-1])]).max(initial=0.0)
+    absolute, of_logs, of_changes = JITTER
+    counts, noise = [0], absolute + of_logs * np.abs(logs[-1, np.isfinite(logs[-1])]).max(initial=0.0)
     for changes in np.diff(logs[len(logs) // 2 :], axis=0).T:
         changes = changes[np.isfinite(changes)]
-        signs = np.sign(changes[np.abs(changes) > noise + 1e-6 * np.abs(changes).max(initial=0.0)])
+        signs = np.sign(changes[np.abs(changes) > noise + of_changes * np.abs(changes).max(initial=0.0)])
         counts.append(int(np.count_nonzero(np.diff(signs))))
     return max(counts)
 

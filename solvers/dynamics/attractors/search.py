@@ -1,4 +1,8 @@
-"""Simulate window after window, until the path rests, repeats, escapes or has had long enough."""
+"""The limit set of a path of du/dt = g(u), where u holds log stocks and g is growth per head.
+
+The path is simulated in ever longer windows. After each, it is tested for an equilibrium (`steady`), a cycle
+(`recurrence`, `orbits`) and ever deeper collapses (`collapses`). What passes none in time is irregular.
+"""
 
 import math
 
@@ -19,7 +23,7 @@ from solvers.dynamics.attractors.recurrence import (
 )
 from solvers.dynamics.attractors.steady import (
     NEAR,
-    ZERO,
+    ZERO_RATE,
     circles,
     depends_on_ratios,
     equilibrium_near,
@@ -33,6 +37,7 @@ from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import OutOfSteps
 from solvers.errors import NoSolution
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import ROUNDING
 from solvers.schema import Progress, no_progress
 
 FIRST_WINDOW = 20.0
@@ -52,7 +57,9 @@ ORBIT_STRIDE = 32
 DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
 NUDGE = 1e-4
+"""How far, in logs, a path is moved out from an unstable focus."""
 SMALL_ORBIT = 0.1
+"""How near to a turn, in logs, the equilibrium inside it is sought."""
 
 
 class Search:
@@ -103,13 +110,13 @@ class Search:
             return False
         states = [end.state] if isinstance(end, SteadyState) else end.orbit.states[:-1:ORBIT_STRIDE]
         rates = np.mean([self._field.invasion_rates(state) for state in states], axis=0)
-        return bool((rates[self.path.underflows] > ZERO * self.path.rate_scale).any())
+        return bool((rates[self.path.underflows] > ZERO_RATE * self.path.rate_scale).any())
 
     def _steady_at_start(self) -> SteadyState | None:
         motion, none = self.path.motion, np.zeros(self.path.motion.size, dtype=bool)
         if not motion.present.all() and not self._field.face(motion.present).invariant:
             return None
-        found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=1e-13)
+        found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=10 * ROUNDING)
         return (
             None
             if found is None or not motion.size

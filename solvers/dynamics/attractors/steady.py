@@ -1,18 +1,32 @@
-"""Whether a path has come to rest, with some stocks perhaps dying out."""
+"""Whether a path has come to an equilibrium, with some stocks perhaps dying out.
+
+In log stocks u, du/dt = g(u), where g is growth per head. A steady state has g_i(u) = 0 for each surviving
+stock, and g_j(u) <= 0 in the limit u_j -> -inf for each dying one. The eigenvalues of dg/du among the
+survivors decide its stability.
+"""
 
 import numpy as np
 
 from solvers.dynamics.attractors.limit_sets import SteadyState
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.newton import StoppingRule, newton
+from solvers.numerics.tolerances import ROUNDING
 
 NEAR = 1e-6
 """How close, in logs, a path must have come to an equilibrium."""
 FACE_DEPTH = 60.0
 """How far dying stocks' logs are lowered, all alike, to see the face that they leave behind."""
-ZERO = 1e-12
+ZERO_RATE = 1e-12
 """A rate below this share of the fastest rate is zero."""
-NEWTON_STEPS = 40
+EPSILON = 4e-16
+"""The rounding error of growth per head, relative to its slopes and the logs that they multiply."""
+MEASURABLE = 1e-9
+"""The least distance from a centre, in logs, at which a path counts as circling it."""
+FADING = 0.01
+"""The least fall in a log over the last eighth of a window. A decline like 1/t falls by more."""
+TO_ROUNDING = StoppingRule(tolerance=EPSILON**2, iterations=60)
+"""The steps go on until rounding ends them, because at a multiple root they only halve."""
 
 
 def onto_face(logs: Array, dying: Mask) -> Array:
@@ -21,41 +35,40 @@ def onto_face(logs: Array, dying: Mask) -> Array:
 
 def equilibrium_near(motion: Motion, logs: Array, dying: Mask, reach: float) -> tuple[Array, float] | None:
     """An equilibrium of the surviving stocks within `reach`, by Newton's method, and its precision."""
-    point, alive, precision = onto_face(logs, dying), ~dying, 0.0
-    for count in range(NEWTON_STEPS if alive.any() else 0):
-        growth, jacobian = (
-            motion.growth(point[None])[0][alive],
-            motion.jacobian(point[None])[0][alive][:, alive],
-        )
-        if not np.isfinite(jacobian).all() or not np.isfinite(growth).all():
+    point, alive = onto_face(logs, dying), ~dying
+    lengths: list[float] = []
+
+    def step_at(survivors: Array) -> Array | None:
+        point[alive] = survivors
+        growth, slopes = motion.growth(point[None])[0][alive], motion.jacobian(point[None])[0]
+        slopes = slopes[alive][:, alive]
+        sizes = np.abs(slopes).sum(axis=1)
+        near = (np.abs(growth) <= reach * sizes) & (np.abs(survivors - logs[alive]) <= reach)
+        if not near.all() or not np.isfinite(sizes).all():
             return None
-        sizes = np.abs(jacobian).sum(axis=1)
-        if (np.abs(growth) > reach * sizes).any():
-            return None
-        if (np.abs(growth) <= 4e-16 * sizes * (1 + np.abs(point[alive]).max())).all():
-            return point, 10 * precision * (count > 3)  # only a multiple root takes so many steps
+        if (np.abs(growth) <= EPSILON * sizes * (1 + np.abs(survivors).max())).all():
+            return 0 * survivors
         sizes[sizes == 0] = 1.0
-        step = np.linalg.lstsq(jacobian / sizes[:, None], -growth / sizes, rcond=1e-14)[0]
-        if np.abs(jacobian @ step + growth).max() > ZERO * sizes.max():
+        step = np.linalg.lstsq(slopes / sizes[:, None], -growth / sizes, rcond=ROUNDING)[0]
+        if np.abs(slopes @ step + growth).max() > ZERO_RATE * sizes.max():
             return None
-        if 0 < precision <= np.abs(step).max():  # rounding has taken over, as it does near a multiple root
-            break
-        point[alive] += step
-        precision = float(np.abs(step).max())
-        if np.abs(point - logs)[alive].max() > reach:
-            return None
-    return point, precision
+        lengths.append(float(np.abs(step).max()))
+        return 0 * step if lengths[-1] > min(lengths) else step
+
+    if alive.any() and not newton(step_at, point[alive], TO_ROUNDING).converged:
+        return None
+    return point, 10 * min(lengths) if len(lengths) > 3 else 0.0  # only a multiple root takes so many steps
 
 
 def steady_state_at(
     motion: Motion, point: Array, precision: float, dying: Mask, rate_scale: float
 ) -> SteadyState | None:
     """None if a dying stock would recover at this equilibrium."""
-    if (~(motion.growth(point[None])[0][dying] <= ZERO * rate_scale)).any():
+    if (~(motion.growth(point[None])[0][dying] <= ZERO_RATE * rate_scale)).any():
         return None
     rates, _ = modes(motion, point, dying)
     unstable = bool(
-        rates.size and rates.real.max() > ZERO * np.abs(rates).max() + 10 * precision * rate_scale
+        rates.size and rates.real.max() > ZERO_RATE * np.abs(rates).max() + 10 * precision * rate_scale
     )
     state, catch = motion.states(np.where(dying, -np.inf, point)), motion.catch(point[None])[0]
     catch[np.flatnonzero(motion.present)[dying]] = 0.0
@@ -70,21 +83,23 @@ def modes(motion: Motion, point: Array, dying: Mask) -> tuple[Array, Array]:
 
 def depends_on_ratios(motion: Motion, logs: Array, dying: Mask, rate_scale: float) -> bool:
     """Whether dying stocks still affect growth however rare they are, so that their decline could reverse."""
-    return not (np.abs(motion.jacobian(onto_face(logs, dying)[None])[0][:, dying]) <= ZERO * rate_scale).all()
+    return not (
+        np.abs(motion.jacobian(onto_face(logs, dying)[None])[0][:, dying]) <= ZERO_RATE * rate_scale
+    ).all()
 
 
 def circles(motion: Motion, logs: Array, point: Array, dying: Mask) -> bool:
     """Whether the path keeps a measurable distance from a centre, which neither attracts nor repels."""
     rates, _ = modes(motion, point, dying)
-    centre = (np.abs(rates.real) < ZERO * np.abs(rates.imag)).any()
-    return bool(centre and np.abs(logs - point)[~dying].max() > 1e-9)
+    centre = (np.abs(rates.real) < ZERO_RATE * np.abs(rates.imag)).any()
+    return bool(centre and np.abs(logs - point)[~dying].max() > MEASURABLE)
 
 
 def is_marginal(motion: Motion, point: Array, rate_scale: float) -> Mask:
     """The stocks whose growth is zero at `point`, so that for a rare one higher-order terms decide."""
-    return np.abs(motion.growth(point[None])[0]) <= ZERO * rate_scale
+    return np.abs(motion.growth(point[None])[0]) <= ZERO_RATE * rate_scale
 
 
 def is_fading(logs: Array) -> Mask:
     """The stocks that fell at least like a power of time to the very end of a window."""
-    return logs[len(logs) * 7 // 8] - logs[-1] > 0.01
+    return logs[len(logs) * 7 // 8] - logs[-1] > FADING

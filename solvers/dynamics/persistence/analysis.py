@@ -13,10 +13,11 @@ from solvers.dynamics.persistence.interactions import mutualists
 from solvers.dynamics.persistence.kolmogorov import kolmogorov
 from solvers.dynamics.persistence.request import PersistenceRequest
 from solvers.dynamics.persistence.result import BoundaryState, Coexistence, PersistenceResult
-from solvers.dynamics.persistence.verdict import Judge
+from solvers.dynamics.persistence.verdict import judge
 from solvers.limits import MAX_EQUILIBRIA
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import SAME_POINT
 from solvers.schema import Notice, Progress, no_progress
 
 MAX_INTERIOR_SEARCHES = 8
@@ -39,7 +40,7 @@ def persistence(request: PersistenceRequest, progress: Progress = no_progress) -
     with np.errstate(all="ignore"):
         boundary = survey(found, lambda fraction, stage: progress(0.2 + 0.6 * fraction, stage))
     progress(0.8, "judging the boundary")
-    verdict, states = Judge(found, boundary).verdict(), boundary.states
+    verdict, states = judge(boundary), boundary.states
     coexistence = _coexistence(found, states)
     trapped = verdict.outcome == "not-persistent" or any(state.best_rate <= 0 for state in states)
     flags = {
@@ -103,5 +104,7 @@ def _coexistence(found: Equilibria, states: list[State]) -> list[Coexistence]:
     return [
         Coexistence.model_validate({"kind": kind, "state": model.by_stock(mean), "period": period})
         for k, (kind, mean, period) in enumerate(means)
-        if not any(kind == other[0] and np.allclose(mean, other[1], rtol=1e-4, atol=0) for other in means[:k])
+        if not any(
+            kind == other[0] and np.allclose(mean, other[1], rtol=SAME_POINT, atol=0) for other in means[:k]
+        )
     ]

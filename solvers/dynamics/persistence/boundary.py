@@ -1,7 +1,7 @@
 """The equilibria and cycles that lack some stock, with the rates at which the absent stocks invade."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,8 +16,11 @@ from solvers.dynamics.persistence.planar import cycles_around
 from solvers.dynamics.persistence.rates import rates_at, rates_over
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.tolerances import ROOT_PRECISION
+from solvers.numerics.tolerances import ROOT_PRECISION, SAME_POINT
 from solvers.schema import Progress
+
+NEWCOMER = 1e-3
+"""The share of its natural size at which an invader is introduced."""
 
 
 @dataclass(frozen=True)
@@ -45,47 +48,53 @@ class State:
 
 @dataclass
 class Boundary:
-    states: list[State] = field(default_factory=list)
-    irregular: list[Mask] = field(default_factory=list)
+    equilibria: Equilibria
+    states: list[State]
+    irregular: list[Mask]
     """Faces that hold motion which is neither an equilibrium nor a cycle."""
-    unbounded: list[Mask] = field(default_factory=list)
+    unbounded: list[Mask]
     complete: bool = True
     """Whether every face that could hold a cycle was searched."""
 
+    @property
+    def field(self) -> VectorField:
+        return self.equilibria.field
+
 
 def survey(found: Equilibria, progress: Progress) -> Boundary:
-    vector_field = found.field
-    boundary = Boundary([_of_point(vector_field, point) for point in found.points if not point.present.all()])
+    field = found.field
+    states = [_of_point(field, point) for point in found.points if not point.present.all()]
+    boundary = Boundary(found, states, [], [])
     # Where growth per head is linear, any average equals the rate at the face's equilibrium.
-    if linear_growth(vector_field, np.ones(vector_field.size, dtype=bool)) is not None:
+    if linear_growth(field, np.ones(field.size, dtype=bool)) is not None:
         return boundary
     searched = 0
     for k, state in enumerate(boundary.states):  # the list grows as cycles are found
-        if state.present.sum() < 2 or not vector_field.face(state.present).invariant:
+        if state.present.sum() < 2 or not field.face(state.present).invariant:
             continue
         if (searched := searched + 1) > MAX_BOUNDARY_SEARCHES:
             boundary.complete = False
             break
         progress(k / len(boundary.states), "searching the boundary for cycles")
-        for orbit in _orbits_from(vector_field, state, boundary):
+        for orbit in _orbits_from(field, state, boundary):
             known = (other.orbit.maximum for other in boundary.states if other.orbit is not None)
-            if not any(np.allclose(orbit.maximum, maximum, rtol=1e-5, atol=0) for maximum in known):
-                boundary.states.append(_of_orbit(vector_field, orbit))
+            if not any(np.allclose(orbit.maximum, maximum, rtol=SAME_POINT, atol=0) for maximum in known):
+                boundary.states.append(_of_orbit(field, orbit))
     return boundary
 
 
-def _orbits_from(vector_field: VectorField, state: State, boundary: Boundary) -> Iterator[Orbit]:
+def _orbits_from(field: VectorField, state: State, boundary: Boundary) -> Iterator[Orbit]:
     """The cycles round an equilibrium, or those that follow the invasion of a cycle."""
     if state.point is None:
-        starts = [start for start in invasions_of(vector_field, state) if not start.all()]
+        starts = [start for start in invasions_of(field, state) if not start.all()]
     else:
         planar = state.present.sum() == 2
         starts = starts_around(state.point, near=state.instability > 0, far=not planar)
         if planar:
-            motion = Motion(vector_field.model, vector_field.effort, state.present)
+            motion = Motion(field.model, field.effort, state.present)
             yield from cycles_around(motion, np.log(state.mean[state.present]))
     for start in starts:
-        end = limit_set_of(vector_field, start)
+        end = limit_set_of(field, start)
         if isinstance(end, Cycle) and not end.orbit.present.all():  # migration can fill the rest
             yield end.orbit
         elif isinstance(end, Irregular) and end.cause != "heteroclinic" and end.lost.any():
@@ -94,11 +103,11 @@ def _orbits_from(vector_field: VectorField, state: State, boundary: Boundary) ->
             boundary.unbounded.append(start > 0)
 
 
-def invasions_of(vector_field: VectorField, state: State) -> list[Array]:
+def invasions_of(field: VectorField, state: State) -> list[Array]:
     """A start on a cycle for each stock that can invade it. Stocks can coexist there with no equilibrium."""
     if state.orbit is None:
         return []
-    newcomers = np.diag(1e-3 * vector_field.scales)[state.invasion_rates > 0]
+    newcomers = np.diag(NEWCOMER * field.scales)[state.invasion_rates > 0]
     return list(state.orbit.states[0] + newcomers)
 
 
@@ -117,9 +126,9 @@ def _instability(point: Equilibrium) -> int:
     return int((rates.real > ROOT_PRECISION * np.abs(rates).max()).sum())
 
 
-def _of_point(vector_field: VectorField, point: Equilibrium) -> State:
-    return State(point.state, rates_at(vector_field, point), _instability(point), point=point)
+def _of_point(field: VectorField, point: Equilibrium) -> State:
+    return State(point.state, rates_at(field, point), _instability(point), point=point)
 
 
-def _of_orbit(vector_field: VectorField, orbit: Orbit) -> State:
-    return State(orbit.mean, rates_over(vector_field, orbit), orbit.turn.unstable_dimension, orbit=orbit)
+def _of_orbit(field: VectorField, orbit: Orbit) -> State:
+    return State(orbit.mean, rates_over(field, orbit), orbit.turn.unstable_dimension, orbit=orbit)

@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from solvers.dynamics.attractors.steady import ZERO_RATE
 from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence.boundary import State
@@ -19,7 +20,7 @@ PROBES = 64
 def effects(field: VectorField) -> tuple[Mask, Mask]:
     """Whether stock j (the column) ever helps, and whether it ever harms, the growth of stock i."""
     values = field.linearise(field.scales * np.exp(scattered(PROBES, field.size)))
-    noise, others = 1e-12 * np.abs(values.turnover_jacobian), ~np.eye(field.size, dtype=bool)
+    noise, others = ZERO_RATE * np.abs(values.turnover_jacobian), ~np.eye(field.size, dtype=bool)
     return (values.jacobian > noise).any(axis=0) & others, (values.jacobian < -noise).any(axis=0) & others
 
 

@@ -1,4 +1,8 @@
-"""The invasion graph of Hofbauer and Schreiber (2022): which boundary states could follow which."""
+"""The invasion graph of Hofbauer and Schreiber (2022): which boundary states could follow which.
+
+With r_i(S) the invasion rate of stock i at state S, a loop of states repels if some weights w > 0 make
+sum_i w_i r_i(S) positive at each of them. That sum is the rate of the average Lyapunov function prod x_i^w_i.
+"""
 
 import numpy as np
 from scipy.optimize import linprog
@@ -6,6 +10,9 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
 from solvers.dynamics.persistence.boundary import State
+
+FEASIBILITY = 1e-7
+"""The tolerance of the linear programme. A smaller weighted rate cannot be told from zero."""
 
 
 def loops(states: list[State]) -> list[list[State]]:
@@ -51,4 +58,4 @@ def repels_on_average(loop: list[State]) -> bool:
         b_ub=np.zeros(len(loop)),
         bounds=[(0, 1)] * count + [(None, None)],
     )
-    return bool(best.success and best.x[-1] > 1e-7)
+    return bool(best.success and best.x[-1] > FEASIBILITY)

@@ -9,17 +9,19 @@ from collections.abc import Callable
 import numpy as np
 from scipy.optimize import brentq
 
+from solvers.dynamics.attractors.steady import ZERO_RATE
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.persistence.interactions import effects
 from solvers.dynamics.persistence.result import Kolmogorov, KolmogorovCondition
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import ROUNDING
 
 GRID = np.linspace(-9.0, 9.0, 37)
 """The logs of sizes, relative to each stock's scale, at which signs are tested."""
 AXIS = np.linspace(-30.0, 30.0, 241)
 VANISHING = -150.0
-ZERO = 1e-12
+"""The log size that stands for an absent stock."""
 
 
 @np.errstate(all="ignore")
@@ -70,7 +72,7 @@ class _Pair:
         slopes = self._motion.jacobian(logs)[:, self._order][:, :, self._order]
         (f_h, f_p), (g_h, g_p) = slopes.transpose(1, 2, 0)
         turnover = self._field.linearise(np.exp(logs)).turnover / np.exp(logs)
-        prey_noise, predator_noise = ZERO * turnover.T[self._order]
+        prey_noise, predator_noise = ZERO_RATE * turnover.T[self._order]
         tests = {
             "dF/dP < 0": (-f_p, prey_noise),
             "H*dF/dH + P*dF/dP < 0": (-f_h - f_p, prey_noise),
@@ -99,7 +101,7 @@ class _Pair:
             _condition("F(0, A) = 0 for some A > 0", a is not None) | {"value": a},
             _condition("F(B, 0) = 0 for some B > 0", b is not None) | {"value": b},
             _condition("G(C, 0) = 0 for some C > 0", c is not None, bool(c)) | {"value": c},
-            _condition("B > C", b is not None and c is not None and b > c * (1 + ZERO)),
+            _condition("B > C", b is not None and c is not None and b > c * (1 + ZERO_RATE)),
         ]
 
 
@@ -114,4 +116,6 @@ def _root(growth: Callable[[Array], Array], scale: float, last: bool = False) ->
     if not len(falls):
         return None
     k = falls[-1 if last else 0]
-    return math.exp(scale + brentq(lambda log: growth(np.array([log]))[0], AXIS[k], AXIS[k + 1], xtol=1e-14))
+    return math.exp(
+        scale + brentq(lambda log: growth(np.array([log]))[0], AXIS[k], AXIS[k + 1], xtol=ROUNDING)
+    )

@@ -1,6 +1,7 @@
 """Every cycle round an equilibrium of two stocks, the unstable ones included, which no simulation finds.
 
-Each must cross a ray from the equilibrium, where the distance gained in one turn changes sign.
+Each must cross a ray from the equilibrium, at a distance s with P(s) - s = 0, where P is the Poincare map of
+the ray. The roots are bracketed on a grid, and closed by shooting.
 """
 
 import math
@@ -9,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.dynamics.attractors.orbits import Orbit, close, crossings, turn_from
+from solvers.dynamics.attractors.steady import NEAR
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array
 
@@ -17,6 +19,8 @@ DISTANCES = np.geomspace(1e-3, 8.0, 28)
 SPANS = (1.5, 6.0, 24.0, 96.0)
 """How long to wait for a return, in units of the period nearer in."""
 BISECTIONS = 12
+NO_GAIN = 1e-7
+"""A gain below this share of the distance is the error of interpolation, as on a neutral cycle."""
 _FRACTIONS = np.linspace(0.0, 1.0, 513)
 _ZOOM = np.linspace(0.0, 1.0, 65)
 
@@ -62,8 +66,8 @@ class _Ray:
                 fine = None if closer is None else self._crossing(closer)
                 gain = (fine or coarse)[1] - distance
                 self.period = interval * (coarse[0] + 0.5)
-                return gain if abs(gain) > 1e-7 * distance else math.nan, self.period
-            if np.abs(rows[-1] - self._centre).max() < 1e-6:
+                return gain if abs(gain) > NO_GAIN * distance else math.nan, self.period
+            if np.abs(rows[-1] - self._centre).max() < NEAR:
                 return -distance, self.period
         return math.nan, self.period
 
@@ -72,5 +76,5 @@ class _Ray:
         offsets = rows - self._centre
         before, fraction = crossings(self._direction * offsets[:, 1])
         distances = offsets[before, 0] + fraction * (offsets[before + 1, 0] - offsets[before, 0])
-        hits = np.flatnonzero(distances > 1e-7)
+        hits = np.flatnonzero(distances > NEAR / 10)
         return (int(before[hits[0]]), float(distances[hits[0]])) if len(hits) else None

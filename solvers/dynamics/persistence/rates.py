@@ -1,6 +1,8 @@
 """Invasion rates: the growth per head of each absent stock while it is rare. NaN for those present.
 
-Absent stocks that gain from one another, as patches do by migration, invade together at a joint rate.
+With dx/dt = f(x), the rate of stock i is df_i/dx_i at x_i = 0, averaged over the boundary state. Absent
+stocks z that gain from one another, as patches do by migration, obey dz/dt = A(t) z and invade together, at
+the largest Floquet exponent of A.
 """
 
 import numpy as np
@@ -16,6 +18,7 @@ from solvers.numerics.tolerances import ROOT_PRECISION
 ZERO_ON_CYCLE = 1e-8
 """An average below this share of the average size is zero."""
 RARE = 1e-30
+"""The share of its natural size at which a stock affects no common one."""
 MIXING_STEPS = 5000
 
 
