@@ -63,6 +63,27 @@ TABLE_III = {
     "a3": ((0.4, 1.8), (0.5, 1), (0.8, 1.3), (1, 1.3), (1, 1.4)),
     "alpha1": ((0.02, 0.3), (0.1, 0.2), (0.7, 0.15), (0.06, 0.11), (0.04, 0.11)),
 }
+# Figures 3.1 to 3.30, two to a row: the parameters -> the start of each figure. One prey has the first six.
+CYCLE_PARAMETERS = ("a1", "b1", "c1", "d1", "a3", "alpha1", "a2", "b2", "c2", "d2", "alpha2")
+CYCLE_FIGURES: dict[tuple[float, ...], tuple[tuple[float, ...], ...]] = {
+    (3.3, 0.01, 30, 100, 1, 0.1): ((130, 15), (40, 22)),
+    (3.3, 0.01, 30, 105, 1, 0.1): ((130, 15), (50, 20)),
+    (3.3, 0.01, 30, 100, 0.8, 0.1): ((130, 15), (40, 40)),
+    (4.3, 0.01, 20, 100, 1, 0.1, 3.5, 0.2, 20, 100, 0.1): ((75, 80, 30), (110, 60, 65)),
+    (3.3, 0.01, 20, 100, 1, 0.1, 3.5, 0.02, 20, 100, 0.1): ((105, 90, 15), (110, 80, 75)),
+    (3.3, 0.01, 16, 100, 1, 0.1, 3.5, 0.02, 20, 100, 0.1): ((240, 190, 22), (90, 60, 65)),
+    (3.3, 0.01, 16, 150, 1, 0.1, 3.5, 0.02, 20, 100, 0.1): ((120, 90, 15), (100, 60, 65)),
+    (3.3, 0.01, 20, 100, 1, 0.08, 3.5, 0.02, 20, 100, 0.1): ((75, 80, 30), (30, 20, 80)),
+    (3.3, 0.02, 20, 100, 1, 0.1, 3.1, 0.01, 15, 80, 0.1): ((160, 145, 22), (40, 50, 70)),
+    (3.3, 0.01, 15, 100, 1, 0.1, 3.1, 0.01, 15, 80, 0.1): ((240, 220, 20), (130, 90, 75)),
+    (3.3, 0.01, 20, 200, 1, 0.1, 3.1, 0.01, 15, 80, 0.1): ((110, 140, 225), (80, 50, 40)),
+    (2.3, 0.01, 20, 100, 1, 0.1, 3.3, 0.01, 20, 100, 0.1): ((155, 150, 22), (70, 40, 40)),
+    (3.3, 0.03, 20, 100, 1, 0.1, 3.3, 0.01, 20, 100, 0.1): ((170, 150, 32), (30, 100, 85)),
+    (3.3, 0.01, 20, 200, 1, 0.1, 3.3, 0.01, 20, 100, 0.1): ((38, 8, 18), (40, 90, 85)),
+    (3.3, 0.01, 20, 100, 1, 0.06, 3.3, 0.01, 20, 100, 0.1): ((80, 30, 30), (70, 50, 40)),
+}
+# Figure -> a parameter that seems misprinted, and its value in the dissertation's set I.
+MISPRINTS = {7: ("b2", 0.02), 8: ("b2", 0.02), 13: ("c1", 20), 14: ("c1", 20)}
 # Figure -> the second prey's (a2, b2, c2, d2) and the start (V1, V2, P).
 SECOND_PREY = {
     "3.32": ((4.3, 0.01, 20, 100), (70, 50, 42)),
@@ -234,11 +255,39 @@ def two_prey(client: httpx.Client) -> None:
         row(f"Figure {figure}: beside a second prey", "a wider range", f"{least:.4g} to {most:.4g}, {change}")
 
 
+def limit_cycle_figures(client: httpx.Client) -> None:
+    heading("Bhandari (1994): Figures 3.1 to 3.30, each drawn as a limit cycle of every stock")
+
+    def outcome(parameters: Json, start: tuple[float, ...]) -> str:
+        name, stocks = ("two-prey-holling", "V1 V2 P") if len(start) == 3 else ("rosenzweig-macarthur", "V P")
+        state = dict(zip(stocks.split(), start, strict=True))
+        found = ask(client, "attractors", model={"name": name, "parameters": parameters}, initial_state=state)
+        lost = "".join(f", without {stock}" for stock in found["lost_stocks"])
+        if found["kind"] == "equilibrium":
+            return f"equilibrium at {written(found['mean'])}{lost}"
+        ranges = ", ".join(
+            f"{s} {low:.4g} to {found['maximum'][s]:.4g}" for s, low in found["minimum"].items()
+        )
+        return f"{found['kind']} of period {written(found['period'])}: {ranges}{lost}"
+
+    figures = [(values, start) for values, starts in CYCLE_FIGURES.items() for start in starts]
+    for figure, (values, start) in enumerate(figures, 1):
+        parameters = dict(zip(CYCLE_PARAMETERS, values, strict=False))
+        row(f"Figure 3.{figure}", "a cycle", outcome(parameters, start))
+        if figure in MISPRINTS:
+            name, value = MISPRINTS[figure]
+            row(
+                f"Figure 3.{figure} with {name} = {value}",
+                "a cycle",
+                outcome(parameters | {name: value}, start),
+            )
+
+
 def main(url: str = "http://127.0.0.1:8000") -> None:
     key = os.environ.get("OPTIHARVEST_API_KEY")
     headers = {"Authorization": f"Bearer {key}"} if key else {}
     with httpx.Client(base_url=url, headers=headers, timeout=None) as client:
-        for paper in (mutualist_prey, switching_predator, mutualist_predators, two_prey):
+        for paper in (mutualist_prey, switching_predator, mutualist_predators, two_prey, limit_cycle_figures):
             paper(client)
 
 

@@ -3,9 +3,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 SCRIPT = Path(__file__).parents[2] / "examples" / "papers.py"
+# Of Figures 3.1 to 3.30 in pairs, without 3.13 and 3.14, from an independent integration.
+PERIODS = [6.581969, 6.368844, 7.731153, 7.193096, 8.656589, 8.708561, 8.881453]
+PERIODS += [9.722157, 12.769165, 8.31929, 9.378711, 7.887309, 7.720224, 11.831814]
 
 
 def numbers(text):
@@ -35,4 +39,11 @@ def test_the_script_prints_published_and_computed_values_side_by_side(server):
     assert all(numbers(computed)[-1] < 1e-7 for _, computed in rows_like("Figures 3 and 4"))
     assert rows["Table III: a3, set 1"][1].endswith("1.338342 (hopf)")
     assert rows["Table III: a1, one prey"][1].startswith("3 (hopf)")
-    assert len(rows_like(r"Figure 3\.3")) == 5
+    assert len(rows_like(r"Figure 3\.3[1-5]")) == 5
+
+    cycles = [rows[f"Figure 3.{figure}"][1] for figure in range(1, 31) if figure not in (13, 14)]
+    assert all(text.startswith("cycle") and "without" not in text for text in cycles)
+    assert [numbers(text)[0] for text in cycles] == pytest.approx(np.repeat(PERIODS, 2), rel=1e-6)
+    for figure in ("Figure 3.13", "Figure 3.14"):
+        assert rows[figure][1] == "equilibrium at (151.1583, 44.30881, 38.61495)"
+        assert rows[f"{figure} with c1 = 20"][1].startswith("cycle of period 7.021797")
