@@ -36,18 +36,10 @@ def collapses(depths: Array) -> tuple[Indices, Array]:
     return highs[1:][real], deepest[real]
 
 
-def _spaced_collapses(depths: Array) -> tuple[Indices, Array]:
-    """Up to three collapses, ending with the last: far apart, so that a slow trend shows above sampling."""
-    recoveries, troughs = collapses(depths)
-    stride = max(1, int((troughs > VANISHED).sum()) // 3)
-    chosen = np.arange(len(troughs))[::-stride][2::-1]
-    return recoveries[chosen], troughs[chosen]
-
-
 def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
     """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
-        _, troughs = _spaced_collapses(series)
+        troughs = collapses(series)[1][-3:]
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
         steps = np.diff(troughs)
@@ -58,7 +50,7 @@ def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
 
 def rising_stocks(depths: Array, stock: int) -> list[int]:
     """The stocks that peak higher in the later loops of `stock` than in the earlier ones."""
-    ends, _ = _spaced_collapses(depths[:, stock])
+    ends = collapses(depths[:, stock])[0][-3:]
     if len(ends) < 3:
         return []
     with np.errstate(invalid="ignore"):

@@ -20,11 +20,9 @@ from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration import Budget
 from solvers.dynamics.integration.events import Breakdown
 from solvers.dynamics.integration.logarithms import logs_of
-from solvers.dynamics.integration.motion import TRIAL_PARTS, Motion
+from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 
-LONG_WINDOW = 3e4
-"""In units of the model's fastest time scale at the start."""
 WINDOW_SHARE = 0.25
 """The most that one window may take of the budget."""
 HUGE_SHARE = 0.1
@@ -44,7 +42,7 @@ class SimulatedPath:
         self._ceilings = np.maximum(self.logs, np.log(field.scales)) + RUNAWAY
         self.motion = Motion(field.model, field.effort, state > 0, self.budget)
         self.rate_scale = self._rate_scale_at(self.logs[state > 0])
-        self._time, self.cuts = 0.0, 0
+        self._time = 0.0
         self.latest = np.zeros(1), self.logs[None].copy()
         self.interrupted = False
         """Whether the latest window ran out of steps."""
@@ -61,16 +59,6 @@ class SimulatedPath:
                 max(np.abs(motion.growth(point[None])).max(), np.abs(motion.jacobian(point[None])).max())
             )
         return float(min((rate_scale for rate_scale in rates if 1e-100 < rate_scale < 1e100), default=1.0))
-
-    def affordable(self, span: float) -> float:
-        """Windows grow long while the path is quiet, so end this one where quick swings would resume."""
-        while span * self.rate_scale > LONG_WINDOW and self.motion.size:
-            share = self.motion.affordable(self.logs[self.motion.present], span)
-            self.cuts += 0 < share < 1
-            if share:
-                return share * span
-            span /= TRIAL_PARTS
-        return span
 
     def extend(self, span: float, samples: int) -> LimitSet | None:
         """Simulate one more window. It gives a limit set only if the path can go no further."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RISING
+from solvers.dynamics.attractors.collapses import RISING
 from solvers.dynamics.attractors.orbits import Turn, close, crossings, turn_from
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
@@ -27,15 +27,13 @@ MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
 SMALLEST_SPAN, LARGEST_SPAN = 1e-6, 300.0
 """In logs. A smaller orbit is a point, and a larger one that still grows may have no bound."""
-FELT = 1e-4
-"""The least change in a turn's end, in logs, by which a rare stock shows that it takes part."""
 SAMPLING_MISS = 1e-4
 """Returns whose misses differ by less than this share are equally good: sampling explains the difference."""
 SAME_RETURN = 1e-6
 """A part of an orbit that closes to this share of its extent is the whole orbit."""
 JITTER = 1e-10, 1e-12, 1e-6
 """What is too small to be a swing: in logs, as a share of the logs, and as a share of the largest change."""
-_GRIDS = [np.linspace(0.0, 1.0, count + 1) for count in (512, 4096)]
+_GRID = np.linspace(0.0, 1.0, 4097)
 
 
 def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
@@ -49,9 +47,9 @@ def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tup
     periods = (times[anchor] - np.interp(places, np.arange(len(times)), times))[::-1]
     if not (shares < NEAR_RETURN).any():
         return logs[anchor], []
-    near = np.flatnonzero(shares < NEAR_RETURN)
+    first = int((shares < NEAR_RETURN).argmax())
     best = int((shares <= 2 * shares.min() + SAMPLING_MISS).argmax())
-    return logs[anchor], [float(periods[k]) for k in sorted({*near[:2].tolist(), best})]
+    return logs[anchor], [float(periods[k]) for k in sorted({first, best})]
 
 
 @dataclass(frozen=True)
@@ -106,22 +104,10 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
     return step, taken, False
 
 
-def rare_stocks_matter(turn: Turn) -> bool:
-    """Whether a stock that seemed to be dying comes back within the turn, and so takes part in it."""
-    if turn.active.all():
-        return False
-    rows = turn.motion.run(turn.logs - NEGLIGIBLE * ~turn.active, turn.period)
-    return rows is None or np.abs(rows[-1] - turn.end)[turn.active].max() > FELT + 100 * turn.noise
-
-
 def single_loop(turn: Turn) -> Turn:
     """The same orbit with its least period, in case the closed turn went round it several times."""
-    for fractions in _GRIDS:
-        if (rows := turn.motion.run(turn.logs, turn.period, fractions)) is None:
-            return turn
-        if (np.abs(np.diff(rows[:, turn.active], axis=0)).max(axis=0) <= NEAR_RETURN * turn.spans).all():
-            break
-    assert rows is not None
+    if (rows := turn.motion.run(turn.logs, turn.period, _GRID)) is None:
+        return turn
     places, misses = _misses(
         (rows - turn.logs)[:, turn.active], turn.motion.growth(turn.logs[None])[0][turn.active]
     )
@@ -151,15 +137,3 @@ def swings_of(logs: Array) -> int:
         signs = np.sign(changes[np.abs(changes) > noise + of_changes * np.abs(changes).max(initial=0.0)])
         counts.append(int(np.count_nonzero(np.diff(signs))))
     return max(counts)
-
-
-def true_swings(motion: Motion, times: Array, logs: Array) -> int:
-    """Like `swings_of`, but it also reads the speeds, which expose samples that are too far apart."""
-    seen, late = swings_of(logs), logs[len(logs) // 2 :: len(logs) // 512 + 1]
-    if seen < 4 or not np.isfinite(late).all():
-        return seen
-    ranges = np.ptp(late, axis=0)
-    busiest = int(ranges.argmax())
-    travel = np.abs(motion.growth(late)[:, busiest]).mean() * (times[-1] - times[0])
-    implied = travel / (2 * ranges[busiest])
-    return int(implied) if len(logs) / 16 < implied < np.inf and ranges[busiest] > SMALLEST_SPAN else seen

@@ -17,9 +17,8 @@ from solvers.dynamics.attractors.recurrence import (
     Drift,
     follow,
     near_returns,
-    rare_stocks_matter,
     single_loop,
-    true_swings,
+    swings_of,
 )
 from solvers.dynamics.attractors.steady import (
     NEAR,
@@ -44,7 +43,6 @@ FIRST_WINDOW = 20.0
 """In units of the model's fastest time scale at the start."""
 SHORTENING = 16
 """How much shorter a window is after one that ran out of steps."""
-MAX_CUTS = 8
 MAX_WINDOWS = 300
 MAX_SWINGS = 3000
 FULL_BUDGET_STOCKS = 5
@@ -79,10 +77,9 @@ class Search:
 
     def _follow(self, progress: Progress) -> LimitSet:
         path = self.path
-        span, swings, samples = FIRST_WINDOW / path.rate_scale, 0, FEWEST_SAMPLES
+        span, samples = FIRST_WINDOW / path.rate_scale, FEWEST_SAMPLES
         for _ in range(MAX_WINDOWS):
             progress(min(self._spent / self._allowed, 1.0), "following the path")
-            span = path.affordable(span) if swings < SWINGS_A_WINDOW / 4 else span
             if (end := path.extend(span, samples)) is not None:
                 return end
             if path.budget.spent:
@@ -91,15 +88,13 @@ class Search:
             if path.interrupted:
                 span, samples = span / SHORTENING, SAMPLES
                 continue
-            swings = true_swings(path.motion, times, logs[:, path.motion.present])
+            swings = swings_of(logs[:, path.motion.present])
             sampled = swings < len(times) / 16
             if sampled and (end := self._recognise() or path.collapsing()) is not None:
                 return end
             self._spent += min(swings, 2 * SWINGS_A_WINDOW)
             if self._spent > self._allowed:
                 return path.runaway(path.latest[1].min(axis=0)) or path.irregular("recurrent")
-            if path.cuts > MAX_CUTS:
-                break
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
             samples = min(max(4 * swings * SAMPLES // SWINGS_A_WINDOW, FEWEST_SAMPLES), SAMPLES)
         return path.irregular("unsettled")
@@ -170,7 +165,7 @@ class Search:
             )
         if unbounded := self.path.runaway(motion.all_logs(turn.logs - turn.spans.max())):
             return unbounded
-        if ((turn.end - turn.logs)[dying] > turn.noise).any() or rare_stocks_matter(turn):
+        if ((turn.end - turn.logs)[dying] > turn.noise).any():
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:
             self._spent += DRIFT_COST
@@ -179,7 +174,7 @@ class Search:
         turn = single_loop(turn) if turn.closed else turn
         neutral = turn.closed and not drift.shrank and is_neutral(turn)
         if not neutral and not (turn.closed and turn.resolved):
-            return self._too_small(drift, dying)
+            return self._too_small(turn, dying)
         if turn.unstable_dimension:
             return None
         # Which orbit of a family is reached depends on the whole approach, so that must not be cut short.
@@ -197,18 +192,11 @@ class Search:
         end = self.path.extend(4 * turn.period, SAMPLES)
         return end or self.path.confirmed(self.path.latest[1], rising)
 
-    def _too_small(self, drift: Drift, dying: Mask) -> LimitSet | None:
+    def _too_small(self, turn: Turn, dying: Mask) -> LimitSet | None:
         """A turn whose drift is lost in the noise: round an equilibrium, or else at a fold of cycles."""
-        turn = drift.last
         if not (found := equilibrium_near(self.path.motion, turn.logs, dying, SMALL_ORBIT)):
             return Cycle(Orbit(single_loop(turn)), neutral=False) if turn.closed else None
-        steady = steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
-        if steady is None or not steady.unstable or drift.shrank:
-            return steady
-        self.path.jump_to(
-            np.where(dying, self.path.logs[self.path.motion.present], 3 * turn.logs - 2 * found[0])
-        )
-        return None
+        return steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
 
 
 def limit_set_of(field: VectorField, state: Array) -> LimitSet | None:

@@ -7,7 +7,7 @@ import numpy as np
 from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, SteadyState
 from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.analysis import label_of, names_of
+from solvers.dynamics.equilibria.reports import label_of, names_of
 from solvers.dynamics.persistence.boundary import State, invasions_of, starts_around, survey
 from solvers.dynamics.persistence.interactions import mutualists
 from solvers.dynamics.persistence.kolmogorov import kolmogorov

@@ -115,8 +115,7 @@ def _singular_loss(boundary: Boundary) -> Verdict | None:
     field = boundary.field
     bases = [s.mean for s in boundary.states if s.point and s.point.type == "singular"]
     if any(
-        vacancy.cause == "undefined" and not vacancy.present.any()
-        for vacancy in boundary.equilibria.vacancies
+        empty.cause == "undefined" and not empty.present.any() for empty in boundary.equilibria.empty_faces
     ):
         bases.append(np.zeros(field.size))
     for base in bases:
@@ -184,9 +183,9 @@ def _unbounded(boundary: Boundary) -> Verdict | None:
     if field.size > 1:
         present = np.array([state.present for state in points]).reshape(-1, field.size)
         invading = np.array([state.invasion_rates > 0 for state in points]).reshape(-1, field.size)
-        for vacancy in boundary.equilibria.vacancies:
-            face = vacancy.present
-            if vacancy.cause in ("undefined", "not-invariant") or not len(points):
+        for empty in boundary.equilibria.empty_faces:
+            face = empty.present
+            if empty.cause in ("undefined", "not-invariant") or not len(points):
                 continue
             within = (present <= face).all(axis=1)
             if within.any() and invading[within][:, face].any(axis=1).all() and field.face(face).invariant:

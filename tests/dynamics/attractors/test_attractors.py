@@ -285,3 +285,9 @@ def test_a_stock_that_keeps_running_out_is_named():
 def test_seasonal_equations_are_refused():
     with pytest.raises(ValidationError, match="Replace the seasonal terms"):
         run(custom({"x": "x*sin(t)"}), [1])
+
+
+def test_a_start_on_an_unstable_focus_or_on_the_path_into_a_saddle_stays_there():
+    rivals = custom({"x": "x*(1 - x - 2*y)", "y": "y*(1 - y - 2*x)"})
+    for result, state in ((run(rings(0.25, -1.0), [1, 1]), 1), (run(rivals, [0.1, 0.1]), 1 / 3)):
+        assert (values(result.mean), codes(result)) == (pytest.approx([state] * 2), {"unstable-equilibrium"})
