@@ -1,27 +1,35 @@
 """The model on the faces of the positive orthant, where some stocks are absent.
 
 Ratios and logarithms are undefined there, so values are taken as limits, and migration or a constant catch
-can carry the state off a face, so invariance is tested with the numbers in hand.
+can carry the state off a face, so invariance is tested with the numbers in hand. A signed state is never
+absent: it takes both signs on every face.
 """
 
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
+from solvers.dynamics.integration.absence import may_gain
 from solvers.dynamics.magnitudes import natural_scales, turnover
 from solvers.models.fishery import Fishery
+from solvers.models.idle import idle_floors
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.tolerances import ROUNDING
 
 APPROACH = np.array([1e-6, 1e-12, 1e-24, 1e-48, 1e-96])
 """Sizes of a vanishing stock, relative to its scale, from which a limit is read."""
 STAND_INS = (0.0, 1e-48, 1e-24, 1e-12)
-ROUNDING = 1e-14
-"""A rate below this share of its turnover is zero."""
+"""What is tried in place of an absent stock, relative to its scale."""
+SAME_LIMIT = 1e-5
+"""Values on the way to a limit that are this close, relatively, have settled."""
 _PROBE_SPREADS = np.array([0.3, 0.3, 1, 1, 2, 2, 4, 4])
 
 
@@ -38,6 +46,11 @@ class Linearisation(NamedTuple):
 def _linearisation(fishery: Fishery) -> RowEvaluator:
     rate, gross, x = fishery.rate, turnover(fishery), fishery.x
     return RowEvaluator(fishery.function("linear", rate, ca.jacobian(rate, x), gross, ca.jacobian(gross, x)))
+
+
+@lru_cache(maxsize=32)
+def _catch(fishery: Fishery) -> RowEvaluator:
+    return RowEvaluator(fishery.catch_at)
 
 
 @dataclass(frozen=True)
@@ -59,17 +72,25 @@ class Face:
 
 
 class VectorField:
-    """An autonomous model under constant effort, extended to the faces by its limits.
+    """A model under constant effort, extended to the faces by its limits.
 
     Along a branch, `effort` and `p` have a row for each of the states that are evaluated together.
+    So may the time `t`.
     """
 
     def __init__(
-        self, model: Model, effort: Array, p: Array | None = None, scales: Array | None = None
+        self,
+        model: Model,
+        effort: Array,
+        p: Array | None = None,
+        scales: Array | None = None,
+        t: ArrayLike = 0.0,
     ) -> None:
         self.model = model
         self.effort = effort
         self.p = model.p if p is None else p
+        self.t = np.asarray(t, float)
+        self.signed = model.fishery.signed
         self._scales = scales
         self.size = len(model.stocks)
         self._evaluate = _linearisation(model.fishery)
@@ -81,76 +102,127 @@ class VectorField:
 
     def row(self, index: int) -> "VectorField":
         """The field at one of the rows of `effort` and `p`."""
-        return VectorField(self.model, self.effort[index], self.p[index], self.scales)
+        return VectorField(
+            self.model,
+            self.effort[index],
+            self.p[index],
+            self.scales,
+            self.t[index] if self.t.ndim else self.t,
+        )
+
+    def at_times(self, t: ArrayLike) -> "VectorField":
+        """The same field at another time, or at one for each row."""
+        return VectorField(self.model, self.effort, self.p, self.scales, t)
+
+    def absent(self, states: Array) -> Mask:
+        return (states == 0) & ~self.signed
+
+    @cached_property
+    def _inputs(self) -> list[Array]:
+        effort = self.effort
+        for k, floor in idle_floors(self.model.fishery).items():
+            effort = np.where((effort == 0) & (np.arange(effort.shape[-1]) == k), floor, effort)
+        return [effort, self.p, self.t[..., None]]
+
+    def _inputs_for(self, states: Array) -> list[Array]:
+        """A limit evaluates each state several times."""
+        count = len(states)
+        return [
+            np.tile(v, (count // len(v), 1)) if v.ndim > 1 and len(v) < count else v for v in self._inputs
+        ]
 
     def linearise(self, states: Array) -> Linearisation:
         """Plain evaluation at each row of `states`, without limits."""
-        effort, p = self.effort, self.p
-        if p.ndim > 1 and len(p) < len(states):  # a limit evaluates each state several times
-            effort, p = (np.tile(rows, (len(states) // len(p), 1)) for rows in (effort, p))
-        rate, jacobian, gross, gross_jacobian = self._evaluate(states, effort, p)
+        rate, jacobian, gross, gross_jacobian = self._evaluate(states, *self._inputs_for(states))
         square = (len(states), self.size, self.size)
         return Linearisation(rate, jacobian.reshape(square), gross, gross_jacobian.reshape(square))
 
     def at(self, states: Array) -> Linearisation:
         """The values at a state, or at rows of them. An entry with no limit is NaN."""
         rows = np.atleast_2d(states)
-        plain = self.linearise(rows)
-        if not rows.all() and not all(np.isfinite(values).all() for values in plain):
-            plain = self._with_limits(rows, plain)
+        plain = Linearisation(*self._with_limits(self._one_sided, rows))
         return plain if states.ndim > 1 else Linearisation(*(values[0] for values in plain))
 
-    def _with_limits(self, states: Array, plain: Linearisation) -> Linearisation:
-        """A limit must be the same along two rays."""
-        rays = np.exp(np.outer([1, -1], np.cos(2.4 * np.arange(self.size))))
-        vanishing = APPROACH[:, None, None, None] * rays[:, None, :] * self.scales
-        nearby = self.linearise(np.where(states == 0, vanishing, states).reshape(-1, self.size))
-        filled = []
+    def _one_sided(self, states: Array) -> Linearisation:
+        """Without the slopes at a kink where a stock is absent: CasADi gives the mean of the two sides."""
+        values = self.linearise(states)
+        if self.model.fishery.kinked and (absent := self.absent(states)).any():
+            nearby = self.linearise(np.where(absent, APPROACH[-1] * self._rays[0], states))
+            values.jacobian[~np.isclose(values.jacobian, nearby.jacobian, atol=1e-40)] = np.nan
+        return values
+
+    @cached_property
+    def _rays(self) -> Array:
+        return np.exp(np.outer([1, -1], np.cos(2.4 * np.arange(self.size)))) * self.scales
+
+    def catch(self, states: Array) -> Array:
+        """Per unit time, by stock, at each row. It is zero for an absent stock where it has no limit."""
+        evaluate = _catch(self.model.fishery)
+        (catch,) = self._with_limits(lambda rows: evaluate(rows, *self._inputs_for(rows)), states)
+        return np.where(np.isfinite(catch) | ~self.absent(states), catch, 0.0)
+
+    def _with_limits(self, evaluate: Callable[[Array], Sequence[Array]], states: Array) -> Sequence[Array]:
+        """`evaluate(states)`, with limits for what is undefined. A limit must be the same along two rays."""
+        plain = evaluate(states)
+        if states.all() or all(np.isfinite(values).all() for values in plain):
+            return plain
+        vanishing = APPROACH[:, None, None, None] * self._rays[:, None, :]
+        nearby = evaluate(np.where(self.absent(states), vanishing, states).reshape(-1, self.size))
         for values, close in zip(plain, nearby, strict=True):
             gaps = ~np.isfinite(values)
             if gaps.any():
                 one, other = limit(close.reshape(len(APPROACH), 2, *values.shape)[:, :, gaps])
-                values[gaps] = np.where(np.isclose(one, other, rtol=1e-5, atol=0), one, np.nan)
-            filled.append(values)
-        return Linearisation(*filled)
+                values[gaps] = np.where(np.isclose(one, other, rtol=SAME_LIMIT, atol=0), one, np.nan)
+        return plain
 
     def invasion_rates(self, state: Array) -> Array:
         """The per-capita growth of each absent stock when it alone is introduced; NaN for those present.
 
         It can be infinite, as under Fox's law, and it has no meaning for a stock that leaks.
         """
-        rates = np.diagonal(self.linearise(state[None]).jacobian[0]).copy()
-        for stock in np.flatnonzero((state == 0) & ~np.isfinite(rates)).tolist():
+        rates = np.diagonal(self._one_sided(state[None]).jacobian[0]).copy()
+        for stock in np.flatnonzero(self.absent(state) & ~np.isfinite(rates)).tolist():
             rates[stock] = limit(self.linearise(self.introductions(state, stock)).jacobian[:, stock, stock])
-        return np.where(state == 0, rates, np.nan)
+        return np.where(self.absent(state), rates, np.nan)
 
     def introductions(self, state: Array, stock: int) -> Array:
         """States that tend to `state`, in which `stock` far outnumbers the other absent stocks."""
-        states = np.where(state == 0, APPROACH[:, None] ** 1.5 * self.scales, state)
+        states = np.where(self.absent(state), APPROACH[:, None] ** 1.5 * self.scales, state)
         states[:, stock] = APPROACH * self.scales[stock]
         return states
 
-    def face(self, present: Mask) -> Face:
-        """Test a face at a few scattered points."""
-        spread = np.random.default_rng(0).standard_normal((len(_PROBE_SPREADS), self.size))
+    def face(self, present: Mask, suits: Callable[[Array], bool] | None = None) -> Face:
+        """Test a face at a few scattered points and times. `suits` is a further test of a stand-in."""
+        model, present, random = self.model, present | self.signed, np.random.default_rng(0)
+        spread = random.standard_normal((len(_PROBE_SPREADS), self.size))
         probes = self.scales * np.exp(_PROBE_SPREADS[:, None] * spread) * present
-        rate, _, gross, _ = self.linearise(probes)
+        probes[1::2, self.signed] *= -1
+        field = self.at_times(random.random(len(probes)) * model.period) if model.period else self
+        rate, _, gross, _ = field.linearise(probes)
         if not (np.isfinite(rate) & np.isfinite(gross)).all():
-            rate, _, gross, _ = self.at(probes)
+            rate, _, gross, _ = field.at(probes)
         usable = np.isfinite(rate).all(axis=1)  # the rest may lie outside a root's or a logarithm's domain
         rate, gross = rate[usable], np.nan_to_num(gross[usable])
         leaks = ~present & (np.abs(rate) > ROUNDING * gross).any(axis=0)
+        # Points speak for the whole face only where the rates are analytic and do not change with time.
+        piecewise = model.fishery.kinked or model.equations.seasonal
+        if piecewise and not present.all():
+            leaks |= may_gain(
+                model.fishery, self.p, ~present, self.effort, self.effort, model.period or math.inf
+            )
         one_way = (rate != 0) & (np.abs(rate) == gross) & (np.sign(rate) == np.sign(rate[:1]))
-        defined = bool(usable.any())
-        stand_in = self._stand_in(probes[usable], present)
-        return Face(present, defined, leaks, defined and bool(one_way.all(axis=0).any()), stand_in)
+        barren = usable.any() and one_way.all(axis=0).any() and not (piecewise or self.signed.any())
+        return Face(
+            present, bool(usable.any()), leaks, bool(barren), self._stand_in(probes[usable], present, suits)
+        )
 
-    def _stand_in(self, probes: Array, present: Mask) -> Array:
+    def _stand_in(self, probes: Array, present: Mask, suits: Callable[[Array], bool] | None) -> Array:
         for share in STAND_INS:
             amounts = share * self.scales * ~present
             values = self.linearise(probes + amounts)
             slopes = np.isfinite(values.jacobian) & np.isfinite(values.turnover_jacobian)
-            if np.isfinite(values.rate).all() and slopes[:, present][:, :, present].all():
+            defined = np.isfinite(values.rate).all() and slopes[:, present][:, :, present].all()
+            if defined and (suits is None or suits(amounts)):
                 return amounts
         return np.zeros(self.size)
 
@@ -164,7 +236,7 @@ def limit(values: Array) -> Array:
         change, earlier = np.abs(last - near), np.abs(near - far)
         # A logarithm diverges so slowly that only its growing steps give it away.
         diverges = (count > 2) & (change > 1.5 * earlier) & (change > 1e-9 * np.abs(last))
-        settled = (change <= 1e-5 * np.abs(last)) | (change < 0.5 * earlier) | np.isinf(last)
+        settled = (change <= SAME_LIMIT * np.abs(last)) | (change < 0.5 * earlier) | np.isinf(last)
         vanishes = np.abs(last) < 0.1 * np.abs(near)
         finite = np.where(vanishes, 0.0, np.where(settled, last, np.nan))
         return np.where(diverges, np.sign(last - near) * np.inf, finite)

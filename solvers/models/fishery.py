@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 
 from solvers.models.expressions import TIME, parse
+from solvers.numerics.kinks import has_kinks
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,11 @@ class Fishery:
     def function(self, name: str, *outputs: ca.SX) -> ca.Function:
         """A numerical function of (x, effort, p, t). Columns of arguments give columns of results."""
         return ca.Function(name, self.arguments, [ca.densify(output) for output in outputs])
+
+    @cached_property
+    def kinked(self) -> bool:
+        """Whether min, max or abs appears in the rates."""
+        return has_kinks(self.rate)
 
     @cached_property
     def rate_at(self) -> ca.Function:

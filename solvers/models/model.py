@@ -87,6 +87,14 @@ class Model:
                 "with time. Replace the seasonal terms by their means.",
             )
 
+    def check_periodic(self, analysis: str) -> None:
+        if self.equations.seasonal and self.period is None:
+            raise InputError(
+                "/model",
+                f"Time (t) appears in the equations, and {analysis} need equations that repeat. Give the "
+                "model its 'period', or replace the terms in t by their means.",
+            )
+
     def state_vector(self, state: Mapping[str, float], pointer: str = "/initial_state") -> Array:
         """A value for every stock, in model order."""
         self.check_stocks(state, pointer)

@@ -35,9 +35,9 @@ def integrator_for(ode: Ode, tuned: bool = False) -> Integrator:
     """
     if has_heyoka():
         from solvers.dynamics.integration.taylor import Taylor
-        from solvers.dynamics.integration.translation import is_smooth
+        from solvers.dynamics.integration.translation import is_translatable
 
-        if is_smooth(ode):
+        if is_translatable(ode):
             return Taylor(ode, tuned)
     return stiff_integrator_for(ode)
 

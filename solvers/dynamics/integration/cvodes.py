@@ -44,7 +44,7 @@ class Cvodes:
         rows[0] = state
         for (first, last), inputs in zip(course.pieces(), course.inputs, strict=True):
             times = course.times[first : last + 1]
-            steps = course.patience or (BRIEF_STEPS if np.ptp(times) < BRIEF * abs(times[0]) else MAX_STEPS)
+            steps = BRIEF_STEPS if np.ptp(times) < BRIEF * abs(times[0]) else MAX_STEPS
             if course.budget is not None:  # a call cannot be interrupted, so each time gets its share
                 steps = int(min(steps, max(course.budget.steps / (last - first), FEWEST_STEPS)))
             rows[first + 1 : last + 1], taken = self._piece(rows[first], times, inputs, steps)

@@ -26,11 +26,11 @@ MOMENT = 2.0**-44
 SINGULAR = 1e-3 / MOMENT
 """Growth per head, per horizon, of a stock that is within a moment of zero or infinity."""
 TOTAL_RANGE = (1e-4, 1e3)
-"""The sizes between which a scaled total is accurate, and leaves the other states accurate."""
+"""Between these a scaled total or signed state is accurate, and leaves the other states accurate."""
 
 
 class Rescale(Exception):
-    """The totals need other scales."""
+    """The totals and the signed states need other scales."""
 
     def __init__(self, scales: Array) -> None:
         self.scales = scales
@@ -51,7 +51,9 @@ def bounds_of(flow: Flow, totals: int) -> Bounds:
     count, high = len(flow.present), np.full(flow.ode.states.numel(), np.inf)
     high[count : count + totals] = TOTAL_RANGE[1]
     low = -high
-    low[:count], high[:count] = LOG_LOST, LOG_UNBOUNDED
+    low[:count] = np.where(flow.signed, -TOTAL_RANGE[1], LOG_LOST)
+    high[:count] = np.where(flow.signed, TOTAL_RANGE[1], LOG_UNBOUNDED)
+    high[count + totals :][: len(flow.watched)] = 0.0
     return low, high
 
 
@@ -60,7 +62,12 @@ def runaways(flow: Flow, logs: Array, inputs: Array, clock: float, unit: float) 
 
     Their growth per head is huge and still gathering pace, which a quick transient's is not.
     """
-    growth = flow.rates_at(logs, inputs, clock)[0]
-    further = flow.rates_at(logs + 1e-3 * growth / np.abs(growth).max(initial=0.0), inputs, clock)[0]
+    sizes = np.where(flow.signed, logs, 1.0)
+    growth = flow.rates_at(logs, inputs, clock)[0] / sizes
+    ahead = logs + 1e-3 * sizes * growth / np.abs(growth[sizes != 0]).max(initial=0.0)
+    further = flow.rates_at(np.where(sizes != 0, ahead, logs), inputs, clock)[0] / np.where(
+        flow.signed, ahead, 1.0
+    )
     runaway = (np.abs(growth) * unit > SINGULAR) & (further / growth > 1)
-    return runaway & (growth > 0), (runaway & (growth < 0)) | (np.isneginf(growth) & (logs < LOG_TINY))
+    falling = (runaway & (growth < 0)) | (np.isneginf(growth) & (logs < LOG_TINY))
+    return runaway & (growth > 0), falling & ~flow.signed

@@ -1,13 +1,16 @@
 """The equations that a simulation integrates while a given set of stocks is present.
 
-states = [log of each present stock, totals / their scales, sentinels]
-inputs = [unit of time, discount rate, scales, parameters, rent's coefficients, start, levels, slopes]
+states = [log of each present stock, totals / their scales, arrivals, sentinels]
+inputs = [unit of time, discount rate, scales, sizes, parameters, rent's coefficients, start, levels, slopes]
 
-The totals are each stock's catch, if anything is fished, and then the present value, if there is a rent.
+A signed state is held as its value over its size. The totals are each stock's catch, if anything is fished,
+and then the present value, if there is a rent. Each empty stock that could be refilled has an entry among
+the arrivals, which leaves zero with its first inflow. So no inflow is missed, however brief.
 """
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from typing import Self
 
 import casadi as ca
 import numpy as np
@@ -16,10 +19,18 @@ from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.logarithms import LogForm
 from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
+from solvers.dynamics.integration.switches import squared_sizes
 from solvers.models.economics import Economics, Rent
 from solvers.models.fishery import Fishery
+from solvers.models.idle import idle_floors
 from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import Evaluator, RowEvaluator
+from solvers.numerics.tolerances import ROUNDING
+
+LEAST_INFLOW = 1e-60
+"""Less would seed a stock so small that the series of its reciprocal would overflow."""
+CLEAR_INFLOW = 1e3 * ROUNDING
+"""An inflow counts from this share of its terms. Below it, as in the tail of 1 + tanh(z), it is noise."""
 
 
 @dataclass(frozen=True)
@@ -30,12 +41,23 @@ class Plan:
     rent: Rent | None
     fishing: bool
     ramps: bool
+    floors: tuple[tuple[int, float], ...] = ()
+    """Those of `idle_floors` that the efforts reach."""
+
+    @classmethod
+    def of(cls, fishery: Fishery, rent: Rent | None, efforts: Efforts, totals: bool = True) -> Self:
+        ramps = bool(efforts.slopes.any())
+        fishing = totals and bool(ramps or efforts.levels.any() or fishery.equations.whole_catches)
+        idle = (efforts.lowest >= 0) & (efforts.lowest <= ROUNDING * efforts.highest)
+        return cls(
+            fishery, rent, fishing, ramps, tuple(f for f in idle_floors(fishery, rent).items() if idle[f[0]])
+        )
 
     @cached_property
     def caught(self) -> list[int]:
         """The stocks whose catch is totalled."""
         equations = self.fishery.equations
-        targets = {stock for _, stock, _ in equations.catches} if self.fishing else set()
+        targets = {stock for _, stock in equations.targets} if self.fishing else set()
         return [i for i, stock in enumerate(equations.stocks) if stock in targets]
 
     @property
@@ -46,11 +68,15 @@ class Plan:
     def scales(self) -> slice:
         return slice(2, 2 + self.totals)
 
+    @property
+    def sizes(self) -> slice:
+        return slice(self.scales.stop, self.scales.stop + len(self.fishery.equations.signed))
+
     def inputs(self, unit: float, parameters: Array, economics: Economics | None, efforts: Efforts) -> Array:
-        """One row for each piece of the efforts, with every scale at 1."""
+        """One row for each piece of the efforts, with every scale and size at 1."""
         discount = 0.0 if economics is None else economics.discount_rate
         coefficients = np.empty(0) if economics is None else economics.coefficients
-        fixed = np.concatenate([[unit, discount], np.ones(self.totals), parameters, coefficients])
+        fixed = np.concatenate([[unit, discount], np.ones(self.sizes.stop - 2), parameters, coefficients])
         repeated = np.repeat(fixed[None], len(efforts.starts), axis=0)
         return np.concatenate([repeated, efforts.starts[:, None], efforts.levels, efforts.slopes], axis=1)
 
@@ -67,15 +93,21 @@ class Plan:
 
 
 class Flow:
-    def __init__(self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> None:
+    def __init__(
+        self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...], watched: tuple[int, ...]
+    ) -> None:
         fishery = plan.fishery
-        form = LogForm(fishery, present, parameters)
-        self.present = list(present)
-        self.absent = [i for i in range(fishery.x.numel()) if i not in present]
+        form = LogForm(fishery, present, parameters, dict(plan.floors))
+        self.present, self.absent, self.signed = form.present, form.absent, form.signed
+        self.watched = list(watched)
+        """The absent stocks that could be refilled."""
         unit, discount, clock, start = (ca.SX.sym(name) for name in ("unit", "discount", "clock", "start"))
         scales, slopes = ca.SX.sym("scale", plan.totals), ca.SX.sym("slope", fishery.effort.numel())
         coefficients = ca.SX(0, 1) if plan.rent is None else plan.rent.coefficients
-        inputs = ca.vertcat(unit, discount, scales, fishery.p, coefficients, start, fishery.effort, slopes)
+        sizes = ca.SX.sym("size", len(fishery.equations.signed))
+        inputs = ca.vertcat(
+            unit, discount, scales, sizes, fishery.p, coefficients, start, fishery.effort, slopes
+        )
         time = unit * clock
         effort = fishery.effort + slopes * (time - start) if plan.ramps else fishery.effort
 
@@ -84,36 +116,39 @@ class Flow:
 
         catch, rent = _landings(plan, form)
         gains = timed(ca.vertcat(catch[plan.caught, 0], ca.exp(-discount * fishery.t) * rent))
-        growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.absent, 0]))
+        growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.watched, 0]))
         sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow, unit))
-        rate = unit * ca.vertcat(growth, gains / scales, sentinels)
-        states = ca.vertcat(form.logs, ca.SX.sym("total", plan.totals + sentinels.numel()))
-        self.ode = Ode(states, inputs, clock, rate, log_pacing(form.logs, growth, clock))
+        noise = CLEAR_INFLOW**2 * squared_sizes(inflow)
+        arriving = ca.fmax(ca.fmax(inflow, 0) ** 2 - noise - LEAST_INFLOW**2, 0)
+        rate = unit * ca.vertcat(growth, gains / scales, arriving, sentinels)
+        pacing = log_pacing(form.true_logs, growth, clock)
+        if signed := np.flatnonzero(form.signed).tolist():
+            rate[signed] /= sizes
+            rate, pacing = ca.substitute([rate, pacing], [form.logs[signed]], [form.logs[signed] * sizes])
+        states = ca.vertcat(form.logs, ca.SX.sym("total", rate.numel() - len(present)))
+        self.ode = Ode(states, inputs, clock, rate, pacing)
         self.logs, self.growth = form.logs, growth
-        self.refillable = not inflow.is_zero()
-        outputs = [ca.densify(output) for output in (growth, inflow, gains)]
+        outputs = [ca.densify(output) for output in (growth, ca.if_else(arriving > 0, inflow, 0), gains)]
         self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)
-        """Growth per head of present stocks, net inflow to absent ones, and the rates of the totals."""
+        """Growth per head of present stocks, any inflow to watched ones, and the rates of the totals."""
         self.rates_at = Evaluator(self.rates)
         self.catch_at = RowEvaluator(ca.Function("catch", [form.logs, *fishery.arguments[1:]], [catch]))
 
 
-@lru_cache(maxsize=32)
-def _flow_of(plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...]) -> Flow:
-    return Flow(plan, present, parameters)
+_flow_of = lru_cache(maxsize=32)(Flow)
 
 
-def flow_of(plan: Plan, logs: Array, parameters: Array) -> Flow:
+def flow_of(plan: Plan, logs: Array, parameters: Array, watched: tuple[int, ...] = ()) -> Flow:
     """The flow of the stocks whose logarithm is finite."""
     present = tuple(np.flatnonzero(logs > -np.inf).tolist())
-    return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()))
+    return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()), watched)
 
 
 def _landings(plan: Plan, form: LogForm) -> tuple[ca.SX, ca.SX]:
     """Catch and rent. A quota on an empty stock lands only what migrates in."""
     fishery, catch, shortfall = plan.fishery, form.rewrite(plan.fishery.catch), ca.SX(0)
-    for i in range(fishery.x.numel()):
-        if i not in form.present and not catch[i].is_zero():
+    for i in form.absent:
+        if not catch[i].is_zero():
             arrivals = form.rewrite(fishery.growth[i])
             landed = arrivals if arrivals.is_zero() else ca.fmin(ca.fmax(arrivals, 0), catch[i])
             if plan.rent is not None:

@@ -3,19 +3,23 @@
 Logarithms keep stocks positive, and accurate however small they become. To keep x*f(x)/x finite after
 x has underflowed, each expression is held as a sum of coefficient * product of powers of stocks, and
 the powers cancel exactly. Absent stocks share one vanishing factor, whose leading power gives the limit.
+
+A signed state has no logarithm. It always counts as present, and its entry of `logs` is its plain value.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial, reduce
+from types import MappingProxyType
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from solvers.models.fishery import Fishery
-from solvers.numerics.arrays import Array
-from solvers.numerics.graph import replay
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.graph import nodes, replay
+from solvers.numerics.kinks import KINKS, has_kinks
 
 Powers = tuple[tuple[int, float], ...]
 """(place among the present stocks, or VANISHING; its power), sorted and without zeros."""
@@ -25,32 +29,55 @@ VANISHING = -1
 LOGARITHMIC = 1e-6
 """A logarithm diverges more slowly than any power that a model would use."""
 EXPONENTIAL = 1e6
-GENERIC = 0.7371
-"""A value for states, efforts and time at which no coefficient is zero by accident."""
+_FLATTENING = (ca.OP_TANH, ca.OP_EXP, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_SQ)
+"""What can round to a constant over a whole range."""
 
 
-def logs_of(states: Array) -> Array:
-    with np.errstate(divide="ignore"):
-        return np.log(states)
+@np.errstate(divide="ignore", invalid="ignore")
+def logs_of(states: Array, signed: Mask | bool = False) -> Array:
+    return np.where(signed, states, np.log(states))
+
+
+@np.errstate(over="ignore")
+def states_of(logs: Array, signed: Mask | bool = False) -> Array:
+    return np.where(signed, logs, np.exp(logs))
 
 
 class LogForm:
-    """`parameters` are needed only to settle limits, so they may be left out when no stock is absent."""
+    """`parameters` are needed only to settle limits, so they may be left out when no stock is absent.
 
-    def __init__(self, fishery: Fishery, present: Sequence[int], parameters: Sequence[float] = ()) -> None:
+    An effort with an entry in `floors` is read as no less than that.
+    """
+
+    def __init__(
+        self,
+        fishery: Fishery,
+        present: Sequence[int],
+        parameters: Sequence[float] = (),
+        floors: Mapping[int, float] = MappingProxyType({}),
+    ) -> None:
         self.fishery = fishery
         self.present = list(present)
+        self.absent = [i for i in range(fishery.x.numel()) if i not in present]
+        self.signed = fishery.signed[self.present]
         self.logs = ca.SX.sym("log", len(present))
+        self.true_logs = self.logs[np.flatnonzero(~self.signed).tolist(), 0]
+        """Without the signed states."""
+        self._floors = {fishery.effort[k].element_hash(): floor for k, floor in floors.items()}
         self._parameters = parameters
         self._monomials: dict[Powers, ca.SX] = {(): ca.SX(1)}
         places = {stock: place for place, stock in enumerate(present)}
         self._stocks: list[Terms] = [
-            {((places.get(i, VANISHING), 1.0),): ca.SX(1)} for i in range(fishery.x.numel())
+            {(): self.logs[places[i]]} if signed else {((places.get(i, VANISHING), 1.0),): ca.SX(1)}
+            for i, signed in enumerate(fishery.signed)
         ]
         rates = self._terms_of(fishery.rate[self.present, 0])
-        shares = [self._divide(rate, self._stocks[i]) for rate, i in zip(rates, present, strict=True)]
+        shares = [
+            rate if fishery.signed[i] else self._divide(rate, self._stocks[i])
+            for rate, i in zip(rates, present, strict=True)
+        ]
         self.growth = ca.vertcat(ca.SX(0, 1), *map(self._limit, shares))
-        """The rate of change of `logs`: growth per head, net of fishing."""
+        """The rate of change of `logs`: growth per head, net of fishing, or a signed state's own rate."""
 
     def rewrite(self, expressions: ca.SX) -> ca.SX:
         """A column of expressions with `logs` in place of the stocks. Other symbols stay as they are."""
@@ -71,8 +98,12 @@ class LogForm:
         others = [symbol for symbol in ca.symvar(expressions) if symbol.element_hash() not in stocks]
         arguments = [self.fishery.x, ca.vertcat(ca.SX(0, 1), *others)]
         function = ca.Function("expressions", arguments, [ca.densify(expressions)])
-        values: list[list[Terms]] = [self._stocks, [{(): symbol} for symbol in others]]
+        values: list[list[Terms]] = [self._stocks, [{(): self._floored(symbol)} for symbol in others]]
         return replay(function, values, lambda number: _plain(ca.SX(number)), self._operations())[0]
+
+    def _floored(self, symbol: ca.SX) -> ca.SX:
+        floor = self._floors.get(symbol.element_hash())
+        return symbol if floor is None else ca.fmax(symbol, floor)
 
     def _operations(self) -> dict[int, Callable[..., Any]]:
         return {
@@ -85,7 +116,9 @@ class LogForm:
             ca.OP_INV: lambda a: self._raise(a, -1.0),
             ca.OP_SQ: lambda a: self._raise(a, 2.0),
             ca.OP_SQRT: lambda a: self._raise(a, 0.5),
-            ca.OP_FABS: lambda a: _plain(ca.fabs(self._limit(a))),
+            ca.OP_FABS: self._abs,
+            ca.OP_FMIN: partial(self._extreme, ca.OP_FMIN),
+            ca.OP_FMAX: partial(self._extreme, ca.OP_FMAX),
             ca.OP_POW: self._power,
             ca.OP_CONSTPOW: self._power,
             ca.OP_EXP: self._exp,
@@ -105,7 +138,7 @@ class LogForm:
 
     def _raise(self, a: Terms, exponent: float) -> Terms:
         powers, coefficient = self._factor(a)
-        return {_combine((), powers, exponent): coefficient**exponent}
+        return {_combine((), powers, exponent): _raised(coefficient, ca.SX(exponent))}
 
     def _power(self, a: Terms, b: Terms) -> Terms:
         exponent = self._limit(b)
@@ -116,7 +149,23 @@ class LogForm:
         if powers and self._is_steady(coefficient):
             # In one piece, because in (x/K)^p both x^p and K^-p can leave the range of floats.
             return {_vanishing(order): ca.exp(exponent * (ca.log(coefficient) + self._log_of(powers)))}
-        return {_vanishing(order): coefficient**exponent * ca.exp(exponent * self._log_of(powers))}
+        return {_vanishing(order): _raised(coefficient, exponent) * ca.exp(exponent * self._log_of(powers))}
+
+    def _abs(self, a: Terms) -> Terms:
+        powers, coefficient = self._factor(a)
+        return {powers: ca.fabs(coefficient)} if a else {}
+
+    def _extreme(self, code: int, a: Terms, b: Terms) -> Terms:
+        """min or max. One that vanishes beside the other is chosen, or not, by the other's sign."""
+        a, b = sorted(map(self._leading, (a, b)), key=lambda terms: self._order(terms) if terms else math.inf)
+        if not a:
+            return {}
+        if b and self._order(a) < self._order(b):
+            if self._order(a) < 0 or self._is_steady(self._factor(a)[1]):
+                return a if (self._sign(a) > 0) == (code == ca.OP_FMAX) else b
+            b = {}
+        shared = reduce(_shared, [*a, *b])
+        return {shared: ca.SX.binary(code, self._without(shared, a), self._without(shared, b))}
 
     def _exp(self, a: Terms) -> Terms:
         order = self._order(a)
@@ -144,7 +193,7 @@ class LogForm:
             return a
         for order in sorted(set(map(_order, a))):
             terms = {powers: coefficient for powers, coefficient in a.items() if _order(powers) == order}
-            if any(self._number(coefficient) != 0 for coefficient in terms.values()):
+            if not all(map(self._is_zero, terms.values())):
                 return terms
         return {}
 
@@ -155,7 +204,10 @@ class LogForm:
         """The leading terms as one: the powers that they share, and the sum of what is left."""
         terms = self._leading(a)
         shared = reduce(_shared, terms) if terms else ()
-        return shared, self._sum({_combine(p, shared, -1.0): c for p, c in terms.items()})
+        return shared, self._without(shared, terms)
+
+    def _without(self, shared: Powers, a: Terms) -> ca.SX:
+        return self._sum({_combine(p, shared, -1.0): c for p, c in a.items()})
 
     def _limit(self, a: Terms) -> ca.SX:
         order = self._order(a)
@@ -174,10 +226,28 @@ class LogForm:
     def _sign(self, a: Terms) -> float:
         return math.copysign(1.0, self._number(self._factor(a)[1]))
 
+    def _is_zero(self, coefficient: ca.SX) -> bool:
+        """Everywhere. One point tells, unless the coefficient can be flat there, as max(0, t - 4) is."""
+        if self._number(coefficient) != 0:
+            return False
+        return next(nodes(self._valued(coefficient), *KINKS, *_FLATTENING), None) is None
+
+    def _valued(self, expression: ca.SX) -> ca.SX:
+        return ca.substitute(expression, self.fishery.p, ca.SX(ca.DM(list(self._parameters))))
+
     def _number(self, expression: ca.SX) -> float:
-        expression = ca.substitute(expression, self.fishery.p, ca.SX(ca.DM(list(self._parameters))))
+        """The value at a point where nothing is zero by accident."""
+        expression = self._valued(expression)
         symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(expression))
-        return float(ca.Function("number", [symbols], [expression])(GENERIC))
+        generic = np.random.default_rng(0).uniform(0.5, 1, symbols.numel())
+        return float(ca.Function("number", [symbols], [expression])(generic))
+
+
+def _raised(base: ca.SX, exponent: ca.SX) -> ca.SX:
+    """A root has no series, and no slope, where a kink holds its base at zero."""
+    if (exponent.is_constant() and float(exponent).is_integer()) or not has_kinks(base):
+        return base**exponent
+    return ca.if_else(base == 0, ca.SX(0) ** exponent, base**exponent)
 
 
 def _plain(coefficient: ca.SX) -> Terms:

@@ -1,6 +1,8 @@
-"""An autonomous fishery under constant effort, in the logarithms of the stocks that are present."""
+"""A fishery under constant effort, in the logarithms of the stocks that are present. Runs start at t = 0.
 
-from dataclasses import replace
+A signed state is always present, and its entry of `logs` is its plain value.
+"""
+
 from functools import cached_property, lru_cache
 
 import casadi as ca
@@ -11,13 +13,18 @@ from solvers.dynamics.integration import Budget, Course, Ode, integrator_for
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.integration.flow import Flow, Plan, flow_of
+from solvers.dynamics.integration.logarithms import states_of
+from solvers.dynamics.integration.ode import outside
 from solvers.dynamics.integration.simulator import Simulator
+from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import RowEvaluator
 
-TRIAL_PARTS = 128
-PATIENCE = 2000
+
+def _column(times: ArrayLike) -> Array:
+    """One time for all rows, or one a row."""
+    return np.asarray(times, float)[..., None]
 
 
 class OutOfSteps(Exception):
@@ -59,24 +66,28 @@ class Motion:
     def __init__(self, model: Model, effort: Array, present: Mask, budget: Budget | None = None) -> None:
         self.model, self.effort, self.present, self._budget = model, effort, present, budget
         self.size = int(present.sum())
-        self._p, self.plan = model.p, Plan(model.fishery, None, fishing=False, ramps=False)
+        self._efforts = Efforts.constant(effort)
+        self._p, self.plan = model.p, Plan.of(model.fishery, None, self._efforts, totals=False)
         self._flow = flow_of(self.plan, np.where(present, 0.0, -np.inf), self._p)
         self._derivatives = _derivatives_of(self._flow)
-        self._inputs = self.plan.inputs(1.0, self._p, None, Efforts.constant(effort))[0]
+        self._inputs = self.plan.inputs(1.0, self._p, None, self._efforts)[0]
+        self.signed = self._flow.signed
+        """Among the stocks that are present."""
 
     @cached_property
     def precision(self) -> float:
         return integrator_for(self._flow.ode, False).precision
 
-    def growth(self, logs: Array) -> Array:
-        return self._derivatives.growth(logs, self._inputs)[0]
+    def growth(self, logs: Array, times: ArrayLike = 0.0) -> Array:
+        return self._derivatives.growth(logs, self._inputs, _column(times))[0]
 
-    def jacobian(self, logs: Array) -> Array:
-        return self._derivatives.jacobian(logs, self._inputs)[0].reshape(len(logs), self.size, self.size)
+    def jacobian(self, logs: Array, times: ArrayLike = 0.0) -> Array:
+        (slopes,) = self._derivatives.jacobian(logs, self._inputs, _column(times))
+        return slopes.reshape(len(logs), self.size, self.size)
 
-    def catch(self, logs: Array) -> Array:
+    def catch(self, logs: Array, times: ArrayLike = 0.0) -> Array:
         """Per unit time, of every stock."""
-        return self._flow.catch_at(logs, self.effort, self._p, np.zeros(1))[0]
+        return self._flow.catch_at(logs, self.effort, self._p, _column(times))[0]
 
     def all_logs(self, logs: Array) -> Array:
         """Of every stock, with minus infinity for those absent."""
@@ -86,7 +97,7 @@ class Motion:
 
     def states(self, logs: Array) -> Array:
         """Of every stock."""
-        return np.exp(self.all_logs(logs))
+        return states_of(self.all_logs(logs), self.model.fishery.signed)
 
     def run(self, logs: Array, span: float, fractions: ArrayLike = (0.0, 1.0)) -> Array | None:
         """The logs at rising fractions (from 0) of a span; None if a stock runs out or blows up."""
@@ -100,31 +111,29 @@ class Motion:
 
     def simulate(self, logs: Array, times: Array, budget: Budget) -> Simulator:
         """Like `run`, but through extinctions and refills, and so in the logs of every stock."""
-        efforts = Efforts.constant(self.effort)
-        simulator = Simulator(self.plan, self.model, None, efforts, times, tuned=False, budget=budget)
+        simulator = Simulator(self.plan, self.model, None, self._efforts, times, tuned=False, budget=budget)
         simulator.run(self.all_logs(logs))
         return simulator
 
-    def affordable(self, logs: Array, span: float) -> float:
-        """The share of a span that can be integrated with a bounded amount of work. It may be 0."""
-        course = replace(self._course(span, np.linspace(0.0, 1.0, TRIAL_PARTS + 1)), patience=PATIENCE)
-        rows, within = self._rows(self._flow.ode, logs, np.empty(0), course)
-        return float(course.times[len(rows) - 1 if within.all() else within.argmin()])
+    @cached_property
+    def _sizes(self) -> Array:
+        return natural_scales(self.model, self.effort)[self.model.signed]
 
     def _course(self, span: float, fractions: ArrayLike) -> Course:
         inputs = np.concatenate([[span], self._inputs[1:]])[None]
         return Course(np.asarray(fractions, float), inputs, np.zeros(1, np.intp), budget=self._budget)
 
     def _integrate(self, ode: Ode, logs: Array, tail: Array, course: Course) -> Array | None:
-        rows, within = self._rows(ode, logs, tail, course)
-        return rows if len(rows) == len(course.times) and within.all() else None
-
-    def _rows(self, ode: Ode, logs: Array, tail: Array, course: Course) -> tuple[Array, Mask]:
-        """The rows that were reached, and whether each is within the bounds of a simulation."""
+        """The rows, if all were reached within the bounds of a simulation."""
         state = np.concatenate([logs, np.zeros(ode.states.numel() - self.size - len(tail)), tail])
         low, high = np.full(len(state), -np.inf), np.full(len(state), np.inf)
         low[: self.size], high[: self.size] = LOG_LOST, LOG_UNBOUNDED
-        rows = integrator_for(ode, False).run(state, course, (low, high))
+        sizes = np.ones(len(state))
+        if (signed := np.flatnonzero(self.signed)).size:
+            low[signed], high[signed] = -np.exp(LOG_UNBOUNDED), np.exp(LOG_UNBOUNDED)
+            course.inputs[:, self.plan.sizes] = sizes[signed] = np.maximum(np.abs(logs[signed]), self._sizes)
+            sizes[len(state) - len(tail) :] = sizes[: len(tail)]
+        rows = sizes * integrator_for(ode, False).run(state / sizes, course, (low / sizes, high / sizes))
         if self._budget is not None and self._budget.spent:
             raise OutOfSteps
-        return rows, np.logical_and.reduce((rows >= low) & (rows <= high), axis=1)
+        return rows if len(rows) == len(course.times) and not outside(rows, (low, high)) else None

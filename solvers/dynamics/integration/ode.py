@@ -63,8 +63,6 @@ class Course:
     """One row a piece."""
     starts: Indices
     """Where in `times` each piece starts. No step crosses from one piece into the next."""
-    patience: int | None = None
-    """If given, a run may end early once it needs more than this many steps from one time to the next."""
     budget: Budget | None = None
 
     @classmethod

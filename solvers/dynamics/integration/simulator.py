@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.dynamics.integration import Budget, Course, integrator_for, stiff_integrator_for
+from solvers.dynamics.integration.absence import absent_stocks
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.events import (
     LOG_LOST,
@@ -21,14 +22,14 @@ from solvers.dynamics.integration.events import (
     runaways,
 )
 from solvers.dynamics.integration.flow import Flow, Plan, flow_of
+from solvers.dynamics.integration.logarithms import states_of
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.evaluation import Evaluator
 
 SUBDIVISIONS = 64
-REFILL_CHECKS = 2048
+SMALLEST_SCALE = 1e-290
 MAX_SEGMENTS = 20_000
 
 
@@ -45,13 +46,14 @@ class Simulator:
         tuned: bool,
         budget: Budget | None = None,
     ) -> None:
-        self._budget = budget
+        self._budget, self._efforts, self._horizon = budget, efforts, float(times[-1])
+        self._signed = plan.fishery.signed
         self.plan, self._model, self._p, self._tuned = plan, model, model.p, tuned
         self._unit = 2.0 ** math.ceil(math.log2(times[-1]))
         grid = np.unique(np.concatenate([efforts.starts, times]))
         inputs = plan.inputs(self._unit, self._p, economics, efforts)
         self._course = Course(grid / self._unit, inputs, np.searchsorted(grid, efforts.starts))
-        self._scales = np.ones(plan.totals)
+        self._flows: dict[bytes, Flow] = {}
         self._stiff = False
         self._segments: list[tuple[Array, Array, Array]] = []
         self.extinctions: list[tuple[int, float]] = []
@@ -60,10 +62,15 @@ class Simulator:
 
     @np.errstate(all="ignore")
     def run(self, logs: Array, scales: Array | None = None) -> None:
-        """Fill `times`, `logs` and `totals` with every point that was passed while the budget lasted."""
+        """Fill `times`, `logs` and `totals` with every point that was passed while the budget lasted.
+
+        `scales` are those of the totals, and then the sizes of the signed states.
+        """
         self._time, self._logs, self._totals = 0.0, logs.copy(), np.zeros(self.plan.totals)
         self._record()
-        self._scales = self._guess_scales() if scales is None else scales
+        scales = self._guess_scales() if scales is None else scales
+        self._scales, self._sizes = scales[: self.plan.totals], scales[self.plan.totals :]
+        self._first_sizes = self._sizes
         self._course.inputs[:, self.plan.scales] = self._scales
         while self._time < self._course.times[-1] and not self.unbounded and not self._spent:
             if len(self._segments) > MAX_SEGMENTS:
@@ -71,31 +78,45 @@ class Simulator:
             self._segment()
         times, self.logs, totals = (np.concatenate(part) for part in zip(*self._segments, strict=True))
         self.times, self.totals = times * self._unit, totals * self._scales
-        if self.plan.totals:
-            self._check_scales(np.abs(totals).max(axis=0))
 
     @property
     def _spent(self) -> bool:
         return self._budget is not None and self._budget.spent
 
-    def _check_scales(self, sizes: Array) -> None:
-        faint = (sizes > 0) & (sizes < TOTAL_RANGE[0]) & (sizes * self._scales > 1e-290)
+    def check_scales(self) -> None:
+        """After a run, raise `Rescale` if a total or a signed state stayed too faint to be accurate."""
+        largest = np.abs(np.hstack([self.totals, self.logs[:, self._signed]])).max(axis=0)
+        scales = np.append(self._scales, self._first_sizes)
+        faint = (largest > SMALLEST_SCALE) & (largest < TOTAL_RANGE[0] * scales)
         if faint.any():
-            raise Rescale(np.where(faint, sizes, 1.0) * self._scales)
+            raise Rescale(np.where(faint, largest, scales))
 
     def _guess_scales(self) -> Array:
+        """A signed state's size is that at the start, and is raised as it grows."""
+        sizes = np.abs(self._logs[self._signed])
+        sizes[sizes == 0] = sizes.max(initial=0.0) * TOTAL_RANGE[0] or TOTAL_RANGE[0]
         if not self.plan.totals:
-            return self._scales
-        flow, inputs = flow_of(self.plan, self._logs, self._p), self._course.inputs.max(axis=0)
+            return sizes
+        flow, inputs = self._flow(), self._course.inputs.max(axis=0)
         inputs[len(inputs) - len(self._model.fleets) :] = 0.0
         guess = np.abs(flow.rates_at(self._logs[flow.present], inputs, 0.0)[2]) * self._unit / 10
-        return np.where(np.isfinite(guess) & (guess > 1e-290), guess, 1.0)
+        return np.append(np.where(np.isfinite(guess) & (guess > SMALLEST_SCALE), guess, 1.0), sizes)
 
     def _record(self) -> None:
         self._segments.append((np.array([self._time]), self._logs[None].copy(), self._totals[None]))
 
+    def _flow(self) -> Flow:
+        empty = np.isneginf(self._logs)
+        if (key := empty.tobytes()) not in self._flows:
+            bounds = self._efforts.lowest, self._efforts.highest
+            watched = empty & ~absent_stocks(self._model, 1.0 - empty, *bounds, self._horizon)
+            self._flows[key] = flow_of(
+                self.plan, self._logs, self._p, tuple(np.flatnonzero(watched).tolist())
+            )
+        return self._flows[key]
+
     def _rates(self) -> tuple[Flow, list[Array]]:
-        flow = flow_of(self.plan, self._logs, self._p)
+        flow = self._flow()
         inputs = self._course.inputs[self._course.piece_at(self._time)]
         return flow, flow.rates_at(self._logs[flow.present], inputs, self._time)
 
@@ -104,10 +125,9 @@ class Simulator:
         flow = self._settle()
         if self.unbounded:
             return
+        self._sizes = np.maximum(self._sizes, np.abs(self._logs[self._signed]))
+        self._course.inputs[:, self.plan.sizes] = self._sizes
         course = self._course.after(self._time) if self._time else self._course
-        if flow.refillable:
-            times = np.union1d(course.times, np.linspace(self._time, course.times[-1], REFILL_CHECKS))
-            course = Course(times, course.inputs, np.searchsorted(times, course.times[course.starts]))
         while (stop := self._advance(flow, course)) is not None and not self._spent:
             end, beyond = stop
             if end - self._time <= MOMENT:
@@ -118,15 +138,17 @@ class Simulator:
 
     def _settle(self) -> Flow:
         """Seed the empty stocks that are being refilled, and remove those that cannot last an instant."""
-        if not (flow := flow_of(self.plan, self._logs, self._p)).absent:
+        if not (flow := self._flow()).absent:
             return flow
         for _ in range(2 * len(self._logs) + 1):
             flow, (growth, inflow, _) = self._rates()
-            if (inflow > 0).any():
-                refilled = np.array(flow.absent)[inflow > 0]
-                seeds = np.log(inflow[inflow > 0]) + math.log(MOMENT) + math.log(self._unit)
+            if (arriving := inflow > 0).any():
+                refilled = np.array(flow.watched)[arriving]
+                seeds = np.log(inflow[arriving]) + math.log(MOMENT) + math.log(self._unit)
                 self._logs[refilled] = np.where(np.isfinite(seeds), seeds, LOG_TINY)
-            elif not self._remove(flow, np.isneginf(growth) & bool(flow.absent), self.extinctions):
+            elif not self._remove(
+                flow, np.isneginf(growth) & ~flow.signed & bool(flow.absent), self.extinctions
+            ):
                 break
         if flow.absent:
             self.unbounded = np.array(flow.present, int)[np.isposinf(growth)].tolist()
@@ -143,6 +165,8 @@ class Simulator:
         count, (low, high) = len(flow.present), bounds_of(flow, self.plan.totals)
         state = np.zeros(len(low))
         state[:count], state[count : count + self.plan.totals] = self._logs[flow.present], self._totals
+        signed = np.flatnonzero(flow.signed)
+        state[signed] /= self._sizes
         if not len(state):
             rows = np.zeros((len(course.times), 0))
         else:
@@ -152,12 +176,7 @@ class Simulator:
             course = course if self._budget is None else replace(course, budget=self._budget)
             rows = integrator.run(state, course, (low, high))
         events = np.logical_or.reduce((rows[1:] < low) | (rows[1:] > high), axis=1)
-        if flow.refillable and len(events):
-            inputs = course.inputs[np.searchsorted(course.starts, np.arange(len(events)), side="right") - 1]
-            rates = Evaluator(flow.rates, len(events))(
-                rows[1:, :count], inputs, course.times[1 : len(rows), None]
-            )
-            events |= (rates[1] > 0).any(axis=1)
+        rows[:, signed] *= self._sizes
         good = int(events.argmax()) + 1 if events.any() else len(rows)
         self._keep(flow, course.times[1:good], rows[1:good])
         if good == len(course.times):
@@ -183,6 +202,7 @@ class Simulator:
         self.unbounded = present[rising].tolist()
         if self.unbounded:
             return
+        logs = np.where(flow.signed, 0.0, logs)
         if not falling.any() and not self._stiff and logs.min(initial=0.0) > LOG_OVERFLOWING:
             self._stiff = True  # the Taylor series may be at fault, and not the equations
         elif self._remove(flow, falling, self.extinctions) or not self._pass_transient(flow, inputs):
@@ -196,10 +216,13 @@ class Simulator:
         """Step to the first state that is out of bounds, or at which an empty stock is being refilled."""
         large = np.abs(row[len(flow.present) :][: self.plan.totals]) > TOTAL_RANGE[1]
         if large.any():
-            raise Rescale(np.where(large, TOTAL_RANGE[1] ** 2, 1.0) * self._scales)
+            raise Rescale(
+                np.append(np.where(large, TOTAL_RANGE[1] ** 2, 1.0) * self._scales, self._first_sizes)
+            )
         self._keep(flow, np.array([end]), row[None])
-        self.unbounded = np.flatnonzero(self._logs > LOG_UNBOUNDED).tolist()
-        self._remove(flow, self._logs[flow.present] < LOG_LOST, self.underflows)
+        sizes = np.where(self._signed, np.log(np.abs(self._logs)), self._logs)
+        self.unbounded = np.flatnonzero(sizes > LOG_UNBOUNDED).tolist()
+        self._remove(flow, (sizes[flow.present] < LOG_LOST) & ~flow.signed, self.underflows)
 
     def _pass_transient(self, flow: Flow, inputs: Array) -> bool:
         """Pass through a first transient that is far quicker than a moment, in ever longer pieces."""
@@ -210,7 +233,9 @@ class Simulator:
         return self._time > 0
 
     def _breakdown(self) -> Breakdown:
-        state = ", ".join(f"{k} = {v:.6g}" for k, v in self._model.by_stock(np.exp(self._logs)).items())
+        state = ", ".join(
+            f"{k} = {v:.6g}" for k, v in self._model.by_stock(states_of(self._logs, self._signed)).items()
+        )
         error = Breakdown(
             "/model",
             f"The equations cannot be followed past time {self._time * self._unit:.6g}, where {state}. "

@@ -8,7 +8,8 @@ import numpy as np
 
 from solvers.dynamics.integration.cvodes import Cvodes
 from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, outside
-from solvers.dynamics.integration.translation import translate
+from solvers.dynamics.integration.translation import kink_events, translate
+from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import Evaluator
 
@@ -18,6 +19,8 @@ STEPS_WORTH_AVOIDING = 200_000
 """A step costs a hundredth of one of CVODES, so fewer than these are taken even on a stiff problem."""
 STIFF_STEP = 2.0
 """Step times spectral radius. Above it, stability is limiting the step and not accuracy."""
+CHATTER = 1e-7
+"""Steps below this share of the time left, in equations with switches, mean a rate that jumps to and fro."""
 # Sizes in CasADi instructions, past which compiling takes longer than any likely run saves.
 LARGEST_TUNED = 150
 LARGEST_UNROLLED = 400
@@ -35,11 +38,13 @@ class Taylor:
         self._constants_of_one = Evaluator(self._constants)
         instructions = reduced.function.n_instructions()
         compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
-        system = translate(reduced)
+        system, events = translate(reduced), kink_events(reduced, TOLERANCE)
+        self._switches = bool(events)
         self._stepper = hy.taylor_adaptive(
             system,
             np.zeros(len(system)),
             tol=TOLERANCE,
+            t_events=events,
             compact_mode=compact,
             opt_level=int(compact) or (2 if tuned and instructions <= LARGEST_TUNED else 0),
         )
@@ -72,7 +77,6 @@ class Taylor:
     def _finish_piece(self, rows: Array, course: Course, row: int, last: int, bounds: Bounds | None) -> bool:
         """Fill `rows` from `row` to `last`, and say whether the Taylor method should go on."""
         stepper, times = self._stepper, course.times
-        allowance = np.inf if course.patience is None else course.patience * len(times)
         while row <= last:
             start = stepper.time = stepper.time  # drops the low half of heyoka's double-length time
             grid = np.concatenate([[start], times[row : last + 1]])
@@ -85,13 +89,7 @@ class Taylor:
                 rows[row] = stepper.update_d_output(times[row])
                 row += 1
             state = self._state[: self._size]
-            allowance -= STEPS_BETWEEN_CHECKS
-            if (
-                not course.charge(STEPS_BETWEEN_CHECKS)
-                or allowance < 0
-                or outside(state, bounds)
-                or stepper.time == start
-            ):
+            if not course.charge(STEPS_BETWEEN_CHECKS) or outside(state, bounds) or stepper.time == start:
                 return False
             if row <= last and self._is_stiff(course, (stepper.time - start) / STEPS_BETWEEN_CHECKS):
                 rest = self._cvodes.run(state, course.after(stepper.time), bounds)[1:]
@@ -106,7 +104,13 @@ class Taylor:
         (jacobian,) = self._jacobian(self._state[: self._size], course.inputs[course.piece_at(time)], time)
         if not np.isfinite(jacobian).all():
             return True
-        return bool(step * np.abs(np.linalg.eigvals(np.atleast_2d(jacobian))).max() > STIFF_STEP)
+        stiff = bool(step * np.abs(np.linalg.eigvals(np.atleast_2d(jacobian))).max() > STIFF_STEP)
+        if self._switches and not stiff and step < CHATTER * (course.times[-1] - time):
+            raise SolverFailure(
+                "A rate jumps to and fro without end, as one in z/abs(z) does where z stays at zero. "
+                "Make the switch gradual, with tanh or with min and max."
+            )
+        return stiff
 
     @cached_property
     def _jacobian(self) -> Evaluator:

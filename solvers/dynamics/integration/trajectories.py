@@ -9,13 +9,14 @@ from numpy.typing import ArrayLike
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.events import Rescale, UndefinedRent
 from solvers.dynamics.integration.flow import Plan
-from solvers.dynamics.integration.logarithms import logs_of
+from solvers.dynamics.integration.logarithms import logs_of, states_of
 from solvers.dynamics.integration.simulator import Simulator
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import CONVERGED
 
 MAX_ATTEMPTS = 100
 
@@ -60,14 +61,14 @@ def trajectory(
     """
     times = np.asarray(times, dtype=float)
     efforts = Efforts.of(model, effort, times[-1])
-    ramps = bool(efforts.slopes.any())
     scales = None
     for _ in range(MAX_ATTEMPTS):
         rent = None if economics is None else economics.rent(model)
-        plan = Plan(model.fishery, rent, ramps or bool(efforts.levels.any()), ramps)
+        plan = Plan.of(model.fishery, rent, efforts)
         simulator = Simulator(plan, model, economics, efforts, times, tuned)
         try:
-            simulator.run(logs_of(initial_state), scales)
+            simulator.run(logs_of(initial_state, model.fishery.signed), scales)
+            simulator.check_scales()
         except Rescale as better:
             scales = better.scales
         except UndefinedRent:
@@ -86,17 +87,20 @@ def _collect(
         times = np.append(times[times < simulator.times[-1]], simulator.times[-1])
     rows = np.searchsorted(simulator.times, times)
     effort, logs, totals = efforts.at(times), simulator.logs[rows], simulator.totals[rows]
+    plan = simulator.plan
+    catch = plan.catch(parameters, logs, effort, times) if plan.caught else np.zeros_like(logs)
     cumulative_catch = np.zeros_like(logs)
-    cumulative_catch[:, simulator.plan.caught] = np.maximum(totals[:, : len(simulator.plan.caught)], 0.0)
+    cumulative_catch[:, plan.caught] = totals[:, : len(plan.caught)]
+    # Restocking is a negative catch. A total that is only just below zero is an error of integration.
+    slight = cumulative_catch > -CONVERGED * np.abs(cumulative_catch).max(axis=0)
+    cumulative_catch[slight & (cumulative_catch < 0)] = 0.0
     return Trajectory(
         times=times,
-        states=np.where(rows[:, None] == 0, initial_state, np.exp(logs)),
+        states=np.where(rows[:, None] == 0, initial_state, states_of(logs, plan.fishery.signed)),
         effort=effort,
-        catch=simulator.plan.catch(parameters, logs, effort, times)
-        if simulator.plan.caught
-        else np.zeros_like(logs),
+        catch=catch,
         cumulative_catch=cumulative_catch,
-        cumulative_value=None if simulator.plan.rent is None else totals[:, -1],
+        cumulative_value=None if plan.rent is None else totals[:, -1],
         extinctions=simulator.extinctions,
         underflows=simulator.underflows,
         unbounded=simulator.unbounded,

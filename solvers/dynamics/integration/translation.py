@@ -1,13 +1,18 @@
-"""CasADi's expression graph as heyoka's equations. Importing this module imports heyoka."""
+"""CasADi's expression graph as heyoka's equations. Importing this module imports heyoka.
+
+A Taylor series cannot see a kink. min, max and abs therefore take the formula that holds at the start of a
+step, and an event ends the step just past the switch, from where the next step takes the other formula.
+"""
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import casadi as ca
 import heyoka as hy
 
 from solvers.dynamics.integration.ode import Ode
+from solvers.dynamics.integration.switches import switching
 from solvers.numerics.graph import nodes, replay
 
 # heyoka logs to standard output, starts a thread a core, and caches code without a practical bound.
@@ -17,7 +22,10 @@ hy.llvm_state.set_memcache_limit(16 * 2**20)
 if hasattr(hy.llvm_state, "set_diskcache_enabled"):
     hy.llvm_state.set_diskcache_enabled(False)
 
-_OPERATIONS: dict[int, Callable[..., Any]] = {
+OVERSHOOT = 1e4
+"""How far past a switch a step ends, in tolerances, to be sure of the side. The error is its square."""
+
+_SMOOTH: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
     ca.OP_MUL: operator.mul,
@@ -37,11 +45,33 @@ _OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_COS: hy.cos,
     ca.OP_TANH: hy.tanh,
 }
+_ZERO = hy.expression(0.0)
+_OPERATIONS: dict[int, Callable[..., Any]] = _SMOOTH | {
+    ca.OP_FMIN: lambda a, b: hy.select(hy.lt(a, b), a, b),
+    ca.OP_FMAX: lambda a, b: hy.select(hy.lt(a, b), b, a),
+    ca.OP_FABS: lambda a: hy.select(hy.lt(a, _ZERO), -a, a),
+    ca.OP_SIGN: lambda a: hy.lt(_ZERO, a) - hy.lt(a, _ZERO),
+    ca.OP_LT: hy.lt,
+    ca.OP_LE: hy.lte,
+    ca.OP_EQ: hy.eq,
+    ca.OP_NE: hy.neq,
+    ca.OP_NOT: lambda a: hy.eq(a, _ZERO),
+    ca.OP_IF_ELSE_ZERO: lambda condition, a: hy.select(condition, a, _ZERO),
+}
 
 
 def is_smooth(ode: Ode) -> bool:
-    """Whether a Taylor method suits. It would run straight through a kink such as sqrt(x^2)."""
-    known = {*_OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
+    """Whether a Taylor method suits without `kink_events`."""
+    return _is_made_of(ode, _SMOOTH)
+
+
+def is_translatable(ode: Ode) -> bool:
+    """Whether a Taylor method suits, given `kink_events`. None would see the kink in sqrt(x^2)."""
+    return _is_made_of(ode, _OPERATIONS)
+
+
+def _is_made_of(ode: Ode, operations: Iterable[int]) -> bool:
+    known = {*operations, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
     function = ode.function
     if any(function.instruction_id(k) not in known for k in range(function.n_instructions())):
         return False
@@ -53,7 +83,27 @@ def translate(ode: Ode) -> list[tuple[Any, Any]]:
 
     heyoka sizes its parameters by the last one that is used, which may be fewer than the inputs.
     """
+    arguments = _arguments(ode)
+    rate, pacing = replay(ode.function, arguments, hy.expression, _OPERATIONS)
+    return list(zip(arguments[0], rate + pacing, strict=True))
+
+
+def kink_events(ode: Ode, tolerance: float, batch: bool = False) -> list[Any]:
+    """The `t_events` of an integrator of `translate(ode)`. They end a step, and never a run."""
+    function = ca.Function("switching", [ode.states, ode.inputs, ode.time], [switching(ode)])
+    (switches,) = replay(function, _arguments(ode), hy.expression, _OPERATIONS)
+    event = hy.t_event_batch if batch else hy.t_event
+    return [
+        event(side * switch - OVERSHOOT * tolerance, callback=_go_on, direction=hy.event_direction.positive)
+        for switch in switches
+        for side in (1.0, -1.0)
+    ]
+
+
+def _go_on(*_: Any) -> bool:
+    return True
+
+
+def _arguments(ode: Ode) -> list[list[Any]]:
     variables = [hy.expression(f"y{i}") for i in range(ode.states.numel() + ode.pacing.numel())]
-    inputs = [hy.par[i] for i in range(ode.inputs.numel())]
-    rate, pacing = replay(ode.function, [variables, inputs, [hy.time]], hy.expression, _OPERATIONS)
-    return list(zip(variables, rate + pacing, strict=True))
+    return [variables, [hy.par[i] for i in range(ode.inputs.numel())], [hy.time]]
