@@ -46,7 +46,7 @@ _SMOOTH: dict[int, Callable[..., Any]] = {
     ca.OP_TANH: hy.tanh,
 }
 _ZERO = hy.expression(0.0)
-_OPERATIONS: dict[int, Callable[..., Any]] = _SMOOTH | {
+OPERATIONS: dict[int, Callable[..., Any]] = _SMOOTH | {
     ca.OP_FMIN: lambda a, b: hy.select(hy.lt(a, b), a, b),
     ca.OP_FMAX: lambda a, b: hy.select(hy.lt(a, b), b, a),
     ca.OP_FABS: lambda a: hy.select(hy.lt(a, _ZERO), -a, a),
@@ -67,7 +67,7 @@ def is_smooth(ode: Ode) -> bool:
 
 def is_translatable(ode: Ode) -> bool:
     """Whether a Taylor method suits, given `kink_events`. None would see the kink in sqrt(x^2)."""
-    return _is_made_of(ode, _OPERATIONS)
+    return _is_made_of(ode, OPERATIONS)
 
 
 def _is_made_of(ode: Ode, operations: Iterable[int]) -> bool:
@@ -84,14 +84,14 @@ def translate(ode: Ode) -> list[tuple[Any, Any]]:
     heyoka sizes its parameters by the last one that is used, which may be fewer than the inputs.
     """
     arguments = _arguments(ode)
-    rate, pacing = replay(ode.function, arguments, hy.expression, _OPERATIONS)
+    rate, pacing = replay(ode.function, arguments, hy.expression, OPERATIONS)
     return list(zip(arguments[0], rate + pacing, strict=True))
 
 
 def kink_events(ode: Ode, tolerance: float, batch: bool = False) -> list[Any]:
     """The `t_events` of an integrator of `translate(ode)`. They end a step, and never a run."""
     function = ca.Function("switching", [ode.states, ode.inputs, ode.time], [switching(ode)])
-    (switches,) = replay(function, _arguments(ode), hy.expression, _OPERATIONS)
+    (switches,) = replay(function, _arguments(ode), hy.expression, OPERATIONS)
     event = hy.t_event_batch if batch else hy.t_event
     return [
         event(side * switch - OVERSHOOT * tolerance, callback=_go_on, direction=hy.event_direction.positive)
