@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain, repeat
 
 from solvers.models.display import Display
 from solvers.schema import Notice, Schema
@@ -121,6 +122,13 @@ class Wording:
     def stocks(self, sizes: Mapping[str, float]) -> str:
         """cod = 12.5 t and herring = 40 t"""
         return self._each(sizes, self.stock)
+
+    def each(self, verb: str, sizes: Mapping[str, float]) -> str:
+        """cod settles at 12.5 t and herring at 40 t"""
+        verbs = chain([f" {verb}"], repeat(""))
+        return joined(
+            f"{self.name(stock)}{next(verbs)} at {self.stock(size)}" for stock, size in sizes.items()
+        )
 
     def efforts(self, levels: Mapping[str, float]) -> str:
         return self._each(levels, self.effort)

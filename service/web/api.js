@@ -31,7 +31,7 @@ async function call(path, { headers = {}, ...options } = {}) {
 
 export const get = async (path) => (await call(path)).json();
 
-/** `name` is result.csv, plot.svg or plot.png. A link could not send the key, so it comes as a Blob. */
+/** `name` is such as result.csv or plot.svg. A link could not send the key, so it comes as a Blob. */
 export const getReport = async (id, name) => (await call(`v1/jobs/${id}/${name}`)).blob();
 
 export async function readTable(file, options) {
@@ -39,12 +39,16 @@ export async function readTable(file, options) {
   return (await call(`v1/tables?${query}`, { method: "POST", body: file })).json();
 }
 
-/** The finished job, or null if `signal` cancelled it. A failed job throws its problem. */
-export async function run(analysis, request, onProgress, signal) {
+/** The job, which may be unfinished. It is never aborted: without its id the job could not be stopped. */
+export async function submit(analysis, request) {
   const headers = { "Content-Type": "application/json", Prefer: "respond-async" };
-  // The POST is never aborted: without its answer there is no id by which to stop the job.
-  const accepted = await call(`v1/${analysis}`, { method: "POST", headers, body: JSON.stringify(request) });
-  let job = await accepted.json();
+  return (await call(`v1/${analysis}`, { method: "POST", headers, body: JSON.stringify(request) })).json();
+}
+
+export const dismiss = (id) => call(`v1/jobs/${id}`, { method: "DELETE" });
+
+/** The successful job, or null if it was dismissed or `signal` ended the wait. A failed job throws. */
+export async function follow(job, onProgress, signal) {
   const path = `v1/jobs/${job.id}`;
   for (let breaks = 0; UNFINISHED.includes(job.status) && !signal.aborted;) {
     try {
@@ -60,9 +64,9 @@ export async function run(analysis, request, onProgress, signal) {
       await new Promise((resume) => setTimeout(resume, RECONNECT_MS));
     }
   }
-  if (signal.aborted) job = await (await call(path, { method: "DELETE" })).json();
-  else if (job.error) throw new Problem(job.error);
-  return job.status === "successful" ? job : null;
+  if (signal.aborted || job.status === "dismissed") return null;
+  if (job.error) throw new Problem(job.error);
+  return job;
 }
 
 /** Server-Sent Events through fetch, because EventSource cannot send an Authorization header. */

@@ -1,6 +1,7 @@
 // Putting each error at the field that caused it.
 
 import { element, newId } from "./dom.js";
+import { stepsOf } from "./values.js";
 import { labelOf } from "./vocabulary.js";
 
 const INPUTS = "input, select, textarea";
@@ -37,10 +38,10 @@ export function markError(node, text) {
 }
 
 /** The deepest control on the way to a JSON pointer. */
-function locate(root, pointer) {
+export function locate(root, pointer) {
   let found = root;
-  for (const step of pointer.split("/").slice(1)) {
-    const next = found.child?.(step.replaceAll("~1", "/").replaceAll("~0", "~"));
+  for (const step of stepsOf(pointer)) {
+    const next = found.child?.(step);
     if (!next?.node) break;
     found = next;
   }

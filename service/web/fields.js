@@ -2,24 +2,27 @@
 // `names` lists the model's stocks, fleets, parameters and variables, and the columns of the tables.
 
 import { element, hint } from "./dom.js";
-import { entries, labelled, record, variants } from "./groups.js";
+import { entries, labelled, list, record, variants } from "./groups.js";
 import * as inputs from "./inputs.js";
 import { resolve } from "./schemas.js";
+import { isObject } from "./values.js";
 import {
+  CHOICES,
   CHOSEN_FROM,
   ENTRIES,
+  FOLDED,
   FORMS,
   HINTS,
+  ITEMS,
   KEYED_BY,
   LEADING,
   PROMINENT,
+  RENAMED,
   TUCKED_AWAY,
   labelOf,
 } from "./vocabulary.js";
 
 const LONGEST_EDITABLE = 20;
-
-const isObject = (value) => value instanceof Object && !Array.isArray(value);
 
 /** `field` is the name of the nearest field: the values of `effort` are in the field `effort` too. */
 export function control(unresolved, value, field, names) {
@@ -32,15 +35,28 @@ export function control(unresolved, value, field, names) {
   }
   const given = isObject(value) ? undefined : value;
   const offered = names[CHOSEN_FROM[field]];
-  if (schema.type === "array") {
-    if (offered) return inputs.ticks(offered, given);
-    return schema.maxItems === 2 ? inputs.pair(given) : inputs.numberList(given);
-  }
-  if (schema.type === "boolean") return inputs.checkbox(given);
+  if (schema.type === "array") return array(schema, given, field, names);
+  if (schema.type === "boolean") return inputs.checkbox(given, schema.default);
   if (schema.enum)
     return inputs.select(schema.enum, given, schema.default ? `${schema.default} (default)` : "");
   if (schema.type !== "string") return inputs.numberInput(given, schema.default);
   return offered ? inputs.select(offered, given, "") : inputs.textInput(given);
+}
+
+const isPair = (schema) =>
+  schema.maxItems === 2 && resolve(schema.items ?? schema.prefixItems[0]).type !== "array";
+
+function array(schema, value, field, names) {
+  const offered = names[CHOSEN_FROM[field]];
+  if (offered) return inputs.ticks(offered, value, field === "estimate");
+  if (isPair(schema)) return inputs.pair(value);
+  const items = resolve(schema.items);
+  if (["number", "integer"].includes(items.type)) return inputs.numberList(value);
+  const make = (item) =>
+    items.type === "string"
+      ? inputs.textInput(item, { class: "expression" })
+      : control(items, item, field, names);
+  return list(value, ITEMS[field] ?? "item", make);
 }
 
 /** `special` holds controls that stand in for the schema's, by field; null leaves a field out. */
@@ -51,30 +67,30 @@ export function object(schema, value, names, special = {}, title = undefined) {
   for (const [name, unresolved] of fields.sort(([a], [b]) => rank(a) - rank(b))) {
     const inner = resolve(unresolved);
     const path = `${schema.title}.${name}`;
-    const prominent = schema.required?.includes(name) || (PROMINENT.has(name) && !TUCKED_AWAY.has(path));
+    const field = RENAMED[path] ?? name;
+    const prominent = schema.required?.includes(name) || (PROMINENT.has(field) && !TUCKED_AWAY.has(path));
     let part = { node: "", read: () => inner.const };
-    if (special[name]) part = labelled(labelOf(name), undefined, special[name]);
+    if (special[name]) part = labelled(labelOf(field), undefined, special[name]);
+    else if (field === "stock" && names.stocks.length === 1) part.read = () => names.stocks[0];
     else if (inner.const === undefined) {
       const description = HINTS[path] ?? unresolved.description;
-      part = labelled(labelOf(name), description, control(inner, value[name], name, names));
+      part = labelled(labelOf(field), description, control(inner, value[name], field, names));
     }
     (prominent ? parts : more).push([name, part]);
   }
-  return record(parts, { more, title });
+  return record(parts, { more, title, folded: FOLDED.has(schema.title) });
 }
 
 function mapping(schema, value, field, names) {
-  const make = (inner) => control(schema.additionalProperties, inner, field, names);
+  const [noun, suggested, innerField] = ENTRIES[field] ?? ["entry"];
+  const make = (inner) => control(schema.additionalProperties, inner, innerField ?? field, names);
   const keys = names[KEYED_BY[field]];
-  if (!keys) {
-    const [noun, suggested] = ENTRIES[field] ?? ["entry"];
-    return entries(value, noun, names[suggested] ?? [], make);
-  }
+  if (!keys) return entries(value, noun, names[suggested] ?? [], make);
   const own = new Map(Object.entries(value));
-  const parts = keys.map((key) => [key, labelled(key, undefined, make(own.get(key)))]);
+  const parts = keys.map((key) => [key, labelled(names.labels?.[key] ?? key, undefined, make(own.get(key)))]);
   for (const [key, part] of parts) part.node.title = names.meanings?.[key] ?? "";
-  const pairs = resolve(schema.additionalProperties).maxItems === 2;
-  return record(parts, { layout: pairs ? "grid wide" : "grid" });
+  const wide = isPair(resolve(schema.additionalProperties)) || keys.some((key) => names.labels?.[key]);
+  return record(parts, { layout: wide ? "grid wide" : "grid" });
 }
 
 function union(schema, value, field, names) {
@@ -96,7 +112,9 @@ function union(schema, value, field, names) {
     const description = `A schedule of ${value.times.length} points`;
     return inputs.carried(value, description, () => union(schema, undefined, field, names));
   }
-  const first = choices.findIndex((choice) => (choice.type === "object") === isObject(value));
+  const suits = (choice) => (choice.type === "object") === isObject(value);
+  const holds = (choice) => suits(choice) && Object.keys(value ?? {}).some((key) => choice.properties?.[key]);
+  const first = Math.max(choices.findIndex(choices.some(holds) ? holds : suits), 0);
   const make = (place, given) => {
     const choice = choices[place];
     const whole = choice.enum && schema.default ? { ...choice, default: schema.default } : choice;
@@ -109,12 +127,16 @@ function union(schema, value, field, names) {
       names,
     );
   };
-  const titles = FORMS[field] ?? choices.map((choice) => labelOf(choice.title ?? choice.type));
+  const titles =
+    FORMS[field] ??
+    choices.map(
+      (choice) => CHOICES[choice.title] ?? CHOICES[choice.type] ?? labelOf(choice.title ?? choice.type),
+    );
   return variants(titles, first, value, "Given as", make);
 }
 
 function draws(value) {
-  const none = () => ({ node: hint("None. Carry a fit on to use its draws."), read: () => undefined });
+  const none = () => ({ node: hint("None. A fit supplies them."), read: () => undefined });
   const count = Object.values({ ...value?.parameters, ...value?.relative_state })[0]?.length;
   return count ? inputs.carried(value, `${count} draws from the fit`, none) : none();
 }

@@ -5,6 +5,9 @@ import { textInput } from "./inputs.js";
 
 const isInput = (node) => node.matches("input, select, textarea");
 
+const adder = (noun, action) =>
+  button(`Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`, action, { class: "quiet" });
+
 /** A control under its label, with the schema's description as a hint. */
 export function labelled(label, description, control) {
   const { node } = control;
@@ -27,24 +30,24 @@ function gather(parts) {
   return given.length ? Object.fromEntries(given) : undefined;
 }
 
-/** Fixed keys. `more` is put away under a disclosure, which is open if any of it is filled in. */
-export function record(parts, { more = [], layout = "fields", title = "More" } = {}) {
+/** Fixed keys. `more` is put away under a disclosure, open if any is filled in and it is not `folded`. */
+export function record(parts, { more = [], layout = "fields", title = "More", folded = false } = {}) {
   const nodes = (some) => some.map(([, part]) => part.node);
   const all = [...parts, ...more];
-  const rest = more.length > 0 && disclosure(title, gather(more) !== undefined, nodes(more));
+  const rest = more.length > 0 && disclosure(title, !folded && gather(more) !== undefined, nodes(more));
   const node = element("div", { class: layout }, nodes(parts), rest);
   return { node, read: () => gather(all), child: (key) => new Map(all).get(key) };
 }
 
-/** Keys that the user writes, each with the control that `make(value)` gives. */
-export function entries(values, noun, suggestions, make) {
+/** Keys that the user writes, each with the control that `make(value)` gives. `blank` is what an unfilled one reads as. */
+export function entries(values, noun, suggestions, make, blank = undefined) {
   const rows = [];
   const offered = element(
     "datalist",
     { id: newId() },
     suggestions.map((name) => new Option(name)),
   );
-  const add = button(`Add ${/^[aeiou]/.test(noun) ? "an" : "a"} ${noun}`, onAdd, { class: "quiet" });
+  const add = adder(noun, onAdd);
   const node = element("div", {}, offered, add);
 
   function onAdd() {
@@ -87,17 +90,47 @@ export function entries(values, noun, suggestions, make) {
   function read() {
     const keys = rows.map((row) => row.name.read());
     rows.forEach((row, place) => {
-      const [key, blank] = [keys[place], row.read() === undefined];
-      if (!key && !blank) row.name.node.setCustomValidity(`Give this ${noun} a name, or remove it.`);
+      const [key, empty] = [keys[place], row.read() === undefined];
+      if (!key && !empty) row.name.node.setCustomValidity(`Give this ${noun} a name, or remove it.`);
       else if (key && keys.indexOf(key) < place) row.name.node.setCustomValidity("This name is taken.");
-      else if (key && blank) row.name.node.setCustomValidity(`Fill this ${noun} in, or remove it.`);
+      else if (key && empty && blank === undefined)
+        row.name.node.setCustomValidity(`Fill this ${noun} in, or remove it.`);
     });
-    return gather(rows.map((row, place) => [keys[place], row]).filter(([key]) => key));
+    const named = rows.map((row, place) => [keys[place], { read: () => row.read() ?? blank }]);
+    return gather(named.filter(([key]) => key));
   }
 
   for (const [key, value] of Object.entries(values ?? {})) addRow(key, value);
   const child = (key) => rows.find((row) => row.name.node.value.trim() === key);
-  return { node, read, child, keys: () => rows.map((row) => row.name.node.value.trim()).filter(Boolean) };
+  return { node, read, child };
+}
+
+/** A list of the controls that `make(value)` gives. Blank ones are left out. */
+export function list(values, noun, make) {
+  const rows = [];
+  const add = adder(noun, () => addRow().node.querySelector("input, select, textarea").focus());
+  const node = element("div", {}, add);
+
+  function addRow(value) {
+    const inner = make(value);
+    if (isInput(inner.node)) inner.node.ariaLabel = noun[0].toUpperCase() + noun.slice(1);
+    const remove = button("Remove", removeRow, { class: "quiet", "aria-label": `Remove this ${noun}` });
+    const row = { ...inner, node: element("div", { class: "entry item" }, inner.node, remove) };
+    function removeRow() {
+      rows.splice(rows.indexOf(row), 1);
+      row.node.remove();
+      add.focus();
+      announce(node);
+    }
+    rows.push(row);
+    add.before(row.node);
+    return row;
+  }
+
+  (values ?? []).forEach((value) => addRow(value));
+  const filled = () => rows.filter((row) => row.read() !== undefined);
+  const read = () => (filled().length ? filled().map((row) => row.read()) : undefined);
+  return { node, read, child: (place) => filled()[place] };
 }
 
 /** One of several forms, picked from a menu. `make(place, value)` gives a form's control. */

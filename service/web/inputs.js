@@ -51,9 +51,13 @@ export function numberList(values) {
   return typed(box({ placeholder: "0, 5, 10" }), text, parse, "Write numbers with commas between them.");
 }
 
-export function checkbox(value) {
-  const node = element("input", { type: "checkbox", checked: Boolean(value) });
-  return { node, read: () => node.checked || undefined };
+/** Names with commas between them. */
+export const nameList = (values) =>
+  typed(box(), (values ?? []).join(", "), (text) => text.split(/[\s,;]+/).filter(Boolean));
+
+export function checkbox(value, usual = false) {
+  const node = element("input", { type: "checkbox", checked: value ?? usual });
+  return { node, read: () => (node.checked === usual ? undefined : node.checked) };
 }
 
 /** `blank` names the choice of no value, if there is to be one. */
@@ -63,13 +67,15 @@ export function select(options, value, blank) {
   return { node, read: () => node.value || undefined };
 }
 
-export function ticks(names, chosen = []) {
+/** If none is ticked, it is blank unless `required`. */
+export function ticks(names, chosen = [], required = false) {
   const boxes = names.map((name) => checkbox(chosen.includes(name)));
   const labels = names.map((name, place) => element("label", {}, boxes[place].node, name));
-  return {
-    node: element("div", { class: "ticks" }, labels),
-    read: () => names.filter((_, place) => boxes[place].read()),
+  const read = () => {
+    const ticked = names.filter((_, place) => boxes[place].read());
+    return ticked.length || required ? ticked : undefined;
   };
+  return { node: element("div", { class: "ticks" }, labels), read };
 }
 
 export function pair(values) {

@@ -1,110 +1,105 @@
-// Start the page, and join its parts.
+// Start the page, and join its controls to the session.
 
 import * as api from "./api.js";
-import { nextSteps } from "./carry.js";
 import { byId, say } from "./dom.js";
-import { clearErrors, showErrors, showSlips } from "./errors.js";
-import { CUSTOM } from "./model-form.js";
-import { RequestForm } from "./request-form.js";
-import { resultView } from "./result-view.js";
+import { readSystem } from "./equations.js";
+import { clearErrors, markError } from "./errors.js";
+import { Fishery } from "./fishery.js";
+import { useFiles } from "./fitted.js";
+import { flush } from "./memory.js";
+import { CUSTOM, asCustom } from "./models.js";
 import { analyses, useDocument } from "./schemas.js";
+import { Session } from "./session.js";
 import { asCurl, asHttpx } from "./snippets.js";
-import { ANALYSES, labelOf } from "./vocabulary.js";
+import { lacking, readFiles } from "./uploads.js";
+import { distinct } from "./values.js";
+import { ANALYSES, titleOf } from "./vocabulary.js";
 
-const FIRST_MODEL = "mutualist-prey";
-const MEND = "Not run. Mend the marked field.";
+/** A free shape is rarely told from catches and an index, so a first fit has Schaefer's. */
+const ONE_STOCK_MODEL = "gordon-schaefer";
+const PROPOSED = "The columns below are proposed from your files. Check them, then press Run.";
 
-const form = new RequestForm();
-/** The AbortController of the job under way, and the request of the result on show. */
-let running, answered;
+const session = new Session(showProblem);
+const { form } = session;
 /** Settled once the model that was chosen last is in the form. */
 let modelLoaded;
-
-const status = (text) => (byId("status").textContent = text);
-const chosen = (id) => byId(id).selectedOptions[0].text;
-const signature = () => JSON.stringify([form.analysis, form.read()]);
 
 async function start() {
   const [openapi, { models }] = await Promise.all([api.get("openapi.json"), api.get("v1/models")]);
   useDocument(openapi);
-  const served = analyses().map(([name]) => name);
-  const names = [...new Set([...Object.keys(ANALYSES), ...served])].filter((name) => served.includes(name));
-  byId("analysis").replaceChildren(
-    ...names.map((name) => new Option(ANALYSES[name]?.[0] ?? labelOf(name), name)),
+  const names = distinct([...Object.keys(ANALYSES), ...analyses()]).filter((name) =>
+    analyses().includes(name),
   );
+  byId("analysis").replaceChildren(...names.map((name) => new Option(titleOf(name), name)));
   byId("model").replaceChildren(...models.map(({ name, title }) => new Option(title, name)));
   byId("model").append(new Option("Your own equations", CUSTOM));
-  byId("model").value = FIRST_MODEL;
-  await form.chooseModel(FIRST_MODEL);
-  byId("request").hidden = false;
+  byId("starts").hidden = byId("jobs").hidden = false;
+  await session.arrive();
 }
 
-/** The request, or undefined if the form has slips, which are then shown. */
-function checkedRequest() {
-  clearErrors(byId("request"));
-  say(byId("problem"));
-  const request = form.read();
-  if (!showSlips(byId("request"))) return request;
-  status(MEND);
-}
-
-async function run() {
-  await modelLoaded;
-  const request = running ? undefined : checkedRequest();
-  if (!request) return;
-  const { analysis, drafts } = form;
-  const [caption, sent] = [`${chosen("analysis")} · ${chosen("model")}`, signature()];
-  showRunning(new AbortController());
-  try {
-    const job = await api.run(analysis, request, showProgress, running.signal);
-    status(job ? "" : "Cancelled.");
-    if (job) showResult(job, caption, request, drafts, sent);
-  } catch (error) {
-    // Pointers mean nothing in another analysis's form.
-    const placed = analysis === form.analysis ? showErrors(form, error.errors ?? []) : [];
-    status(placed.length ? MEND : "The run failed.");
-    if (!placed.length || placed.length < error.errors.length) showProblem(error);
-  } finally {
-    showRunning(undefined);
+/** The present model written out as the user's own, or a catalogue model. The user's files go with it. */
+async function chooseModel(name) {
+  const { fishery: before, analysis } = form;
+  if (name === CUSTOM) {
+    before.model = asCustom(before.entry, before.model);
+    return session.open(analysis);
   }
+  const entry = await api.get(`v1/models/${name}`).catch((error) => {
+    byId("model").value = before.model.name;
+    throw error;
+  });
+  // Arrow keys run through the menu faster than answers come.
+  if (byId("model").value !== name) return;
+  const fishery = Fishery.example(entry, analysis);
+  const files = before.files.filter((file) => !file.example);
+  if (!files.length) return session.begin(fishery, analysis);
+  useFiles(fishery, files, before.species);
+  fishery.display.stock_unit ??= before.display.stock_unit;
+  session.begin(
+    fishery,
+    form.stages[0] === "fits" ? analysis : "fits",
+    `Fit this model to your files first. ${PROPOSED}`,
+  );
 }
 
-function showRunning(controller) {
-  running = controller;
-  if (document.activeElement === byId("cancel")) byId("run").focus();
-  // Not `disabled`, which would drop the keyboard's focus.
-  byId("run").ariaDisabled = Boolean(running);
-  byId("cancel").hidden = byId("progress").hidden = !running;
-  byId("progress").removeAttribute("value");
-  if (running) status("Sending…");
+/** A new stock, unless the files at hand still lack their catches or their index. */
+async function startFromFiles(input) {
+  const added = await readFiles(input);
+  const { files, drafts } = form.fishery;
+  const kept = lacking(drafts.fits) ? files.filter((file) => !file.example) : [];
+  const fishery = Fishery.example(await api.get(`v1/models/${ONE_STOCK_MODEL}`), "fits");
+  useFiles(fishery, [...kept, ...added]);
+  session.begin(
+    fishery,
+    "advice" in fishery.drafts ? "advice" : "fits",
+    lacking(fishery.drafts.fits) ?? PROPOSED,
+  );
+  byId("run").focus();
 }
 
-function showProgress({ status: state, progress, stage }) {
-  if (progress > 0) byId("progress").value = progress;
-  status(state === "accepted" ? "Waiting for a worker…" : `Running${stage ? `: ${stage}` : ""}…`);
-}
-
-function showResult(job, caption, request, drafts, sent) {
-  const steps = () => nextSteps(job.analysis, request, job.result, (name) => drafts.of(name));
-  const take = (place) => () => {
-    form.carry(drafts, () => steps()[place]);
-    noteChange();
-    byId("request").scrollIntoView();
-    byId("run").focus();
-  };
-  const actions = steps().map(({ text }, place) => [text, take(place)]);
-  byId("result").replaceChildren(...resultView(job, caption, actions, showProblem));
-  answered = sent;
-  noteChange();
-  reveal();
-}
-
-/** Bring the outcome into view, unless the user has gone back to typing. */
-function reveal() {
-  if (answered !== signature() && byId("problem").hidden) return;
-  const { top } = byId("outcome").getBoundingClientRect();
-  if (top < 0 || top > innerHeight / 2) byId("outcome").scrollIntoView();
-  if (document.activeElement.matches("button, body")) byId("outcome").focus({ preventScroll: true });
+function startFromEquations() {
+  clearErrors(byId("paste-form"));
+  let system;
+  try {
+    system = readSystem(
+      byId("system").value,
+      byId("efforts")
+        .value.split(/[\s,;]+/)
+        .filter(Boolean),
+    );
+  } catch (error) {
+    return markError(byId("system"), error.message).focus();
+  }
+  const { model, ...fields } = system;
+  const fishery = new Fishery({ model, own: true });
+  fishery.share(fields);
+  const files = form.fishery.files.filter((file) => !file.example);
+  const fitting = form.stages[0] === "fits";
+  if (fitting || files.length) useFiles(fishery, files, form.fishery.species);
+  const note = "Check how the equations were read, and fill in what is blank.";
+  session.begin(fishery, fitting || form.fishery.model.name === CUSTOM ? form.analysis : "equilibria", note);
+  toggle("paste", false);
+  byId("run").focus();
 }
 
 function showProblem(error) {
@@ -117,40 +112,40 @@ function showProblem(error) {
     byId("problem"),
     error.title ? `${error.title}. ${error.message}` : `The page met a fault: ${error.message}`,
   );
-  if (form.drafts) reveal();
-}
-
-function noteChange() {
-  if (!running && !byId("request").querySelector(".error")) status("");
-  byId("stale").hidden = !answered || answered === signature();
-  byId("snippet").hidden = true;
-  byId("copied").textContent = "";
+  if (form.fishery) session.reveal();
 }
 
 function askForKey(reason) {
-  showKeyForm(true);
+  toggle("key", true);
   byId("key-note").textContent = reason;
 }
 
-function showKeyForm(open) {
-  byId("key-form").hidden = !open;
-  byId("key-toggle").ariaExpanded = open;
-  byId(open ? "key" : "key-toggle").focus();
+/** Open or close the form that a button controls. */
+function toggle(name, open = byId(`${name}-form`).hidden) {
+  byId(`${name}-form`).hidden = !open;
+  byId(`${name}-toggle`).ariaExpanded = open;
+  (open ? byId(`${name}-form`).elements[0] : byId(`${name}-toggle`)).focus();
 }
 
 async function useKey() {
   const key = byId("key").value.trim();
   if (/[^ -~]/.test(key)) return askForKey("A key has only plain letters, digits and signs. Check it.");
   api.setKey(key);
-  await (form.drafts ? api.get("v1/models") : start());
-  showKeyForm(false);
+  await api.get("v1/models");
+  toggle("key", false);
+  if (!form.fishery) await start();
 }
 
 async function copy(write) {
-  const request = checkedRequest();
-  if (!request) return;
+  const requests = session.checkedRequests();
+  if (!requests) return;
+  const [[, request], [, advice] = []] = requests;
   const snippet = byId("snippet");
-  snippet.value = write(api.address(`v1/${form.analysis}`), request, api.hasKey());
+  snippet.value = write(
+    api.address(`v1/${form.analysis}`),
+    advice ? { fit: request, ...advice } : request,
+    api.hasKey(),
+  );
   snippet.hidden = false;
   byId("copied").textContent = "";
   try {
@@ -174,13 +169,33 @@ function on(id, type, action) {
   });
 }
 
-on("request", "submit", run);
-on("request", "input", noteChange);
-on("cancel", "click", () => running?.abort());
-on("model", "change", ({ value }) => (modelLoaded = form.chooseModel(value).then(noteChange, showProblem)));
-on("analysis", "input", ({ value }) => form.open(value));
+on("request", "submit", () => Promise.resolve(modelLoaded).then(() => session.run()));
+on("request", "input", (input) => input.id === "model" || session.refresh());
+on("cancel", "click", () => session.cancel());
+on("model", "change", ({ value }) => (modelLoaded = chooseModel(value).catch(showProblem)));
+on("analysis", "input", ({ value }) => session.open(value));
+on("first-files-button", "click", () => byId("first-files").click());
+on("first-files", "change", startFromFiles);
+on("paste-toggle", "click", () => toggle("paste"));
+on("paste-form", "submit", startFromEquations);
+on("jobs", "toggle", () => session.listJobs());
+on("jobs-toggle", "click", () => {
+  byId("jobs").open = true;
+  byId("jobs").firstElementChild.focus();
+});
 on("copy-curl", "click", () => copy(asCurl));
 on("copy-httpx", "click", () => copy(asHttpx));
-on("key-toggle", "click", () => showKeyForm(byId("key-form").hidden));
+on("key-toggle", "click", () => toggle("key"));
 on("key-form", "submit", useKey);
+// Before a link to a job leaves this history entry.
+addEventListener("click", ({ target }) => target.closest("a") && flush());
+addEventListener(
+  "popstate",
+  () =>
+    form.fishery &&
+    session
+      .arrive()
+      .then(() => session.listJobs())
+      .catch(showProblem),
+);
 start().catch(showProblem);

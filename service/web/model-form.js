@@ -1,45 +1,28 @@
 // The control of a request's `model`: a catalogue model's values, or the user's own equations.
-// Besides what every control has, it has names(): the stocks, fleets and parameters as they stand.
 
 import { announce, disclosure, element, hint } from "./dom.js";
 import { control } from "./fields.js";
 import { entries, labelled, record } from "./groups.js";
-import { expressionInput, numberInput, select, textInput } from "./inputs.js";
+import { expressionInput, nameList, numberInput, select, textInput } from "./inputs.js";
+import { CUSTOM, parameterValues, presetValues } from "./models.js";
 import { modelSchema, resolve } from "./schemas.js";
-
-export const CUSTOM = "custom";
+import { labelOf } from "./vocabulary.js";
 
 const GROWTH =
-  "Each stock's rate of change without fishing. Use + - * / ^, exp, log, sqrt, sin, cos, tanh and t.";
-
-const withoutNulls = (values) =>
-  Object.fromEntries(Object.entries(values ?? {}).filter(([, value]) => value !== null));
-
-function presetValues(entry, preset) {
-  const defaults = Object.entries(entry.parameters).map(([name, parameter]) => [name, parameter.default]);
-  return { ...withoutNulls(Object.fromEntries(defaults)), ...entry.presets[preset] };
-}
-
-const allValues = (entry, model) => ({
-  ...presetValues(entry, model.preset),
-  ...withoutNulls(model.parameters),
-});
-
-/** A catalogue model written out, as a start for the user's own. */
-export const asCustom = (entry, model) => ({
-  name: CUSTOM,
-  growth: entry.growth,
-  fleets: entry.fleets,
-  parameters: allValues(entry, model),
-});
+  "Each stock's rate of change apart from the catches. Use + - * / ^, exp, ln, sqrt, sin, cos, min, max, abs and t.";
 
 /** `entry` is what /v1/models/{name} gives. */
 export const modelForm = (entry, model, open) =>
   model.name === CUSTOM ? customForm(model) : catalogueForm(entry, model, open);
 
+const period = (schema, value, usual) => [
+  "period",
+  labelled(labelOf("period"), resolve(schema.period).description, numberInput(value, usual ?? undefined)),
+];
+
 function catalogueForm(entry, model, open) {
   const schema = modelSchema(entry.name).properties;
-  const values = allValues(entry, model);
+  const values = parameterValues(entry, model);
   const boxes = Object.entries(resolve(schema.parameters).properties).map(([name, { description }]) => [
     name,
     labelled(name, description, numberInput(values[name])),
@@ -57,6 +40,7 @@ function catalogueForm(entry, model, open) {
       ? [["forms", labelled("Forms", "", control(schema.forms, model.forms, "forms", {}))]]
       : []),
     ["parameters", parameters],
+    period(schema, model.period, entry.period),
   ]);
 
   function read() {
@@ -67,7 +51,6 @@ function catalogueForm(entry, model, open) {
     return { name: entry.name, ...rest, ...(changed.length && { parameters: Object.fromEntries(changed) }) };
   }
 
-  const meanings = { ...entry.stocks, ...entry.efforts };
   const glossary = Object.entries(entry.stocks).map(([name, meaning]) => `${name}: ${meaning}`);
   const equations = Object.entries(entry.equations).map(([stock, text]) => `d${stock}/dt = ${text}`);
   const node = element(
@@ -88,27 +71,41 @@ function catalogueForm(entry, model, open) {
       hint(`Source: ${entry.source}`),
     ),
   );
-  const [stocks, fleets, names] = [entry.stocks, entry.fleets, entry.parameters].map(Object.keys);
-  return { node, read, child: form.child, names: () => ({ stocks, fleets, parameters: names, meanings }) };
+  return { node, read, child: form.child };
 }
 
 function customForm(model) {
   const schema = modelSchema(CUSTOM).properties;
-  const catches = (value) =>
+  const caught = (value) =>
     entries(value, "stock caught", [], (text) => textInput(text, { class: "expression" }));
-  const growth = entries(model.growth, "stock", [], expressionInput);
-  const fleets = entries(model.fleets, "fleet", [], catches);
-  const parameters = entries(model.parameters, "parameter", [], (value) => numberInput(value));
-  const form = record([
-    ["growth", labelled("Growth", GROWTH, growth)],
-    ["fleets", labelled("Fleets", schema.fleets.description, fleets)],
-    ["parameters", labelled("Parameters", undefined, parameters)],
-  ]);
-  const distinct = (list) => [...new Set(list.keys())];
+  const field = (name, label, part) => [name, labelled(label, schema[name].description, part)];
+  const form = record(
+    [
+      ["growth", labelled("Growth", GROWTH, entries(model.growth, "stock", [], expressionInput, ""))],
+      field("fleets", "Fleets", entries(model.fleets, "fleet", [], caught)),
+      field(
+        "parameters",
+        "Parameters",
+        entries(model.parameters, "parameter", [], (value) => numberInput(value), null),
+      ),
+    ],
+    {
+      title: "Other catches, controls and seasons",
+      more: [
+        field(
+          "catches",
+          "Catches not in proportion to effort",
+          entries(model.catches, "whole catch", [], caught),
+        ),
+        field("controls", "Controls", nameList(model.controls)),
+        field("signed", "States that may be negative", nameList(model.signed)),
+        period(schema, model.period),
+      ],
+    },
+  );
   return {
     node: disclosure("Equations and parameters", true, form.node),
     read: () => ({ name: CUSTOM, ...form.read() }),
     child: form.child,
-    names: () => ({ stocks: distinct(growth), fleets: distinct(fleets), parameters: distinct(parameters) }),
   };
 }

@@ -1,122 +1,116 @@
-// The whole request: the model's form above the analysis's, and the state behind them.
+// The form of the current fishery: its model, its names and units, and the fields of one analysis.
 
-import { get } from "./api.js";
-import { byId, say } from "./dom.js";
-import { Drafts } from "./drafts.js";
+import { byId, disclosure } from "./dom.js";
+import { locate } from "./errors.js";
 import { object } from "./fields.js";
-import { CUSTOM, asCustom, modelForm } from "./model-form.js";
-import { analyses, requestSchema } from "./schemas.js";
-import { columnsOf, matchColumns, uploads } from "./uploads.js";
+import { modelForm } from "./model-form.js";
+import { isPlaceholder } from "./origins.js";
+import { displaySchema, requestSchema } from "./schemas.js";
+import { columnsOf, uploads } from "./uploads.js";
+import { digest, mapValues, only, same } from "./values.js";
 import { ANALYSES } from "./vocabulary.js";
 
-const EXAMPLE_TABLE = { name: "Synthetic example", example: true, warnings: [] };
+/** Fields that the page fills in itself. */
+const IMPLIED = { model: null, display: null, fit: null, fit_job: null, fit_result: null };
+const IMPLIED_DISPLAY = { sources: null, caveats: null };
 
-/** It is a control too, so errors can be followed into it. */
 export class RequestForm {
-  analysis = "policies";
-  drafts;
+  fishery;
+  analysis;
+  #onFiles;
   #model;
-  #fields;
-  /** What the analysis's form held when it was built, and the names that it was built for. */
-  #shown;
+  #display;
+  /** By stage, {control, shown}: its fields, and what they held when they were last saved. */
+  #parts = new Map();
   #names;
-  #files = [];
 
-  constructor() {
-    byId("model-fields").addEventListener("input", () => {
-      if (JSON.stringify(this.#model.names()) !== JSON.stringify(this.#names)) this.open(this.analysis);
-    });
+  /** `onFiles(files, species)` is told when the user changes those. */
+  constructor(onFiles) {
+    this.#onFiles = onFiles;
   }
 
-  read() {
-    return { model: this.#model.read(), ...this.#fields.read() };
+  /** The analyses that Run goes through. Advice is given on a fit. */
+  get stages() {
+    return this.analysis === "advice" ? ["fits", "advice"] : [this.analysis];
   }
 
-  child(key) {
-    return key === "model" ? this.#model : this.#fields.child(key);
-  }
-
-  /** A catalogue model with its examples, or the present model written out as the user's own. */
-  async chooseModel(name) {
-    if (name === CUSTOM) {
-      this.#showModel(asCustom(this.drafts.entry, this.#model.read()));
-      return this.open(this.analysis);
-    }
-    const entry = await get(`v1/models/${name}`).catch((error) => {
-      if (this.#model) byId("model").value = this.#model.read().name;
-      throw error;
-    });
-    // Arrow keys run through the menu faster than answers come.
-    if (byId("model").value !== name) return;
-    this.drafts = new Drafts(
-      entry,
-      analyses().map(([analysis]) => analysis),
-    );
-    this.#showModel((entry.requests[this.analysis] ?? entry.requests.equilibria).model);
-    const own = this.#files.filter((file) => !file.example);
-    const examples = (entry.requests.fits?.tables ?? []).map((columns) => ({ ...EXAMPLE_TABLE, columns }));
-    this.#useFiles(own.length ? own : examples);
-    this.#showFields();
-  }
-
-  open(analysis) {
-    this.#save();
-    this.analysis = analysis;
-    this.#showFields();
-  }
-
-  /** Take a step of carry.js, which `step()` gives once the form is saved. `drafts` are those of its result. */
-  carry(drafts, step) {
-    this.#save();
-    const { analysis, shared, own, note } = step();
-    const { model, ...fields } = shared;
-    this.drafts = drafts;
-    drafts.share(fields);
-    for (const [name, values] of Object.entries(own)) drafts.update(name, values);
-    this.analysis = analysis;
-    this.#showModel(model);
-    this.#showFields();
-    say(byId("carried"), note);
-  }
-
-  #save() {
-    this.drafts.save(this.analysis, this.#fields.read() ?? {}, this.#shown);
-  }
-
-  #useFiles(files) {
-    this.#files = files;
-    this.drafts.update(
-      "fits",
-      matchColumns(this.drafts.of("fits"), columnsOf(files), this.#model.names().stocks),
-    );
-  }
-
-  #onFiles = (files) => {
-    this.#save();
-    this.#useFiles(files);
-    this.#showFields();
-    byId("analysis-fields").querySelector("[type=file]")?.focus();
-    byId("request").dispatchEvent(new Event("input"));
-  };
-
-  #showModel(model) {
+  show(fishery, analysis) {
+    Object.assign(this, { fishery, analysis });
     const open = Boolean(byId("model-fields").querySelector("details")?.open);
-    this.#model = modelForm(this.drafts.entry, model, open);
-    byId("model").value = model.name;
+    this.#model = modelForm(fishery.entry, fishery.model, open);
+    byId("model").value = fishery.model.name;
     byId("model-fields").replaceChildren(this.#model.node);
+    this.#showFields();
+  }
+
+  /** Put what the user has typed into the fishery. */
+  save() {
+    const { fishery } = this;
+    fishery.model = this.#model.read();
+    fishery.display = this.#display.read() ?? {};
+    for (const [stage, part] of this.#parts) {
+      const fields = this.fields(stage);
+      fishery.save(stage, fields, part.shown);
+      part.shown = fields;
+    }
+    if (!same(fishery.names, this.#names)) this.#showFields();
+  }
+
+  fields(stage) {
+    return this.#parts.get(stage).control.read() ?? {};
+  }
+
+  request(stage) {
+    return this.fishery.request(stage, this.fields(stage));
+  }
+
+  /** It changes whenever a result of these stages would. */
+  signature(stages = this.stages) {
+    const numbers = ({ display, ...request }) => ({ ...request, display: { ...display, sources: null } });
+    return digest(stages.map((stage) => [stage, numbers(this.request(stage))]));
+  }
+
+  /** A control for a stage's whole request, so that pointers can be followed into it. */
+  root(stage) {
+    const own = { model: this.#model, display: this.#display };
+    return { child: (key) => own[key] ?? this.#parts.get(stage)?.control.child(key) };
+  }
+
+  /** Mark the inputs whose numbers are not yet the fishery's own. */
+  mark(leaves) {
+    for (const node of byId("request").querySelectorAll(".placeholder")) node.classList.remove("placeholder");
+    for (const { pointer } of leaves.filter((leaf) => this.fishery.own && isPlaceholder(leaf.source))) {
+      locate(this.root(this.stages[0]), pointer).node?.classList.add("placeholder");
+    }
   }
 
   #showFields() {
-    this.#names = this.#model.names();
-    const { fleets, parameters } = this.#names;
-    const names = { ...this.#names, variables: [...fleets, ...parameters], columns: columnsOf(this.#files) };
-    const schema = requestSchema(this.analysis);
-    const special = { model: null, tables: schema.properties.tables && uploads(this.#files, this.#onFiles) };
-    this.#fields = object(schema, this.drafts.of(this.analysis), names, special, "More options");
-    this.#shown = this.#fields.read() ?? {};
+    const { fishery } = this;
+    const { stocks, fleets, parameters } = (this.#names = fishery.names);
+    const names = {
+      ...this.#names,
+      variables: [...fleets, ...parameters],
+      named: [...stocks, ...fleets],
+      columns: columnsOf(fishery.files),
+      meanings: { ...fishery.entry.stocks, ...fishery.entry.efforts },
+    };
+    const labels = mapValues(
+      only(fishery.display.names, (_, name) => name),
+      (name, symbol) => `${name} (${symbol})`,
+    );
+    this.#parts = new Map(this.stages.map((stage) => [stage, this.#part(stage, { ...names, labels })]));
+    this.#display = object(displaySchema(), fishery.display, names, IMPLIED_DISPLAY);
+    const open = Boolean(byId("display-fields").querySelector("details")?.open);
+    byId("display-fields").replaceChildren(disclosure("Names, units and years", open, this.#display.node));
     byId("analysis").value = this.analysis;
     byId("question").textContent = ANALYSES[this.analysis]?.[1] ?? "";
-    byId("analysis-fields").replaceChildren(this.#fields.node);
-    say(byId("carried"));
+    byId("analysis-fields").replaceChildren(...[...this.#parts.values()].map(({ control }) => control.node));
+  }
+
+  #part(stage, names) {
+    const schema = requestSchema(stage);
+    const special = { ...IMPLIED, tables: schema.properties.tables && uploads(this.fishery, this.#onFiles) };
+    const control = object(schema, this.fishery.drafts[stage] ?? {}, names, special, "More options");
+    return { control, shown: control.read() ?? {} };
   }
 }

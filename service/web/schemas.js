@@ -10,19 +10,24 @@ export function useDocument(document) {
 export function resolve(schema) {
   const { $ref, anyOf, oneOf, ...rest } = schema;
   if ($ref) return { ...resolve(api.components.schemas[$ref.split("/").pop()]), ...rest };
-  const choices = (anyOf ?? oneOf)?.filter((choice) => choice.type !== "null").map(resolve);
+  const choices = (anyOf ?? oneOf)
+    ?.filter((choice) => choice.type !== "null")
+    .map(resolve)
+    .flatMap((choice) => (choice.discriminator ? choice : (choice.choices ?? choice)));
   if (!choices) return schema;
   return choices.length === 1 ? { ...choices[0], ...rest } : { ...rest, choices };
 }
 
-/** Each analysis's name and summary. */
+/** The name of each analysis. */
 export const analyses = () =>
   Object.entries(api.paths)
     .filter(([, item]) => item.post?.tags.includes("analyses"))
-    .map(([path, item]) => [path.split("/").pop(), item.post.summary]);
+    .map(([path]) => path.split("/").pop());
 
 export const requestSchema = (analysis) =>
   resolve(api.paths[`/v1/${analysis}`].post.requestBody.content["application/json"].schema);
+
+export const displaySchema = () => resolve(requestSchema("equilibria").properties.display);
 
 export function modelSchema(name) {
   const { choices } = resolve(requestSchema("equilibria").properties.model);

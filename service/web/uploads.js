@@ -1,19 +1,46 @@
 // The control of a fit's `tables`: files that /v1/tables has read.
 
 import { readTable } from "./api.js";
+import { propose } from "./columns.js";
 import { button, disclosure, element, hint } from "./dom.js";
 import { clearErrors, markError, showErrors } from "./errors.js";
 import { control } from "./fields.js";
 import { labelled, record } from "./groups.js";
+import { select } from "./inputs.js";
 import { resolve, tableOptionsSchema } from "./schemas.js";
 import { labelOf } from "./vocabulary.js";
 import { counted, listed } from "./words.js";
 
-const CATCH = /catch|landing|yield|harvest/i;
-const INDEX = /index|cpue|survey|abundance/i;
+/** Each chosen file as {name, columns, warnings}. The problem of one that cannot be read starts with its name. */
+export async function readFiles(input, options) {
+  const read = (file) =>
+    readTable(file, options).then(
+      (table) => ({ name: file.name, ...table }),
+      (problem) => {
+        problem.message = `${file.name}: ${problem.errors?.[0]?.detail ?? problem.message}`;
+        throw problem;
+      },
+    );
+  try {
+    return await Promise.all([...input.files].map(read));
+  } finally {
+    // So that the same file can be chosen again, once it is mended.
+    input.value = "";
+  }
+}
 
-/** `files` holds {name, columns, warnings}, and `example: true` on one that the first upload replaces. */
-export function uploads(files, onChange) {
+/** What a fit still needs, in words, or undefined. */
+export function lacking({ catches, indices }) {
+  const has = (series) => Object.keys(series ?? {}).length > 0;
+  if (!has(indices)) {
+    return "No abundance index was found. Catches alone cannot tell a stock's size: add a file of survey or CPUE values, or name the column below.";
+  }
+  if (!has(catches)) return "No catches were found. Add a file of them, or choose the column below.";
+}
+
+/** The control for a fishery's files. `onChange(files, species)` is told of each change. */
+export function uploads(fishery, onChange) {
+  const { files } = fishery;
   const fields = Object.entries(tableOptionsSchema().properties).map(([name, schema]) => [
     name,
     labelled(labelOf(name), resolve(schema).description, control(schema, undefined, name, {})),
@@ -25,26 +52,32 @@ export function uploads(files, onChange) {
     multiple: true,
     onchange: add,
   });
-  const picker = labelled("Add a CSV, TSV or XLSX file", "One row a year. Files are joined by year.", {
+  const picker = labelled("Add a CSV, TSV or XLSX file", "Files are joined by year.", {
     node: input,
   });
   const rows = files.map((file) => row(file, () => onChange(files.filter((other) => other !== file))));
-  const node = element("div", {}, rows, picker.node, disclosure("How to read the file", false, options.node));
+  const { offered } = propose(files, fishery.names.stocks);
+  const species = labelled("Stock to assess", "The files hold several.", select(offered, fishery.species));
+  species.node.addEventListener("input", () => onChange(files, species.read()));
+  const lack = files.length > 0 && lacking(fishery.drafts.fits);
+  const node = element(
+    "div",
+    {},
+    offered.length > 0 && species.node,
+    rows,
+    lack && element("p", { class: "warnings" }, lack),
+    picker.node,
+    disclosure("How to read the file", false, options.node),
+  );
 
   async function add() {
     clearErrors(node);
-    const added = [];
     try {
-      for (const file of input.files)
-        added.push({ name: file.name, ...(await readTable(file, options.read())) });
-      onChange([...files.filter((file) => !file.example), ...added]);
+      onChange([...files.filter((file) => !file.example), ...(await readFiles(input, options.read()))]);
     } catch (problem) {
-      const message = `${input.files[added.length]?.name}: ${problem.errors?.[0]?.detail ?? problem.message}`;
       if (!showErrors(options, problem.errors?.filter((error) => error.pointer) ?? []).length) {
-        markError(picker.node, message).focus();
+        markError(picker.node, problem.message).focus();
       }
-      // So that the same file can be chosen again, once it is mended.
-      input.value = "";
     }
   }
 
@@ -70,31 +103,3 @@ function row({ name, columns, warnings }, remove) {
 }
 
 export const columnsOf = (files) => [...new Set(files.flatMap((file) => Object.keys(file.columns)))];
-
-/** A fit's `catches` and `indices`: those whose columns are still there, or else a guess from the headers. */
-export function matchColumns({ catches, indices }, columns, stocks) {
-  const kept = (series, columnOf) =>
-    Object.entries(series ?? {}).filter((entry) => columns.includes(columnOf(...entry)));
-  const stockOf = (column) =>
-    stocks.find((stock) =>
-      column
-        .toLowerCase()
-        .split(/[^a-z0-9]+/)
-        .includes(stock.toLowerCase()),
-    ) ?? stocks[0];
-  const guessed = {
-    catches: columns.filter((column) => CATCH.test(column) && !INDEX.test(column)).reverse(),
-    indices: columns.filter((column) => INDEX.test(column)),
-  };
-  const either = (known, guess) => Object.fromEntries(known.length ? known : guess);
-  return {
-    catches: either(
-      kept(catches, (_, series) => series.column ?? series),
-      guessed.catches.map((column) => [stockOf(column), column]),
-    ),
-    indices: either(
-      kept(indices, (name, series) => series.column ?? name),
-      guessed.indices.map((column) => [column, { stock: stockOf(column) }]),
-    ),
-  };
-}

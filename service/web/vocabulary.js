@@ -5,20 +5,41 @@
 export const ANALYSES = {
   policies: ["Optimal policy", "What effort, over time, earns the most?"],
   "reference-points": ["Reference points", "What are MSY, MEY and open access, and what do they leave?"],
+  "harvest-rules": ["Harvest rule", "What effort suits each size of the stocks, when the future is random?"],
   projections: ["Risk of strategies", "How do harvest strategies fare under uncertainty?"],
+  advice: ["Next year's catch", "What do catches and surveys say of the stock, and how much can be taken?"],
   fits: ["Fit to catch data", "What do catches and surveys say? For one stock, try Gordon-Schaefer."],
   simulations: ["Simulation", "What happens under this effort?"],
   equilibria: ["Equilibria", "Where can the stocks rest, and is it stable?"],
   attractors: ["Long-run behaviour", "Where does this start end up?"],
+  basins: ["Which starts survive", "From which stock sizes is no stock lost?"],
   persistence: ["Persistence", "Does every stock survive, whatever the start?"],
   bifurcations: ["Tipping points", "At what effort, or value, do stocks cycle or vanish?"],
 };
 
+export const titleOf = (analysis) => ANALYSES[analysis]?.[0] ?? labelOf(analysis);
+
+/** By "schema.field", another name for a field that is unlike its namesakes. The tables below go by it. */
+export const RENAMED = {
+  "AdviceRequest.catches": "catch_options",
+  "Display.names": "display_names",
+};
+
 const LABELS = {
+  catch_options: "Further catch options",
+  display_names: "What to call each stock and fleet",
+  horizon_range: "Or choose the horizon, between",
+  period: "Length of the seasonal cycle",
+  ranges: "Range of starting stocks",
+  relative_limits: "Limits, as shares of Bmsy",
+  relative_sigma: "Column of yearly CVs",
+  retrospective: "Retrospective peels",
+  states: "Stock levels to report",
+  tune: "Scale it to the best that is safe",
   catches: "Catch columns",
   cycles: "Follow the cycles",
   draws: "Parameter draws",
-  effort_bounds: "Least and greatest effort",
+  effort_bounds: "Range of effort",
   estimate: "Parameters to estimate",
   indices: "Abundance indices",
   initial_state: "Starting stocks",
@@ -34,11 +55,13 @@ export function labelOf(name) {
 
 /** In place of descriptions that speak of JSON, by "schema.field". */
 export const HINTS = {
+  "AdviceRequest.catches": "Catches to judge beside the standard options.",
+  "Display.names": "",
   "Economics.costs": "Per unit of effort and time. A number or an expression.",
   "Economics.prices": "Per unit caught. A number or an expression.",
   "FitRequest.bounds": "Ranges for estimated parameters.",
   "FitRequest.catches": "The column of each stock's yearly catch. Blank if it is not fished.",
-  "FitRequest.indices": "Name each after its column. In a long table, choose its rows under More.",
+  "FitRequest.indices": "Each is named after its column, or has its column and its rows under More.",
   "FitRequest.years": "Use only these years.",
   "PolicyRequest.effort_bounds": "A fleet left blank does not fish.",
   "PolicyRequest.horizon": "Leave it blank to plan for ever.",
@@ -49,8 +72,18 @@ export const HINTS = {
 export const PROMINENT = new Set([
   ...["catches", "costs", "cycles", "economics", "effort", "horizon", "initial_state", "limit", "limits"],
   ...["observation_error", "prices", "process_noise", "replicates", "sum_rows", "uncertainty", "where"],
+  ...["catch_options", "constraints", "display_names", "effort_unit", "method", "money_unit", "priors"],
+  ...["relative_limits", "start_year", "stock_unit", "time_unit", "tune"],
 ]);
-export const TUCKED_AWAY = new Set(["IndexSeries.where", "Uncertainty.initial_state"]);
+export const TUCKED_AWAY = new Set([
+  "IndexSeries.where",
+  "Uncertainty.initial_state",
+  "EquilibriaRequest.initial_state",
+  "BifurcationsRequest.initial_state",
+]);
+
+/** Schemas whose further fields stay put away even when they are filled in, since there may be many of them. */
+export const FOLDED = new Set(["IndexSeries"]);
 
 /** These come before the rest, whatever the schema's order. */
 export const LEADING = ["tables", "catches", "indices", "parameter", "range"];
@@ -63,22 +96,35 @@ export const KEYED_BY = byKind({
   stocks: [
     ...["catch", "catches", "fleets", "initial_state", "limit", "limits", "observation_error", "prices"],
     ...["process_noise", "salvage_values", "stock_floors", "stock_values", "terminal_floors", "trigger"],
+    ...["catch_sigma", "final_depletion", "fishing_sigma", "initial_depletion", "largest_past_catch"],
+    ...["process_sigma", "ranges", "relative_limits", "states"],
   ],
-  fleets: ["costs", "effort", "effort_bounds", "quadratic_costs"],
+  named: ["display_names"],
+  fleets: ["closed_seasons", "costs", "effort", "effort_bounds", "quadratic_costs"],
 });
 
-/** Objects whose keys the user writes: [what an entry is called, the names to suggest]. */
+/** Objects whose keys the user writes: [what an entry is called, the names to suggest, the field of its value]. */
 export const ENTRIES = {
   bounds: ["parameter", "parameters"],
+  catch_options: ["catch option", undefined, "catch"],
   indices: ["index", "columns"],
   parameters: ["parameter", "parameters"],
+  priors: ["prior", "parameters"],
   strategies: ["strategy"],
   where: ["column", "columns"],
 };
 
+/** What an item of a list is called. */
+export const ITEMS = {
+  closed_seasons: "closed season",
+  constraints: "constraint",
+  states: "stock level",
+  terminal_constraints: "terminal constraint",
+};
+
 /** Fields whose text is one of a list of names. */
 export const CHOSEN_FROM = byKind({
-  columns: ["catches", "column", "year_column"],
+  columns: ["catches", "column", "relative_sigma", "year_column"],
   fleets: ["fleets"],
   parameters: ["estimate"],
   stocks: ["stock"],
@@ -93,3 +139,6 @@ export const FORMS = {
   observation_error: ["One for all stocks", "By stock"],
   process_noise: ["One for all stocks", "By stock"],
 };
+
+/** Otherwise, each form by its schema's title or type. */
+export const CHOICES = { MedianPrior: "Median and spread", RangePrior: "95% range", number: "Known" };

@@ -6,8 +6,6 @@ export function number(value, digits = 4) {
   return (value + 0).toLocaleString("en", { maximumSignificantDigits: digits });
 }
 
-export const percent = (share) => `${number(100 * share, 2)}%`;
-
 export const counted = (count, one, several = `${one}s`) => `${count} ${count === 1 ? one : several}`;
 
 export function listed(items, most = 6) {
@@ -15,13 +13,3 @@ export function listed(items, most = 6) {
     items.length > most ? [...items.slice(0, most - 1), `${items.length - most + 1} more`] : items;
   return new Intl.ListFormat("en-GB").format(shown);
 }
-
-/** "cod = 12.5 and herring = 40" */
-export const amounts = (byName) =>
-  listed(Object.entries(byName).map(([name, value]) => `${name}\u00a0=\u00a0${number(value)}`));
-
-/** The first few sentences of many, and a word on where the rest are. */
-export const firstFew = (lines, most = 6) =>
-  lines.length > most
-    ? [...lines.slice(0, most - 1), `${lines.length - most + 1} more are in the download.`]
-    : lines;

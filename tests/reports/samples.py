@@ -14,6 +14,18 @@ from solvers.schema import no_progress
 
 SVG = "{http://www.w3.org/2000/svg}"
 HOSTILE = ["=1+1", "$x^$ and $5", "<script>alert(1)</script>", "_first", "+a;=b", "禁漁\x01"]
+# Of the Gordon-Schaefer example, from its closed forms.
+HEADLINES = {
+    "attractors": "x settles at 56.69",
+    "bifurcations": "where E is 71",
+    "equilibria": "Of 2 equilibria, 1 is stable",
+    "fits": "x ends 2020",
+    "persistence": "Every stock survives",
+    "policies": "The best policy found catches",
+    "projections": "2 of 2 strategies",
+    "reference-points": "largest lasting catch is 14.29",
+    "simulations": "At time 20, x stands at 56.69",
+}
 
 
 def example(analysis, entry="gordon-schaefer", **changes):

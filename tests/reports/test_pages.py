@@ -9,20 +9,8 @@ import pytest
 from service.reports.wording import Wording
 from solvers.analyses import ANALYSES
 from solvers.models.display import Display
-from tests.reports.samples import HOSTILE, example, hostile_projection
+from tests.reports.samples import HEADLINES, HOSTILE, example, hostile_projection
 
-# Of the Gordon-Schaefer example, from its closed forms.
-HEADLINES = {
-    "attractors": "settle at x = 56.69",
-    "bifurcations": "where E is 71",
-    "equilibria": "Of 2 equilibria, 1 is stable",
-    "fits": "x ends 2020",
-    "persistence": "Every stock survives",
-    "policies": "The best policy found catches",
-    "projections": "2 of 2 strategies",
-    "reference-points": "largest lasting catch is 14.29",
-    "simulations": "At time 20 the stocks are x = 56.69",
-}
 R, K = 0.71, 80.5
 COD = {"names": {"x": "Cod"}, "stock_unit": "kt", "money_unit": "EUR", "start_year": 2021}
 
@@ -72,6 +60,15 @@ def test_a_policy_leads_with_its_first_catches_in_the_users_words():
         assert float(row[1]) == pytest.approx(totals[year + 1] - totals[year], rel=2e-3)
     assert f"catches {table['rows'][0][1]} kt in 2021" in summary["headline"]
     assert "2.5 times the largest past catch of 10 kt" in summary["alert"]
+    assert "1.7 times the maximum sustainable yield of 14.29 kt" in summary["alert"]
+    assert example("policies", initial_state={"x": 45}).summary()["alert"] is None
+
+
+def test_a_policy_that_settles_early_goes_on_catching():
+    economics = {"prices": {"x": 1}, "discount_rate": 0.3}
+    rows = example("policies", economics=economics).summary()["tables"][0]["rows"]
+    stock = K / 2 * (1 - 0.3 / R)
+    assert [float(row[1]) for row in rows[-2:]] == pytest.approx([R * stock * (1 - stock / K)] * 2, rel=1e-3)
 
 
 def test_a_stock_under_its_limit_gets_the_year_in_which_each_strategy_rebuilds_it():

@@ -13,7 +13,7 @@ class Bench:
         page.on("pageerror", self.faults.append)
         page.on("dialog", self.faults.append)
         page.on("console", lambda line: "Content Security" in line.text and self.faults.append(line.text))
-        page.on("request", lambda call: url in call.url or self.faults.append(call.url))
+        page.on("request", lambda call: url.split("#")[0] in call.url or self.faults.append(call.url))
         page.goto(url)
 
     def button(self, name):
@@ -25,6 +25,19 @@ class Bench:
         for group in labels[:-1]:
             scope = scope.get_by_role("group", name=group, exact=True)
         return scope.get_by_label(labels[-1], exact=True)
+
+    def source(self, name):
+        """The numbers of the current fishery that come from there."""
+        return self.page.locator("#fishery dl > div").filter(has_text=name).locator("dd")
+
+    def start_from(self, files):
+        """`files` holds each one's text, by its name."""
+        with self.page.expect_file_chooser() as chooser:
+            self.button("Start from catch files").click()
+        chooser.value.set_files(
+            [{"name": name, "mimeType": "text/csv", "buffer": text.encode()} for name, text in files.items()]
+        )
+        expect(self.source("Data")).to_contain_text(next(iter(files)))
 
     def open(self, summary):
         self.page.get_by_text(summary, exact=True).click()

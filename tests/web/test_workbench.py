@@ -7,36 +7,14 @@ import shutil
 import subprocess
 import sys
 
-import pytest
 from playwright.sync_api import expect
 
 from solvers.analyses import ANALYSES
 from solvers.models.catalogue import CATALOGUE
-from tests.reports.samples import rows_of
+from tests.reports.samples import HEADLINES, rows_of
 from tests.servers import Server, eventually
 
 MAIN_VALUE = "6,078.25"
-MARKUP = "=<img src=x onerror=alert(1)>"
-# Of the Gordon-Schaefer example, from its closed forms.
-HEADLINES = {
-    "attractors": "settle at x = 56.69",
-    "bifurcations": "where E is 71",
-    "equilibria": "Of 2 equilibria, 1 is stable",
-    "fits": "Stock x ends 2020",
-    "persistence": "Every stock survives",
-    "policies": "The best policy found is worth",
-    "projections": "2 of 2 strategies",
-    "reference-points": "largest lasting catch is 14.29",
-    "simulations": "At time 20 the stocks are x = 56.69",
-}
-
-
-def catch_file():
-    """The catalogue's synthetic series in other units, saved with semicolons and decimal commas."""
-    (table,) = CATALOGUE["gordon-schaefer"].requests["fits"]["tables"]
-    rows = zip(table["year"], table["catch"], table["index"], strict=True)
-    lines = [f"{year};{10 * catch};{index}".replace(".", ",") for year, catch, index in rows]
-    return "\n".join([f"Year;Landings;CPUE {MARKUP}", *lines]).encode()
 
 
 def test_one_click_gives_the_main_policy_and_it_can_be_carried_on(bench):
@@ -44,48 +22,27 @@ def test_one_click_gives_the_main_policy_and_it_can_be_carried_on(bench):
     expect(bench.headline).to_contain_text(MAIN_VALUE)
     expect(bench.page.locator(".verdict")).to_contain_text("E1: full effort until time 0.384")
     assert float(rows_of(bench.download("Table (CSV)"))[0]["effort.E1"]) == 60
+    assert MAIN_VALUE.encode() in bench.download("Report")
     policy = json.loads(bench.download("JSON"))
 
     bench.button("Simulate it").click()
     expect(bench.page.get_by_text("This result is for earlier inputs")).to_be_visible()
     assert bench.solve()["effort"] == policy["schedule"]
-    expect(bench.headline).to_contain_text("N1 = 29.4")
+    expect(bench.headline).to_contain_text("N1 stands at 29.4")
     bench.choose(analysis="equilibria")
     assert bench.run()["effort"] == {"E1": 10, "E2": 12}
 
 
 def test_every_analysis_runs_from_its_form_and_gets_a_verdict(bench):
     bench.choose("gordon-schaefer")
-    for name, analysis in ANALYSES.items():
+    # A fit changes the fishery, so it comes last.
+    for name in [*(name for name in ANALYSES if name not in ("fits", "advice")), "fits"]:
         bench.choose(analysis=name)
-        assert bench.solve() == analysis.example(CATALOGUE["gordon-schaefer"])
+        sent = bench.solve()
+        assert set(sent.pop("display")["sources"].values()) <= {"Example value", "Synthetic example"}
+        assert sent == ANALYSES[name].example(CATALOGUE["gordon-schaefer"])
         expect(bench.headline).to_contain_text(HEADLINES[name])
         assert not re.search("undefined|NaN|null", bench.page.locator("#result").inner_text())
-
-
-def test_a_file_leads_to_a_fit_a_policy_and_its_risk_and_its_text_stays_text(bench):
-    bench.choose("gordon-schaefer", "fits")
-    bench.upload("empty.csv", b"")
-    bench.expect_error(bench.field("Add a CSV, TSV or XLSX file"), "empty.csv")
-    bench.upload("landings.csv", catch_file())
-    expect(bench.page.get_by_text(f"20 rows: year, landings and cpue {MARKUP}")).to_be_visible()
-    assert bench.solve()["catches"] == {"x": "landings"}
-    fit = json.loads(bench.download("JSON"))
-    assert fit["parameters"]["K"] == pytest.approx(805, rel=0.2)
-
-    bench.button("Find the best policy").click()
-    sent = bench.solve()
-    assert sent["model"]["parameters"] == {name: fit["parameters"][name] for name in ("r", "K")}
-    assert sent["initial_state"] == fit["final_state"]
-
-    bench.button("Test its risk").click()
-    bench.field("Name of the strategy").first.fill(MARKUP)
-    sent = bench.solve()
-    assert sent["uncertainty"]["draws"] == fit["draws"]
-    assert sent["strategies"]["Optimal policy"]["kind"] == "schedule"
-    expect(bench.page.locator(".verdict")).to_contain_text(f"{MARKUP}: mean catch 0")
-    assert bench.page.locator("main img").count() == 1
-    assert rows_of(bench.download("Table (CSV)"))[0]["strategy"] == f"'{MARKUP}"
 
 
 def test_typed_equations_reshape_the_form(bench):
@@ -102,7 +59,52 @@ def test_typed_equations_reshape_the_form(bench):
     bench.page.keyboard.type("room")
     bench.field("Value of parameter room").fill("7")
     bench.solve()
-    expect(bench.headline).to_contain_text("x = 56.69 and seals = 7")
+    expect(bench.headline).to_contain_text("x stands at 56.69 and seals at 7")
+
+
+def test_pasted_equations_become_the_fishery(bench):
+    bench.button("Paste equations").click()
+    bench.field("Equations and values").fill("dx/dt = r x (1 \u2212 x/K) \u2212 qEx\nwhere r is the rate")
+    bench.button("Use these equations").click()
+    bench.expect_error(bench.field("Equations and values"), "Line 2")
+    bench.field("Equations and values").fill("dx/dt = r x (1 \u2212 x/K) \u2212 qEx\nr = 2, q = 0.1, E = 5")
+    bench.button("Use these equations").click()
+    bench.button("Run").click()
+    bench.expect_error(bench.field("Value of parameter K"), "Give K a value")
+    bench.field("Value of parameter K").fill("80")
+    assert bench.solve()["model"]["fleets"] == {"E": {"x": "q*x"}}
+    expect(bench.page.locator(".verdict")).to_contain_text("x can settle at 60")
+
+
+def test_links_reloading_and_back_keep_the_work_and_two_results_can_be_compared(bench, visit):
+    bench.choose("gordon-schaefer", "simulations")
+    bench.solve()
+    bench.field("Effort", "Constant").fill("0")
+    bench.solve()
+    unfished = bench.page.url
+    bench.field("Horizon").fill("7")
+    bench.page.reload()
+    expect(bench.headline).to_contain_text("x stands at 80.5")
+    expect(bench.field("Horizon")).to_have_value("7")
+    expect(bench.page.locator("#stale")).to_be_visible()
+
+    bench.button("Past jobs").click()
+    bench.button("Compare").first.click()
+    expect(bench.headline).to_contain_text(["80.5", "56.69"])
+    differing = bench.page.get_by_role("table", name="Inputs that differ").locator("tbody tr")
+    expect(differing).to_have_text(["EffortE = 0E = 21"])
+
+    bench.choose("fox")
+    for _ in range(3):
+        bench.page.go_back()
+    expect(bench.headline).to_contain_text(["x stands at 56.69"])
+    expect(bench.field("Model")).to_have_value("gordon-schaefer")
+
+    colleague = visit(unfished)
+    expect(colleague.headline).to_contain_text("x stands at 80.5")
+    expect(colleague.field("Horizon")).to_have_value("20")
+    expect(colleague.source("Entered by you")).to_have_text("Effort (E 0)")
+    expect(colleague.page.locator("#stale")).to_be_hidden()
 
 
 def test_an_error_appears_at_its_field_and_goes_when_it_is_mended(bench):
@@ -154,13 +156,14 @@ def test_a_long_job_shows_its_progress_and_can_be_cancelled(bench, client):
 def test_the_keyboard_is_enough_at_the_width_of_a_phone(visit, server):
     bench = visit(server.url, width=360)
     expect(bench.button("Run")).to_be_in_viewport()
-    for _ in range(5):
+    for _ in range(8):
         bench.page.keyboard.press("Tab")
     expect(bench.button("Run")).to_be_focused()
     bench.page.keyboard.press("Enter")
     expect(bench.headline).to_contain_text(MAIN_VALUE)
     expect(bench.headline).to_be_in_viewport()
-    bench.page.keyboard.press("Tab")
+    for _ in range(2):
+        bench.page.keyboard.press("Tab")
     expect(bench.button("Simulate it")).to_be_focused()
     bench.see_figure()
 

@@ -9,7 +9,7 @@ from solvers.dynamics.attractors.result import AttractorResult
 def summarise(request: AttractorRequest, result: AttractorResult, say: Wording) -> Summary:
     period = say.duration(result.period or 0)
     headlines = {
-        "equilibrium": f"The stocks settle at {say.stocks(result.mean or {})}.",
+        "equilibrium": f"In the long run, {say.each('settles', result.mean or {})}.",
         "cycle": f"The stocks settle into a cycle of period {period}.",
         "neutral-cycle": f"The stocks cycle with period {period}, as widely as the start decides.",
         "irregular": "The stocks keep changing, and never repeat.",

@@ -15,7 +15,7 @@ def summarise(request: EquilibriaRequest, result: EquilibriaResult, say: Wording
         if result.equilibria
         else "No equilibrium was found at this effort.",
         findings=[
-            *first_few(f"The stocks can settle at {say.stocks(point.state)}." for point in stable),
+            *first_few(f"{say.each('can settle', point.state)}." for point in stable),
             "Which of them is reached depends on the start." if stable[1:] else "",
             "The method guarantees that there is no other."
             if result.complete

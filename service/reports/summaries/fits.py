@@ -31,7 +31,7 @@ def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
         headline=headline if result.converged else "The fit did not converge. Do not rely on it.",
         findings=[
             *first_few(_standing(stock, status, say) for stock, status in result.status.items()),
-            f"The stocks end {year} at {say.stocks(result.final_state)}.",
+            f"{say.each(f'ends {year}', result.final_state)}.",
         ],
         tables=[Table(title="Estimates", header=["Quantity", "Estimate", "95% interval"], rows=estimates)],
     )

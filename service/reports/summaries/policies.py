@@ -1,22 +1,12 @@
 """A policy in words. It leads with the first catches, since those are what a manager must decide on."""
 
-import math
-
-import numpy as np
-from scipy.integrate import cumulative_trapezoid
-
-from service.reports.summary import Summary, Table
-from service.reports.wording import Wording, counted, first_few, joined, rounded
+from service.reports.summaries.first_catches import excess_of, first_catches, opening, table_of
+from service.reports.summary import Summary
+from service.reports.wording import Wording, counted, first_few
 from solvers.control.policies.request import PolicyRequest
-from solvers.control.policies.result import Arc, PolicyResult, Trajectory
+from solvers.control.policies.result import Arc, PolicyResult
 
-FIRST_PERIODS = 5
-MAX_STOCKS = 4
 LONGEST_PLAN = 4
-FAR_ABOVE = 1.5
-"""A catch of this many times the largest past one is outside what the data can vouch for."""
-NEGLIGIBLE = 1e-6
-"""A catch under this share of the stock's peak is the solver's rounding of no fishing."""
 _ARCS = {
     "max": "full effort",
     "min": "least effort",
@@ -25,72 +15,24 @@ _ARCS = {
     "floor": "the effort that holds a stock on its floor",
 }
 
-Catches = dict[str, list[float]]
-"""By stock, the total of each of the first units of time."""
-
 
 def summarise(request: PolicyRequest, result: PolicyResult, say: Wording) -> Summary:
-    catches = _first_catches(result.trajectory)
+    catches = first_catches(result)
     caution = "" if result.cross_check.agrees else ", but it is not confirmed"
     worth = f"is worth {say.money(result.value, 6)}{caution}"
     arcs = result.pontryagin.arcs if result.pontryagin else {}
-    above_msy = [say.renamed(w.message) for w in result.warnings if w.code == "catch-above-msy"]
     return Summary(
         title="Optimal harvesting policy",
-        headline=f"The best policy found {_opening(catches, say)}{worth}.",
-        alert=" ".join([*above_msy, *_above_the_past(catches, say)]) or None,
+        headline=f"The best policy found {opening(catches, say)}{worth}.",
+        alert=excess_of(catches, request, say),
         findings=[
             *first_few(_plan(fleet, own, say) for fleet, own in arcs.items()),
             *_long_run(request, result, say),
             *_costs(request, result, say),
             *_evidence(result, say),
         ],
-        tables=[_table(result.trajectory, catches, say)],
+        tables=[table_of(result.trajectory, catches, say)],
     )
-
-
-def _first_catches(path: Trajectory) -> Catches:
-    ends = np.arange(min(FIRST_PERIODS, math.ceil(path.times[-1])) + 1)
-    catches = {}
-    for stock, rates in path.catch.items():
-        totals = np.diff(np.interp(ends, path.times, cumulative_trapezoid(rates, path.times, initial=0)))
-        least = NEGLIGIBLE * max(map(abs, path.states[stock]))
-        if max(rates) > least:
-            catches[stock] = np.where(totals > least, totals, 0.0).tolist()
-    return catches
-
-
-def _opening(catches: Catches, say: Wording) -> str:
-    totals = [sum(period) for period in zip(*catches.values(), strict=True)][:2]
-    steps = [
-        f"{say.stock(total) if total else 'nothing'} in {say.period(k)}" for k, total in enumerate(totals)
-    ]
-    return f"catches {joined(steps)}. It " if steps else ""
-
-
-def _above_the_past(catches: Catches, say: Wording) -> list[str]:
-    alerts = []
-    for stock, past in say.display.largest_past_catch.items():
-        if past and (most := max(catches.get(stock, [0]))) > FAR_ABOVE * past:
-            alerts.append(
-                f"The catch of {say.name(stock)} in {say.period(catches[stock].index(most))}, "
-                f"{say.stock(most)}, is {rounded(most / past, 2)} times the largest past catch of "
-                f"{say.stock(past)}. Lower the greatest effort, or cap the catch, if that cannot be landed."
-            )
-    return alerts
-
-
-def _table(path: Trajectory, catches: Catches, say: Wording) -> Table:
-    stocks = list(catches)[:MAX_STOCKS]
-    header, columns = [(say.time_unit or "period").capitalize()], []
-    for stock in stocks:
-        header += [say.heading(f"{say.name(stock)}: {quantity}") for quantity in ("catch", "stock")]
-        columns += [catches[stock], np.interp(range(len(catches[stock])), path.times, path.states[stock])]
-    rows = [
-        [say.period(k).split()[-1], *map(rounded, row)] for k, row in enumerate(zip(*columns, strict=True))
-    ]
-    note = "Each catch is the total of its row's unit of time, and each stock is at its start."
-    return Table(title="The first catches", header=header, rows=rows, note=note)
 
 
 def _plan(fleet: str, arcs: list[Arc], say: Wording) -> str:
@@ -104,14 +46,14 @@ def _plan(fleet: str, arcs: list[Arc], say: Wording) -> str:
 def _long_run(request: PolicyRequest, result: PolicyResult, say: Wording) -> list[str]:
     if result.pontryagin and (steady := result.pontryagin.steady_state):
         return [
-            f"The stocks settle at {say.stocks(steady.state)}.",
-            f"The efforts settle at {say.efforts(steady.effort)}, "
+            f"In the long run, {say.each('settles', steady.state)}.",
+            f"The effort is then {say.efforts(steady.effort)}, "
             f"for a rent of {say.money(steady.rent)} {say.per_time}.",
         ]
     if request.horizon is None:
         return []
     last = {stock: sizes[-1] for stock, sizes in result.trajectory.states.items()}
-    return [f"At {say.moment(request.horizon)} the stocks are {say.stocks(last)}."]
+    return [f"At {say.moment(request.horizon)}, {say.each('stands', last)}."]
 
 
 def _costs(request: PolicyRequest, result: PolicyResult, say: Wording) -> list[str]:

@@ -13,7 +13,7 @@ def summarise(request: SimulationRequest, result: SimulationResult, say: Wording
         title="Simulation",
         headline=f"A stock grows without bound by {end}."
         if result.outcome == "unbounded"
-        else f"At {end} the stocks are {say.stocks(result.final_state)}.",
+        else f"At {end}, {say.each('stands', result.final_state)}.",
         findings=[
             *first_few(
                 f"{say.name(e.stock)} reaches zero at {say.moment(e.time)}." for e in result.extinctions

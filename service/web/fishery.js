@@ -1,0 +1,262 @@
+// The one current fishery: its model, what each analysis's form holds, and where each number came from.
+// Its state is plain JSON, so that it can be kept with the browser's history.
+
+import { CUSTOM, equationsOf, growthParameters, namesOf, parameterValues } from "./models.js";
+import { EXAMPLE, FIT, YOURS, asSources, isPlaceholder, record, recordSources, traced } from "./origins.js";
+import { analyses } from "./schemas.js";
+import { digest, distinct, mapValues, only, pointerTo, same, stepsOf } from "./values.js";
+import { labelOf } from "./vocabulary.js";
+import { listed } from "./words.js";
+
+/** An edit to one of these reaches every analysis. */
+const SHARED = ["economics", "effort", "effort_bounds", "initial_state"];
+/** Their fields mean something else: a fit starts in the past. */
+const APART = ["fits", "advice"];
+/** They need a start only where the equations conserve a total. */
+const STARTLESS = ["equilibria", "bifurcations"];
+const NO_ENTRY = { title: "", requests: {}, stocks: {}, efforts: {} };
+
+/** Only a simulation takes a schedule. */
+function isShared(analysis, field, value) {
+  const scheduled = field === "effort" && Object.values(value ?? {}).some((level) => level instanceof Object);
+  const apart = APART.includes(analysis) || (field === "initial_state" && STARTLESS.includes(analysis));
+  return SHARED.includes(field) && !apart && !scheduled;
+}
+
+const sharedWith = (analysis, fields) => only(fields, (field, value) => isShared(analysis, field, value));
+
+export class Fishery {
+  /** What /v1/models/{name} gives, for the model or the one that it was written out from. */
+  entry = NO_ENTRY;
+  model;
+  display = {};
+  /** By analysis, the fields of its form. */
+  drafts = Object.fromEntries(analyses().map((name) => [name, {}]));
+  /** Each is {name, columns, warnings}, and `example: true` for the catalogue's. */
+  files = [];
+  /** Of files that hold several stocks, the one that is fitted. */
+  species;
+  origins = {};
+  /** Whether it is the user's own, so that an example's number in it calls for a warning. */
+  own = false;
+  /** Of the fit that it stands on: {job, signature, source, values, guesses, equations, status, caveat}. */
+  fit;
+
+  constructor(state) {
+    Object.assign(this, structuredClone(state));
+  }
+
+  /** A catalogue model, with its ready requests. */
+  static example(entry, analysis) {
+    const { model } = entry.requests[analysis] ?? Object.values(entry.requests)[0];
+    const fishery = new Fishery({ entry, model });
+    for (const [name, request] of Object.entries(entry.requests))
+      fishery.share(sharedWith(name, request), EXAMPLE);
+    for (const [name, request] of Object.entries(entry.requests)) {
+      fishery.drafts[name] = {};
+      fishery.update(
+        name,
+        only(request, (field) => !["model", "tables", "fit"].includes(field)),
+        EXAMPLE,
+      );
+    }
+    const tables = entry.requests.fits?.tables ?? [];
+    fishery.files = tables.map((columns) => ({
+      name: "Synthetic example",
+      example: true,
+      columns,
+      warnings: [],
+    }));
+    record(fishery.origins, fishery.#modelNumbers(), EXAMPLE);
+    return fishery;
+  }
+
+  /** As it was when a request was sent. `entry` is undefined for a custom model. */
+  static of(entry, analysis, { model, display = {}, tables, ...fields }) {
+    const fishery = entry ? Fishery.example(entry, analysis) : new Fishery();
+    const { sources = {}, caveats = [], ...rest } = display;
+    Object.assign(fishery, { model, display: rest });
+    fishery.share(sharedWith(analysis, fields));
+    fishery.drafts[analysis] = fields;
+    if (tables && !same(tables, entry?.requests.fits?.tables)) {
+      const name = (place) => sources[`/tables/${place}`] ?? `Table ${place + 1}`;
+      fishery.files = tables.map((columns, place) => ({ name: name(place), columns, warnings: [] }));
+    }
+    recordSources(fishery.origins, { ...fishery.#modelNumbers(), ...fields }, sources);
+    const source = Object.values(sources).find((text) => text.startsWith(FIT));
+    fishery.own =
+      !entry || fishery.files.some((file) => !file.example) || caveats.length > 0 || Boolean(source);
+    if (source || fields.uncertainty?.draws) {
+      const caveat = caveats.find((text) => text.startsWith("The fit"));
+      fishery.fit = { source, values: fishery.values, equations: fishery.equations, guesses: {}, caveat };
+    }
+    return fishery;
+  }
+
+  get names() {
+    return namesOf(this.entry, this.model);
+  }
+
+  get values() {
+    return parameterValues(this.entry, this.model);
+  }
+
+  get equations() {
+    return digest([equationsOf(this.entry, this.model).growth, this.model.forms ?? {}]);
+  }
+
+  get title() {
+    const model = this.model.name === CUSTOM ? "Your own equations" : this.entry.title;
+    const stocks = this.names.stocks.map((stock) => this.display.names?.[stock]).filter(Boolean);
+    return stocks.length ? `${listed(stocks, 3)} (${model})` : model;
+  }
+
+  /** Keep a form's fields. `shown` is what the form held before the user's edits. */
+  save(analysis, fields, shown) {
+    const edited = SHARED.filter((name) => !same(fields[name], shown[name]));
+    this.share(sharedWith(analysis, Object.fromEntries(edited.map((name) => [name, fields[name]]))));
+    this.drafts[analysis] = only(fields, (name) => name !== "tables");
+  }
+
+  share(fields, source) {
+    for (const analysis of Object.keys(this.drafts))
+      this.update(analysis, sharedWith(analysis, fields), source);
+  }
+
+  update(analysis, fields, source) {
+    Object.assign((this.drafts[analysis] ??= {}), structuredClone(fields));
+    if (source) record(this.origins, fields, source);
+  }
+
+  /** Fill in the fields in which the user has entered nothing. */
+  suggest(analysis, fields, source) {
+    const isYours = (field) =>
+      traced(this.origins, { [field]: this.drafts[analysis]?.[field] }).some((leaf) => leaf.source === YOURS);
+    this.update(
+      analysis,
+      only(fields, (field) => !isYours(field)),
+      source,
+    );
+  }
+
+  suggestToAll(fields, source) {
+    for (const analysis of Object.keys(this.drafts))
+      this.suggest(analysis, sharedWith(analysis, fields), source);
+  }
+
+  /** Say where the value at a pointer came from. */
+  credit(value, source, pointer) {
+    record(this.origins, value, source, pointer);
+  }
+
+  /** The numbers that an analysis would use, each as {pointer, value, source}. */
+  trace(analysis, fields) {
+    const { model } = this.#modelNumbers();
+    if (analysis === "fits") {
+      // What is estimated is no input, and the fleets play no part.
+      const used = (name) => !fields.estimate?.includes(name) && this.#inGrowth(name);
+      model.parameters = only(model.parameters, used);
+    }
+    const files = (analysis === "fits" ? this.files : []).map(({ name }, place) => ({
+      pointer: `/tables/${place}`,
+      source: name,
+    }));
+    const { tables, ...rest } = this.#withLiveDraws(fields);
+    return [...files, ...traced(this.origins, { model, ...rest })];
+  }
+
+  /** How these fields have parted from the fit, or why it cannot be trusted. */
+  cautions(analysis, fields) {
+    const { fit } = analysis === "fits" ? {} : this;
+    const edited = this.#editedSinceDrawn(fields);
+    return [
+      fit?.caveat,
+      fit &&
+        fit.equations !== this.equations &&
+        "The equations have changed since their parameters were fitted.",
+      edited.length > 0 &&
+        `Changed since the fit, so used as entered, without the fit's draws: ${listed(edited)}.`,
+    ].filter(Boolean);
+  }
+
+  /** What must be said beside any result of these fields. */
+  caveats(analysis, fields) {
+    const placeholders = this.trace(analysis, fields).filter(
+      (leaf) => this.own && isPlaceholder(leaf.source),
+    );
+    const kinds = distinct(placeholders.map((leaf) => describe(leaf.pointer).toLowerCase()));
+    const borrowed = `Not this fishery's own numbers, but examples or assumptions: ${listed(kinds)}.`;
+    return [...this.cautions(analysis, fields), ...(kinds.length ? [borrowed] : [])];
+  }
+
+  /** The whole request, given the fields of the analysis's form. */
+  request(analysis, fields) {
+    const { start_year, largest_past_catch, ...timeless } = this.display;
+    const { stocks, fleets } = this.names;
+    const named = APART.includes(analysis) ? stocks : [...stocks, ...fleets];
+    const known = (values) => only(values, (name) => named.includes(name));
+    const display = {
+      ...timeless,
+      ...(!APART.includes(analysis) && { start_year, largest_past_catch: known(largest_past_catch) }),
+      names: known(timeless.names),
+      sources: analysis === "advice" ? {} : asSources(this.trace(analysis, fields)),
+      caveats: analysis === "advice" ? [] : this.caveats(analysis, fields),
+    };
+    const given = only(display, (_, value) => value !== undefined && !same(value, {}) && !same(value, []));
+    if (analysis === "advice") return { ...fields, display: given };
+    return { model: this.#modelFor(analysis, fields), ...this.#withLiveDraws(fields), display: given };
+  }
+
+  /** Errors, as a problem lists them, for parameters of the user's equations that are still blank. */
+  blanks(analysis, fields) {
+    const blank = (name) =>
+      !(name in this.values) && !(analysis === "fits" && fields.estimate?.includes(name));
+    return (this.model.name === CUSTOM && analysis !== "advice" ? this.names.parameters : [])
+      .filter(blank)
+      .map((name) => ({ pointer: pointerTo("/model/parameters", name), detail: `Give ${name} a value.` }));
+  }
+
+  #modelNumbers() {
+    return { model: { parameters: this.values } };
+  }
+
+  #inGrowth(name) {
+    return growthParameters(this.entry, this.model).includes(name);
+  }
+
+  /** A new fit starts from the user's guesses, never from the last fit's estimates. */
+  #modelFor(analysis, { estimate = [] }) {
+    const refitted = (name) =>
+      analysis === "fits" && estimate.includes(name) && this.fit?.values[name] === this.values[name];
+    const parameters = only(
+      mapValues(this.model.parameters ?? {}, (value, name) =>
+        refitted(name) ? this.fit?.guesses[name] : value,
+      ),
+      (_, value) => value !== null && value !== undefined,
+    );
+    const { parameters: _, ...model } = this.model;
+    return { ...model, ...(Object.keys(parameters).length > 0 && { parameters }) };
+  }
+
+  #editedSinceDrawn({ uncertainty }) {
+    return Object.keys(uncertainty?.draws?.parameters ?? {}).filter(
+      (name) => this.values[name] !== this.fit?.values[name],
+    );
+  }
+
+  /** Draws would override an edited parameter, so its draws are left out. */
+  #withLiveDraws(fields) {
+    const edited = this.#editedSinceDrawn(fields);
+    if (!edited.length) return fields;
+    const { draws } = fields.uncertainty;
+    const live = { ...draws, parameters: only(draws.parameters, (name) => !edited.includes(name)) };
+    record(this.origins, live, this.fit?.source ?? YOURS, "/uncertainty/draws");
+    return { ...fields, uncertainty: { ...fields.uncertainty, draws: live } };
+  }
+}
+
+/** The form's name for the field that a leaf is in. */
+export function describe(pointer) {
+  const [field, inner] = stepsOf(pointer);
+  return labelOf(["model", "economics", "uncertainty"].includes(field) ? inner : field);
+}
