@@ -9,7 +9,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from solvers.models.expressions import Call, Chain, Node, apply, build, parse
+from solvers.models.expressions import Call, Chain, Node, apply, build
 from solvers.models.fishery import Equations, Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
@@ -24,14 +24,17 @@ DOUBLE_CANCELLATION = 1e-2
 def _rate_trees(equations: Equations) -> tuple[Node, ...]:
     """Each stock's growth less its catches."""
     catches: dict[str, list[tuple[str, Node]]] = {stock: [] for stock in equations.stocks}
-    declared = {*equations.stocks, *equations.fleets, *equations.parameters}
+
+    def tree(text: str) -> Node:
+        return equations.parse(text).bound(equations.declared)
+
     for fleet, stock, text in equations.catches:
-        catches[stock].append(("-", Chain(fleet, (("*", parse(text).bound(declared)),))))
+        catches[stock].append(("-", Chain(fleet, (("*", tree(text)),))))
     for _, stock, text in equations.whole_catches:
-        catches[stock].append(("-", parse(text).bound(declared)))
+        catches[stock].append(("-", tree(text)))
     trees: list[Node] = []
     for stock, text in zip(equations.stocks, equations.growth, strict=True):
-        growth = parse(text).bound(declared)
+        growth = tree(text)
         trees.append(Chain(growth, tuple(catches[stock])) if catches[stock] else growth)
     return tuple(trees)
 

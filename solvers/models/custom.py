@@ -1,16 +1,20 @@
 """A model given by its equations."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from types import MappingProxyType
 from typing import Annotated, Literal
 
+import casadi as ca
+import numpy as np
 from pydantic import Field
 
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.limits import MAX_FLEETS, MAX_NAME_LENGTH, MAX_PARAMETERS, MAX_STOCKS
-from solvers.models.expressions import NAME, RESERVED, TIME
+from solvers.models.faults import Faults, InputErrors
 from solvers.models.fishery import Equations
 from solvers.models.model import Model
+from solvers.models.tokens import NAME, RESERVED, TIME, left_side
 from solvers.schema import Number, Positive, Schema
 
 ByFleet = Mapping[str, Mapping[str, str]]
@@ -18,6 +22,14 @@ Period = Annotated[
     Positive | None,
     Field(description="The time after which the equations and economics repeat: 1 for seasons, in years."),
 ]
+
+
+class FaultyModel(InputErrors):
+    """`model` is good for its names alone, against which the rest of a request can still be checked."""
+
+    def __init__(self, model: Model, *errors: InputError) -> None:
+        super().__init__(*errors)
+        self.model = model
 
 
 class CustomModel(Schema):
@@ -43,28 +55,48 @@ class CustomModel(Schema):
 
     def resolve(self, free: Collection[str] = ()) -> Model:
         """The checked model. Parameters named in `free` need no value."""
-        for error in self._faulty_declarations():
-            raise error
         declared = {name for _, name, _ in self._declarations()}
         parameters = (*self.parameters, *(name for name in dict.fromkeys(free) if name not in declared))
         equations = equations_from(
             self.growth, self.fleets, parameters, self.catches, self.controls, self.signed
         )
         model = Model(equations, dict(self.parameters), period=self.period)
+        faults = Faults(self._faulty_declarations())
         for stock, text in self.growth.items():
-            model.check_expression(text, pointer_to("/model/growth", stock))
+            with faults.gathered():
+                model.check_expression(text, pointer_to("/model/growth", stock), rate_of=stock)
         for field in ("fleets", "catches"):
             for fleet, catches in getattr(self, field).items():
                 pointer = pointer_to("/model", field, fleet)
                 if not catches:
-                    raise InputError(
-                        pointer,
-                        f"Fleet '{fleet}' catches nothing. Give it a stock, or list it in 'controls'.",
-                    )
-                model.check_stocks(catches, pointer)
+                    detail = f"Fleet '{fleet}' catches nothing. Give it a stock, or list it in 'controls'."
+                    faults.add(InputError(pointer, detail))
+                with faults.gathered():
+                    model.check_stocks(catches, pointer)
                 for stock, text in catches.items():
-                    model.check_expression(text, pointer_to(pointer, stock))
+                    with faults.gathered():
+                        model.check_expression(text, pointer_to(pointer, stock))
+        if faults.by_pointer:
+            raise FaultyModel(model, *faults.by_pointer.values())
+        Faults(self._catches_taken_twice(model)).raise_any()
         return model
+
+    def _catches_taken_twice(self, model: Model) -> Iterator[InputError]:
+        """A whole "dx/dt = ..." from a paper already holds the catch that its fleet takes off again."""
+        for fleet, stock in model.equations.targets:
+            text = self.growth[stock]
+            if left_side(text)[0] and fleet in model.equations.parse(text).names:
+                fishery, row, column = model.fishery, model.stocks.index(stock), model.fleets.index(fleet)
+                terms = ca.vertcat(-fishery.growth[row], fishery.catch_by_fleet[row, column])
+                slopes = fishery.function("slopes", ca.jacobian(terms, fishery.effort[column]))
+                random = np.random.default_rng(0)
+                point = (random.uniform(0.5, 1, symbols.numel()) for symbols in fishery.arguments)
+                if math.isclose(*slopes(*point).nonzeros()):
+                    yield InputError(
+                        pointer_to("/model/growth", stock),
+                        f"This already takes off the catch of '{fleet}', which would then count twice. "
+                        "Leave that term out of the growth.",
+                    )
 
     def _declarations(self) -> Iterator[tuple[str, str, str]]:
         """(field, name, pointer)."""

@@ -7,9 +7,10 @@ import casadi as ca
 import numpy as np
 
 from solvers.errors import InputError, pointer_to
-from solvers.models.expressions import TIME, parse
+from solvers.models.faults import Faults
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
+from solvers.models.tokens import TIME, tokens
 from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema
 
@@ -37,26 +38,37 @@ class Economics(Schema):
     """Continuous, per unit of the model's time."""
 
     def check(self, model: Model) -> None:
-        for field in _BY_STOCK:
-            model.check_stocks(getattr(self, field), f"/economics/{field}")
-        for field in _BY_FLEET:
-            model.check_fleets(getattr(self, field), f"/economics/{field}")
+        faults = Faults()
+        for field in (*_BY_STOCK, *_BY_FLEET):
+            check = model.check_stocks if field in _BY_STOCK else model.check_fleets
+            with faults.gathered():
+                check(getattr(self, field), f"/economics/{field}")
         for field, name, text in self._terms:
             if self.objective is not None:
-                raise InputError(
-                    f"/economics/{field}",
-                    f"An objective replaces the rent, so {field} would be ignored. Remove one of the two.",
+                detail = (
+                    f"An objective replaces the rent, so {field} would be ignored. Remove one of the two."
                 )
-            if text is not None:
-                model.check_expression(text, pointer_to("/economics", field, name))
+                faults.add(InputError(f"/economics/{field}", detail))
+            elif text is not None:
+                with faults.gathered():
+                    model.check_expression(text, pointer_to("/economics", field, name))
         if self.objective is not None:
-            model.check_expression(self.objective, "/economics/objective")
+            with faults.gathered():
+                model.check_expression(self.objective, "/economics/objective")
+        faults.raise_any()
+
+    def check_periodic(self, model: Model) -> None:
+        """Refuse prices and costs that do not repeat with the model's period, if it has one."""
+        if self.seasonal:
+            rent = self.rent(model)
+            flow = ca.substitute(rent.flow, rent.coefficients, ca.SX(ca.DM(self.coefficients)))
+            model.check_repeats(flow, "The rent does", "/economics")
 
     @property
     def seasonal(self) -> bool:
         """Whether time appears in any price, cost or the objective."""
         texts = [self.objective, *(text for _, _, text in self._terms)]
-        return any(TIME in parse(text).names for text in texts if text is not None)
+        return any(word.text == TIME for text in texts if text is not None for word in tokens(text))
 
     @property
     def coefficients(self) -> Array:

@@ -1,31 +1,43 @@
 """A parser for users' equations. Their text never reaches `eval`.
 
+text    = ["dx/dt =" | "x' ="] sum
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
-signed  = ("+" | "-") signed | atom [("^" | "**") signed]
+signed  = ("+" | "-") signed | atom [raised digits] ["^" signed]
 atom    = number | name | function "(" sum {"," sum} ")" | "(" sum ")"
+
+Brackets may be round, square or curly.
 """
 
 from __future__ import annotations
 
 import math
 import operator
-import re
-from collections.abc import Callable, Container, Iterator, Mapping
+from collections.abc import Callable, Container, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import casadi as ca
 
 from solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
+from solvers.models.slips import Review
+from solvers.models.tokens import CLOSING, COMPARING, RESERVED, TIME, Token, left_side, tokens
 
-TIME = "t"
-RESERVED = ("exp", "log", "sqrt", "sin", "cos", "tanh")
-"""No model may declare these. The other functions are functions only where a bracket follows."""
-FUNCTIONS = (*RESERVED, "ln", "log10", "abs", "min", "max")
+__all__ = [
+    "CONSTANTS",
+    "TIME",
+    "Call",
+    "Chain",
+    "Expression",
+    "ExpressionError",
+    "Node",
+    "apply",
+    "build",
+    "parse",
+]
+
 CONSTANTS = {"pi": math.pi, "e": math.e}
 """Unless the model declares the name."""
-NAME = re.compile(r"[^\W\d]\w*")
 
 _OPERATORS = {
     "+": operator.add,
@@ -34,21 +46,11 @@ _OPERATORS = {
     "/": operator.truediv,
     "^": operator.pow,
 }
-_OF_ONE = {name: getattr(ca, name) for name in RESERVED} | {"abs": ca.fabs}
-_OF_SEVERAL = {"min": ca.fmin, "max": ca.fmax}
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
-    rf"|(?P<name>{NAME.pattern})|(?P<symbol>\*\*|[-+*/^(),])|(?P<stray>\S)"
-)
-_STRAY_HINTS = {
-    "=": "Give the right-hand side alone.",
-    "\N{MINUS SIGN}": "Type a plain - for minus.",
-    "\N{EN DASH}": "Type a plain - for minus.",
-}
+_FUNCTIONS = {name: getattr(ca, name) for name in RESERVED} | {"abs": ca.fabs, "min": ca.fmin, "max": ca.fmax}
 
 
 class ExpressionError(ValueError):
-    """The text is not an expression; the message says where and why."""
+    """The text is not an expression; the message says where and why, for every fault."""
 
 
 @dataclass(frozen=True)
@@ -71,12 +73,7 @@ Node = float | str | Call | Chain
 @dataclass(frozen=True)
 class Expression:
     tree: Node
-    columns: Mapping[str, int]
-    """Where each name first stands, counted from 1."""
-
-    @property
-    def names(self) -> frozenset[str]:
-        return frozenset(self.columns)
+    names: frozenset[str]
 
     def symbolic(self, symbols: Mapping[str, ca.SX]) -> ca.SX:
         return build(self.bound(symbols), symbols)
@@ -88,58 +85,39 @@ class Expression:
 
 
 @lru_cache(maxsize=1024)
-def parse(text: str) -> Expression:
+def parse(
+    text: str, declared: frozenset[str] = frozenset(), known: tuple[str, ...] | None = None
+) -> Expression:
+    """`declared` names are read as they stand. If `known` is given, any other name is a fault."""
     if len(text) > MAX_EXPRESSION_LENGTH:
         raise ExpressionError(f"The expression is over the limit of {MAX_EXPRESSION_LENGTH} characters.")
-    return _Parser(text).expression()
-
-
-@dataclass(frozen=True)
-class _Token:
-    kind: str
-    text: str
-    column: int
-
-
-def _tokens(text: str) -> Iterator[_Token]:
-    for match in _TOKEN.finditer(text):
-        token = _Token(match.lastgroup or "", match.group().replace("**", "^"), match.start() + 1)
-        if token.kind == "stray":
-            hint = _STRAY_HINTS.get(token.text, "Use numbers, names, + - * / ^ and round brackets.")
-            raise ExpressionError(f"Unexpected {token.text!r} at character {token.column}. {hint}")
-        yield token
-    yield _Token("end", "", len(text) + 1)
+    words = list(tokens(text, declared, left_side(text)[1]))
+    review = Review(text, words, None if known is None else dict.fromkeys(known))
+    try:
+        expression = _Parser(review.tokens).expression() if review.complete else None
+    except ExpressionError as error:
+        raise ExpressionError(" ".join([*review.slips, str(error), *review.choices])) from None
+    if expression is None or review.slips:
+        raise ExpressionError(" ".join([*review.slips, *(review.meaning or review.choices)]))
+    return expression
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self._tokens = _tokens(text)
+    def __init__(self, words: Sequence[Token]) -> None:
+        self._tokens = iter(words)
         self._next = next(self._tokens)
-        self._columns: dict[str, int] = {}
+        self._names: set[str] = set()
         self._depth = 0
 
     def expression(self) -> Expression:
         tree = self._sum()
-        self._close("")
-        return Expression(tree, self._columns)
+        if self._next.kind != "end":
+            raise ExpressionError(f"The {_described(self._next)} closes nothing: remove it.")
+        return Expression(tree, frozenset(self._names))
 
-    def _take(self) -> _Token:
+    def _take(self) -> Token:
         token, self._next = self._next, next(self._tokens, self._next)
         return token
-
-    def _close(self, expected: str) -> None:
-        token = self._take()
-        if token.text == expected:
-            return
-        if token.kind == "end":
-            raise ExpressionError("A bracket is still open at the end: add ')'.")
-        if token.text == ",":
-            raise ExpressionError(f"Unexpected ',' at character {token.column}. Write decimals with a point.")
-        if token.text == ")":
-            raise ExpressionError(f"The ')' at character {token.column} closes nothing: remove it.")
-        raise ExpressionError(
-            f"An operator is missing before '{token.text}' at character {token.column}: write * to multiply."
-        )
 
     def _chain(self, symbols: tuple[str, ...], operand: Callable[[], Node]) -> Node:
         first, rest = operand(), []
@@ -164,57 +142,57 @@ class _Parser:
             node = Chain(0.0, ((self._take().text, self._signed()),))
         else:
             node = self._atom()
+            if self._next.kind == "power":
+                node = Chain(node, (("^", _number(self._take())),))
             if self._next.text == "^":
                 node = Chain(node, ((self._take().text, self._signed()),))
+            if self._next.kind == "power":
+                raise ExpressionError(f"There are two powers at character {self._next.column}: add brackets.")
         self._depth -= 1
         return node
 
     def _atom(self) -> Node:
         token = self._take()
         if token.kind == "number":
-            if not math.isfinite(float(token.text)):
-                raise ExpressionError(f"The number at character {token.column} is too large.")
-            return float(token.text)
+            return _number(token)
+        if token.kind == "name" and self._next.text in CLOSING:
+            return self._call(token)
         if token.kind == "name":
-            return self._name_or_call(token)
-        if token.text == "(":
-            return self._bracketed()
-        found = "the end" if token.kind == "end" else f"'{token.text}' at character {token.column}"
-        raise ExpressionError(f"Expected a number, a name or '(' but found {found}.")
+            self._names.add(token.text)
+            return token.text
+        if token.text in CLOSING:
+            return self._bracketed(token)[0]
+        raise ExpressionError(f"Expected a number, a name or '(' but found {_described(token)}.")
 
-    def _name_or_call(self, name: _Token) -> Node:
-        called = self._next.text == "("
-        if called and name.text in FUNCTIONS:
-            return self._call(name)
-        if name.text in RESERVED:
-            raise ExpressionError(f"'{name.text}' is a function: write {name.text}(...).")
-        if called:
-            raise ExpressionError(
-                f"'{name.text}' at character {name.column} is not a function. To multiply, write "
-                f"{name.text}*(...). The functions are {', '.join(FUNCTIONS)}."
-            )
-        self._columns.setdefault(name.text, name.column)
-        return name.text
-
-    def _call(self, name: _Token) -> Node:
-        self._take()
-        arguments = [self._sum()]
-        while name.text in _OF_SEVERAL and self._next.text == ",":
-            self._take()
-            arguments.append(self._sum())
-        self._close(")")
-        if name.text in _OF_SEVERAL and len(arguments) < 2:
-            raise ExpressionError(
-                f"'{name.text}' at character {name.column} compares two or more values: {name.text}(a, b)."
-            )
+    def _call(self, name: Token) -> Node:
+        arguments = self._bracketed(self._take())
+        if name.text in COMPARING and len(arguments) < 2:
+            raise ExpressionError(f"{_described(name)} compares two or more values: {name.text}(a, b).")
         if name.text == "log10":
-            return Chain(Call("log", tuple(arguments)), (("/", math.log(10)),))
-        return Call("log" if name.text == "ln" else name.text, tuple(arguments))
+            return Chain(Call("log", arguments), (("/", math.log(10)),))
+        return Call("log" if name.text == "ln" else name.text, arguments)
 
-    def _bracketed(self) -> Node:
-        node = self._sum()
-        self._close(")")
-        return node
+    def _bracketed(self, opening: Token) -> tuple[Node, ...]:
+        """The review has left commas only in min and max."""
+        nodes = [self._sum()]
+        while (token := self._take()).text == ",":
+            nodes.append(self._sum())
+        if token.text != CLOSING[opening.text]:
+            raise ExpressionError(
+                f"The {_described(opening)} is still open: it needs '{CLOSING[opening.text]}' before "
+                f"{_described(token)}."
+            )
+        return tuple(nodes)
+
+
+def _described(token: Token) -> str:
+    return "the end" if token.kind == "end" else f"'{token.text}' at character {token.column}"
+
+
+def _number(token: Token) -> float:
+    if not math.isfinite(value := float(token.text)):
+        raise ExpressionError(f"The number at character {token.column} is too large.")
+    return value
 
 
 def _bind(node: Node, constants: Mapping[str, float]) -> Node:
@@ -229,9 +207,9 @@ def _bind(node: Node, constants: Mapping[str, float]) -> Node:
 
 
 def apply(function: str, arguments: list[ca.SX]) -> ca.SX:
-    if function in _OF_SEVERAL:
-        return reduce(_OF_SEVERAL[function], arguments)
-    return _OF_ONE[function](*arguments)
+    return (
+        reduce(_FUNCTIONS[function], arguments) if function in COMPARING else _FUNCTIONS[function](*arguments)
+    )
 
 
 def build(node: Node, symbols: Mapping[str, ca.SX]) -> ca.SX:

@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.models.expressions import TIME, parse
+from solvers.models.expressions import TIME, Expression, parse
 from solvers.numerics.kinks import has_kinks
 
 
@@ -28,10 +28,17 @@ class Equations:
     signed: tuple[str, ...] = ()
 
     @cached_property
+    def declared(self) -> frozenset[str]:
+        return frozenset((*self.stocks, *self.fleets, *self.parameters))
+
+    def parse(self, text: str) -> Expression:
+        return parse(text, self.declared)
+
+    @cached_property
     def names(self) -> frozenset[str]:
         """Those that the expressions use."""
         texts = (*self.growth, *(text for _, _, text in (*self.catches, *self.whole_catches)))
-        return frozenset().union(*(parse(text).names for text in texts))
+        return frozenset().union(*(self.parse(text).names for text in texts))
 
     @cached_property
     def targets(self) -> tuple[tuple[str, str], ...]:
@@ -85,7 +92,7 @@ class Fishery:
         return [self.x, self.effort, self.p, self.t]
 
     def expression(self, text: str) -> ca.SX:
-        return parse(text).symbolic(self.symbols)
+        return self.equations.parse(text).symbolic(self.symbols)
 
     def function(self, name: str, *outputs: ca.SX) -> ca.Function:
         """A numerical function of (x, effort, p, t). Columns of arguments give columns of results."""

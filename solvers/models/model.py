@@ -3,14 +3,22 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 
+import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.models.expressions import CONSTANTS, TIME, ExpressionError, parse
+from solvers.models.faults import Faults
 from solvers.models.fishery import Equations, Fishery, fishery_of
 from solvers.models.schedule import Schedule
+from solvers.models.tokens import left_side, plain
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import ROOT_PRECISION
+
+SAME_SEASON = 1e-4
+"""The share of its seasonal swing by which a term may fail to repeat. It lets 6.2832 stand for 2 pi."""
+_NEGATIVE = "This is past the limit: it must be at least 0."
 
 
 @dataclass(frozen=True)
@@ -65,19 +73,44 @@ class Model:
 
     def check_effort(self, effort: Mapping[str, float | Schedule], pointer: str = "/effort") -> None:
         """Refuse unknown names, and negative values for anything but a control."""
-        self.check_fleets(effort, pointer)
+        faults = Faults()
+        with faults.gathered():
+            self.check_fleets(effort, pointer)
         for fleet, given in effort.items():
             values = given.values if isinstance(given, Schedule) else [given]
             if fleet not in self.controls and min(values) < 0:
-                first = next(place for place, value in enumerate(values) if value < 0)
-                raise InputError(
-                    pointer_to(pointer, fleet, *(("values", first) if isinstance(given, Schedule) else ())),
-                    "This is past the limit: it must be at least 0. Only a control may be negative.",
-                )
+                first = next(k for k, value in enumerate(values) if value < 0)
+                place = ("values", first) if isinstance(given, Schedule) else ()
+                detail = f"{_NEGATIVE} Only a control may be negative."
+                faults.add(InputError(pointer_to(pointer, fleet, *place), detail))
+        faults.raise_any()
 
-    def check_expression(self, text: str, pointer: str, known: Iterable[str] | None = None) -> None:
-        """Refuse faulty text. It may use time and the `known` names: by default, all of the model's."""
-        check_expression(text, self.names if known is None else known, pointer, self.names)
+    def check_expression(
+        self, text: str, pointer: str, known: Iterable[str] | None = None, rate_of: str | None = None
+    ) -> None:
+        """Refuse faulty text. It may use time, the constants and the `known` names: by default, all.
+
+        It may start with "dx/dt =" only if it is the `rate_of` that stock.
+        """
+        declared = self.equations.declared
+        allowed = (
+            *(self.names if known is None else known),
+            TIME,
+            *(c for c in CONSTANTS if c not in declared),
+        )
+        faults = []
+        if (stock := left_side(text)[0]) and rate_of is None:
+            faults.append(
+                "Only a stock's growth can start with a derivative. Give the right-hand side alone."
+            )
+        elif stock and rate_of and plain(stock) != plain(rate_of):
+            faults.append(f"The left side is the rate of '{stock}', but this is the growth of '{rate_of}'.")
+        try:
+            parse(text, declared, allowed)
+        except ExpressionError as error:
+            faults.append(str(error))
+        if faults:
+            raise InputError(pointer, " ".join(faults))
 
     def check_autonomous(self, analysis: str) -> None:
         if self.equations.seasonal:
@@ -88,28 +121,51 @@ class Model:
             )
 
     def check_periodic(self, analysis: str) -> None:
-        if self.equations.seasonal and self.period is None:
+        """Refuse time in the equations, unless they repeat with the model's period."""
+        if not self.equations.seasonal:
+            return
+        if self.period is None:
             raise InputError(
                 "/model",
                 f"Time (t) appears in the equations, and {analysis} need equations that repeat. Give the "
                 "model its 'period', or replace the terms in t by their means.",
             )
+        self.check_repeats(
+            ca.vertcat(self.fishery.rate, self.fishery.catch), "The equations do", "/model/period"
+        )
+
+    def check_repeats(self, expressions: ca.SX, subject: str, pointer: str) -> None:
+        """Compare times one period apart, early and late, at stocks and efforts of many sizes."""
+        if self.period is None or len(self.parameters) < len(self.equations.parameters):
+            return
+        random, function = np.random.default_rng(0), self.fishery.function("repeats", expressions)
+        times = self.period * np.append(random.random(64), np.geomspace(1.1, 1000, 32))[None]
+        for size in np.geomspace(1e-6, 1e9, 6):
+            x, effort = size * random.uniform(0.5, 1, len(self.stocks)), random.random(len(self.fleets))
+            now, later = (function(x, effort, self.p, times + shift).full() for shift in (0, self.period))
+            with np.errstate(invalid="ignore"):
+                allowed = SAME_SEASON * np.ptp(now[:, :64], axis=1) + ROOT_PRECISION * np.abs(now).max(axis=1)
+                if (np.abs(later - now) > allowed[:, None]).any():
+                    raise InputError(
+                        pointer,
+                        f"{subject} not repeat with the period {self.period:g}. Correct the period or the "
+                        f"terms in t: sin(2*pi*t/{self.period:g}) repeats with it, and a trend never does.",
+                    )
 
     def state_vector(self, state: Mapping[str, float], pointer: str = "/initial_state") -> Array:
         """A value for every stock, in model order."""
-        self.check_stocks(state, pointer)
-        if missing := [stock for stock in self.stocks if stock not in state]:
-            raise InputError(
-                pointer_to(pointer, missing[0]),
-                f"No value for {', '.join(missing)}. Give one for every stock (0 if it is absent).",
-            )
+        faults = Faults()
+        with faults.gathered():
+            self.check_stocks(state, pointer)
+        # Beside an unknown name, a missing one is the same mistake.
+        if (missing := [stock for stock in self.stocks if stock not in state]) and not faults.by_pointer:
+            detail = f"No value for {', '.join(missing)}. Give one for every stock (0 if it is absent)."
+            faults.add(InputError(pointer_to(pointer, missing[0]), detail))
         for stock, value in state.items():
             if value < 0 and stock not in self.equations.signed:
-                raise InputError(
-                    pointer_to(pointer, stock),
-                    "This is past the limit: it must be at least 0. Only a state that the model lists in "
-                    "'signed' may be negative.",
-                )
+                detail = f"{_NEGATIVE} Only a state that the model lists in 'signed' may be negative."
+                faults.add(InputError(pointer_to(pointer, stock), detail))
+        faults.raise_any()
         return np.array([state[stock] for stock in self.stocks], dtype=float)
 
     def effort_vector(self, effort: Mapping[str, float], pointer: str = "/effort") -> Array:
@@ -135,28 +191,10 @@ def named_series(names: Iterable[str], rows: ArrayLike) -> dict[str, list[float]
 
 def check_names(names: Iterable[str], known: Iterable[str], kind: str, pointer: str) -> None:
     allowed = dict.fromkeys(known)
-    for name in names:
-        if name not in allowed:
-            raise InputError(
-                pointer_to(pointer, name), f"The model has no {kind} '{name}'. {suggestion(name, allowed)}"
-            )
-
-
-def check_expression(text: str, known: Iterable[str], pointer: str, declared: Iterable[str] = ()) -> None:
-    """Refuse text that does not parse, or that uses a name other than `known`, time and the constants.
-
-    A constant that is among the `declared` names is no longer one.
-    """
-    try:
-        expression = parse(text)
-    except ExpressionError as error:
-        raise InputError(pointer, str(error)) from None
-    allowed = dict.fromkeys(known)
-    unknown = expression.names - allowed.keys() - {TIME} - (CONSTANTS.keys() - set(declared))
-    for name in sorted(unknown, key=expression.columns.__getitem__):
-        raise InputError(
-            pointer,
-            f"'{name}' is not a name that this expression can use (character {expression.columns[name]}). "
-            "If it is a parameter, give its value in the parameters of a custom model. "
-            f"{suggestion(name, allowed)}",
+    Faults(
+        InputError(
+            pointer_to(pointer, name), f"The model has no {kind} '{name}'. {suggestion(name, allowed)}"
         )
+        for name in names
+        if name not in allowed
+    ).raise_any()

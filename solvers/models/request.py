@@ -1,18 +1,30 @@
 """The `model` field of a request: one Pydantic schema for each catalogue entry, or a custom model."""
 
 import operator
-from collections.abc import Callable, Collection
-from functools import cached_property, partial, reduce
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from functools import cache, cached_property, partial, reduce
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, create_model, model_validator
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    TypeAdapter,
+    ValidationError,
+    create_model,
+    model_validator,
+)
+from pydantic_core import PydanticCustomError
+from pydantic_core.core_schema import ErrorType
 
-from solvers.errors import InputError, pointer_to, suggestion
+from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_MAGNITUDE
 from solvers.models.catalogue import CATALOGUE, Entry, Parameter
-from solvers.models.custom import CustomModel, Period, equations_from
+from solvers.models.custom import CustomModel, FaultyModel, Period, equations_from
 from solvers.models.display import Display
-from solvers.models.model import Model
+from solvers.models.economics import Economics
+from solvers.models.faults import Faults, InputErrors
+from solvers.models.model import Model, check_names
 from solvers.schema import Schema
 
 # Reading attribute docstrings searches every loaded module, and these classes have no source to read.
@@ -57,12 +69,8 @@ class _Parameters(Schema):
     @model_validator(mode="before")
     @classmethod
     def _suggest_names(cls, given: Any) -> Any:
-        for name in given if isinstance(given, dict) else ():
-            if name not in cls.model_fields:
-                raise InputError(
-                    pointer_to("/model/parameters", name),
-                    f"The model has no parameter '{name}'. {suggestion(str(name), cls.model_fields)}",
-                )
+        if isinstance(given, dict):
+            check_names(map(str, given), cls.model_fields, "parameter", "/model/parameters")
         return given
 
 
@@ -122,8 +130,77 @@ class ModelRequest(Schema):
     def check(self, model: Model) -> None:
         """Raise InputError where the other fields do not suit the model. No heavy work belongs here."""
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self.check(self.resolved)
-        self.display.check(self.resolved)
-        return self
+    @model_validator(mode="wrap")
+    @classmethod
+    def _check(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        """Report every fault at once: those of the fields' types, and those of names and equations."""
+        faults, wrong_types = Faults(), []
+        try:
+            request = validate(given)
+        except ValidationError as error:
+            if not isinstance(given, dict):
+                raise
+            wrong_types = error.errors()
+            request = cls._sound_part(given, {item["loc"][0] for item in wrong_types if item["loc"]})
+        with suppress(InputErrors):  # there are enough
+            request._gather(faults, whole=not wrong_types)
+        if not wrong_types and not faults.by_pointer:
+            return request
+        found = [
+            {"type": "value_error", "input": given, "ctx": {"error": e}} for e in faults.by_pointer.values()
+        ]
+        singles = [single for error in (*wrong_types, *found) for single in _raisable(error)]
+        raise ValidationError.from_exception_data(cls.__name__, singles)
+
+    @classmethod
+    def _sound_part(cls, given: dict[str, Any], faulty: Collection[str | int]) -> Self:
+        """A request that lacks the faulty fields."""
+        request: Self = cls.model_construct()  # type: ignore[call-arg, assignment]
+        for name in given.keys() & cls.model_fields.keys():
+            vars(request).pop(name, None)
+            if name not in faulty:
+                with suppress(ValidationError):
+                    vars(request)[name] = _adapter(cls, name).validate_python(given[name])
+        return request
+
+    def _gather(self, faults: Faults, whole: bool) -> None:
+        try:
+            model = self.resolved
+        except InputError as error:
+            faults.add(error)
+            if not isinstance(error, FaultyModel):
+                return
+            model, whole = error.model, False
+        except AttributeError:
+            if whole:
+                raise
+            return  # the model needs a field that is faulty
+        if whole:
+            with faults.gathered():
+                self.check(model)
+        # `check` may stop at its first fault, so the fields that most requests share are checked one by one.
+        by_name = {
+            "initial_state": model.check_stocks,
+            "effort": model.check_fleets,
+            "effort_bounds": model.check_fleets,
+        }
+        for name, value in list(vars(self).items()):
+            with faults.gathered():
+                if isinstance(value, Economics | Display):
+                    value.check(model)
+                elif name in by_name and isinstance(value, dict):
+                    by_name[name](value, f"/{name}")
+
+
+@cache
+def _adapter(request: type[Schema], field: str) -> TypeAdapter[Any]:
+    return TypeAdapter(request.model_fields[field].rebuild_annotation())
+
+
+def _raisable(error: Mapping[str, Any]) -> list[Any]:
+    """One of Pydantic's errors in the form in which it can be raised again, with one entry a fault."""
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputErrors):
+        return [{**error, "ctx": {"error": single}} for single in cause.errors]
+    if error["type"] in get_args(ErrorType):
+        return [error]
+    return [{**error, "type": PydanticCustomError(error["type"], error["msg"], error.get("ctx"))}]

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from solvers.models.expressions import ExpressionError, parse
+from solvers.models.tokens import plain
 
 seeded = settings(derandomize=True, deadline=None, max_examples=200, database=None)
 
@@ -76,14 +77,17 @@ def test_any_expression_has_the_value_of_its_tree(tree):
 
 
 @seeded
-@given(st.text() | st.lists(st.sampled_from([*"+-*/^(). ,e_1x", "exp", "**", "1e9"])).map("".join))
-def test_any_text_is_parsed_or_refused_with_a_message(text):
+@given(
+    st.sampled_from([None, ("x", "e", "t")]),
+    st.text() | st.lists(st.sampled_from([*"+-*/^()[]. ,e_1x²=t", "exp", "min(", "**", "1e9"])).map("".join),
+)
+def test_any_text_is_parsed_or_refused_with_a_message(known, text):
     try:
-        expression = parse(text)
+        expression = parse(text, known=known)
     except ExpressionError as error:
         assert str(error).endswith(".")
     else:
-        assert all(name in text for name in expression.names)
+        assert all(name in plain(text).replace("π", "pi") for name in expression.names)
         assert expression.symbolic({name: ca.SX.sym("s") for name in expression.names}).is_scalar()
 
 
@@ -108,7 +112,11 @@ def test_precedence_is_that_of_mathematics(text, value):
         ("x)", "character 2 closes nothing"),
         ("0,5*x", "decimals with a point"),
         ("dx = r*x", "operator is missing|right-hand side"),
-        ("1 \N{MINUS SIGN} x", "plain - for minus"),
+        ("[1 - x)", "needs ']' before"),
+        ("min(x)", "two or more"),
+        ("x²⁻¹", "two powers"),
+        ("log(x, 2)", "Only min and max"),
+        ("min(0,5*x, 3)", "decimals with a point"),
         ("1e999", "too large"),
         ("x.real", "Unexpected '.' at character 2"),
         ("__import__('os')", "Unexpected|not a function"),

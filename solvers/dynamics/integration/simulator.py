@@ -109,7 +109,7 @@ class Simulator:
         empty = np.isneginf(self._logs)
         if (key := empty.tobytes()) not in self._flows:
             bounds = self._efforts.lowest, self._efforts.highest
-            watched = empty & ~absent_stocks(self._model, 1.0 - empty, *bounds, self._horizon)
+            watched = empty & ~absent_stocks(self._model, np.where(empty, 0.0, 1.0), *bounds, self._horizon)
             self._flows[key] = flow_of(
                 self.plan, self._logs, self._p, tuple(np.flatnonzero(watched).tolist())
             )
