@@ -7,13 +7,17 @@ from fastapi.exceptions import RequestValidationError
 from fastapi_offline import FastAPIOffline
 from starlette.exceptions import HTTPException
 from starlette.middleware.cors import CORSMiddleware
+from starlette.middleware.gzip import GZipMiddleware
 
 from service import openapi
-from service.jobs.desk import Desk
-from service.middleware import Guard, Observe, problem_response
+from service.jobs.manager import JobManager
+from service.middleware import Guard, HeadAsGet, Observe, problem_response
 from service.problems import Kind, invalid
 from service.routes import ROUTERS
 from service.validation import query_errors
+
+COMPRESS_FROM_BYTES = 2**18
+"""Most clients ask for gzip unbidden, and below this it would cost a quick call more than it saves."""
 
 _SENT_HEADERS = [
     "Authorization",
@@ -26,23 +30,26 @@ _SENT_HEADERS = [
 _EXPOSED_HEADERS = ["Content-Disposition", "Location", "Preference-Applied", "Retry-After", "X-Request-ID"]
 
 
-def create_app(desk: Desk) -> FastAPI:
-    """The caller opens and closes the desk."""
+def create_app(desk: JobManager) -> FastAPI:
+    """The caller opens and closes the job manager. Its argument keeps its released name."""
+    settings = desk.settings
     # ReDoc fetches its logo from a CDN, and Swagger UI's badge would call a validator.
     app = FastAPIOffline(title=openapi.TITLE, redoc_url=None, swagger_ui_parameters={"validatorUrl": None})
-    app.state.desk = desk
+    app.state.jobs = desk
     app.openapi = openapi.document  # type: ignore[method-assign]
     for router in ROUTERS:
         app.include_router(router)
     app.add_exception_handler(HTTPException, _unrouted)
     app.add_exception_handler(RequestValidationError, _bad_query)
     # From the inside out, so that problems too carry CORS headers and a request id.
-    app.add_middleware(Guard, settings=desk.settings)
-    if desk.settings.cors_origins:
+    app.add_middleware(GZipMiddleware, minimum_size=COMPRESS_FROM_BYTES, compresslevel=1)
+    app.add_middleware(HeadAsGet)
+    app.add_middleware(Guard, settings=settings)
+    if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,
-            allow_origins=desk.settings.cors_origins,
-            allow_methods=["GET", "POST", "DELETE"],
+            allow_origins=settings.cors_origins,
+            allow_methods=["GET", "HEAD", "POST", "DELETE"],
             allow_headers=_SENT_HEADERS,
             expose_headers=_EXPOSED_HEADERS,
         )

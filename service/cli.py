@@ -110,7 +110,8 @@ def worker(
         logs.configure(settings.log_level)
         if metrics_port is not None:
             start_http_server(metrics_port, metrics_host)
-        asyncio.run(cluster.work(settings))
+        if not asyncio.run(cluster.work(settings)):
+            _stop("Celery stopped taking jobs. The log above says why.", FAILED)
     except CannotStart as error:
         _stop(str(error), BAD_INPUT)
 

@@ -71,6 +71,28 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
     logs.log("call", method=method, path=scope["path"][:200], status=status, seconds=round(seconds, 4))
 
 
+class HeadAsGet:
+    """Answer HEAD with the headers of GET, and stop there."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") != "HEAD":
+            return await self._app(scope, receive, send)
+
+        async def headers_only(message: Message) -> None:
+            await send(message)
+            await send({"type": "http.response.body"})
+            raise ClientDisconnect
+
+        as_get = {**scope, "method": "GET"}
+        try:
+            await self._app(as_get, receive, headers_only)
+        finally:
+            scope["route"] = as_get.get("route")
+
+
 class Guard:
     """Check the caller, bound the body, and answer every exception with a problem."""
 
@@ -97,7 +119,7 @@ class Guard:
             await send(message)
 
         try:
-            scope["owner"] = self._access.caller(scope["method"], scope["path"], headers)
+            scope["owner"] = self._access.caller(scope, headers)
             self._check_size(int(headers.get("content-length", 0)))
             await self._app(scope, bounded, noted)
         except ClientDisconnect:

@@ -17,6 +17,7 @@ class FieldError(BaseModel):
     pointer: str
     """The JSON pointer of the field in the request; empty for the request as a whole."""
     detail: str
+    """What is wrong there, and the remedy."""
 
 
 class Problem(BaseModel):
@@ -27,8 +28,11 @@ class Problem(BaseModel):
     type: str
     """Stable, for programs."""
     title: str
+    """The kind of problem, in words."""
     status: int
+    """The HTTP status."""
     detail: str
+    """What happened this time, and the remedy."""
     errors: list[FieldError] = []
     """The fields at fault. A 422 lists at least one."""
     job: str | None = None
@@ -44,6 +48,7 @@ class Kind(Enum):
     BAD_REQUEST = 400, "The call is malformed"
     UNAUTHORIZED = 401, "A valid API key is needed"
     FORBIDDEN_ORIGIN = 403, "This origin is not allowed"
+    FORBIDDEN_HOST = 403, "This host name is not allowed"
     NOT_FOUND = 404, "Not found"
     METHOD_NOT_ALLOWED = 405, "Method not allowed"
     DISMISSED = 409, "The job was dismissed"
@@ -62,6 +67,7 @@ class Kind(Enum):
     STORE_UNAVAILABLE = 503, "The job store is unavailable"
     SHUTTING_DOWN = 503, "The server is shutting down"
     NOT_READY = 503, "The service is not ready"
+    STORE_FULL = 507, "The job store is full"
 
     @property
     def type(self) -> str:
@@ -108,3 +114,15 @@ def translate(error: BaseException) -> ProblemError:
             )
     unexpected = Kind.INTERNAL_ERROR.error("This is a fault in optiharvest. The server's log has the cause.")
     return ProblemError(unexpected.problem, "".join(traceback.format_exception(error)))
+
+
+def numerical_failure(error: Exception) -> ProblemError:
+    """For what the numerical libraries raise when an analysis breaks down. The log keeps the traceback."""
+    known = translate(error)
+    if known.trace is None:
+        return known
+    failure = Kind.SOLVER_FAILURE.error(
+        f"The calculation broke down ({type(error).__name__}). Check that the equations are defined over the "
+        "whole range, try other starting values or bounds, or choose units that give less extreme numbers."
+    )
+    return ProblemError(failure.problem, known.trace)

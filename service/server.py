@@ -1,8 +1,7 @@
-"""`optiharvest serve`: open the desk, listen, and drain when told to stop."""
+"""`optiharvest serve`: open the job store, listen, and drain when told to stop."""
 
 import asyncio
 import gc
-import ipaddress
 import signal
 import socket
 from collections.abc import Callable
@@ -10,8 +9,9 @@ from contextlib import suppress
 
 import uvicorn
 
+from service.access import is_loopback
 from service.app import create_app
-from service.jobs.desk import Desk
+from service.jobs.manager import JobManager
 from service.logs import log
 from service.settings import PREFIX, CannotStart, Settings
 
@@ -20,11 +20,11 @@ KEEP_ALIVE_SECONDS = 75
 
 
 class _DrainingServer(uvicorn.Server):
-    desk: Desk
+    jobs: JobManager
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """The port stays open while jobs drain, so that callers can fetch results and are told to retry."""
-        draining = asyncio.create_task(self.desk.drain())
+        draining = asyncio.create_task(self.jobs.drain())
         while not (draining.done() or self.force_exit):
             await asyncio.wait([draining], timeout=0.1)
         draining.cancel()
@@ -32,19 +32,17 @@ class _DrainingServer(uvicorn.Server):
 
 
 def serve(settings: Settings, host: str, port: int) -> None:
+    if not is_loopback(host):
+        # The name that the operator chose to listen on is one of theirs.
+        settings = settings.model_copy(update={"allowed_hosts": [*settings.allowed_hosts, host]})
     with listen(settings, host, port) as listener, asyncio.Runner(loop_factory=_fastest_loop()) as runner:
         runner.run(_serve(settings, listener))
 
 
 async def _serve(settings: Settings, listener: socket.socket) -> None:
-    broker = None
-    if settings.broker_url:
-        from service.jobs.cluster import Broker
-
-        broker = Broker(settings.broker_url)
-    desk = Desk(settings, broker)
+    jobs = JobManager(settings)
     config = uvicorn.Config(
-        create_app(desk),
+        create_app(jobs),
         log_config=None,
         access_log=False,
         lifespan="off",
@@ -53,11 +51,11 @@ async def _serve(settings: Settings, listener: socket.socket) -> None:
         timeout_graceful_shutdown=LAST_REPLIES_SECONDS,
     )
     server = _DrainingServer(config)
-    server.desk = desk
+    server.jobs = jobs
     # uvicorn raises a signal again once it has stopped, which would end the process before its workers.
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
-    async with desk:
+    async with jobs:
         host, port = listener.getsockname()[:2]
         url = f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
         log("listening", url=url, docs=f"{url}/docs", authentication=bool(settings.api_keys))
@@ -70,11 +68,7 @@ def listen(settings: Settings, host: str, port: int) -> socket.socket:
     try:
         found = socket.getaddrinfo(host or None, port, type=socket.SOCK_STREAM, flags=socket.AI_PASSIVE)
         family, *_, address = min(found, key=lambda entry: entry[0] != socket.AF_INET)
-        if not (
-            ipaddress.ip_address(address[0]).is_loopback
-            or settings.api_keys
-            or settings.allow_unauthenticated
-        ):
+        if not (is_loopback(str(address[0])) or settings.api_keys or settings.allow_unauthenticated):
             raise CannotStart(
                 f"{host} can be reached from other machines, and there are no keys. Set {PREFIX}API_KEYS, or "
                 f"let anyone in with --allow-unauthenticated ({PREFIX}ALLOW_UNAUTHENTICATED=true)."

@@ -15,7 +15,7 @@ class CannotStart(Exception):
     """The settings lead nowhere; the message says what to change."""
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -27,20 +27,22 @@ class Settings(BaseSettings):
 
     database_url: str = Field("sqlite:///optiharvest.db", repr=False)
     broker_url: str | None = Field(None, repr=False)
-    workers: int = Field(default_factory=_cores, ge=1)
+    workers: int = Field(default_factory=cores, ge=1)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allow_unauthenticated: bool = False
     cors_origins: Annotated[list[str], NoDecode] = []
+    allowed_hosts: Annotated[list[str], NoDecode] = []
     queue_size: int = Field(200, ge=1)
     time_limit_seconds: float = Field(600, gt=0)
     memory_limit_mb: int = Field(2048, ge=256)
     body_limit_mb: float = Field(16, gt=0)
+    store_limit_mb: float = Field(10_240, gt=0)
     retention_days: float = Field(7, gt=0)
     drain_seconds: float = Field(25, ge=0)
     lease_seconds: float = Field(10, ge=2)
     log_level: str = Field("INFO", pattern="(?i)^(debug|info|warning|error)$")
 
-    @field_validator("api_keys", "cors_origins", mode="before")
+    @field_validator("api_keys", "cors_origins", "allowed_hosts", mode="before")
     @classmethod
     def _split(cls, given: Any) -> Any:
         if not isinstance(given, str):

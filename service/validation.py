@@ -6,7 +6,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from service.problems import FieldError, invalid
+from service.problems import FieldError, ProblemError, invalid
 from solvers.errors import InputError, pointer_to, suggestion
 
 MAX_ERRORS = 20
@@ -20,7 +20,11 @@ def validate(schema: type[Checked], document: Any) -> Checked:
     try:
         return schema.model_validate(document)
     except ValidationError as error:
-        raise invalid(_field_errors(error.errors(), schema, document)) from None
+        raise refusal(error, schema, document) from None
+
+
+def refusal(error: ValidationError, schema: type[BaseModel], document: Any) -> ProblemError:
+    return invalid(_field_errors(error.errors(), schema, document))
 
 
 def query_errors(errors: Sequence[Any]) -> list[FieldError]:

@@ -1,1 +1,1 @@
-"""Jobs: desk (what routes call) -> store (the record) -> runner -> pool -> worker -> work."""
+"""Jobs: the manager records one in the store and queues it; a runner claims it and has a worker solve it."""

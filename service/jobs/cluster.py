@@ -1,108 +1,197 @@
-"""Several machines: Celery on Redis delivers each new job to a worker machine.
+"""Several machines: Celery on Redis carries each job, as a task, to a worker machine.
 
-A message only says that a job waits. The store stays the record, and a runner claims a job there before
-it starts. A message that Redis loses or repeats therefore costs at most one sweep's delay.
+A machine fetches a task only for a free worker, keeps its message invisible while it runs, and acknowledges
+it at the end. If the machine dies, Celery delivers the message again after the lease. The new runner's claim
+also needs the lease in the store to have lapsed, so an outage of Redis or of the store restarts nothing.
 """
 
 import asyncio
+import json
 import logging
+import os
 import signal
+import socket
 import threading
-from concurrent.futures import ThreadPoolExecutor
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import closing, suppress
+from functools import cached_property
 from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
+from celery.concurrency.thread import TaskPool
+from kombu.asynchronous import set_event_loop
 
-from service.jobs.desk import Desk
-from service.jobs.job import Job
-from service.jobs.pool import Demand
+from service.jobs.job import Job, Lane
+from service.jobs.pool import Pool
+from service.jobs.runner import Runner
+from service.jobs.store import Store
+from service.jobs.tasks import Tasks
+from service.jobs.watch import Watcher
+from service.jobs.worker import TICK_SECONDS
 from service.logs import log
+from service.problems import Kind, ProblemError
 from service.settings import Settings
 
-QUEUE = "optiharvest"
-TASK = "optiharvest.offer"
-CONNECT_SECONDS = 2
-MAX_UNSENT = 100
+TASK = "optiharvest.run"
+QUEUES = {lane: f"optiharvest.{lane}" for lane in Lane}
+SOCKET_SECONDS = 5
+PROBE_SECONDS = 0.5
+HEARTBEAT_SECONDS = 1
+_UNACKED, _UNACKED_SINCE, _MACHINES = (
+    "optiharvest.unacked",
+    "optiharvest.unacked_since",
+    "optiharvest.machine.",
+)
 
 
-def _celery(url: str) -> Celery:
-    app = Celery("optiharvest", broker=url, set_as_current=False)
-    app.conf.update(
-        accept_content=["json"],
-        task_serializer="json",
-        task_default_queue=QUEUE,
-        task_ignore_result=True,
-        task_publish_retry=False,
-        broker_connection_max_retries=None,
-        broker_connection_retry_on_startup=True,
-        broker_transport_options={"socket_connect_timeout": CONNECT_SECONDS, "socket_timeout": 5},
-        worker_enable_remote_control=False,
-    )
+def celery_app(settings: Settings, **options: Any) -> Celery:
+    url = urlsplit(settings.broker_url or "")
+    query = dict(parse_qsl(url.query))
+    # Left to itself, Celery would take any certificate.
+    if url.scheme == "rediss" and "none" not in query.setdefault("ssl_cert_reqs", "required").lower():
+        query.setdefault("ssl_check_hostname", "true")
+    address = (settings.broker_url or "").partition("?")[0] + (f"?{urlencode(query)}" if query else "")
+    app = Celery("optiharvest", broker=address, set_as_current=False)
+    app.conf.update(task_acks_late=True, worker_prefetch_multiplier=1, task_ignore_result=True, **options)
+    app.conf.update(task_publish_retry=False, broker_connection_max_retries=None)
+    app.conf.update(worker_enable_prefetch_count_reduction=False)
+    app.conf.broker_transport_options = {
+        "socket_connect_timeout": SOCKET_SECONDS,
+        "socket_timeout": SOCKET_SECONDS,
+        "visibility_timeout": settings.lease_seconds + HEARTBEAT_SECONDS,
+        "unacked_key": _UNACKED,
+        "unacked_index_key": _UNACKED_SINCE,
+        "unacked_mutex_expire": SOCKET_SECONDS,
+        "unacked_restore_interval": HEARTBEAT_SECONDS,
+        "unacked_restore_throttle": 1,
+    }
     return app
 
 
-class Broker:
-    """The API's side. Messages leave from a thread, so that no caller waits on Redis."""
+class CeleryQueue:
+    """Redis is spoken to from threads, so that no caller waits on it."""
 
-    def __init__(self, url: str) -> None:
-        self._celery = _celery(url)
+    def __init__(self, settings: Settings) -> None:
+        self._celery = celery_app(settings)
         self._celery.conf.broker_transport_options["max_retries"] = 0
-        self._thread = ThreadPoolExecutor(1, "broker")
-        self._room = threading.Semaphore(MAX_UNSENT)
+        self._threads, self._tasks = ThreadPoolExecutor(4, "broker"), Tasks()
+        self._reachable = True
+
+    @cached_property
+    def redis(self) -> Any:
+        """A client that is set up as Celery's own are."""
+        return self._celery.connection_for_write().default_channel.client
 
     def publish(self, job: Job) -> None:
-        if self._room.acquire(blocking=False):
-            self._thread.submit(self._send, job.id, job.analysis, job.workload, job.structure, job.created_at)
+        self._tasks.start(self.send(job))
 
-    async def reachable(self) -> bool:
-        def connect() -> bool:
-            try:
-                with self._celery.connection_for_write() as connection:
-                    connection.ensure_connection(max_retries=0)
-            except Exception:
-                return False
-            return True
+    async def send(self, job: Job) -> None:
+        options = {"task_id": job.id, "queue": QUEUES[Lane(job.lane)]}
+        await self.ask(lambda: self._celery.send_task(TASK, (job.id, job.analysis), **options))
 
-        return await asyncio.to_thread(connect)
+    async def held(self) -> set[str]:
+        def read() -> set[str]:
+            waiting = [
+                json.loads(text) for name in QUEUES.values() for text in self.redis.lrange(name, 0, -1)
+            ]
+            delivered = [json.loads(text)[0] for text in self.redis.hvals(_UNACKED)]
+            return {message["headers"]["id"] for message in waiting + delivered}
 
-    def close(self) -> None:
-        self._thread.shutdown(cancel_futures=True)
+        return await self.ask(read)
 
-    def _send(self, id: str, *details: Any) -> None:
-        try:
-            self._celery.send_task(TASK, (id, *details), task_id=id)
-        except Exception as error:
-            log(
-                "broker unavailable; workers will find the job in the store",
-                logging.WARNING,
-                job=id,
-                cause=error,
+    async def workers_up(self) -> int:
+        def read() -> int:
+            return sum(
+                int(self.redis.get(key) or 0) for key in set(self.redis.scan_iter(f"{_MACHINES}*", 1000))
             )
-        finally:
-            self._room.release()
+
+        return await self.ask(read, PROBE_SECONDS)
+
+    async def ask(self, call: Callable[[], Any], seconds: float = SOCKET_SECONDS) -> Any:
+        try:
+            answer = await asyncio.wait_for(asyncio.wrap_future(self._threads.submit(call)), seconds)
+        except Exception as error:
+            if self._reachable:
+                log("broker unavailable; jobs wait in the store", logging.WARNING, cause=repr(error))
+            self._reachable = False
+            raise Kind.NOT_READY.error("The broker cannot be reached.") from None
+        self._reachable = True
+        return answer
 
 
-async def work(settings: Settings) -> None:
-    """Run jobs until SIGTERM or SIGINT, then drain."""
-    assert settings.broker_url is not None
-    loop, stopping = asyncio.get_running_loop(), asyncio.Event()
+async def work(settings: Settings) -> bool:
+    """Run jobs until SIGTERM or SIGINT, then drain. False if Celery stopped first."""
+    loop, stopping = asyncio.get_running_loop(), threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
-        loop.add_signal_handler(number, stopping.set)
-    celery = _celery(settings.broker_url)
-    async with Desk(settings) as desk:
-        runner = desk.runner
-        assert runner is not None
+        signal.signal(number, lambda *_: stopping.set())
+    store, pool, queue = Store(settings), Pool(settings, settings.workers), CeleryQueue(settings)
+    runner = Runner(settings, store, pool, Watcher(store))
 
-        @celery.task(name=TASK)
-        def offer(id: str, analysis: str, workload: str, structure: str, created_at: float) -> None:
-            log("job offered", logging.DEBUG, job=id)
-            loop.call_soon_threadsafe(runner.offer, id, analysis, Demand(workload, structure, created_at))
+    async def announce() -> None:
+        workers, seconds = 0 if runner.draining else pool.workers_up, round(settings.lease_seconds)
+        await queue.ask(lambda: queue.redis.set(_MACHINES + runner.id, workers, ex=seconds))
 
-        # A message holds nothing that the store lacks, so the consumer may simply end with the process.
-        consumer = celery.WorkController(
-            pool_cls="solo", without_gossip=True, without_mingle=True, without_heartbeat=True
-        )
-        threading.Thread(target=consumer.start, name="celery", daemon=True).start()
+    with closing(store.database):
+        store.database.migrate()
+        pool.start()
+        runner.tasks.repeat(HEARTBEAT_SECONDS, announce)
+        consumers = [_consumer(settings, lane, runner, queue, loop) for lane in Lane]
+        threads = [threading.Thread(target=consumer.start, daemon=True) for consumer in consumers]
+        for thread in threads:
+            thread.start()
         log("taking jobs", runner=runner.id, workers=settings.workers)
-        await stopping.wait()
-        await desk.drain()
+        while not stopping.is_set() and all(thread.is_alive() for thread in threads):
+            await asyncio.sleep(TICK_SECONDS)
+
+        log("draining")
+        runner.draining, deadline = True, time.monotonic() + settings.drain_seconds
+        for consumer in (each.consumer for each in consumers if each.consumer.task_consumer):
+            consumer.call_soon(consumer.task_consumer.cancel)
+        while runner.running and time.monotonic() < deadline:
+            await asyncio.sleep(TICK_SECONDS)
+        unfinished = await runner.stop()
+        with suppress(ProblemError):
+            await announce()
+            for job in unfinished:
+                await queue.send(job)
+        await pool.stop()
+    return stopping.is_set()
+
+
+def _consumer(settings: Settings, lane: Lane, runner: Runner, queue: CeleryQueue, loop: Any) -> Any:
+    """A Celery worker for one lane. Its threads only wait: the pool's processes work, within limits."""
+    normal = lane == Lane.NORMAL
+    # Celery keeps one list of running tasks a process, so one consumer answers `inspect` for both.
+    app = celery_app(settings, worker_enable_remote_control=normal)
+
+    async def deliver(id: str) -> None:
+        if again := await runner.run(id, [lane]):
+            await queue.send(again)
+
+    async def tracked(id: str) -> None:
+        await runner.tasks.start(deliver(id))
+
+    @app.task(name=TASK, bind=True, shared=False)
+    def run(task: Any, id: str, analysis: str) -> None:
+        tag = task.request.properties["delivery_tag"]
+        ended = asyncio.run_coroutine_threadsafe(tracked(id), loop)
+        while not (wait([ended], HEARTBEAT_SECONDS).done or ended.cancelled() or loop.is_closed()):
+            with suppress(Exception):  # `announce` logs an outage.
+                queue.redis.zadd(_UNACKED_SINCE, {tag: time.time()}, xx=True)
+
+    class Threads(TaskPool):
+        def on_start(self) -> None:
+            # Celery looks a task up in its thread's current app.
+            self.executor = ThreadPoolExecutor(self.limit, initializer=app.set_current)
+
+    set_event_loop(None)  # Else the two consumers would share one.
+    return app.WorkController(
+        hostname=f"optiharvest-{lane}-{os.getpid()}@{socket.gethostname()}",
+        queues=list(QUEUES.values()) if normal else [QUEUES[lane]],
+        pool_cls=Threads,
+        concurrency=settings.workers if normal else 1,
+        **dict.fromkeys(["without_gossip", "without_mingle", "without_heartbeat"], True),
+    )

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import os
-from collections.abc import Mapping, Sequence
+import sqlite3
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -11,7 +12,7 @@ from typing import Any
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import Connection, Engine, Executable, create_engine, event, make_url
+from sqlalchemy import Engine, Executable, create_engine, event, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from service.logs import log
@@ -21,7 +22,10 @@ from service.settings import MEGABYTE, PREFIX, CannotStart
 TIMEOUT_SECONDS = 15
 POSTGRESQL_CONNECTIONS = 4
 _MIGRATION_LOCK = 0x6F707469
+# A machine that is cut off in mid-transaction must not keep its job's row locked.
+_BEGIN = f"BEGIN; SET LOCAL idle_in_transaction_session_timeout = '{TIMEOUT_SECONDS}s'"
 _SQLITE_PRAGMAS = (
+    "foreign_keys = ON",
     "auto_vacuum = FULL",
     "journal_mode = WAL",
     "synchronous = NORMAL",
@@ -34,7 +38,6 @@ class Database:
         self._engine = _engine(url)
         self.local = self._engine.name == "sqlite"
         self._threads = ThreadPoolExecutor(1 if self.local else POSTGRESQL_CONNECTIONS, "store")
-        self._kept: Connection | None = None
         self._inodes: dict[str, int] = {}
         self._failures: set[str] = set()
 
@@ -65,12 +68,14 @@ class Database:
             files = (os.path.realpath(path) + suffix for suffix in ("", "-wal"))
             self._inodes = {file: os.stat(file).st_ino for file in files if os.path.exists(file)}
 
-    async def execute(self, statement: Executable, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
-        """Run one statement as its own transaction, and give the rows that it returns."""
+    async def execute(
+        self, statement: Executable, values: Any = None, then: tuple[Executable, Any] | None = None
+    ) -> Sequence[Any]:
+        """The rows of one statement. If there are any, `then` runs too, in the same transaction."""
         try:
             async with asyncio.timeout(TIMEOUT_SECONDS):
                 loop = asyncio.get_running_loop()
-                return await loop.run_in_executor(self._threads, self._execute, statement, values)
+                return await loop.run_in_executor(self._threads, self._execute, statement, values, then)
         except (SQLAlchemyError, OSError) as error:
             self._log_once(_cause(error))
             raise Kind.STORE_UNAVAILABLE.error(
@@ -79,30 +84,22 @@ class Database:
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
-        self._let_go()
         self._engine.dispose()
 
-    def _execute(self, statement: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
-        if not self.local:
-            with self._engine.connect() as connection:
-                return _rows(connection, statement, values)
+    def _execute(self, statement: Executable, values: Any, then: tuple[Executable, Any] | None) -> Any:
         # SQLite would go on writing to a file that was deleted, and a restart would find nothing.
         for file, inode in self._inodes.items():
             found = os.stat(file)
             if found.st_ino != inode or not (found.st_size or file.endswith("-wal")):
                 raise OSError(f"{file} was replaced or emptied")
-        # Its one thread keeps a connection, since borrowing one takes half as long as a statement.
-        self._kept = self._kept or self._engine.connect()
-        try:
-            return _rows(self._kept, statement, values)
-        except BaseException:
-            self._let_go()
-            raise
-
-    def _let_go(self) -> None:
-        kept, self._kept = self._kept, None
-        if kept is not None:
-            kept.close()
+        with self._engine.begin() as connection:
+            if then:
+                connection.exec_driver_sql("BEGIN IMMEDIATE" if self.local else _BEGIN)
+            result = connection.execute(statement, values)
+            rows = result.all() if result.returns_rows else ()
+            if rows and then:
+                connection.execute(*then)
+            return rows
 
     def _log_once(self, cause: str) -> None:
         """Several loops meet an outage many times a second; one line a minute is enough."""
@@ -110,11 +107,6 @@ class Database:
             self._failures.add(cause)
             asyncio.get_running_loop().call_later(60, self._failures.discard, cause)
             log("store unavailable", logging.ERROR, cause=cause)
-
-
-def _rows(connection: Connection, statement: Executable, values: Mapping[str, Any] | None) -> Sequence[Any]:
-    result = connection.execute(statement, values)
-    return result.all() if result.returns_rows else ()
 
 
 def _cause(error: Exception) -> str:
@@ -138,7 +130,12 @@ def _engine(text: str) -> Engine:
             raise CannotStart("PostgreSQL needs the 'cluster' extra: pip install '.[cluster]'.") from None
     if url.get_backend_name() != "sqlite" or url.database in (None, "", ":memory:"):
         raise CannotStart(remedy)
-    engine = create_engine(url, pool_reset_on_return=None, **options)
+    if sqlite3.sqlite_version_info < (3, 35):  # The first with RETURNING.
+        raise CannotStart(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and the job store needs 3.35 or later. "
+            f"Use a Python with a newer SQLite, or set {PREFIX}DATABASE_URL to a PostgreSQL URL."
+        )
+    engine = create_engine(url, **options)
 
     @event.listens_for(engine, "connect")
     def configure(connection: Any, record: Any) -> None:

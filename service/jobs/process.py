@@ -18,11 +18,10 @@ _STAGE_BYTES = 120
 _PR_SET_PDEATHSIG = 1
 
 
-class Board(ctypes.Structure):
+class SharedState(ctypes.Structure):
     """Memory shared with the parent, so that reporting progress costs no message."""
 
     _fields_ = [
-        ("pid", ctypes.c_long),
         ("started", ctypes.c_bool),
         ("stop", ctypes.c_bool),
         ("fraction", ctypes.c_double),
@@ -34,13 +33,12 @@ class Stopped(BaseException):
     """The parent no longer wants the answer. Not an Exception, so that no solver catches it."""
 
 
-_board = Board()
+_state = SharedState()
 
 
-def initialize(board: Board) -> None:
-    global _board
-    _board = board
-    board.pid = os.getpid()
+def initialize(state: SharedState) -> None:
+    global _state
+    _state = state
     # The parent ends workers with SIGKILL. A SIGTERM to the whole group must leave them to drain.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     _exit_with_parent()
@@ -51,16 +49,16 @@ def initialize(board: Board) -> None:
 
 def report(fraction: float, stage: str) -> None:
     """The solvers' progress callback, and the place where they can stop without losing the process."""
-    if _board.stop:
+    if _state.stop:
         raise Stopped
-    if fraction > _board.fraction:
-        _board.fraction = min(fraction, 1.0)
-    _board.stage = stage.encode(errors="replace")[:_STAGE_BYTES]
+    if fraction > _state.fraction:
+        _state.fraction = min(fraction, 1.0)
+    _state.stage = stage.encode(errors="replace")[:_STAGE_BYTES]
 
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Only a ProblemError leaves the process: other exceptions may not survive pickling."""
-    _board.started = True
+    _state.started = True
     try:
         return function(*arguments)
     except Stopped:

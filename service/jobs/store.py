@@ -1,146 +1,157 @@
 """The record of every job. Each change is one conditional statement, so any process may try it.
 
 accepted -> running     `claim`; the runner then holds a lease, which `renew` keeps up
-running -> accepted     `put_back`, when a worker dies, a lease runs out or a runner stops
+running -> running      `claim` by another runner, once that lease has lapsed
+running -> accepted     `put_back`, when a worker dies or a runner stops
 running -> successful or failed     `finish`, only by the runner that holds the job
 anything -> dismissed   `dismiss`
 """
 
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import AsyncIterator, Collection
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import ColumnElement, bindparam, delete, func, literal, or_, select, tuple_, update
+from sqlalchemy import Executable, Integer, bindparam, cast, delete, func, select, text, tuple_, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from service.jobs.database import Database
 from service.jobs.job import FORMAT_VERSION, UNFINISHED, Job, Status
-from service.jobs.tables import JOBS, RUNNERS, Now
+from service.jobs.tables import JOBS, RESULT_PARTS, Now
+from service.problems import Kind, ProblemError
+from service.settings import MEGABYTE, PREFIX, Settings
+from solvers.analyses import ANALYSES
 
+PART_BYTES = MEGABYTE // 2
 PURGE_BATCH = 200
 
-_job = JOBS.c
+_job, _part = JOBS.c, RESULT_PARTS.c
 _SUMMARY = [_job[field.name] for field in fields(Job) if field.name not in ("request", "result")]
-_GIVEN = [*(column.name for column in _SUMMARY), "request", "idempotency_key", "runner"]
+_GIVEN = [*(column.name for column in _SUMMARY), "request", "idempotency_key"]
 _WAITING = select(func.count()).where(_job.status == Status.ACCEPTED).scalar_subquery()
-_HELD = update(JOBS).where(
-    _job.id == bindparam("job"), _job.runner == bindparam("holder"), _job.status == Status.RUNNING
-)
-_FINISH = _HELD.returning(_job.id)
-_RENEW = _FINISH.values(renewed_at=Now())
-_CLAIM = (
-    update(JOBS)
-    .where(_job.id == bindparam("job"), _job.status == Status.ACCEPTED)
-    .values(status=Status.RUNNING, renewed_at=Now(), format_version=FORMAT_VERSION)
-    .returning(*_SUMMARY, _job.request)
-)
+_RUNNING = update(JOBS).where(_job.runner == bindparam("holder"), _job.status == Status.RUNNING)
+_HELD = _RUNNING.where(_job.id == bindparam("job")).returning(_job.id)
 _AS_NEW = {"status": Status.ACCEPTED, "runner": None, "progress": 0.0, "stage": "", "started_at": None}
 
 
 class Store:
-    def __init__(self, database: Database) -> None:
-        self._execute = database.execute
-        self._insert = sqlite.insert if database.local else postgresql.insert
-        row = select(*(bindparam(name, type_=_job[name].type) for name in _GIVEN), Now(), literal(0))
-        self._add = (
-            self._insert(JOBS)
-            .from_select([*_GIVEN, "renewed_at", "interruptions"], row.where(bindparam("room") > _WAITING))
-            .on_conflict_do_nothing()
-            .returning(_job.id)
+    def __init__(self, settings: Settings) -> None:
+        self.database = Database(settings.database_url)
+        self._execute, self._limit_mb = self.database.execute, settings.store_limit_mb
+        self._unchecked_bytes = 0.0
+        row = select(*(bindparam(name, type_=_job[name].type) for name in _GIVEN))
+        insert = (sqlite if self.database.local else postgresql).insert(JOBS)
+        insert = insert.from_select(_GIVEN, row.where(settings.queue_size > _WAITING))
+        self._add = insert.on_conflict_do_nothing().returning(_job.id)
+        lapsed = (_job.status == Status.RUNNING) & (_job.renewed_at < Now() - settings.lease_seconds)
+        # A job of an unknown analysis is a later release's.
+        self._unattended = ((_job.status == Status.ACCEPTED) | lapsed) & _job.analysis.in_(ANALYSES)
+        self._claim = (
+            update(JOBS)
+            .where(_job.id == bindparam("job"), self._unattended)
+            .values(status=Status.RUNNING, progress=0.0, renewed_at=Now(), format_version=FORMAT_VERSION)
+            .values(interruptions=_job.interruptions + cast(_job.status == Status.RUNNING, Integer))
+            .returning(*_SUMMARY, _job.request)
         )
 
-    async def add(self, job: Job, key: str | None, runner: str | None, room: int) -> bool:
-        """False if the key is taken, or `room` jobs wait already."""
-        values = vars(job) | {"idempotency_key": key, "runner": runner, "room": room}
-        return bool(await self._execute(self._add, {name: values[name] for name in (*_GIVEN, "room")}))
+    async def add(self, job: Job, key: str | None) -> bool:
+        """False if the key is taken, or the queue is full."""
+        values = vars(job) | {"idempotency_key": key}
+        return bool(await self._execute(self._add, {name: values[name] for name in _GIVEN}))
 
-    async def get(self, id: str, owner: str, *documents: str) -> Job | None:
-        return await self._find(documents, _job.id == id, _job.owner == owner)
+    async def refusal(self, size: int) -> ProblemError | None:
+        """Why the quota has no room for these bytes. Adding up is slow, so it is done once in 1% of it."""
+        if size > self._unchecked_bytes:
+            ((used,),) = await self._execute(select(func.sum(func.length(_job.request) + _job.result_size)))
+            free = self._limit_mb * MEGABYTE - (used or 0)
+            self._unchecked_bytes = min(free, self._limit_mb * MEGABYTE / 100)
+            if size > free:
+                return Kind.STORE_FULL.error(
+                    f"The job store has no room for {size:,} more bytes within its limit of "
+                    f"{self._limit_mb:g} MB ({PREFIX}STORE_LIMIT_MB). Delete the jobs that are no longer "
+                    f"needed, ask for a smaller result, raise the limit or lower {PREFIX}RETENTION_DAYS."
+                )
+        self._unchecked_bytes -= size
+        return None
 
-    async def by_key(self, key: str) -> Job | None:
-        return await self._find(["result"], _job.idempotency_key == key)
+    async def find(self, *documents: str, **equal: str) -> Job | None:
+        query = select(*_SUMMARY, *(_job[name] for name in documents)).filter_by(**equal)
+        return next(iter(await self._jobs(query)), None)
+
+    async def result(self, job: Job) -> AsyncIterator[bytes]:
+        """A job's result, a part at a time."""
+        start = 0
+        while start < job.result_size:
+            if job.result:
+                data = job.result[start : start + PART_BYTES]
+            elif rows := await self._execute(select(_part.data).filter_by(job=job.id, start=start)):
+                data = rows[0].data
+            else:
+                raise Kind.DISMISSED.error("The job was dismissed before its result was sent.")
+            start += len(data)
+            yield data
 
     async def summaries(self, ids: Collection[str]) -> list[Job]:
-        return _jobs(await self._execute(select(*_SUMMARY).where(_job.id.in_(ids))))
+        return await self._jobs(select(*_SUMMARY).where(_job.id.in_(ids)))
 
     async def page(self, owner: str, limit: int, after: Job | None, **equal: str | None) -> list[Job]:
         """An owner's jobs, newest first."""
-        query = select(*_SUMMARY).where(_job.owner == owner)
-        query = query.where(*(_job[name] == value for name, value in equal.items() if value is not None))
+        query = select(*_SUMMARY).filter_by(owner=owner, **{k: value for k, value in equal.items() if value})
         if after is not None:
             query = query.where(tuple_(_job.created_at, _job.id) < (after.created_at, after.id))
-        return _jobs(await self._execute(query.order_by(_job.created_at.desc(), _job.id.desc()).limit(limit)))
+        return await self._jobs(query.order_by(_job.created_at.desc(), _job.id.desc()).limit(limit))
 
-    async def unfinished(self, lease_seconds: float) -> Sequence[Any]:
-        """What a runner needs to know of each job that waits or runs."""
-        expired = (_job.renewed_at < Now() - lease_seconds).label("expired")
-        columns = "id", "analysis", "status", "workload", "structure", "created_at", "runner", "interruptions"
-        return await self._execute(select(*_job[columns], expired).where(_job.status.in_(UNFINISHED)))
+    async def unattended(self) -> list[Job]:
+        """The jobs that a runner could claim, oldest first."""
+        return await self._jobs(select(*_SUMMARY).where(self._unattended).order_by(_job.created_at))
 
     async def counts(self) -> dict[str, int]:
         rows = await self._execute(select(_job.status, func.count().label("jobs")).group_by(_job.status))
         return dict.fromkeys(Status, 0) | {row.status: row.jobs for row in rows}
 
     async def claim(self, id: str, runner: str) -> Job | None:
-        rows = await self._execute(_CLAIM, {"job": id, "runner": runner, "started_at": time.time()})
-        return next(iter(_jobs(rows)), None)
+        values = {"job": id, "runner": runner, "started_at": time.time()}
+        return next(iter(await self._jobs(self._claim, values)), None)
 
     async def renew(self, id: str, runner: str, progress: float, stage: str) -> bool:
         """False if the job is no longer this runner's to work on."""
-        return bool(
-            await self._execute(_RENEW, {"job": id, "holder": runner, "progress": progress, "stage": stage})
-        )
+        values = {"job": id, "holder": runner, "progress": progress, "stage": stage}
+        return bool(await self._execute(_HELD.values(renewed_at=Now()), values))
 
     async def finish(self, job: Job, runner: str) -> bool:
-        names = "status", "progress", "stage", "finished_at", "error", "result"
-        values = {name: getattr(job, name) for name in names}
-        return bool(await self._execute(_FINISH, values | {"job": job.id, "holder": runner}))
+        names = "status", "progress", "stage", "finished_at", "error", "result_size"
+        values = {name: getattr(job, name) for name in names} | {"job": job.id, "holder": runner}
+        result, starts = memoryview(job.result or b""), range(0, job.result_size, PART_BYTES)
+        parts = [{"job": job.id, "start": at, "data": result[at : at + PART_BYTES]} for at in starts]
+        return bool(await self._execute(_HELD, values, (RESULT_PARTS.insert(), parts) if parts else None))
 
-    async def put_back(self, id: str, runner: str, crashes: int = 0, interruptions: int = 0) -> None:
-        counted = _HELD.values(
-            crashes=_job.crashes + crashes, interruptions=_job.interruptions + interruptions
-        )
-        await self._execute(counted.values(_AS_NEW), {"job": id, "holder": runner})
+    async def put_back(self, job: Job, runner: str) -> bool:
+        values = {"job": job.id, "holder": runner, "crashes": job.crashes, "lane": job.lane}
+        return bool(await self._execute(_HELD, _AS_NEW | values))
+
+    async def put_back_all(self, runner: str) -> list[Job]:
+        return await self._jobs(_RUNNING.returning(*_SUMMARY), _AS_NEW | {"holder": runner})
 
     async def dismiss(self, id: str, owner: str) -> Job | None:
         """Stop a job, or discard the outcome of one that has ended."""
         ended = func.coalesce(_job.finished_at, time.time())
-        statement = (
-            update(JOBS)
-            .where(_job.id == id, _job.owner == owner)
-            .values(status=Status.DISMISSED, stage="", finished_at=ended, result=None, error=None)
+        emptied = {"status": Status.DISMISSED, "stage": "", "result_size": 0, "error": None}
+        change = update(JOBS).filter_by(id=id, owner=owner).values(finished_at=ended).returning(*_SUMMARY)
+        return next(
+            iter(await self._jobs(change, emptied, (delete(RESULT_PARTS).filter_by(job=id), {}))), None
         )
-        return next(iter(_jobs(await self._execute(statement.returning(*_SUMMARY)))), None)
 
     async def purge(self, ended_before: float) -> None:
-        ended = [status for status in Status if status not in UNFINISHED]
-        old = (
-            select(_job.id).where(_job.status.in_(ended), _job.finished_at < ended_before).limit(PURGE_BATCH)
-        )
+        ended = _job.status.in_([status for status in Status if status not in UNFINISHED])
+        old = select(_job.id).where(ended, _job.finished_at < ended_before).limit(PURGE_BATCH)
         while await self._execute(delete(JOBS).where(_job.id.in_(old)).returning(_job.id)):
             pass
 
-    async def announce(self, runner: str, workers: int) -> None:
-        state = {"workers": workers, "seen_at": Now()}
-        insert = self._insert(RUNNERS).values(id=runner, **state)
-        await self._execute(insert.on_conflict_do_update(index_elements=["id"], set_=state))
+    async def check(self) -> None:
+        """A write, because a full disk still serves reads. SQLite would skip one that changes nothing."""
+        write = "REPLACE INTO alembic_version SELECT * FROM alembic_version"
+        rewrite = "UPDATE alembic_version SET version_num = version_num"
+        await self._execute(text(write if self.database.local else rewrite))
 
-    async def retire(self, runner: str, lease_seconds: float) -> None:
-        """Hand back a stopping runner's jobs, and forget it along with runners that vanished."""
-        held = update(JOBS).where(_job.status == Status.RUNNING, _job.runner == runner)
-        await self._execute(held.values(_AS_NEW))
-        gone = or_(RUNNERS.c.id == runner, RUNNERS.c.seen_at < Now() - lease_seconds)
-        await self._execute(delete(RUNNERS).where(gone))
-
-    async def workers_up(self, lease_seconds: float) -> int:
-        total = select(func.sum(RUNNERS.c.workers)).where(RUNNERS.c.seen_at > Now() - lease_seconds)
-        return (await self._execute(total))[0][0] or 0
-
-    async def _find(self, documents: Collection[str], *conditions: ColumnElement[bool]) -> Job | None:
-        query = select(*_SUMMARY, *(_job[name] for name in documents)).where(*conditions)
-        return next(iter(_jobs(await self._execute(query))), None)
-
-
-def _jobs(rows: Sequence[Any]) -> list[Job]:
-    return [Job(**row._asdict()) for row in rows]
+    async def _jobs(self, statement: Executable, *arguments: Any) -> list[Job]:
+        return [Job(**row._asdict()) for row in await self._execute(statement, *arguments)]

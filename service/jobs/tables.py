@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from sqlalchemy import Column, Double, Index, Integer, LargeBinary, MetaData, String, Table
+from sqlalchemy import Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, String, Table
 from sqlalchemy.ext.compiler import compiles
-from sqlalchemy.sql.compiler import SQLCompiler
 from sqlalchemy.sql.functions import FunctionElement
 
 METADATA = MetaData()
 
-# Times are seconds since 1970. Documents come last, so that SQLite reads the rest without them.
+# Times are seconds since 1970.
 JOBS = Table(
     "jobs",
     METADATA,
@@ -18,8 +17,7 @@ JOBS = Table(
     Column("idempotency_key", String),
     Column("analysis", String, nullable=False),
     Column("fingerprint", String, nullable=False),
-    Column("structure", String, nullable=False),
-    Column("workload", String, nullable=False),
+    Column("lane", String, nullable=False),
     Column("request_id", String),
     Column("status", String, nullable=False),
     Column("progress", Double, nullable=False),
@@ -34,18 +32,19 @@ JOBS = Table(
     Column("format_version", Integer, nullable=False),
     Column("error", LargeBinary),
     Column("request", LargeBinary, nullable=False),
-    Column("result", LargeBinary),
+    Column("result_size", Integer, nullable=False, server_default="0"),
     Index("jobs_by_status", "status", "finished_at"),
     Index("jobs_by_owner", "owner", "created_at", "id"),
     Index("jobs_by_idempotency_key", "idempotency_key", unique=True),
 )
 
-RUNNERS = Table(
-    "runners",
+# Neither database reads a slice of a large value without going through the rest.
+RESULT_PARTS = Table(
+    "result_parts",
     METADATA,
-    Column("id", String, primary_key=True),
-    Column("workers", Integer, nullable=False),
-    Column("seen_at", Double, nullable=False),
+    Column("job", String, ForeignKey("jobs.id", ondelete="CASCADE"), primary_key=True),
+    Column("start", Integer, primary_key=True),
+    Column("data", LargeBinary, nullable=False),
 )
 
 
@@ -57,10 +56,10 @@ class Now(FunctionElement[float]):
 
 
 @compiles(Now, "sqlite")
-def _sqlite_now(element: Now, compiler: SQLCompiler, **options: Any) -> str:
+def _sqlite_now(*_: Any, **options: Any) -> str:
     return "((julianday('now') - 2440587.5) * 86400)"
 
 
 @compiles(Now, "postgresql")
-def _postgresql_now(element: Now, compiler: SQLCompiler, **options: Any) -> str:
+def _postgresql_now(*_: Any, **options: Any) -> str:
     return "date_part('epoch', now())"

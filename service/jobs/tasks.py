@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import traceback
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from service.logs import log
@@ -14,22 +15,25 @@ class Tasks:
     def __init__(self) -> None:
         self._running: set[asyncio.Task[None]] = set()
 
-    def start(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:
-        task = asyncio.create_task(work)
+    def start(self, work: Coroutine[Any, Any, Any]) -> asyncio.Task[None]:
+        async def logged() -> None:
+            with _logging_failure():
+                await work
+
+        task = asyncio.create_task(logged())
         self._running.add(task)
-        task.add_done_callback(self._forget)
+        task.add_done_callback(self._running.discard)
+        task.add_done_callback(lambda _: work.close())  # It may have been cancelled before it began.
         return task
 
-    def repeat(self, seconds: float, step: Callable[[], Awaitable[None]]) -> asyncio.Task[None]:
+    def repeat(self, seconds: float, step: Callable[[], Awaitable[Any]]) -> asyncio.Task[None]:
         """Call `step` for ever, with a pause before each call, whatever became of the last."""
 
         async def loop() -> None:
             while True:
                 await asyncio.sleep(seconds)
-                try:
+                with _logging_failure():
                     await step()
-                except Exception as error:
-                    _report(error)
 
         return self.start(loop())
 
@@ -39,13 +43,12 @@ class Tasks:
                 task.cancel()
             await asyncio.wait(running)
 
-    def _forget(self, task: asyncio.Task[None]) -> None:
-        self._running.discard(task)
-        if not task.cancelled() and (error := task.exception()):
-            _report(error)
 
-
-def _report(error: BaseException) -> None:
-    # The store logs its own outages, once each.
-    if not isinstance(error, ProblemError):
-        log("background task failed", logging.ERROR, traceback="".join(traceback.format_exception(error)))
+@contextmanager
+def _logging_failure() -> Iterator[None]:
+    try:
+        yield
+    except ProblemError:
+        pass  # The store and the broker log their own outages.
+    except Exception:
+        log("background task failed", logging.ERROR, traceback=traceback.format_exc())

@@ -1,43 +1,10 @@
 """Follow jobs for the callers who wait on them."""
 
 import asyncio
-from collections.abc import Iterator
-from contextlib import contextmanager
 
 from service.jobs.job import Job
 from service.jobs.store import Store
 from service.problems import Kind, ProblemError
-
-
-class Watch:
-    """One caller's view of one job. States that the caller was too slow to read are skipped."""
-
-    def __init__(self, job: Job, needs_result: bool) -> None:
-        self.job = job
-        self.needs_result = needs_result
-        self._failure: Exception | None = None
-        self._changed = asyncio.Event()
-
-    async def next(self) -> Job:
-        await self._changed.wait()
-        self._changed.clear()
-        if self._failure and not self.job.finished:
-            raise self._failure
-        return self.job
-
-    def update(self, job: Job) -> None:
-        old = self.job
-        if not old.finished and (job.status, job.progress, job.stage) != (
-            old.status,
-            old.progress,
-            old.stage,
-        ):
-            self.job = job
-            self._changed.set()
-
-    def fail(self, failure: Exception) -> None:
-        self._failure = failure
-        self._changed.set()
 
 
 class Watcher:
@@ -45,50 +12,39 @@ class Watcher:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._watches: dict[str, set[Watch]] = {}
-        self._closed: ProblemError | None = None
+        self._callers: dict[asyncio.Future[Job], tuple[Job, bool]] = {}
 
     @property
     def awaited(self) -> set[str]:
-        """The jobs whose results are being waited for."""
-        return {id for id, watches in self._watches.items() if any(w.needs_result for w in watches)}
+        """The jobs whose ends are being waited for."""
+        return {job.id for job, only_end in self._callers.values() if only_end}
 
-    @contextmanager
-    def watch(self, job: Job, needs_result: bool = False) -> Iterator[Watch]:
-        watch = Watch(job, needs_result)
-        watches = self._watches.setdefault(job.id, set())
-        watches.add(watch)
-        if self._closed:
-            watch.fail(self._closed)
+    async def change(self, job: Job, only_end: bool = False) -> Job:
+        """The job, once it has moved on from this state."""
+        changed: asyncio.Future[Job] = asyncio.get_running_loop().create_future()
+        self._callers[changed] = job, only_end
         try:
-            yield watch
+            return await changed
         finally:
-            watches.remove(watch)
-            if not watches:
-                del self._watches[job.id]
+            del self._callers[changed]
 
-    def tell(self, job: Job) -> None:
-        for watch in self._watches.get(job.id, ()):
-            watch.update(job)
+    def tell(self, *jobs: Job) -> None:
+        news = {job.id: job for job in jobs}
+        for changed, (seen, only_end) in self._callers.items():
+            job = news.get(seen.id, seen)
+            if not changed.done() and (job.finished if only_end else job != seen):
+                changed.set_result(job)
 
-    def fail(self, id: str, failure: ProblemError) -> None:
-        for watch in self._watches.get(id, ()):
-            watch.fail(failure)
-
-    def close(self) -> None:
-        self._closed = Kind.SHUTTING_DOWN.error("The server stopped before the job ended. Try again.")
-        for id in self._watches:
-            self.fail(id, self._closed)
+    def fail(self, failure: ProblemError, ids: set[str] | None = None) -> None:
+        for changed, (seen, _) in self._callers.items():
+            if not changed.done() and (ids is None or seen.id in ids):
+                changed.set_exception(failure)
 
     async def poll(self) -> None:
-        if not (ids := set(self._watches)):
-            return
-        try:
-            jobs = await self._store.summaries(ids)
-            failure = Kind.NOT_FOUND.error("The job is no longer in the store.")
-        except ProblemError as error:
-            jobs, failure = [], error
-        for job in jobs:
-            self.tell(job)
-        for id in ids - {job.id for job in jobs}:
-            self.fail(id, failure)
+        if ids := {job.id for job, _ in self._callers.values()}:
+            try:
+                jobs = await self._store.summaries(ids)
+            except ProblemError as error:
+                return self.fail(error, ids)
+            self.tell(*jobs)
+            self.fail(Kind.NOT_FOUND.error("The job is no longer in the store."), ids - {j.id for j in jobs})

@@ -1,20 +1,23 @@
-"""The work that workers do: admit a request, solve it, read a table."""
+"""The work that workers do: admit a request, and solve it."""
 
 import hashlib
+import inspect
 import json
-import math
 from dataclasses import dataclass
+from typing import Any
 
 from service.documents import read_json
-from service.problems import Kind
-from service.settings import MEGABYTE
+from service.jobs.job import Lane
+from service.problems import Kind, numerical_failure
+from service.settings import MEGABYTE, cores
 from service.validation import validate
 from solvers.analyses import ANALYSES
-from solvers.assessment.tables import TableOptions, read_table
-from solvers.models.request import ModelRequest
-from solvers.schema import Progress
+from solvers.errors import InputError, SolverFailure
+from solvers.schema import Progress, Result, Schema
 
 MAX_RESULT_MB = 256
+QUICK_ANALYSES = {"equilibria", "reference-points", "simulations"}
+QUICK_HORIZON = 1_000
 
 
 @dataclass(frozen=True)
@@ -26,46 +29,44 @@ class Admitted:
     """Compact UTF-8 JSON."""
     fingerprint: str
     """Equal for requests that differ only in layout and the order of keys."""
-    structure: str
-    """Equal for requests that can use the same compiled model."""
-    workload: str
-    """Equal for requests that are likely to take about as long."""
+    lane: Lane
+    fit_job: str | None
+    """The earlier job whose result it needs."""
 
 
 def admit(analysis: str, body: bytes) -> Admitted:
     document = read_json(body)
     request = validate(ANALYSES[analysis].request, document)
-    structure = _digest(analysis, request.resolved.equations if isinstance(request, ModelRequest) else None)
-    # Horizons, samples and replicates set the cost, and they are the numbers at the top of a request.
-    sizes = [(name, _size(value)) for name, value in sorted(document.items())]
+    quick = analysis in QUICK_ANALYSES and getattr(request, "horizon", 0) <= QUICK_HORIZON
+    canonical = repr((analysis, json.dumps(document, sort_keys=True))).encode()
     return Admitted(
         analysis,
         json.dumps(document, separators=(",", ":"), ensure_ascii=False).encode(),
-        _digest(analysis, json.dumps(document, sort_keys=True)),
-        structure,
-        _digest(structure, sizes, _size(len(body))),
+        hashlib.blake2b(canonical, digest_size=16).hexdigest(),
+        Lane.QUICK if quick else Lane.NORMAL,
+        getattr(request, "fit_job", None),
     )
 
 
-def solve(analysis: str, request: bytes, progress: Progress) -> bytes:
+def analyse(analysis: str, request: Schema, progress: Progress, **options: Any) -> Result:
+    """Run an analysis, with those of the options that it takes."""
+    run = ANALYSES[analysis].run
+    taken = {name: value for name, value in options.items() if name in inspect.signature(run).parameters}
+    try:
+        return run(request, progress, **taken)
+    except (InputError, SolverFailure):
+        raise
+    except (ArithmeticError, ValueError, RuntimeError) as error:  # NumPy's, SciPy's, CasADi's and heyoka's.
+        raise numerical_failure(error) from error
+
+
+def solve(analysis: str, request: bytes, progress: Progress, threads: int | None = None) -> bytes:
     """The result, as JSON, of a request that was admitted."""
-    row = ANALYSES[analysis]
-    result = row.run(validate(row.request, json.loads(request)), progress)
+    checked = validate(ANALYSES[analysis].request, json.loads(request))
+    result = analyse(analysis, checked, progress, threads=threads and min(threads, cores()))
     encoded = result.__pydantic_serializer__.to_json(result, by_alias=True)
     if len(encoded) > MAX_RESULT_MB * MEGABYTE:
         raise Kind.RESULT_TOO_LARGE.error(
             f"The result is over the limit of {MAX_RESULT_MB} MB. Ask for fewer samples."
         )
     return encoded
-
-
-def tabulate(data: bytes, options: TableOptions) -> bytes:
-    return read_table(data, options).model_dump_json().encode()
-
-
-def _size(value: object) -> int:
-    return round(math.log10(value)) if isinstance(value, int | float) and value > 0 else bool(value)
-
-
-def _digest(*parts: object) -> str:
-    return hashlib.blake2b(repr(parts).encode(), digest_size=16).hexdigest()

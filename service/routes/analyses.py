@@ -12,14 +12,15 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Body, Header, Request, Response
 from fastapi.openapi.models import Example
-from pydantic import create_model
+from pydantic import Field, create_model
 from starlette.requests import ClientDisconnect
 
-from service.jobs.job import Job, JobSummary, Status
-from service.jobs.watch import Watch
+from service.earlier_fits import with_fit
+from service.jobs.job import Job, Status
 from service.middleware import problem_response
 from service.problems import Kind, Problem, ProblemError
-from service.routes.common import desk_of, json_response, owner_of, problems
+from service.routes.common import jobs_of, owner_of, problems
+from service.routes.replies import JobSummary, job_response
 from solvers.analyses import ANALYSES, Analysis
 from solvers.models.catalogue import CATALOGUE
 
@@ -33,66 +34,68 @@ _KEY = "A repeat with the same key and request gives the first job. The job outl
 
 
 async def _submit(analysis: str, request: Request) -> Response:
-    desk, key = desk_of(request), request.headers.get("idempotency-key") or None
+    jobs, key = jobs_of(request), request.headers.get("idempotency-key") or None
     if key and len(key) > MAX_KEY_LENGTH:
         raise Kind.BAD_REQUEST.error(f"The Idempotency-Key is over the limit of {MAX_KEY_LENGTH} characters.")
-    patience = _patience(",".join(request.headers.getlist("prefer")))
-    job = await desk.submit(await desk.admit(analysis, await request.body()), owner_of(request), key)
-    if job.finished or patience == 0:
-        return _answer(request, job)
+    seconds = _seconds_to_wait(",".join(request.headers.getlist("prefer")))
+    admitted = await jobs.admit(analysis, await request.body())
+    if admitted.fit_job:
+        admitted = await with_fit(jobs, admitted, admitted.fit_job, owner_of(request))
+    job = await jobs.submit(admitted, owner_of(request), key)
+    if job.finished or seconds == 0:
+        return await _answer(request, job)
     try:
-        job = await _wait(request, job, patience)
+        job = await _wait(request, job, seconds)
     except (ClientDisconnect, ProblemError) as error:
-        if patience is not None and (desk.draining or isinstance(error, ClientDisconnect)):
-            return _answer(request, job)
+        if seconds is not None and (jobs.draining or isinstance(error, ClientDisconnect)):
+            return await _answer(request, job)
         if key is None:
             # Nobody can ask for this job again.
             with suppress(ProblemError):
-                await desk.dismiss(job.id, job.owner)
+                await jobs.dismiss(job.id, job.owner)
         raise
-    if job.finished and not (job.result or job.error):
-        job = await desk.get(job.id, job.owner, "result")
-    return _answer(request, job)
+    return await _answer(request, job)
 
 
-def _patience(prefer: str) -> float | None:
-    """The seconds for which the caller will wait (RFC 7240); None is for as long as it takes."""
+def _seconds_to_wait(prefer: str) -> float | None:
+    """For how long the caller will wait (RFC 7240); None is for as long as it takes."""
     if wait := _WAIT.search(prefer):
         return float(wait[1])
     return 0 if _ASYNC.search(prefer) else None
 
 
-async def _wait(request: Request, job: Job, patience: float | None) -> Job:
-    with desk_of(request).watcher.watch(job, needs_result=True) as watch:
-        listener = asyncio.create_task(_notice_hang_up(request, watch))
-        try:
-            async with asyncio.timeout(patience):
-                while not (await watch.next()).finished:
-                    pass
-        except TimeoutError:
-            pass
-        finally:
-            listener.cancel()
-        return watch.job
+async def _wait(request: Request, job: Job, seconds: float | None) -> Job:
+    jobs = jobs_of(request)
+    end = asyncio.create_task(jobs.watcher.change(job, only_end=True))
+    hang_up = asyncio.create_task(_hang_up(request))
+    try:
+        await asyncio.wait([end, hang_up], timeout=seconds, return_when=asyncio.FIRST_COMPLETED)
+        if end.done():
+            return end.result()
+        if hang_up.done():
+            raise ClientDisconnect
+        return await jobs.get(job.id, job.owner)
+    finally:
+        end.cancel()
+        hang_up.cancel()
 
 
-async def _notice_hang_up(request: Request, watch: Watch) -> None:
+async def _hang_up(request: Request) -> None:
     while (await request.receive())["type"] != "http.disconnect":
         pass
-    watch.fail(ClientDisconnect())
 
 
-def _answer(request: Request, job: Job) -> Response:
+async def _answer(request: Request, job: Job) -> Response:
     headers = {"Location": f"{request.scope.get('root_path', '')}/v1/jobs/{job.id}"}
     if job.status == Status.SUCCESSFUL:
-        return json_response(job.encoded(), 200, headers)
+        return await job_response(request, job, 200, headers)
     if job.error:
         return problem_response(Problem.model_validate_json(job.error), headers)
     if job.finished:
         problem = Kind.DISMISSED.error("The job was dismissed before its result was sent.").problem
         return problem_response(problem.model_copy(update={"job": job.id}), headers)
     headers |= {"Retry-After": str(POLL_SECONDS), "Preference-Applied": "respond-async"}
-    return json_response(job.encoded(), 202, headers)
+    return await job_response(request, job, 202, headers)
 
 
 def _endpoint(analysis: str) -> Callable[[Request], Awaitable[Response]]:
@@ -104,8 +107,8 @@ def _endpoint(analysis: str) -> Callable[[Request], Awaitable[Response]]:
 
 def _job_type(analysis: Analysis) -> type[JobSummary]:
     fields: dict[str, Any] = {
-        "analysis": (Literal[analysis.name], ...),
-        "result": (analysis.result | None, ...),
+        "analysis": (Literal[analysis.name], Field(description="The analysis, named as its route.")),
+        "result": (analysis.result | None, Field(description="Null unless the job is successful.")),
     }
     return create_model(
         f"{analysis.name.title().replace('-', '')}Job",
@@ -136,7 +139,7 @@ def documented() -> APIRouter:
             description=analysis.request.__doc__ or "",
             response_model=JOB_TYPES[name],
             response_description="The job, with its result.",
-            responses={202: unfinished, **problems(400, 401, 403, 409, 413, 422, 429, 500, 503)},
+            responses={202: unfinished, **problems(400, 401, 403, 409, 413, 422, 429, 500, 503, 507)},
         )
     return typed
 

@@ -4,13 +4,14 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
-from service.jobs.work import tabulate
-from service.routes.common import desk_of, json_response, problems
+from service.routes.common import jobs_of, json_response, problems
+from service.uploads import tabulate
 from solvers.assessment.tables import Table, TableOptions
 
 _BODY = {
     "required": True,
-    "description": "The bytes of a CSV, TSV or XLSX file. Its kind is read from them, not from Content-Type.",
+    "description": "The bytes of a CSV, TSV or XLSX file, from which its kind is read. A form that holds one "
+    "file is taken too.",
     "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
 }
 
@@ -20,4 +21,5 @@ router = APIRouter(tags=["tables"], responses=problems(401, 403, 413, 422, 429, 
 @router.post("/v1/tables", response_model=Table, openapi_extra={"requestBody": _BODY})
 async def read_table(request: Request, options: Annotated[TableOptions, Query()]) -> Response:
     """Read a file into the columns that a fit takes. It answers at once, and makes no job."""
-    return json_response(await desk_of(request).pool.chore(tabulate, await request.body(), options))
+    body, content_type = await request.body(), request.headers.get("content-type", "")
+    return json_response(await jobs_of(request).call(tabulate, body, content_type, options))

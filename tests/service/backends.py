@@ -6,11 +6,13 @@ import shutil
 import signal
 import socket
 import subprocess
+from contextlib import suppress
 
+import psutil
 import psycopg
 import redis
 
-from tests.servers import eventually
+from tests.servers import eventually, running
 
 REDIS = shutil.which("redis-server")
 INITDB = shutil.which("initdb") or max(glob.glob("/usr/lib/postgresql/*/bin/initdb"), default=None)
@@ -36,6 +38,15 @@ class Backend:
     def stop(self):
         self.process.send_signal(self.stop_signal)
         self.process.wait()
+
+    def crash(self):
+        """Kill it and its children with no warning."""
+        processes = [parent := psutil.Process(self.process.pid), *parent.children(recursive=True)]
+        for process in processes:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self.process.wait()
+        eventually(lambda: not any(map(running, processes)))
 
     def _answers(self):
         assert self.process.poll() is None, f"{self.command[0]} ended."

@@ -10,6 +10,8 @@ from pathlib import Path
 from tests.servers import eventually
 
 DRILL_COMMAND = [sys.executable, str(Path(__file__).with_name("drill.py"))]
+# Written by release 0.1.0. It stands for the stores of users, so never regenerate it.
+FIRST_VERSION = Path(__file__).with_name("first_version.sqlite")
 ASYNC = {"Prefer": "respond-async"}
 
 # The stock settles at K (1 - qE/r) = 60.

@@ -9,7 +9,10 @@ import time
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from service.cli import main
+from service.jobs.work import QUICK_ANALYSES
 from solvers.analyses import ANALYSES, Analysis
 from solvers.errors import NoSolution, SolverFailure
 from solvers.schema import Result, Schema
@@ -18,18 +21,25 @@ _kept = []
 
 
 class DrillRequest(Schema):
-    action: Literal["return", "wait", "hang", "crash", "hog", "leak", "refuse", "fail", "raise", "overflow"]
+    action: Literal[
+        "return", "wait", "hang", "crash", "hog", "leak", "refuse", "fail", "raise", "overflow", "singular"
+    ]
     folder: str
     """Each attempt adds its process id to `attempts` there. A wait ends when `go` appears there."""
     size: int = 0
     padding: str = ""
+    horizon: int = 10**6
+    """A short one makes it a quick job."""
 
 
 class DrillResult(Result):
     pid: int
+    threads: int
+    text: str
+    """Of `size` numbers, each in eight characters."""
 
 
-def drill(request, progress):
+def drill(request, progress, threads):
     folder = Path(request.folder)
     with (folder / "attempts").open("a") as attempts:
         attempts.write(f"{os.getpid()}\n")
@@ -49,13 +59,17 @@ def drill(request, progress):
             raise NoSolution("/size", "No size will do.")
         case "fail":
             raise SolverFailure("Try another start.")
+        case "singular":
+            np.linalg.inv(np.zeros((2, 2)))
         case "raise":
             raise KeyError("private detail")
     value = float("inf") if request.action == "overflow" else 1.0
-    return DrillResult(warnings=[], parameters={"value": value}, pid=os.getpid())
+    text = "".join(f"{number:8}" for number in range(request.size))
+    return DrillResult(warnings=[], parameters={"value": value}, pid=os.getpid(), threads=threads, text=text)
 
 
 ANALYSES["drills"] = Analysis("drills", DrillRequest, DrillResult, drill, "A drill")
+QUICK_ANALYSES.add("drills")
 
 if __name__ == "__main__":
     main()

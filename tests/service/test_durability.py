@@ -26,9 +26,10 @@ def test_jobs_survive_kill_9_of_the_server_and_no_process_does(tmp_path, drill):
         server.kill()
     eventually(lambda: not any(map(running, children)))
 
-    with start(tmp_path, drain_seconds=0) as server:
+    with start(tmp_path, drain_seconds=0, lease_seconds=2) as server:
         assert server.client.get(f"/v1/jobs/{done['id']}").json() == done
         stuck.started(2)
+        server.client.delete(f"/v1/jobs/{stuck.id}")
         again = queued.post(server.client, **{"Idempotency-Key": "queued"}).json()
         assert (again["id"], again["status"]) == (queued.id, "successful")
 

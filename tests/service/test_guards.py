@@ -2,7 +2,10 @@
 
 import psutil
 import pytest
+from starlette.datastructures import Headers
 
+from service.access import ANYONE, Access
+from service.problems import ProblemError
 from service.server import listen
 from service.settings import CannotStart, Settings, read_settings
 from tests.servers import Server, eventually
@@ -77,6 +80,21 @@ def test_a_page_of_another_origin_cannot_start_jobs(north, drill):
     page = {"Sec-Fetch-Site": "cross-site"}
     problem(drill("return").post(north, Origin="https://other.example", **page), 403, "forbidden-origin")
     assert drill("return").post(north, Origin=ORIGIN, **page).status_code == 200
+
+
+def test_with_keys_any_host_name_works(north):
+    assert north.get("/v1/jobs", headers={"Host": "proxy.example"}).status_code == 200
+
+
+@pytest.mark.parametrize(
+    "setting", [{"allowed_hosts": "a.example, Proxy.example:443"}, {"allow_unauthenticated": True}]
+)
+def test_a_proxys_name_can_be_allowed_without_keys(setting):
+    call = {"server": ("127.0.0.1", 8000), "method": "POST", "path": "/v1/equilibria"}
+    headers = Headers({"host": "proxy.example", "origin": "https://proxy.example"})
+    assert Access(Settings(**setting)).caller(call, headers) == ANYONE
+    with pytest.raises(ProblemError, match="ALLOWED_HOSTS"):
+        Access(Settings(allowed_hosts="a.example")).caller(call, headers)
 
 
 @pytest.mark.parametrize("path", ["/v1/equilibria", "/v1/tables"])

@@ -4,20 +4,26 @@ import json
 import os
 import signal
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
+from itertools import pairwise
 
+import httpx
 import psutil
 import pytest
 
 from tests.servers import Server, eventually
-from tests.service.calls import ASYNC, DRILL_COMMAND, events, problem, reach
+from tests.service.calls import ASYNC, DRILL_COMMAND, SCHAEFER, events, problem, reach, settled_stock
 
 QUEUE_SIZE = 6
+STORE_LIMIT_MB = 24
 
 
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
     settings = {"workers": 1, "queue_size": QUEUE_SIZE, "memory_limit_mb": 600, "drain_seconds": 0}
+    settings["store_limit_mb"] = STORE_LIMIT_MB
     with Server(tmp_path_factory.mktemp("jobs"), command=DRILL_COMMAND, **settings) as started:
         yield started.ready()
 
@@ -35,7 +41,7 @@ def client(server):
 def hang_up_on(server, drill, header=""):
     """Post a drill, leave once it runs, and give its job's id."""
     body = json.dumps(drill.request)
-    call = f"POST /v1/drills HTTP/1.1\r\nHost: x\r\n{header}Content-Length: {len(body)}\r\n\r\n{body}"
+    call = f"POST /v1/drills HTTP/1.1\r\nHost: localhost\r\n{header}Content-Length: {len(body)}\r\n\r\n{body}"
     hang_ups = sum(entry["status"] == 499 for entry in server.log("call"))
     with socket.create_connection(("127.0.0.1", server.client.base_url.port)) as connection:
         connection.sendall(call.encode())
@@ -70,6 +76,7 @@ def test_a_job_that_ends_within_the_wait_answers_200(client, drill):
         ("refuse", 422, "no-solution", "/size: No size will do."),
         ("fail", 422, "solver-failure", "Try another start."),
         ("overflow", 422, "solver-failure", "parameters.value is not a finite number"),
+        ("singular", 422, "solver-failure", "broke down (LinAlgError)"),
         ("raise", 500, "internal-error", "log"),
     ],
 )
@@ -164,33 +171,89 @@ def test_a_worker_that_has_grown_is_replaced(client, drill):
 
 
 def test_quick_calls_pass_a_line_of_long_ones(client, drill):
-    line = [drill("wait", size=10**6).submit(client) for _ in range(4)]
+    line = [drill("wait").submit(client) for _ in range(4)]
     line[0].started()
     assert client.get("/healthz").json() == {"status": "ok"}
-    assert drill("return").post(client).status_code == 200
+    assert drill("return", horizon=1).post(client).status_code == 200
+    assert settled_stock(client.post("/v1/equilibria", json=SCHAEFER).json()["result"]) == pytest.approx(60)
     assert client.post("/v1/tables", content=b"year,catch\n2020,3\n").json()["columns"]["catch"] == [3]
-    assert drill("return", padding="x" * 100_000).post(client).status_code == 200
-    assert [client.get(f"/v1/jobs/{job.id}").json()["finished_at"] for job in line] == [None] * 4
+    assert drill("return", horizon=1, padding="x" * 100_000).post(client).status_code == 200
+    assert [len(job.attempts) for job in line] == [1, 0, 0, 0]
+    for earlier, later in pairwise(line):
+        earlier.release()
+        later.started()
 
 
-def test_long_work_that_looked_quick_gives_the_spare_back_and_still_ends(client, drill):
-    first = drill("wait", size=10**7).submit(client)
-    regular = first.started()
-    second = drill("wait", size=10**8).submit(client)
-    assert second.started() != regular
+def test_long_work_that_looked_quick_leaves_the_quick_lane_and_still_ends(client, drill):
+    first = drill("wait").submit(client)
+    normal = first.started()
+    second = drill("wait", horizon=1).submit(client)
+    assert second.started() != normal
     reach(client, second.id, "accepted")
     first.release()
-    assert second.started(2) == regular
+    assert second.started(2) == normal
     second.release()
     reach(client, second.id, "successful")
 
 
+def test_a_job_gets_no_more_threads_than_there_are_workers(client, drill):
+    assert drill("return").post(client).json()["result"]["threads"] == 1
+
+
 def test_a_full_queue_answers_429_and_still_recognises_a_retry(client, drill):
-    first = drill("wait", size=10**9).submit(client, **{"Idempotency-Key": "first"})
+    first = drill("wait").submit(client, **{"Idempotency-Key": "first"})
     first.started()
-    # One job may be on trial with the spare worker.
-    replies = [drill("wait", size=10**9).post(client, **ASYNC) for _ in range(QUEUE_SIZE + 2)]
+    replies = [drill("wait").post(client, **ASYNC) for _ in range(QUEUE_SIZE + 1)]
     assert [reply.status_code for reply in replies[:QUEUE_SIZE]] == [202] * QUEUE_SIZE
     assert str(QUEUE_SIZE) in problem(replies[-1], 429, "queue-full")["detail"]
     assert int(replies[-1].headers["retry-after"]) > 0
     assert first.post(client, **ASYNC, **{"Idempotency-Key": "first"}).json()["id"] == first.id
+
+
+def test_a_large_result_is_streamed_whole_and_compressed_on_request(server, client, drill):
+    numbers, plain = 2_500_000, {"Accept-Encoding": "identity"}
+    reply = drill("return", size=numbers).post(client, **plain)
+    address, text = reply.headers["location"], reply.json()["result"]["text"]
+    assert (len(text), int(text[-8:])) == (8 * numbers, numbers - 1)
+    assert client.head(address, headers=plain).headers["content-length"] == str(len(reply.content))
+    packed = client.get(address, headers={"Accept-Encoding": "gzip"})
+    assert packed.content == reply.content and packed.num_bytes_downloaded < len(text) / 2
+
+    memory = psutil.Process(server.process.pid).memory_info
+    before = memory().rss
+    with ExitStack() as stack:
+        readers = [stack.enter_context(client.stream("GET", address, headers=plain)) for _ in range(12)]
+        assert memory().rss - before < 3 * len(text)
+        assert readers[0].read() == reply.content
+        client.delete(address)
+        with pytest.raises(httpx.RemoteProtocolError):
+            readers[1].read()
+
+
+def test_the_quota_refuses_what_does_not_fit_until_room_is_made(client, drill):
+    half, key = STORE_LIMIT_MB * 2**20 // 2, {"Idempotency-Key": "fills"}
+    filling = drill("return", size=half // 8)
+    first = filling.post(client, **key).json()["id"]
+    refusal = problem(drill("return", size=half // 8).post(client), 507, "store-full")
+    assert "OPTIHARVEST_STORE_LIMIT_MB" in refusal["detail"]
+    assert reach(client, refusal["job"], "failed")["result"] is None
+    large = drill("return", padding="x" * half)
+    assert "job" not in problem(large.post(client), 507, "store-full") and not large.attempts
+    assert filling.post(client, **key).json()["id"] == first
+    client.delete(f"/v1/jobs/{first}")
+    assert large.post(client).status_code == 200
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only Linux can limit another process's files.")
+def test_a_worker_that_cannot_start_shows_in_readiness_and_comes_back(server, client, drill):
+    pid, process = drill("return").post(client).json()["result"]["pid"], psutil.Process(server.process.pid)
+    limits = process.rlimit(psutil.RLIMIT_NOFILE)
+    with ExitStack() as stack:
+        stack.callback(process.rlimit, psutil.RLIMIT_NOFILE, limits)
+        process.rlimit(psutil.RLIMIT_NOFILE, (3, limits[1]))
+        os.kill(pid, signal.SIGKILL)
+        drill("return").submit(client)
+        server.logged("worker failed to start")
+        problem(client.get("/readyz"), 503, "not-ready")
+    assert drill("return").post(client).json()["result"]["pid"] != pid
+    assert client.get("/readyz").status_code == 200

@@ -1,7 +1,9 @@
 """The resources around the analyses."""
 
+import io
 import re
 
+import openpyxl
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -34,7 +36,42 @@ def test_jobs_are_listed_newest_first_in_pages(client):
     first = client.get("/v1/jobs", params=query).json()
     second = client.get("/v1/jobs", params=query | {"after": first["next"]}).json()
     assert [job["id"] for job in first["jobs"] + second["jobs"]] == ids[::-1]
-    assert client.get("/v1/jobs?analysis=none").json() == {"jobs": [], "next": None}
+    unknown = problem(client.get("/v1/jobs?analysis=equilibrium"), 422, "invalid-request")["errors"][0]
+    assert unknown["pointer"] == "/analysis" and "'equilibria'?" in unknown["detail"]
+
+
+def test_head_gives_the_headers_of_get(client):
+    job = client.post("/v1/equilibria", json=SCHAEFER).headers["location"]
+    for path in ("/healthz", "/v1/models", "/v1/nothing", job, f"{job}/events", f"{job}/result.csv"):
+        head, get = client.head(path), client.get(path)
+        assert (head.status_code, head.content) == (get.status_code, b"")
+        assert all(
+            head.headers.get(name) == get.headers.get(name) for name in ("content-type", "content-length")
+        )
+    assert client.head("/v1/equilibria").status_code == 405
+
+
+@pytest.mark.parametrize(
+    "host", ["localhost", "LOCALHOST.:80", "app.localhost", "127.0.0.2:8000", "[::1]:8000"]
+)
+def test_without_keys_loopback_names_are_accepted(client, host):
+    assert client.get("/v1/models", headers={"Host": host}).status_code == 200
+
+
+@pytest.mark.parametrize("host", ["rebound.example", "localhost.example", "127.0.0.1.example:8000", "[", ""])
+def test_without_keys_other_names_are_refused(client, host):
+    for path in ("/", "/v1/jobs"):
+        refusal = problem(client.get(path, headers={"Host": host}), 403, "forbidden-host")
+        assert "OPTIHARVEST_ALLOWED_HOSTS" in refusal["detail"]
+
+
+def test_only_the_services_own_origin_is_accepted(server, client):
+    assert client.post("/v1/equilibria", json=SCHAEFER, headers={"Origin": server.url}).status_code == 200
+    for origin in ("https://other.example", "http://127.0.0.1:1", "null"):
+        problem(
+            client.post("/v1/equilibria", json=SCHAEFER, headers={"Origin": origin}), 403, "forbidden-origin"
+        )
+        problem(client.get("/v1/jobs", headers={"Origin": origin}), 403, "forbidden-origin")
 
 
 def test_every_model_is_described_with_requests_that_are_valid(client):
@@ -64,6 +101,20 @@ def test_a_table_is_read_at_once_with_its_options(client):
     reply = client.post("/v1/tables", params={"decimal": "comma", "missing": "-999"}, content=data)
     assert reply.json()["columns"] == {"year": [2020, 2021], "catch": [1234.5, None]}
     problem(client.post("/v1/tables", content=b""), 422, "invalid-request")
+
+
+def test_a_workbook_is_read_from_a_form_upload(client):
+    book, file = openpyxl.Workbook(), io.BytesIO()
+    for row in (["year", "catch"], [2020, 3.5], [2021, 4]):
+        book.active.append(row)
+    book.save(file)
+    files = {"file": ("catches.xlsx", file.getvalue())}
+    assert client.post("/v1/tables", files=files).json()["columns"] == {
+        "year": [2020, 2021],
+        "catch": [3.5, 4],
+    }
+    refusal = problem(client.post("/v1/tables", files=files, data={"sheet": "1"}), 422, "invalid-request")
+    assert "in the query" in refusal["detail"]
 
 
 def test_unknown_things_are_problems(client):

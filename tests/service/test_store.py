@@ -2,10 +2,10 @@
 
 import asyncio
 import json
+import sqlite3
 import time
 from contextlib import closing
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 from alembic.autogenerate import compare_metadata
@@ -16,24 +16,23 @@ from service.jobs.database import Database
 from service.jobs.job import Job, Status
 from service.jobs.store import Store
 from service.jobs.tables import METADATA
-from service.settings import CannotStart
+from service.settings import CannotStart, Settings
 from tests.servers import Server
-from tests.service.calls import SCHAEFER, problem, reach, settled_stock, sql
+from tests.service.calls import FIRST_VERSION, SCHAEFER, problem, reach, settled_stock, sql
 
-# Written by release 0.1.0. It stands for the stores of users, so never regenerate it.
-FIRST_VERSION = Path(__file__).with_name("first_version.sqlite")
 DAY = 86_400
 
 
 def new_job(id, **fields):
-    return Job(id, "owner", "equilibria", "f", "s", "w", None, time.time(), request=b"{}", **fields)
+    return Job(id, "owner", "equilibria", "f", "normal", None, time.time(), request=b"{}", **fields)
 
 
 @pytest.fixture
 def store(tmp_path):
-    with closing(Database(f"sqlite:///{tmp_path}/jobs.db")) as database:
-        database.migrate()
-        yield Store(database)
+    store = Store(Settings(database_url=f"sqlite:///{tmp_path}/jobs.db"))
+    with closing(store.database):
+        store.database.migrate()
+        yield store
 
 
 def test_a_first_version_store_opens_whole_and_its_work_goes_on(tmp_path):
@@ -42,11 +41,13 @@ def test_a_first_version_store_opens_whole_and_its_work_goes_on(tmp_path):
     kept = {row[0]: row[1:] for row in sql(copy, "SELECT status, id, result, error FROM jobs")}
     assert kept.keys() == set(Status)
     sql(copy, "UPDATE jobs SET finished_at = 0 WHERE status = 'dismissed'")
+    long = kept["successful"][1][:-1] + b" " * 1_500_000 + b"}"  # It will take several parts.
+    sql(copy, f"UPDATE jobs SET result = x'{long.hex()}' WHERE status = 'successful'")
     with Server(tmp_path, workers=1, retention_days=time.time() / DAY - 1) as server:
-        id, result, _ = kept["successful"]
+        id = kept["successful"][0]
         reply = server.client.post("/v1/equilibria", json=SCHAEFER, headers={"Idempotency-Key": "kept"})
         assert (reply.json()["id"], reply.json()["format_version"]) == (id, 1)
-        assert result in reply.content
+        assert long in reply.content
         id, _, error = kept["failed"]
         assert reach(server.client, id, "failed")["error"] == json.loads(error)
         for status in ("accepted", "running"):
@@ -76,19 +77,27 @@ def test_a_store_that_cannot_be_used_is_refused_with_the_reason(store, tmp_path)
         Database("sqlite://")
 
 
-def test_only_the_holder_of_a_job_can_end_it_and_only_once(store):
+def test_an_old_sqlite_is_refused_with_the_reason(monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 34, 1))
+    with pytest.raises(CannotStart, match=r"needs 3\.35"):
+        Database("sqlite:///jobs.db")
+
+
+def test_only_the_holder_of_a_job_can_end_it_and_only_once(store, tmp_path):
     async def scenario():
-        await store.add(new_job("a"), None, None, 10)
+        await store.add(new_job("a"), None)
         claimed = await store.claim("a", "slow")
         assert await store.claim("a", "other") is None
-        await store.put_back("a", "slow", interruptions=1)
-        await store.claim("a", "other")
-        done = replace(claimed, status=Status.SUCCESSFUL, result=b"1")
+        sql(tmp_path / "jobs.db", "UPDATE jobs SET renewed_at = renewed_at - 11")
+        assert (await store.claim("a", "other")).interruptions == 1
+        done = replace(claimed, status=Status.SUCCESSFUL, result=b"1", result_size=1, finished_at=1.0)
         assert not await store.renew("a", "slow", 0.5, "late")
         assert not await store.finish(done, "slow")
         assert await store.finish(replace(done, result=b"2"), "other")
         assert not await store.finish(done, "other")
-        assert (await store.get("a", "owner", "result")).result == b"2"
+        assert [part async for part in store.result(await store.find(id="a"))] == [b"2"]
+        await store.purge(ended_before=2.0)
+        assert sql(tmp_path / "jobs.db", "SELECT * FROM result_parts") == []
 
     asyncio.run(scenario())
 
@@ -96,9 +105,9 @@ def test_only_the_holder_of_a_job_can_end_it_and_only_once(store):
 def test_purging_spares_recent_and_unfinished_jobs(store):
     async def scenario():
         for index in range(250):
-            await store.add(new_job(f"old{index}", status=Status.FAILED, finished_at=10.0), None, None, 10)
-        await store.add(new_job("recent", status=Status.SUCCESSFUL, finished_at=30.0), None, None, 10)
-        await store.add(replace(new_job("waiting"), created_at=0.0), None, None, 10)
+            await store.add(new_job(f"old{index}", status=Status.FAILED, finished_at=10.0), None)
+        await store.add(new_job("recent", status=Status.SUCCESSFUL, finished_at=30.0), None)
+        await store.add(replace(new_job("waiting"), created_at=0.0), None)
         await store.purge(ended_before=20.0)
         assert {job.id for job in await store.page("owner", 1000, None)} == {"recent", "waiting"}
 
