@@ -1,11 +1,7 @@
 """One figure for each analysis."""
 
-import warnings
 from collections.abc import Callable
 from typing import Any
-
-import matplotlib.style
-import numpy as np
 
 from service.reports.figures import (
     attractors,
@@ -18,8 +14,8 @@ from service.reports.figures import (
     reference_points,
     simulations,
 )
+from service.reports.figures.context import drawing
 from service.reports.figures.sheet import Sheet
-from service.reports.figures.style import SETTINGS
 from solvers.schema import Result, Schema
 
 FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
@@ -36,11 +32,5 @@ FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
 
 
 def draw(analysis: str, request: Schema, result: Result, form: str) -> bytes:
-    # From the defaults, so that nobody's matplotlibrc can turn TeX on.
-    with (
-        matplotlib.style.context(["default", SETTINGS]),
-        warnings.catch_warnings(),
-        np.errstate(all="ignore"),
-    ):
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with drawing(request, result, form):
         return FIGURES[analysis](request, result).finish(result.warnings, form)
