@@ -1,6 +1,7 @@
-"""A CasADi function evaluated for many columns of arguments, with nothing to compile.
+"""A CasADi function evaluated for many columns of arguments.
 
-NumPy takes a microsecond for each operation and little for each column; CasADi's interpreter is the reverse.
+With nothing to compile, there are two ways. NumPy takes a microsecond for each operation and little for each
+column, and CasADi's interpreter is the reverse.
 """
 
 import operator
@@ -10,12 +11,12 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from solvers.dynamics.integration import has_heyoka
 from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import RowEvaluator
 
 FEW_COLUMNS = 256
 """Up to here CasADi is the quicker."""
-COLUMNS_IN_CACHE = 8192
 
 _OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: operator.add,
@@ -51,13 +52,17 @@ class Columns:
         ]
 
     def __call__(self, columns: Array, shared: Array) -> Array:
-        count = columns.shape[1]
-        if count <= FEW_COLUMNS:
+        if columns.shape[1] <= FEW_COLUMNS:
             return self._few(columns.T, shared)[0].T
-        results = np.empty((self._function.nnz_out(0), count))
-        for first in range(0, count, COLUMNS_IN_CACHE):
-            part = slice(first, first + COLUMNS_IN_CACHE)
-            self._run((columns[:, part], shared), results[:, part])
+        results = np.empty((self._function.nnz_out(0), columns.shape[1]))
+        work: list[Any] = [None] * self._function.sz_w()
+        for code, target, a, b in self._program:
+            if operation := _OPERATIONS.get(code):
+                work[target] = operation(work[a]) if b is None else operation(work[a], work[b])
+            elif code == ca.OP_OUTPUT:
+                results[target] = work[a]
+            else:
+                work[target] = a if code == ca.OP_CONST else (columns, shared)[a][b]
         return results
 
     def _operands(self, k: int, code: int) -> tuple[int, Any, Any]:
@@ -67,12 +72,10 @@ class Columns:
             return target, np.float64(function.instruction_constant(k)), None
         return target, sources[0], sources[1] if len(sources) > 1 else None
 
-    def _run(self, arguments: tuple[Array, Array], results: Array) -> None:
-        work: list[Any] = [None] * self._function.sz_w()
-        for code, target, a, b in self._program:
-            if operation := _OPERATIONS.get(code):
-                work[target] = operation(work[a]) if b is None else operation(work[a], work[b])
-            elif code == ca.OP_OUTPUT:
-                results[target] = work[a]
-            else:
-                work[target] = a if code == ca.OP_CONST else arguments[a][b]
+
+def columns_of(function: ca.Function, compiled: bool) -> Callable[[Array, Array], Array]:
+    if compiled and has_heyoka():
+        from solvers.dynamics.integration.batches.taylor import CompiledColumns
+
+        return CompiledColumns(function)
+    return Columns(function)

@@ -34,9 +34,9 @@ def available_cores() -> int:
 def _batches(ode: Ode, threads: int, tuned: bool) -> Sequence[Batch]:
     if has_heyoka():
         from solvers.dynamics.integration.batches.taylor import taylor_batches
-        from solvers.dynamics.integration.translation import is_smooth
+        from solvers.dynamics.integration.translation import is_translatable
 
-        if is_smooth(ode):
+        if is_translatable(ode):
             return taylor_batches(ode, threads, tuned)
     return [StackedBatch(ode)]  # it holds the interpreter's lock, so threads would not help
 

@@ -9,6 +9,7 @@ A stock that can neither reach nor leave zero is followed in logarithms. For the
 constraints, unless the model declares them signed.
 """
 
+import copy
 from typing import NamedTuple
 
 import casadi as ca
@@ -27,6 +28,7 @@ EMPTY = -1e9
 """The logarithm of a stock that is zero: no growth brings it back."""
 SMALL_STOCK = 1e-2
 """The share of its size under which a stock that is not in logarithms has an absolute tolerance."""
+LANES_IN_CACHE = 8192
 LONGEST_HOLD = 2_000
 """A hold is allowed a further step for each of the stocks' natural times, up to this many."""
 
@@ -46,6 +48,7 @@ class HeldFlow:
 
     `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
     `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
+    A `compiled` flow takes about 50 ms more for each new model, and then runs several times as fast.
     """
 
     def __init__(
@@ -61,11 +64,13 @@ class HeldFlow:
         absent: Mask | None = None,
         tolerance: float = 1e-4,
         steps: int = 400,
+        compiled: bool = False,
     ) -> None:
         economics = economics or Economics(discount_rate=0)
-        self.discount_rate, self._tolerance, self._steps = economics.discount_rate, tolerance, steps
+        self.discount_rate, self.tolerance, self._steps = economics.discount_rate, tolerance, steps
         self.sizes = sizes = Sizes(model, economics, state, lower, upper, span, absent)
-        self.logarithmic = ~model.signed & ~sizes.touches_zero
+        filled_later = False if absent is None else (state == 0) & ~absent
+        self.logarithmic = ~(model.signed | sizes.exhaustible | sizes.fillable | filled_later)
         fishery, rent = model.fishery, economics.rent(model)
         limits = ca.SX(0, 1) if constraints is None else constraints
         floors = -fishery.x[np.flatnonzero(~self.logarithmic & ~model.signed).tolist(), 0]
@@ -100,11 +105,16 @@ class HeldFlow:
             ca.mmax(ca.vertcat(-1, g[on_effort, 0])),
         ]
         self._method = runge_kutta(
-            ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs)))
+            ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs))), compiled
         )
         numbers = [sizes.stocks, [SMALL_STOCK * sizes.money, self.discount_rate], 1 / sizes.of(limits)]
         self._shared = np.concatenate([model.p, economics.coefficients, *numbers])
         self._least = np.where(model.signed, -np.inf, 0.0)[:, None]
+
+    def with_tolerance(self, tolerance: float) -> "HeldFlow":
+        other = copy.copy(self)
+        other.tolerance = tolerance
+        return other
 
     def hold(self, states: Array, efforts: Array, start: ArrayLike, duration: ArrayLike) -> Outcome:
         """Rows of states under rows of efforts. Efforts, start times and durations may also be shared."""
@@ -119,7 +129,11 @@ class HeldFlow:
             durations = np.broadcast_to(np.asarray(duration, float), count)
             first = 1 / self.sizes.rate
             steps = self._steps + int(min(durations.max(initial=0) / first, LONGEST_HOLD))
-            y, margins = self._method.solve(y, own, self._shared, durations, first, self._tolerance, steps)
+            margins = np.empty(count)
+            for lanes in (slice(k, k + LANES_IN_CACHE) for k in range(0, count, LANES_IN_CACHE)):
+                y[:, lanes], margins[lanes] = self._method.solve(
+                    y[:, lanes], own[:, lanes], self._shared, durations[lanes], first, self.tolerance, steps
+                )
             np.exp(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
             np.maximum(y[:-1], self._least, out=y[:-1])
         return Outcome(y[:-1].T * self.sizes.stocks, y[-1], margins)

@@ -2,8 +2,8 @@
 
     y' = f(y, s, own, shared)   from s = 0 to each lane's own duration
 
-A lane is one solution, with its own inputs and step sizes. Nothing is compiled and kinks need no events, so
-this suits many short, rough solutions. Stiff lanes run out of steps.
+A lane is one solution, with its own inputs and step sizes. Nothing need be compiled and kinks need no events,
+so this suits many short, rough solutions. Stiff lanes run out of steps.
 """
 
 from functools import lru_cache
@@ -11,7 +11,7 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.dynamics.integration.batches.columns import Columns
+from solvers.dynamics.integration.batches.columns import columns_of
 from solvers.numerics.arrays import Array
 
 _STAGES = (
@@ -39,7 +39,7 @@ class RungeKutta:
     Use `runge_kutta`, which keeps one instance a system.
     """
 
-    def __init__(self, system: ca.Function) -> None:
+    def __init__(self, system: ca.Function, compiled: bool) -> None:
         y, s, own, shared = system.sx_in()
         h, slopes = ca.SX.sym("h"), list[ca.SX]()
 
@@ -53,7 +53,7 @@ class RungeKutta:
         watched = ca.fmax(at_end, system(y, s, own, shared)[3])
         error = ca.sumsqr(mixed(_FIFTH - _FOURTH) / sizes)
         results = ca.cse(ca.densify(ca.vertcat(watched, reached, error)))
-        self._step = Columns(ca.Function("step", [ca.vertcat(y, s, h, own), shared], [results]))
+        self._step = columns_of(ca.Function("step", [ca.vertcat(y, s, h, own), shared], [results]), compiled)
 
     def solve(
         self,
@@ -95,10 +95,10 @@ class RungeKutta:
         return results[1:], results[0]
 
 
-def runge_kutta(system: ca.Function) -> RungeKutta:
-    return _from_text(system.serialize())
+def runge_kutta(system: ca.Function, compiled: bool) -> RungeKutta:
+    return _from_text(system.serialize(), compiled)
 
 
 @lru_cache(maxsize=16)
-def _from_text(system: str) -> RungeKutta:
-    return RungeKutta(ca.Function.deserialize(system))
+def _from_text(system: str, compiled: bool) -> RungeKutta:
+    return RungeKutta(ca.Function.deserialize(system), compiled)

@@ -41,7 +41,7 @@ class Sizes:
         span: float,
         absent: Mask | None,
     ) -> None:
-        self._model, self._economics, self._span = model, economics, span
+        self._model, self._economics, self.span = model, economics, span
         self._absent = np.zeros(len(state), dtype=bool) if absent is None else absent
         self.lower, self.upper = lower, upper
         self.idle = np.clip(0.0, lower, upper)
@@ -58,7 +58,7 @@ class Sizes:
         n, present = len(self.stocks), ~self._absent
         jacobians = np.nan_to_num(by_stock, posinf=0, neginf=0).reshape(-1, n, n)[:, present][:, :, present]
         fastest = np.abs(np.linalg.eigvals(jacobians)).max(axis=1, initial=0)
-        return max(float(np.median(fastest)), 1 / self._span)
+        return max(float(np.median(fastest)), 1 / self.span)
 
     @cached_property
     def efforts(self) -> Array:
@@ -88,16 +88,24 @@ class Sizes:
         return np.where(spread > 0, spread, 1.0)
 
     @cached_property
-    def touches_zero(self) -> Mask:
-        """The stocks whose rate per head has no limit as they vanish: they can reach or leave zero."""
+    def exhaustible(self) -> Mask:
+        """The stocks whose loss per head has no limit as they vanish, so that they can reach zero."""
+        return self._unbounded(-1)
+
+    @cached_property
+    def fillable(self) -> Mask:
+        """The stocks whose gain per head has no limit as they vanish, so that they can leave zero."""
+        return self._unbounded(1)
+
+    def _unbounded(self, sign: int) -> Mask:
         n = len(self.stocks)
 
         def per_head(share: float) -> Array:
             states = np.where(np.eye(n, dtype=bool), share * self.stocks, self._probes[0])
-            rates = _magnitude(self._evaluate(states, np.vstack([self._tried, self.lower, self.upper]))[0])
-            return np.diagonal(rates.reshape(n, -1, n).max(axis=1)) / share
+            rates = self._evaluate(states, np.vstack([self.idle, self.lower, self.upper]))[0]
+            return np.diagonal(_magnitude(np.maximum(sign * rates, 0)).reshape(n, -1, n).max(axis=1)) / share
 
-        return (per_head(_RARER) > _UNBOUNDED * per_head(_RARE)) & ~self._absent
+        return (per_head(_RARER) > _UNBOUNDED * per_head(_RARE)) & ~self._absent & ~self._model.signed
 
     @property
     def _tried(self) -> Array:
@@ -108,7 +116,7 @@ class Sizes:
     def _points(self, states: Array, efforts: Array) -> tuple[Array, Array, Array]:
         """Every state with every effort at every moment."""
         i, j, k = np.indices((len(states), len(efforts), len(_MOMENTS))).reshape(3, -1)
-        return states[i], efforts[j], self._span * _MOMENTS[k, None]
+        return states[i], efforts[j], self.span * _MOMENTS[k, None]
 
     def _evaluate(self, states: Array, efforts: Array) -> list[Array]:
         states, efforts, times = self._points(states, efforts)

@@ -3,15 +3,19 @@
 import copy
 from functools import lru_cache
 
+import casadi as ca
 import heyoka as hy
 import numpy as np
 
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.taylor import LARGEST_UNROLLED
-from solvers.dynamics.integration.translation import translate
+from solvers.dynamics.integration.translation import OPERATIONS, kink_events, translate
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.graph import replay
 
 TOLERANCE = 1e-9
+LARGEST_UNROLLED_FUNCTION = 10_000
+"""Operations. Past that, compiling takes seconds unless they are put in loops."""
 
 
 class TaylorBatch:
@@ -53,7 +57,24 @@ def taylor_batches(ode: Ode, count: int, tuned: bool) -> list[TaylorBatch]:
         system,
         np.zeros((len(system), TaylorBatch.size)),
         tol=TOLERANCE,
+        t_events=kink_events(ode, TOLERANCE, batch=True),
         compact_mode=compact,
         opt_level=2 if tuned else 0,
     )
     return [TaylorBatch(copy.copy(stepper)) for _ in range(count)]
+
+
+class CompiledColumns:
+    """As `Columns`. It takes about 50 ms to compile, and then runs five to twenty times as fast."""
+
+    def __init__(self, function: ca.Function) -> None:
+        own = [hy.expression(f"y{i}") for i in range(function.nnz_in(0))]
+        shared = [hy.par[i] for i in range(function.nnz_in(1))]
+        (results,) = replay(function, [own, shared], hy.expression, OPERATIONS)
+        compact = function.n_instructions() > LARGEST_UNROLLED_FUNCTION
+        self._function = hy.cfunc(results, own, compact_mode=compact, opt_level=0)
+
+    def __call__(self, columns: Array, shared: Array) -> Array:
+        return self._function(
+            columns, pars=shared[: self._function.nparams, None].repeat(columns.shape[1], axis=1)
+        )

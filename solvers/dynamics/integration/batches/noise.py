@@ -1,0 +1,45 @@
+"""The random part of a time step, which projections and harvest rules share.
+
+Effort is held for a period. At its end each stock is multiplied by exp(sigma n - sigma^2/2), where n is a
+standard normal number, so the factor has mean 1. Numbers are keyed by the seed, their purpose and the period,
+never by the order of use: whatever takes the same seed meets the same futures.
+"""
+
+from enum import IntEnum
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from solvers.models.draws import LARGEST_SIGMA
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array
+
+
+def _kind_of(noise: Any) -> str:
+    return "by-stock" if isinstance(noise, dict) else "all-stocks"
+
+
+LogSigma = Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA)]
+Noise = Annotated[
+    Annotated[LogSigma, Tag("all-stocks")] | Annotated[dict[str, LogSigma], Tag("by-stock")],
+    Discriminator(_kind_of),
+]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64)]
+
+
+class Stream(IntEnum):
+    VALUE, PROCESS, OBSERVATION, SEARCH = range(4)
+
+
+def per_stock(model: Model, given: float | dict[str, float]) -> Array:
+    """One number for all stocks, or numbers by stock with zero for the rest."""
+    return np.array([given.get(s, 0.0) if isinstance(given, dict) else given for s in model.stocks])
+
+
+def generator(seed: int, stream: Stream, key: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(stream, key)))
+
+
+def log_shocks(sigma: Array, normals: Array) -> Array:
+    return sigma * normals - sigma**2 / 2
