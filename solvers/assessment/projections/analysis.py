@@ -1,60 +1,55 @@
 """The `projections` analysis."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
 
 import numpy as np
 
+from solvers.assessment.projections.findings import request_warnings, strategy_warnings
+from solvers.assessment.projections.limits import Limits
 from solvers.assessment.projections.plan import Plan
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.result import ProjectionResult, StrategyResult
 from solvers.assessment.projections.run import Run
-from solvers.assessment.projections.strategies import HockeyStick
+from solvers.assessment.projections.tuning import tune
 from solvers.assessment.projections.uncertainty import Futures
+from solvers.control.strategies import Strategy, Tunable
 from solvers.dynamics.integration.batches.ensemble import available_cores
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Progress, no_progress
 
+USUAL_TRIALS = 40
+"""That tuning takes. It only paces the progress."""
 
+
+@np.errstate(all="ignore")
 def project(
     request: ProjectionRequest, progress: Progress = no_progress, threads: int | None = None
 ) -> ProjectionResult:
     """Run every strategy on the same futures. Results do not depend on `threads` (default: all cores)."""
     model = request.resolved
-    futures = Futures(model, request.uncertainty, request.replicates, request.seed)
+    futures = Futures(model, request.uncertainty, request.replicates, request.seed, request.decision_interval)
     starts = futures.initial_states(model.state_vector(request.initial_state))
-    if not starts.any():
+    if not starts.any() and any(request.initial_state.values()):
         raise InputError("/uncertainty/initial_state", "Every stock is drawn as zero. Widen a distribution.")
-    warnings = list(_request_warnings(request, futures))
-
-    def run(place: int, name: str, economics: Economics | None) -> StrategyResult:
-        strategy = request.strategies[name]
-        plan = Plan(model, strategy, starts.mean(axis=0), request.times, economics)
-        plan.check_quotas(pointer_to("/strategies", name))
-        tally = Run(request, plan, futures, starts).complete(
-            threads or available_cores(),
-            lambda done: progress((place + done) / len(request.strategies), "projecting"),
-        )
-        return tally.result(strategy.kind, economics is not None)
-
-    results = {}
+    limits = Limits.of(request, futures)
+    warnings, results = list(request_warnings(request, futures, limits)), {}
     for place, name in enumerate(request.strategies):
-        with np.errstate(all="ignore"):
-            result = run(place, name, request.economics)
-            if result.failed_replicates and request.economics is not None:
-                unvalued = run(place, name, None)
-                if unvalued.failed_replicates < result.failed_replicates:
-                    result = unvalued
-                    message = (
-                        f"Under '{name}' the rent is undefined on some paths, so it has no present value."
-                    )
-                    warnings.append(Notice(code="rent-undefined", message=message))
-        results[name] = result
-        warnings += _strategy_warnings(request, name, result)
+
+        def report(done: float, stage: str, place: int = place) -> None:
+            progress((place + done) / len(request.strategies), stage)
+
+        results[name], notices = _Projector(
+            request, name, futures, limits, starts, threads or available_cores(), report
+        ).assess()
+        warnings += [*notices, *strategy_warnings(request, name, results[name])]
     return ProjectionResult(
         strategies=results,
-        limits=request.limits,
+        limits=limits.medians,
+        relative_limits=request.relative_limits,
         acceptable_risk=request.acceptable_risk,
         replicates=request.replicates,
         seed=request.seed,
@@ -63,48 +58,66 @@ def project(
     )
 
 
-def _request_warnings(request: ProjectionRequest, futures: Futures) -> Iterator[Notice]:
-    uncertainty = request.uncertainty
-    has_rule = any(isinstance(strategy, HockeyStick) for strategy in request.strategies.values())
-    observed = bool(futures.observation_sigma.any())
-    drawn = uncertainty.parameters or uncertainty.draws or uncertainty.initial_state
-    if not (drawn or futures.process_sigma.any() or (observed and has_rule)):
-        yield Notice(
-            code="no-uncertainty",
-            message="Nothing is uncertain, so all replicates are alike and every risk is 0 or 1.",
-        )
-    if observed and not has_rule:
-        yield Notice(
-            code="observation-error-unused",
-            message="Observation error acts only on control rules, and none of the strategies is one.",
-        )
+@dataclass(frozen=True)
+class _Projector:
+    """Of the strategy with this name."""
 
+    request: ProjectionRequest
+    name: str
+    futures: Futures
+    limits: Limits
+    starts: Array
+    threads: int
+    progress: Progress
 
-def _strategy_warnings(request: ProjectionRequest, name: str, result: StrategyResult) -> Iterator[Notice]:
-    acceptable = request.acceptable_risk
-    margin = 2 * math.sqrt(acceptable * (1 - acceptable) / request.replicates)
-    for stock, risk in result.max_risk.items():
-        if risk > acceptable:
-            time = result.times[result.risk[stock].index(risk, 1)]
-            yield Notice(
-                code="risk-exceeded",
-                message=f"Under '{name}' the risk that {stock} is below {request.limits[stock]:g} reaches "
-                f"{risk:.1%} at time {time:g}, above the acceptable {acceptable:.1%}.",
-            )
-        if abs(risk - acceptable) < margin:
-            yield Notice(
-                code="risk-borderline",
-                message=f"Under '{name}' the risk to {stock}, {risk:.1%}, is within sampling error of the "
-                f"acceptable {acceptable:.1%}. Use more replicates.",
-            )
-    for stock, share in result.exhausted.items():
-        if share > 0:
-            message = f"Under '{name}', {stock} is fished to zero in {share:.2%} of the replicates."
-            yield Notice(code="stock-exhausted", message=message)
-    if result.failed_replicates:
-        yield Notice(
-            code="replicates-failed",
-            message=f"Under '{name}', {result.failed_replicates} of {request.replicates} replicates grew "
-            "without bound or left the domain of the equations. Each is left out from then on, but counts "
-            "towards `exceeds_risk`.",
+    def assess(self) -> tuple[StrategyResult, list[Notice]]:
+        strategy, economics, notices = self.request.strategies[self.name], self.request.economics, []
+        tuned = None
+        if isinstance(strategy, Tunable) and strategy.tune:
+            tuned, notices = self._tuned(strategy)
+            strategy = tuned
+        begun = 0.0 if tuned is None else 0.9
+        result = self._run(
+            strategy, economics, lambda done: self.progress(begun + (1 - begun) * done, "projecting")
         )
+        if result.failed_replicates and economics is not None:
+            unvalued = self._run(strategy, None)
+            if unvalued.failed_replicates < result.failed_replicates:
+                result = unvalued
+                message = (
+                    f"Under '{self.name}' the rent is undefined on some paths, so it has no present value."
+                )
+                notices.append(Notice(code="rent-undefined", message=message))
+        return result.model_copy(update={"tuned": tuned}), notices
+
+    def _tuned(self, strategy: Tunable) -> tuple[Tunable, list[Notice]]:
+        model, economics, trials = self.request.resolved, self.request.economics, count()
+
+        def trial(factor: float, replicates: int) -> StrategyResult:
+            self.progress(0.9 * min(next(trials) / USUAL_TRIALS, 1), "tuning")
+            few = replace(
+                self,
+                futures=replace(self.futures, replicates=replicates),
+                limits=self.limits.first(replicates),
+                starts=self.starts[:replicates],
+            )
+            return few._run(strategy.scaled(factor, model), economics)
+
+        factor, levels_off = tune(trial, self.request.replicates, economics is not None)
+        message = (
+            f"Under '{self.name}' the gain levels off as fishing rises, and no limit stops it, so the tuned "
+            "level is only where more adds nothing. Give limits, or costs."
+        )
+        return strategy.scaled(factor, model), [Notice(code="tuning-unbounded", message=message)] * levels_off
+
+    def _run(
+        self,
+        strategy: Strategy,
+        economics: Economics | None,
+        progress: Callable[[float], None] = lambda done: None,
+    ) -> StrategyResult:
+        request = self.request
+        plan = Plan(request.resolved, strategy, np.abs(self.starts).mean(axis=0), request.times, economics)
+        plan.check_quotas(pointer_to("/strategies", self.name))
+        tally = Run(request, plan, self.futures, self.limits, self.starts).complete(self.threads, progress)
+        return tally.result(strategy.kind, economics is not None)

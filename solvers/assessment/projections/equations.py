@@ -1,7 +1,8 @@
 """The equations of one replicate.
 
-states = [log of each present stock, total catch of each caught stock, present value], each over its scale
-inputs = [the replicate's constants | a schedule's start, effort levels and slopes on the current piece]
+states = [log of each present stock (a signed one as it is), total catch of each caught stock, present value],
+each over its scale inputs = [the replicate's constants | a schedule's start, effort levels and slopes on the
+current piece]
 
 Those after the bar are the same for all replicates.
 """
@@ -10,18 +11,25 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
+import numpy as np
 
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.logarithms import LogForm
 from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Rent
 from solvers.models.fishery import Fishery
+from solvers.models.idle import idle_floors
 from solvers.numerics.evaluation import RowEvaluator
 
 TAPER = 4
 """A removal that could empty a stock is scaled by 1 / (1 + (remnant / stock)^TAPER).
 
 That keeps the logarithm finite and the equations smooth, so that a batch can integrate through a collapse.
+"""
+NEWTON_STEPS, LONGEST_STEP = 7, 1.0
+"""In the logarithm of the effort that takes a quota, where the catch is not in proportion to it.
+
+So the effort stays within a factor of about 1,000 of its first value, even if the quota is out of reach.
 """
 
 
@@ -37,11 +45,13 @@ class Structure:
     quotas: tuple[tuple[int, int | None], ...]
     """(stock, the fleet that takes its quota)."""
     exhaustible: tuple[int, ...]
-    """The stocks that the model's own terms can take to zero in finite time."""
+    """The stocks that a quota, or the model's own terms, can take to zero in finite time."""
     refillable: tuple[int, ...]
     """The stocks that can come back from zero."""
     fishing: tuple[int, ...]
     """The fleets that the strategy gives any effort."""
+    negative: tuple[int, ...]
+    """The controls that it takes below zero."""
     scheduled: bool
     ramps: bool
 
@@ -49,7 +59,8 @@ class Structure:
 class ReplicateEquations:
     def __init__(self, structure: Structure) -> None:
         fishery, rent, present = structure.fishery, structure.rent, list(structure.present)
-        self._structure, self._form = structure, LogForm(fishery, present, structure.parameters)
+        floors = {k: floor for k, floor in idle_floors(fishery, rent).items() if k not in structure.negative}
+        self._structure, self._form = structure, LogForm(fishery, present, structure.parameters, floors)
         n, m = fishery.x.numel(), fishery.effort.numel()
         self._quota, self._log_remnant, scale = (ca.SX.sym(name, n) for name in ("quota", "remnant", "scale"))
         discount, money, start = (ca.SX.sym(name) for name in ("discount", "money", "start"))
@@ -59,7 +70,7 @@ class ReplicateEquations:
         if fishing:
             ramp = slope * (fishery.t - start) if structure.ramps else 0
             effort[fishing] = (level + ramp if structure.scheduled else own)[fishing]
-        effort = self._with_quotas(effort)
+        effort = self._with_quotas(effort, own)
         growth, catch, value = (ca.substitute(e, fishery.effort, effort) for e in self._balance())
         self.caught = [stock for place, stock in enumerate(present) if not catch[place].is_zero()]
         rates = [growth, *(catch[present.index(stock)] / scale[stock] for stock in self.caught)]
@@ -67,16 +78,19 @@ class ReplicateEquations:
         rates.append(sentinel_rate(self._form, ca.SX(0, 1) if rent is None else rent.flow))
         rate = ca.cse(ca.substitute(ca.vertcat(*rates), fishery.effort, effort))
 
-        rate = ca.substitute(rate, self._form.logs, self._form.logs + ca.log(scale[present]))
+        logs, unscaled = self._form.logs, self._form.logs + ca.log(scale[present, 0])
+        for place in np.flatnonzero(self._form.signed).tolist():
+            unscaled[place] = logs[place] * scale[present[place]]
+            rate[place] /= scale[present[place]]
+        rate = ca.substitute(rate, logs, unscaled)
 
         coefficients = ca.SX(0, 1) if rent is None else rent.coefficients
         numbers = ca.vertcat(coefficients, self._quota, self._log_remnant, scale, discount, money)
         rate, symbols, constants = ca.extract_parametric(
             rate, ca.vertcat(fishery.p, own, numbers), {"extract_trivial": True}
         )
-        logs = self._form.logs
         states = ca.vertcat(logs, ca.SX.sym("total", rate.numel() - len(present)))
-        pacing = log_pacing(logs, rate[: len(present), 0], fishery.t)
+        pacing = log_pacing(self._form.true_logs, rate[: len(present), 0], fishery.t)
         self.ode = Ode(states, ca.vertcat(*symbols, start, level, slope), fishery.t, rate, pacing)
         self.constants = RowEvaluator(
             ca.Function(
@@ -86,41 +100,56 @@ class ReplicateEquations:
         """(parameters, efforts, [coefficients, quotas, log remnants, scales, discount rate, money]) -> ..."""
 
     def _taper(self, stock: int) -> ca.SX:
+        if stock not in self._structure.exhaustible:
+            return ca.SX(1)
         log = self._form.logs[self._structure.present.index(stock)]
+        if self._structure.fishery.signed[stock]:
+            return 1 - 1 / (1 + (log / ca.exp(self._log_remnant[stock])) ** TAPER)
         return 1 / (1 + ca.exp(TAPER * (self._log_remnant[stock] - log)))
 
-    def _with_quotas(self, effort: ca.SX) -> ca.SX:
-        effort, fishery = ca.SX(effort), self._structure.fishery
+    def _with_quotas(self, others: ca.SX, first: ca.SX) -> ca.SX:
+        """`first` has the efforts that take the quotas at the start."""
+        effort, fishery = ca.SX(others), self._structure.fishery
         for stock, fleet in self._structure.quotas:
-            if fleet is not None:
-                per_catch = self._form.rewrite(1 / fishery.catch_per_effort[stock, fleet])
-                effort[fleet] = self._quota[stock] * self._taper(stock) * per_catch
+            if fleet is None:
+                continue
+            own, per_effort = fishery.effort[fleet], fishery.catch_per_effort[stock, fleet]
+            if not ca.depends_on(per_effort, fishery.effort):
+                effort[fleet] = self._quota[stock] * self._taper(stock) * self._form.rewrite(1 / per_effort)
+                continue
+            miss = self._form.rewrite(ca.log(self._quota[stock] / fishery.catch_by_fleet[stock, fleet]))
+            step = LONGEST_STEP * ca.tanh(-miss / (own * ca.jacobian(miss, own)) / LONGEST_STEP)
+            trial = ca.SX(first)
+            for _ in range(NEWTON_STEPS):
+                trial[fleet] *= ca.exp(ca.substitute(step, fishery.effort, trial))
+            effort[fleet] = trial[fleet] * self._taper(stock)
         return effort
 
     def _balance(self) -> tuple[ca.SX, ca.SX, ca.SX]:
-        """Growth per head, catch and rent, in the fishery's effort symbols."""
+        """The rates of the logarithms, the catch and the rent, in the fishery's effort symbols."""
         structure, form = self._structure, self._form
         fishery, rent, present = structure.fishery, structure.rent, list(structure.present)
-        x, caught = fishery.x[present], fishery.catch[present]
-        births, deaths = form.rewrite(fishery.growth[present] / x), form.rewrite(caught / x)
+        heads = ca.vertcat(ca.SX(0, 1), *(1 if fishery.signed[i] else fishery.x[i] for i in present))
+        caught = fishery.catch[present, 0]
+        births, deaths = form.rewrite(fishery.growth[present, 0] / heads), form.rewrite(caught / heads)
         planned = form.rewrite(caught)
         catch = ca.SX(planned)
         for place, stock in enumerate(present):
             has_quota = [fleet for target, fleet in structure.quotas if target == stock]
-            if stock in structure.exhaustible and not has_quota:
+            if not has_quota:
                 catch[place] *= self._taper(stock)
                 deaths[place] *= self._taper(stock)
             if has_quota == [None]:
                 removal = self._quota[stock] * self._taper(stock)
                 catch[place] += removal
-                deaths[place] += removal * ca.exp(-form.logs[place])
-            if (has_quota or stock in structure.exhaustible) and stock not in structure.refillable:
+                deaths[place] += removal * form.rewrite(1 / heads[place])
+            if stock not in structure.refillable:
                 births[place] *= self._taper(stock)
         if rent is None:
             return births - deaths, catch, ca.SX(0)
         absent = [i for i in range(fishery.x.numel()) if i not in present]
         unlanded = sum((rent.prices[i] * fishery.catch[i] for i in absent), ca.SX(0))
-        adjustment = ca.dot(form.rewrite(rent.prices[present]), catch - planned)
+        adjustment = ca.dot(form.rewrite(rent.prices[present, 0]), catch - planned)
         return births - deaths, catch, form.rewrite(rent.flow - unlanded) + adjustment
 
 

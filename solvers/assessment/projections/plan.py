@@ -1,22 +1,28 @@
 """A strategy as the numbers that the replicates' equations take."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 
 from solvers.assessment.projections.equations import Structure, equations_of
-from solvers.assessment.projections.strategies import ConstantCatch, HockeyStick, Strategy
-from solvers.control.problem.scales import coordinates_of
+from solvers.control.strategies import ConstantCatch, Feedback, Strategy, effort_range
 from solvers.dynamics.integration import Course
+from solvers.dynamics.integration.absence import absent_stocks
+from solvers.dynamics.integration.batches.sizes import Sizes
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, Mask
 
 REMNANT = 1e-4
 """A stock counts as fished out under this share of its start, or of a period's quota if that is less."""
 _SEASONAL_SAMPLES = 98
+_TRIED_EFFORTS = np.geomspace(1e-12, 1e12, 97)
+_MOMENT = 1e-6
+"""A share of the horizon. A stock that can gain within it is filled from the start."""
 _NO_ECONOMICS = Economics(discount_rate=0)
 
 
@@ -26,36 +32,47 @@ class Plan:
     ) -> None:
         """`state` is a typical start, which is zero only for stocks that no replicate starts with."""
         self.model, self.strategy, self.times, self.economics = model, strategy, times, economics
-        fixed = {} if isinstance(strategy, ConstantCatch | HockeyStick) else strategy.effort
-        self.efforts = Efforts.of(model, fixed, times[-1])
+        self.efforts = Efforts.of(
+            model, {} if isinstance(strategy, ConstantCatch | Feedback) else strategy.effort, times[-1]
+        )
+        lower, upper = self._range = effort_range(strategy, model)
+        self.typical_effort = np.where(upper >= -lower, upper, lower)
         self.scale = np.where(state > 0, state, natural_scales(model, self.typical_effort))
-        kinds = self._coordinates(state)
-        self.present = [i for i, kind in enumerate(kinds) if kind != "absent"]
+        absent = self._absent(state)
+        self.present = np.flatnonzero(~absent).tolist()
+        self.plain = model.signed | (self._empty_at_first(state) & ~absent)
+        """The stocks that are not followed in logarithms: signed ones, and those that wait at zero."""
         self.quota = np.zeros(len(state))
         if isinstance(strategy, ConstantCatch):
             self.quota[self.present] = [strategy.catch.get(model.stocks[i], 0.0) for i in self.present]
         self.remnant = REMNANT * np.minimum(
             self.scale, np.where(self.quota > 0, self.quota * times[1], np.inf)
         )
-        exhaustible = [i for i, kind in enumerate(self._coordinates(self.scale)) if kind == "linear"]
-        at_risk = [i for i in self.present if i in exhaustible or self.quota[i] > 0]
-        refillable = [i for i in at_risk if self._is_refillable(i)]
+        exhaustible = Sizes(model, _NO_ECONOMICS, self.scale, lower, upper, times[-1], None).exhaustible
+        at_risk = np.flatnonzero((exhaustible | (self.quota > 0)) & ~absent & ~model.signed).tolist()
+        refillable = [
+            i for i in at_risk if not self._absent(~absent * (np.arange(len(state)) != i) * self.scale)[i]
+        ]
         self.mortal = [self.present.index(i) for i in at_risk if i not in refillable]
         """Places among the present stocks of those that can be fished out for good."""
+        plain = tuple(stock for stock, is_plain in zip(model.stocks, self.plain, strict=True) if is_plain)
+        written = replace(model, equations=replace(model.equations, signed=plain)) if plain else model
         self.equations = equations_of(
             Structure(
-                model.fishery,
-                None if economics is None else economics.rent(model),
+                written.fishery,
+                None if economics is None else economics.rent(written),
                 tuple(self.present),
-                () if len(self.present) == len(state) else tuple(model.p.tolist()),
+                tuple(model.p.tolist()) if absent.any() else (),
                 tuple((i, self._fleet_for(i)) for i in self.present if self.quota[i] > 0),
-                tuple(exhaustible),
+                tuple(at_risk),
                 tuple(refillable),
                 tuple(np.flatnonzero(self.typical_effort).tolist()),
+                tuple(np.flatnonzero(lower < 0).tolist()),
                 len(self.efforts.starts) > 1 or bool(self.efforts.slopes.any()),
                 bool(self.efforts.slopes.any()),
             )
         )
+        self.first_efforts = self.typical_effort + self._quota_efforts()
         self.money = self._money()
 
     def constants(self, parameters: Array, efforts: Array) -> Array:
@@ -83,30 +100,20 @@ class Plan:
         moments = np.linspace(0, self.times[-1], _SEASONAL_SAMPLES if model.equations.seasonal else 1)
         for stock in np.flatnonzero(self.quota).tolist():
             fleet = self._fleet_for(stock)
-            if fleet is not None and not all(self._per_effort(time)[stock, fleet] > 0 for time in moments):
+            if fleet is not None and not (self._catch(stock, fleet, np.ones(1), moments) > 0).all():
                 raise InputError(
                     pointer_to(pointer, "catch", model.stocks[stock]),
                     f"Fleet {model.fleets[fleet]} has times at which it catches no {model.stocks[stock]}, "
                     "so it cannot take a quota evenly. Check its catchability, or use an effort strategy.",
                 )
 
-    @property
-    def typical_effort(self) -> Array:
-        if isinstance(self.strategy, HockeyStick):
-            return self.model.effort_vector(self.strategy.effort)
-        lengths = np.diff(self.efforts.starts, append=self.times[-1])[:, None]
-        return np.maximum(self.efforts.levels, self.efforts.levels + self.efforts.slopes * lengths).max(
-            axis=0
-        )
+    def _absent(self, state: Array) -> Mask:
+        return absent_stocks(self.model, state, *self._range, self.times[-1])
 
-    def _coordinates(self, state: Array) -> tuple[str, ...]:
-        return coordinates_of(self.model, _NO_ECONOMICS, state, self.typical_effort, self.times[-1])
-
-    def _is_refillable(self, stock: int) -> bool:
-        state = np.zeros(len(self.scale))
-        state[self.present] = self.scale[self.present]
-        state[stock] = 0
-        return self._coordinates(state)[stock] != "absent"
+    def _empty_at_first(self, state: Array) -> Mask:
+        """A logarithm needs a positive start, which a stock that has to wait would multiply meanwhile."""
+        first = self._range[0] if isinstance(self.strategy, Feedback) else self.efforts.levels[0]
+        return absent_stocks(self.model, state, first, first, _MOMENT * self.times[-1])
 
     def _fleet_for(self, stock: int) -> int | None:
         assert isinstance(self.strategy, ConstantCatch)
@@ -117,9 +124,8 @@ class Plan:
         """The size of a period's rent, so that its total neither swamps nor escapes the error control."""
         if self.economics is None:
             return 1.0
-        model, economics, per_effort = self.model, self.economics, self._per_effort(0.0)
-        for_quotas = (self.quota[:, None] / np.where(per_effort > 0, per_effort, np.inf)).max(axis=0)
-        rent, effort = economics.rent(model), self.typical_effort + for_quotas
+        model, economics, effort = self.model, self.economics, self.first_efforts
+        rent = economics.rent(model)
         parts = ca.vertcat(rent.flow, ca.dot(rent.prices, ca.DM(self.quota)))
         evaluate = ca.Function("money", [*model.fishery.arguments, rent.coefficients], [parts])
         probes = ((self.scale, 0.0), (self.scale / 2, 0.382 * self.times[1]))  # rent may be zero at one
@@ -128,7 +134,20 @@ class Plan:
         ]
         return float(np.nan_to_num(np.abs(sizes), posinf=0).max() * self.times[1]) or 1.0
 
-    def _per_effort(self, time: float) -> Array:
+    def _quota_efforts(self) -> Array:
+        """About the efforts that take the quotas at the start or, if none does, half of the most."""
+        efforts = np.zeros(len(self.model.fleets))
+        for stock in np.flatnonzero(self.quota).tolist():
+            if (fleet := self._fleet_for(stock)) is not None:
+                catches = np.nan_to_num(self._catch(stock, fleet, _TRIED_EFFORTS, np.zeros(1)))
+                efforts[fleet] = _TRIED_EFFORTS[
+                    np.argmax(catches >= min(self.quota[stock], catches.max() / 2))
+                ]
+        return efforts
+
+    def _catch(self, stock: int, fleet: int, efforts: Array, times: Array) -> Array:
+        """Of one fleet alone, at the typical state, for several efforts or several times."""
         fishery = self.model.fishery
-        function = fishery.function("per_effort", fishery.catch_per_effort)
-        return np.array(function(self.scale, 0, self.model.p, time))
+        function = fishery.function("catch", fishery.catch_by_fleet[stock, fleet])
+        alone = np.outer(np.arange(len(self.model.fleets)) == fleet, efforts)
+        return function(self.scale, alone, self.model.p, times[None]).full().ravel()

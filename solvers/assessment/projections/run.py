@@ -5,12 +5,15 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from solvers.assessment.projections.limits import Limits
 from solvers.assessment.projections.plan import Plan
 from solvers.assessment.projections.request import ProjectionRequest
-from solvers.assessment.projections.strategies import HockeyStick
 from solvers.assessment.projections.tally import Tally
 from solvers.assessment.projections.uncertainty import Futures
+from solvers.control.strategies import Feedback
 from solvers.dynamics.integration.batches.ensemble import Ensemble
+from solvers.dynamics.integration.batches.held import TRACE
+from solvers.dynamics.integration.logarithms import states_of
 from solvers.numerics.arrays import Array
 
 NUMBERS_PER_BLOCK = 8_000_000
@@ -18,7 +21,8 @@ NUMBERS_PER_BLOCK = 8_000_000
 MOST_PERIODS_PER_BLOCK = 50
 WORTH_TUNING = 50_000
 """Replicate-periods from which optimised code repays its compiling."""
-LARGEST_LOG = 250.0
+LARGEST = 1e108
+"""Past this multiple of its scale, a stock has blown up."""
 NEARLY_EMPTY = 1e-13
 """Where an empty stock that migrants refill starts, relative to its scale."""
 BURIED = 20.0
@@ -26,22 +30,26 @@ BURIED = 20.0
 
 
 class Run:
-    def __init__(self, request: ProjectionRequest, plan: Plan, futures: Futures, starts: Array) -> None:
+    def __init__(
+        self, request: ProjectionRequest, plan: Plan, futures: Futures, limits: Limits, starts: Array
+    ) -> None:
         self._request, self._plan, self._futures = request, plan, futures
         self._present, self._n = plan.present, len(plan.present)
         self._stocks = starts.T.copy()
-        self._logs = np.log(np.where(starts > 0, starts / plan.scale, NEARLY_EMPTY).T[plan.present])
+        self._plain = plan.plain[plan.present, None]
+        scaled = (starts / plan.scale).T[plan.present]
+        self._logs = np.where(self._plain, scaled + TRACE, np.log(np.where(scaled > 0, scaled, NEARLY_EMPTY)))
         self._log_remnant = np.log((plan.remnant / plan.scale)[plan.present][plan.mortal])[:, None]
         self._parameters = futures.parameters()
-        self._inputs = plan.constants(self._parameters, plan.typical_effort)
+        self._inputs = plan.constants(self._parameters, plan.first_efforts)
         self._noisy = bool(futures.process_sigma.any())
-        self.tally = Tally(request, self._stocks)
+        self.tally = Tally(request, limits, self._stocks)
 
     def complete(self, threads: int, progress: Callable[[float], None]) -> Tally:
         plan, replicates = self._plan, self._futures.replicates
         ode, periods = plan.equations.ode, len(plan.times) - 1
         states = np.zeros((ode.states.numel(), replicates))
-        stepwise = self._noisy or plan.mortal or isinstance(plan.strategy, HockeyStick)
+        stepwise = self._noisy or plan.mortal or isinstance(plan.strategy, Feedback)
         block = 1 if stepwise else min(max(NUMBERS_PER_BLOCK // states.size, 1), MOST_PERIODS_PER_BLOCK)
         with ThreadPoolExecutor(threads) as pool:
             ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
@@ -62,10 +70,10 @@ class Run:
 
     def _decide(self, period: int) -> None:
         strategy = self._plan.strategy
-        if isinstance(strategy, HockeyStick):
+        if isinstance(strategy, Feedback):
             observed = self._futures.observed(period, self._stocks.T)
             self._inputs = self._plan.constants(
-                self._parameters, strategy.efforts(self._plan.model, observed)
+                self._parameters, strategy.efforts(self._plan.model, observed, self._plan.times[period])
             )
 
     def _close(self, period: int, logs: Array, totals: Array) -> None:
@@ -74,14 +82,13 @@ class Run:
         gone = np.zeros(logs.shape, dtype=bool)
         gone[plan.mortal] = logs[plan.mortal] < self._log_remnant
         if self._noisy:
-            logs += self._futures.log_shocks(period, length / self._request.decision_interval).T[
-                self._present
-            ]
+            shocks = self._futures.log_shocks(period, length).T[self._present]
+            logs = np.where(self._plain, logs * np.exp(shocks), logs + shocks)
         logs[plan.mortal] = np.where(gone[plan.mortal], self._log_remnant - BURIED, logs[plan.mortal])
-        logs[:, (logs > LARGEST_LOG).any(axis=0) | ~self.tally.alive] = np.nan
+        logs[:, (np.abs(states_of(logs, self._plain)) > LARGEST).any(axis=0) | ~self.tally.alive] = np.nan
         self._logs = logs
         catch, exhausted = np.zeros(self._stocks.shape), np.zeros(self._stocks.shape, dtype=bool)
-        self._stocks[self._present] = np.exp(logs) * plan.scale[self._present, None] * ~gone
+        self._stocks[self._present] = states_of(logs, self._plain) * plan.scale[self._present, None] * ~gone
         caught = plan.equations.caught
         catch[caught] = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
         exhausted[self._present] = gone

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from solvers.assessment.projections.limits import Limits
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.result import Fan, Quantiles, Spread, StrategyResult
 from solvers.models.model import named, named_series
@@ -25,10 +26,10 @@ def _spread(summary: Array) -> Spread:
 class Tally:
     """Arrays of replicates are (stock, replicate). A replicate that has failed is NaN from then on."""
 
-    def __init__(self, request: ProjectionRequest, states: Array) -> None:
+    def __init__(self, request: ProjectionRequest, limits: Limits, states: Array) -> None:
         self._request, self._stocks = request, request.resolved.stocks
-        self._limited = [self._stocks.index(stock) for stock in request.limits]
-        self._levels = np.array(list(request.limits.values())).reshape(-1, 1)
+        self._limited = [self._stocks.index(stock) for stock in limits.stocks]
+        self._names, self._levels = limits.stocks, limits.levels
         self._states = [summarise(states)]
         self._catch: list[Array] = []
         self._risk = [(states[self._limited] < self._levels).mean(axis=1)]
@@ -58,7 +59,7 @@ class Tally:
         self._value += value
 
     def result(self, kind: str, valued: bool) -> StrategyResult:
-        limits, periods, alive = self._request.limits, len(self._catch), self.alive
+        limits, periods, alive = self._names, len(self._catch), self.alive
         risk = np.array(self._risk).T
         highest = risk[:, 1:].max(axis=1, initial=0.0)
         mean_rate = self._rates[:, alive] / max(periods, 1)

@@ -3,20 +3,27 @@
 import math
 import zlib
 from dataclasses import dataclass
-from enum import IntEnum
-from typing import Annotated, Any, Literal, Self
+from functools import cached_property
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
-from solvers.assessment.draws import Draws
+from solvers.dynamics.integration.batches.noise import (
+    LogSigma,
+    Noise,
+    Stream,
+    generator,
+    log_shocks,
+    per_stock,
+)
 from solvers.errors import InputError, pointer_to
+from solvers.models.draws import Draws
 from solvers.models.model import Model, check_names
 from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema
 
-LogSigma = Annotated[float, Field(strict=True, ge=0, le=10)]
 Range = tuple[float, float]
 _UNBOUNDED = (-math.inf, math.inf)
 
@@ -32,6 +39,7 @@ class Lognormal(Schema):
     """The median is the given value."""
 
     distribution: Literal["lognormal"]
+    """The kind of distribution."""
     sigma: LogSigma
     """The standard deviation of the logarithm."""
 
@@ -44,6 +52,7 @@ class Normal(Schema):
     """About the given value, and cut off where the model's range for it ends."""
 
     distribution: Literal["normal"]
+    """The kind of distribution."""
     sigma: NonNegative
     """The standard deviation, in the value's own units."""
 
@@ -52,9 +61,14 @@ class Normal(Schema):
 
 
 class Uniform(Schema):
+    """Anywhere between two values, whatever the given one."""
+
     distribution: Literal["uniform"]
+    """The kind of distribution."""
     low: Number
+    """In the value's own units."""
     high: Number
+    """In the value's own units."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -66,27 +80,30 @@ class Uniform(Schema):
         return self.low + shares * (self.high - self.low)
 
 
-def _kind_of(noise: Any) -> str:
-    return "by-stock" if isinstance(noise, dict) else "all-stocks"
-
-
 Distribution = Annotated[Lognormal | Normal | Uniform, Field(discriminator="distribution")]
-Noise = Annotated[
-    Annotated[LogSigma, Tag("all-stocks")] | Annotated[dict[str, LogSigma], Tag("by-stock")],
-    Discriminator(_kind_of),
-]
 
 
 class Uncertainty(Schema):
     parameters: dict[str, Distribution] = {}
     """Drawn once for each replicate, independently of each other."""
     initial_state: dict[str, Distribution] = {}
+    """By stock, about its value in `initial_state`."""
     draws: Draws | None = None
-    """A fit's `draws`, as they are. The replicates take them in turn."""
+    """A fit's `draws`, as they are. The replicates take them in turn, with their process noise."""
     process_noise: Noise = 0.0
     """Sigma of a lognormal factor, with mean 1, on each stock at the end of each period: one, or by stock."""
     observation_error: Noise = 0.0
     """Sigma of a lognormal factor, with median 1, on the stock that a control rule sees: one, or by stock."""
+
+    @property
+    def drawn_noise(self) -> dict[str, list[float]]:
+        """The draws' process noise, for the stocks that `process_noise` does not set."""
+        given = self.process_noise
+        if self.draws is None or (given and not isinstance(given, dict)):
+            return {}
+        return {
+            stock: sigmas for stock, sigmas in self.draws.process_sigma.items() if stock not in (given or {})
+        }
 
     def check(self, model: Model) -> None:
         check_names(self.parameters, model.parameters, "parameter", "/uncertainty/parameters")
@@ -105,11 +122,8 @@ class Uncertainty(Schema):
 
 
 def _range_of(model: Model, name: str) -> Range:
-    return (0.0, math.inf) if name in model.stocks else model.ranges.get(name, _UNBOUNDED)
-
-
-class _Stream(IntEnum):
-    VALUE, PROCESS, OBSERVATION = range(3)
+    positive = name in model.stocks and name not in model.equations.signed
+    return (0.0, math.inf) if positive else model.ranges.get(name, _UNBOUNDED)
 
 
 @dataclass(frozen=True)
@@ -123,6 +137,7 @@ class Futures:
     uncertainty: Uncertainty
     replicates: int
     seed: int
+    interval: float
 
     def parameters(self) -> Array:
         """One row a replicate."""
@@ -144,36 +159,35 @@ class Futures:
         ]
         return np.column_stack(columns)
 
-    @property
+    @cached_property
     def process_sigma(self) -> Array:
-        return self._by_stock(self.uncertainty.process_noise)
+        """For a whole period, by stock; with a row a replicate if draws give it."""
+        given = per_stock(self.model, self.uncertainty.process_noise)
+        drawn = self.uncertainty.drawn_noise
+        columns = [
+            np.resize(drawn[stock], self.replicates) * math.sqrt(self.interval) if stock in drawn else sigma
+            for stock, sigma in zip(self.model.stocks, given, strict=True)
+        ]
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
     @property
     def observation_sigma(self) -> Array:
-        return self._by_stock(self.uncertainty.observation_error)
+        return per_stock(self.model, self.uncertainty.observation_error)
 
-    def log_shocks(self, period: int, share: float) -> Array:
-        """`share` is the period's length, which is under 1 only where the horizon cuts it short."""
-        sigma = self.process_sigma * math.sqrt(share)
-        return self._normal(_Stream.PROCESS, period, sigma) - sigma**2 / 2
+    def log_shocks(self, period: int, length: float) -> Array:
+        """A row a replicate. The period is shorter than `interval` only where the horizon cuts it short."""
+        sigma = self.process_sigma * math.sqrt(length / self.interval)
+        return log_shocks(sigma, self._normals(Stream.PROCESS, period))
 
     def observed(self, period: int, states: Array) -> Array:
-        return states * np.exp(self._normal(_Stream.OBSERVATION, period, self.observation_sigma))
+        sigma = self.observation_sigma
+        return states * np.exp(sigma * self._normals(Stream.OBSERVATION, period)) if sigma.any() else states
 
     def _sample(self, name: str, value: float, distributions: dict[str, Distribution]) -> Array:
         if name not in distributions:
             return np.full(self.replicates, value)
-        shares = self._generator(_Stream.VALUE, zlib.crc32(name.encode())).random(self.replicates)
+        shares = generator(self.seed, Stream.VALUE, zlib.crc32(name.encode())).random(self.replicates)
         return distributions[name].quantiles(shares, value, _range_of(self.model, name))
 
-    def _normal(self, stream: _Stream, period: int, sigma: Array) -> Array:
-        shape = (self.replicates, len(sigma))
-        return (
-            sigma * self._generator(stream, period).standard_normal(shape) if sigma.any() else np.zeros(shape)
-        )
-
-    def _generator(self, stream: _Stream, key: int) -> np.random.Generator:
-        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=(stream, key)))
-
-    def _by_stock(self, noise: float | dict[str, float]) -> Array:
-        return np.array([noise.get(s, 0.0) if isinstance(noise, dict) else noise for s in self.model.stocks])
+    def _normals(self, stream: Stream, period: int) -> Array:
+        return generator(self.seed, stream, period).standard_normal((self.replicates, len(self.model.stocks)))
