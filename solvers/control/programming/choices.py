@@ -11,10 +11,13 @@ from functools import cached_property
 from itertools import combinations, product
 from typing import NamedTuple
 
+import casadi as ca
 import numpy as np
 
+from solvers.control.problem.constraints import Constraint, left_side
 from solvers.dynamics.integration.batches.held import HeldFlow
-from solvers.numerics.arrays import Array, Mask
+from solvers.models.model import Model
+from solvers.numerics.arrays import Array, Indices, Mask
 
 KEPT = 1e-9
 """The margin up to which a constraint counts as kept: rounding, as in shares that must sum to 1."""
@@ -30,6 +33,10 @@ class Choices(NamedTuple):
     states: Array
     values: Array
     margins: Array
+
+    def taken(self, columns: Indices) -> "Choices":
+        """With one choice a state."""
+        return Choices(*(field[np.arange(len(columns)), columns, None] for field in self))
 
 
 class EffortSpace:
@@ -81,35 +88,49 @@ class EffortSpace:
         return np.arcsinh((efforts - self.idle)[..., self.free] / self._size)
 
 
+def excess_of(constraints: tuple[Constraint, ...], model: Model) -> ca.SX:
+    """A column of g <= 0. An equality gives two."""
+    sides = [(left_side(c.form, model.fishery) - c.level, c.equality) for c in constraints]
+    return ca.vertcat(ca.SX(0, 1), *(g for g, _ in sides), *(-g for g, equality in sides if equality))
+
+
 def try_efforts(flow: HeldFlow, states: Array, efforts: Array, start: float, duration: float) -> Choices:
     """Each state under each of its rows of efforts, which may be shared by all."""
     shape = len(states), efforts.shape[-2]
     rows = np.broadcast_to(efforts, (*shape, efforts.shape[-1])).reshape(-1, efforts.shape[-1]).copy()
     reached, values, margins = flow.hold(np.repeat(states, shape[1], axis=0), rows, start, duration)
-    margins = np.where(np.isfinite(values), margins, np.inf)
+    margins = np.where(np.isfinite(values + margins), margins, np.inf)
     return Choices(*(a.reshape(*shape, *a.shape[1:]) for a in (rows, reached, values, margins)))
 
 
 def allowed_efforts(
-    flow: HeldFlow, states: Array, efforts: Array, start: float, duration: float, slack: float
+    flow: HeldFlow,
+    states: Array,
+    efforts: Array,
+    start: float,
+    duration: float,
+    slack: float,
+    known: Choices | None = None,
 ) -> Choices:
     """As `try_efforts`, but a choice that breaks a constraint is moved to within `slack` inside it.
 
     It moves on the line to the state's safest choice, if that keeps the constraints, by the secant method
     within a bracket. So efforts on a constraint are tried too, and a search can slide along it.
+    The safest choice is taken from those `known` at the same states, or else from these.
     """
     choices = try_efforts(flow, states, efforts, start, duration)
     if not flow.constrained:
         return choices
-    safest = choices.margins.argmin(axis=1)
-    rows, columns = np.nonzero((choices.margins > KEPT) & (choices.margins.min(axis=1) <= KEPT)[:, None])
-    safe = choices.efforts[rows, safest[rows]]
+    known = known or choices
+    safest = known.taken(known.margins.argmin(axis=1))
+    rows, columns = np.nonzero((choices.margins > KEPT) & (safest.margins <= KEPT))
+    safe = safest.efforts[rows, 0]
     direction = choices.efforts[rows, columns] - safe
     # Each of these is (share of the way, margin).
-    inside = before = np.array([np.zeros(len(rows)), choices.margins[rows, safest[rows]]])
+    inside = before = np.array([np.zeros(len(rows)), safest.margins[rows, 0]])
     outside = last = np.array([np.ones(len(rows)), choices.margins[rows, columns]])
-    for field in choices:
-        field[rows, columns] = field[rows, safest[rows]]
+    for field, fallback in zip(choices, safest, strict=True):
+        field[rows, columns] = fallback[rows, 0]
     for _ in range(MOST_SECANT_STEPS):
         far = inside[1] < -slack
         if not far.any():

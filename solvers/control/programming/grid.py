@@ -3,9 +3,10 @@
     z = asinh(x / unit)                 like log x for a stock x well over `unit`, and x/unit under it
     s = asinh((z - centre) / width)     even within `width` of the centre, and geometric further out
 
-Nodes are evenly spaced in s. Functions are interpolated in s, and keep their last value beyond the grid.
+Nodes are evenly spaced in s. Beyond the grid, a function keeps its last value.
 """
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
@@ -42,6 +43,12 @@ class Axis:
         return np.interp(
             np.fmax(np.arcsinh(levels / self.unit), self._logs[0]), self._logs, np.arange(self.count)
         )
+
+    def stencil(self, levels: Array) -> tuple[Array, Array]:
+        """For linear interpolation: the node under each level, and rows of weights for it and the next."""
+        cells = self.cells(levels)
+        first = np.minimum(np.floor(cells), self.count - 2)
+        return first, np.array([first + 1 - cells, cells - first])
 
     @cached_property
     def _logs(self) -> Array:
@@ -86,26 +93,26 @@ class Grid:
             states[:, stock] = levels.ravel()
         return states
 
-    def places(self, states: Array) -> Array:
-        """A row an axis. A state that is outside the box, or NaN, is put on its edge."""
-        return np.array(
-            [axis.cells(states[:, stock]) for axis, stock in zip(self.axes, self.present, strict=True)]
-        )
+    def along_axes(self, states: Array) -> Iterator[tuple[Axis, Array]]:
+        return zip(self.axes, states.T[self.present], strict=True)
 
     def interpolate(self, values: Array, states: Array) -> Array:
-        """Multilinear, between `values` at the nodes."""
-        return ndimage.map_coordinates(
-            values.reshape(self.shape), self.places(states), order=1, mode="nearest"
-        )
+        """Multilinear in z, between `values` at the nodes."""
+        cells = [axis.cells(levels) for axis, levels in self.along_axes(states)]
+        return ndimage.map_coordinates(values.reshape(self.shape), cells, order=1, mode="nearest")
 
     def interpolation(self, states: Array) -> sparse.csr_array:
         """`interpolate` as a matrix, with a row a state."""
-        columns, weights = np.zeros((1, len(states)), np.int32), np.ones((1, len(states)))
-        for places, count in zip(self.places(states), self.shape, strict=True):
-            below = np.minimum(places.astype(np.int32), count - 2)
-            columns, upper = columns * count + below, weights * (places - below)
-            columns, weights = np.vstack([columns, columns + 1]), np.vstack([weights - upper, upper])
-        starts = np.arange(0, weights.size + 1, len(weights), dtype=np.int32)
-        return sparse.csr_array(
-            (weights.T.ravel(), columns.T.ravel(), starts), (len(states), len(self.nodes))
-        )
+        return tensor_rows([axis.stencil(levels) for axis, levels in self.along_axes(states)], self.shape)
+
+
+def tensor_rows(stencils: Sequence[tuple[Array, Array]], shape: Sequence[int]) -> sparse.csr_array:
+    """A row a point, of products of weights along the axes. Stencils are as `Axis.stencil` gives them."""
+    points = len(stencils[0][0])
+    columns, weights = np.zeros((1, points), np.int32), np.ones((1, points))
+    for (first, along), count in zip(stencils, shape, strict=True):
+        offsets = np.arange(len(along), dtype=np.int32)[:, None, None]
+        columns = (columns * count + first.astype(np.int32) + offsets).reshape(-1, points)
+        weights = (weights * along[:, None]).reshape(-1, points)
+    starts = np.arange(0, weights.size + 1, len(weights), dtype=np.int32)
+    return sparse.csr_array((weights.T.ravel(), columns.T.ravel(), starts), (points, prod(shape)))

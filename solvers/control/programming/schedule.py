@@ -11,11 +11,17 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from solvers.control.problem.constraints import Constraint, left_side
 from solvers.control.problem.terms import Terms
 from solvers.control.programming.bellman import Transitions, backward_induction, periodic_values
 from solvers.control.programming.box import covering_grid
-from solvers.control.programming.choices import KEPT, Choices, EffortSpace, allowed_efforts, best_choices
+from solvers.control.programming.choices import (
+    KEPT,
+    Choices,
+    EffortSpace,
+    allowed_efforts,
+    best_choices,
+    excess_of,
+)
 from solvers.control.programming.grid import Grid
 from solvers.control.programming.stages import DISCOUNTED_SPAN, Stages, stages_of
 from solvers.dynamics.integration.batches.held import HeldFlow
@@ -82,7 +88,7 @@ def grid_schedule(
         terms.lower,
         terms.upper,
         span,
-        constraints=_excess(terms.constraints, model),
+        constraints=excess_of(terms.constraints, model),
         absent=absent,
         steps=STEPS,
     )
@@ -107,12 +113,6 @@ def grid_schedule(
             if found is None or found.resolved or not found.feasible:
                 break
     return found
-
-
-def _excess(constraints: tuple[Constraint, ...], model: Model) -> ca.SX:
-    """A column of g <= 0. An equality gives two."""
-    sides = [(left_side(c.form, model.fishery) - c.level, c.equality) for c in constraints]
-    return ca.vertcat(ca.SX(0, 1), *(g for g, _ in sides), *(-g for g, equality in sides if equality))
 
 
 class _Programme:
@@ -188,7 +188,7 @@ class _Programme:
 
     @cached_property
     def _terminal(self) -> Batched:
-        fishery, excess = self._model.fishery, _excess(self._terms.terminal_constraints, self._model)
+        fishery, excess = self._model.fishery, excess_of(self._terms.terminal_constraints, self._model)
         margin = ca.mmax(ca.vertcat(-1, excess / ca.DM(self._flow.sizes.of(excess).tolist())))
         return Batched("ending", [fishery.x, fishery.p, fishery.t], [self._salvage, margin])
 

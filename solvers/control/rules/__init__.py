@@ -1,0 +1,1 @@
+"""Optimal harvest rules under noise: the effort to use at each level of the stocks."""

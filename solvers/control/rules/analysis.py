@@ -1,0 +1,132 @@
+"""The `harvest-rules` analysis."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from solvers.control.programming.choices import KEPT, EffortSpace, excess_of
+from solvers.control.programming.stages import DISCOUNTED_SPAN
+from solvers.control.programming.stochastic import Process
+from solvers.control.rules import one_stock
+from solvers.control.rules.boxes import percentiles
+from solvers.control.rules.evidence import Trial, compare
+from solvers.control.rules.findings import AGREEMENT, cautions, failed_checks
+from solvers.control.rules.refinement import MOST_ON_GRID, levels
+from solvers.control.rules.request import RuleRequest
+from solvers.control.rules.result import RuleCheck, RulePoint, RuleResult, UsualLevels
+from solvers.dynamics.integration.absence import absent_stocks
+from solvers.dynamics.integration.batches.held import HeldFlow
+from solvers.dynamics.integration.batches.noise import per_stock
+from solvers.errors import InputError, NoSolution, SolverFailure
+from solvers.numerics.arrays import Array, Mask
+from solvers.schema import Progress, no_progress
+
+AIM = {1: 1e-4, 2: 5e-4, 3: 1e-3}
+"""The error, as a share of the value, at which refinement stops, by stocks. Past three it is AGREEMENT."""
+TOLERANCE = 1e-5
+"""Of a step of integration."""
+
+
+@np.errstate(all="ignore")
+def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> RuleResult:
+    """The effort to use at each level of the stocks, when the future is random."""
+    model, states = request.resolved, request.state_rows
+    absent = np.array([absent_stocks(model, state, *request.bounds) for state in states])
+    whole = np.flatnonzero((absent == absent.all(axis=0)).all(axis=1)).tolist()
+    if absent.all() or not whole:
+        raise InputError(
+            "/states", "Every state lacks a stock that cannot return. Add one that has them all."
+        )
+
+    progress(0.0, "surveying all stock levels")
+    trial = _refine(request, _pose(request, states[whole], absent[whole[0]]), states[whole], progress)
+    progress(0.8, "comparing with simple strategies")
+    comparison = compare(model, trial)
+    failures = list(failed_checks(trial, comparison, whole))
+
+    progress(0.95, "tabulating")
+    level, table, single = trial.level, trial.level.table, len(trial.level.grid.axes) == 1
+    fitted = len(level.grid.axes) > MOST_ON_GRID
+    found = dict(zip(whole, zip(level.efforts, level.values, strict=True), strict=True))
+    found.update(_on_faces(request, states, absent))
+    usual = percentiles(trial.paths, [0.05, 0.5, 0.95]).T
+    return RuleResult(
+        at=[
+            RulePoint(state=state, value=found[k][1], effort=model.by_fleet(found[k][0]))
+            for k, state in enumerate(request.states)
+        ],
+        strategy=table.strategy,
+        check=RuleCheck(
+            agrees=not failures,
+            simulated_value=trial.earned[0],
+            standard_error=trial.earned[1],
+            grid_error=trial.grid_errors.max(),
+            state=request.states[whole[0]],
+            claimed_value=level.values[0],
+            replicates=len(trial.values),
+            periods=len(trial.paths.rents),
+        ),
+        comparison=comparison,
+        escapement=one_stock.escapement(table) if single else None,
+        jumps=one_stock.jumps(table) if single else [],
+        outcomes=table.outcomes,
+        usual_levels={
+            s: UsualLevels(p05=a, p50=b, p95=c) for s, (a, b, c) in zip(model.stocks, usual, strict=True)
+        },
+        method="fitted" if fitted else "grid",
+        warnings=[*failures, *cautions(trial, fitted)],
+        parameters=dict(model.parameters),
+    )
+
+
+def _pose(request: RuleRequest, states: Array, absent: Mask) -> Process:
+    model, economics, (lower, upper) = request.resolved, request.economics, request.bounds
+    flow = HeldFlow(
+        model,
+        economics,
+        np.abs(states).max(axis=0),
+        lower,
+        upper,
+        DISCOUNTED_SPAN / economics.discount_rate,
+        constraints=excess_of(request.parsed_constraints, model),
+        absent=absent,
+        tolerance=TOLERANCE,
+        compiled=True,
+    )
+    by_stock = (per_stock(model, given) for given in (request.limits, request.limit_penalty))
+    sigma = per_stock(model, request.process_noise)
+    return Process(EffortSpace(flow), request.decision_interval, request.seasons, sigma, absent, *by_stock)
+
+
+def _refine(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Trial:
+    """The first level that agrees with the one before it and earns its value, or else the finest."""
+    aim = AIM.get(int((~process.absent).sum()), AGREEMENT)
+    for place, (coarser, level) in enumerate(pairwise(levels(request.resolved, process, states))):
+        progress(0.8 - 0.4 / (place + 1), "checking the rule in random futures")
+        if len(level.grid.axes) == 1:
+            level = replace(level, table=one_stock.sharpened(level.table, level.solution))
+        trial = Trial.of(level, coarser, states[0], request.seed)
+        if trial.grid_agrees(aim) and trial.earns_its_value(aim):
+            break
+    if not (np.isfinite(level.values).all() and np.isfinite(trial.values).any()):
+        raise SolverFailure(
+            "The stocks could not be followed from the given states. They may grow without bound, or leave "
+            "the domain of an expression. Check the model in a simulation."
+        )
+    if (trial.paths.margins > KEPT).all() and request.constraints:
+        raise NoSolution(
+            "/constraints",
+            "No effort within the bounds ever keeps all the constraints. Loosen one, or a bound.",
+        )
+    return trial
+
+
+def _on_faces(request: RuleRequest, states: Array, absent: Mask) -> Iterator[tuple[int, tuple[Array, float]]]:
+    """The effort and value at each state that lacks a stock for good, from the rule without that stock."""
+    for missing in np.unique(absent, axis=0):
+        if (missing != absent.all(axis=0)).any():
+            places = np.flatnonzero((absent == missing).all(axis=1))
+            level = next(levels(request.resolved, _pose(request, states[places], missing), states[places]))
+            yield from zip(places.tolist(), zip(level.efforts, level.values, strict=True), strict=True)

@@ -1,0 +1,98 @@
+"""A strategy run through random futures, in the time steps of a projection, and what it earns there.
+
+A present value is the sum of beta^k (R_k - L_k), as in `programming.stochastic`. Two devices let few and
+short paths do. Periods past the last are taken to earn as the last quarter did. And most of the luck is taken
+out:
+
+    luck = sum over periods and stocks of  beta^(k+1) (W' sigma n + W'' sigma^2 (n^2 - 1) / 2)
+
+where n is the period's normal number, and primes are derivatives of the rule's W in the stock's logarithm.
+This control variate has mean zero whatever W is, so a wrong W can widen the standard error but not bias the
+mean.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.control.programming.stochastic import Process, Rule, Solution
+from solvers.dynamics.integration.batches.noise import Stream, generator, log_shocks
+from solvers.numerics.arrays import Array
+
+FEWEST_PERIODS, MOST_PERIODS = 12, 2_000
+ROUGH = 1e-3
+"""The tolerance of a step on a rough path. The error is far smaller, since the step is of higher order."""
+
+
+@dataclass(frozen=True)
+class Paths:
+    """By period and path. A path that could not be followed is NaN from there on."""
+
+    process: Process
+    normals: Array
+    states: Array
+    """As each period starts."""
+    efforts: Array
+    ends: Array
+    """Before the noise."""
+    rents: Array
+    margins: Array
+
+    @property
+    def weights(self) -> Array:
+        """Of the periods in a present value."""
+        periods, seasons, discount = len(self.rents), self.process.seasons, self.process.discount
+        weights, last = discount ** np.arange(periods), max(periods // seasons // 4, 1) * seasons
+        weights[-last:] *= 1 / (1 - discount**last)
+        return weights
+
+    @property
+    def values(self) -> Array:
+        return self.weights @ self.process.rewards(self.rents, self.ends, blur=0.0)
+
+    @property
+    def excesses(self) -> Array:
+        """How far each path breaks the constraints or bounds on average, as a share of their size."""
+        space = self.process.space
+        outside = np.maximum(space.lower - self.efforts, self.efforts - space.upper)
+        outside = outside / np.maximum(np.abs(space.lower), np.abs(space.upper))
+        excess = np.maximum(self.margins, np.fmax(outside, 0).max(axis=2))
+        return np.average(excess, axis=0, weights=self.weights)
+
+    def luck(self, solution: Solution) -> Array:
+        process, luck = self.process, np.zeros(self.rents.shape)
+        for season in range(process.seasons):
+            now = slice(season, None, process.seasons)
+            middle = solution.later(season, self.ends[now])
+            for stock in np.flatnonzero(process.sigma):
+                step, normals = np.zeros(len(process.sigma)), self.normals[now, :, stock]
+                step[stock] = process.sigma[stock]
+                up, down = (solution.later(season, self.ends[now] * np.exp(s)) for s in (step, -step))
+                luck[now] += (up - down) / 2 * normals + (up + down - 2 * middle) * (normals**2 - 1) / 2
+        return process.discount ** np.arange(1, len(luck) + 1) @ luck
+
+
+def periods_until(process: Process, weight: float) -> int:
+    """Whole cycles of seasons, after which discounting leaves about this weight."""
+    periods = math.log(weight) / -(process.space.flow.discount_rate * process.interval)
+    return math.ceil(min(max(periods, FEWEST_PERIODS), MOST_PERIODS) / process.seasons) * process.seasons
+
+
+def futures(seed: int, stream: Stream, periods: int, replicates: int, stocks: int) -> Array:
+    """Normal numbers by period, path and stock."""
+    return np.array(
+        [generator(seed, stream, k).standard_normal((replicates, stocks)) for k in range(periods)]
+    )
+
+
+def run(process: Process, rule: Rule, starts: Array, normals: Array, rough: bool = False) -> Paths:
+    """`starts` may be one state for all paths. `rough` paths only guide a search."""
+    flow = process.space.flow.with_tolerance(ROUGH) if rough else process.space.flow
+    states, rows = np.broadcast_to(starts, normals.shape[1:]), []
+    for period, factors in enumerate(np.exp(log_shocks(process.sigma, normals))):
+        efforts, start = rule(period, states), period % process.seasons * process.interval
+        outcome = flow.hold(states, efforts, start, process.interval)
+        rows.append((states, efforts, *outcome))
+        states = outcome.states * factors
+    return Paths(process, normals, *map(np.array, zip(*rows, strict=True)))
