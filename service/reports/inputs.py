@@ -20,6 +20,8 @@ Row = tuple[str, str, str]
 def table_of_inputs(request: ModelRequest, result: Result, say: Wording) -> Table:
     given = request.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"display"})
     rows = [*_model(request, given.pop("model"), result, say), *_fields(given, "", say)]
+    if say.display.fit_job:
+        rows.append(("", "Job of the fit", say.display.fit_job))
     sources = say.display.sources
     if not sources:
         return Table(title="Inputs", header=["Input", "Value"], rows=[[name, text] for _, name, text in rows])

@@ -2,7 +2,7 @@
 // A step has its button's text, the analysis to open, and maybe: a note, `prepare(fishery)` to fill that
 // analysis in, and `run` if there is nothing to check before it is run.
 
-import { atFmsy } from "./fitted.js";
+import { atFmsy, quota, steady } from "./fitted.js";
 import { ASSUMED, SUGGESTED } from "./origins.js";
 import { analyses } from "./schemas.js";
 import { mapValues, only, rounded } from "./values.js";
@@ -13,7 +13,7 @@ const USUAL_REBUILDING_YEARS = 10;
 const REBUILDING_SHARES = { "Quarter of Fmsy": 0.25, "Half of Fmsy": 0.5, "Three quarters of Fmsy": 0.75 };
 const CHECK = "Check the marked numbers, then press Run.";
 
-const overfished = ({ fit }) => only(fit?.status, (_, { depletion }) => depletion < 1);
+const overfished = ({ fit }) => only(fit?.status, (_, { b_over_bmsy }) => b_over_bmsy < 1);
 const isOverfished = (fishery) => Object.keys(overfished(fishery)).length > 0;
 
 function afterFit({ result }, request, fishery) {
@@ -60,14 +60,14 @@ function afterFit({ result }, request, fishery) {
 function rebuilding(fishery) {
   const { status, recent } = fishery.fit;
   const lighter = (share) => {
-    const effort = atFmsy(fishery, share);
-    const amounts = mapValues(status, ({ msy, depletion }) => rounded(share * msy * Math.min(depletion, 1)));
-    return effort ? { kind: "constant-effort", effort } : { kind: "constant-catch", catch: amounts };
+    const effort = atFmsy(fishery, () => share);
+    const amount = ({ msy, b_over_bmsy }) => rounded(share * msy * Math.min(b_over_bmsy, 1));
+    return effort ? steady(effort) : quota(mapValues(status, amount));
   };
   const strategies = {
-    "No fishing": { kind: "constant-effort" },
+    "No fishing": steady(),
     ...mapValues(REBUILDING_SHARES, lighter),
-    "Recent catch": { kind: "constant-catch", catch: recent },
+    "Recent catch": quota(recent),
   };
   const relative_limits = mapValues(overfished(fishery), () => 1);
   fishery.update(
@@ -91,7 +91,7 @@ function afterProjection({ result }, request, fishery) {
       { horizon: Math.max(USUAL_REBUILDING_YEARS, 2 * soonest), terminal_floors },
       SUGGESTED,
     );
-    const most = atFmsy(fishery, 1);
+    const most = atFmsy(fishery, () => 1);
     if (most)
       fishery.suggest("policies", { effort_bounds: mapValues(most, (effort) => [0, effort]) }, ASSUMED);
   }

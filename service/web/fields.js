@@ -18,6 +18,7 @@ import {
   LEADING,
   PROMINENT,
   RENAMED,
+  RULE,
   TUCKED_AWAY,
   labelOf,
 } from "./vocabulary.js";
@@ -29,6 +30,7 @@ export function control(unresolved, value, field, names) {
   const schema = resolve(unresolved);
   if (schema.choices) return union(schema, value, field, names);
   if (field === "draws" && schema.properties) return draws(value);
+  if (schema.properties?.kind?.const === RULE) return rule(value);
   if (schema.type === "object") {
     const members = isObject(value) ? value : {};
     return schema.properties ? object(schema, members, names) : mapping(schema, members, field, names);
@@ -38,7 +40,7 @@ export function control(unresolved, value, field, names) {
   if (schema.type === "array") return array(schema, given, field, names);
   if (schema.type === "boolean") return inputs.checkbox(given, schema.default);
   if (schema.enum)
-    return inputs.select(schema.enum, given, schema.default ? `${schema.default} (default)` : "");
+    return inputs.select(schema.enum, given, schema.default ? `${schema.default} (default)` : "Default");
   if (schema.type !== "string") return inputs.numberInput(given, schema.default);
   return offered ? inputs.select(offered, given, "") : inputs.textInput(given);
 }
@@ -117,12 +119,11 @@ function union(schema, value, field, names) {
   const first = Math.max(choices.findIndex(choices.some(holds) ? holds : suits), 0);
   const make = (place, given) => {
     const choice = choices[place];
-    const whole = choice.enum && schema.default ? { ...choice, default: schema.default } : choice;
     // A column that was chosen stays chosen, in the short form and in the detailed one.
     const named = typeof given === "string" ? { column: given } : given;
     return control(
-      whole,
-      choice.properties?.column ? named : (field === "catches" && given?.column) || given,
+      choice,
+      choice.properties?.column ? named : (CHOSEN_FROM[field] === "columns" && given?.column) || given,
       field,
       names,
     );
@@ -135,8 +136,15 @@ function union(schema, value, field, names) {
   return variants(titles, first, value, "Given as", make);
 }
 
+const absent = (text) => () => ({ node: hint(text), read: () => undefined });
+
 function draws(value) {
-  const none = () => ({ node: hint("None. A fit supplies them."), read: () => undefined });
+  const none = absent("None. A fit supplies them.");
   const count = Object.values({ ...value?.parameters, ...value?.relative_state })[0]?.length;
   return count ? inputs.carried(value, `${count} draws from the fit`, none) : none();
+}
+
+function rule(value) {
+  const none = absent('None. Run "Harvest rule", then press "Test its risk".');
+  return value?.kind === RULE ? inputs.carried(value, "The table of a harvest rule", none) : none();
 }

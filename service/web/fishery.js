@@ -2,7 +2,17 @@
 // Its state is plain JSON, so that it can be kept with the browser's history.
 
 import { CUSTOM, equationsOf, growthParameters, namesOf, parameterValues } from "./models.js";
-import { EXAMPLE, FIT, YOURS, asSources, isPlaceholder, record, recordSources, traced } from "./origins.js";
+import {
+  EXAMPLE,
+  EXAMPLE_FIT,
+  SUGGESTED,
+  asSources,
+  isPlaceholder,
+  isYours,
+  record,
+  recordSources,
+  traced,
+} from "./origins.js";
 import { analyses } from "./schemas.js";
 import { digest, distinct, mapValues, only, pointerTo, same, stepsOf } from "./values.js";
 import { labelOf } from "./vocabulary.js";
@@ -31,16 +41,16 @@ export class Fishery {
   model;
   display = {};
   /** By analysis, the fields of its form. */
-  drafts = Object.fromEntries(analyses().map((name) => [name, {}]));
+  drafts = Object.fromEntries([...analyses(), "advice", "basins", "harvest-rules"].map((name) => [name, {}]));
   /** Each is {name, columns, warnings}, and `example: true` for the catalogue's. */
   files = [];
   /** Of files that hold several stocks, the one that is fitted. */
   species;
   origins = {};
-  /** Whether it is the user's own, so that an example's number in it calls for a warning. */
-  own = false;
-  /** Of the fit that it stands on: {job, signature, source, values, guesses, equations, status, caveat}. */
+  /** Of the fit that it stands on: {job, signature, source, estimates, guesses, equations, status, recent, caveat}. */
   fit;
+  /** The parameter values that the draws came with. */
+  drawnWith = {};
 
   constructor(state) {
     Object.assign(this, structuredClone(state));
@@ -50,47 +60,41 @@ export class Fishery {
   static example(entry, analysis) {
     const { model } = entry.requests[analysis] ?? Object.values(entry.requests)[0];
     const fishery = new Fishery({ entry, model });
-    for (const [name, request] of Object.entries(entry.requests))
-      fishery.share(sharedWith(name, request), EXAMPLE);
-    for (const [name, request] of Object.entries(entry.requests)) {
-      fishery.drafts[name] = {};
-      fishery.update(
-        name,
-        only(request, (field) => !["model", "tables", "fit"].includes(field)),
-        EXAMPLE,
-      );
-    }
-    const tables = entry.requests.fits?.tables ?? [];
-    fishery.files = tables.map((columns) => ({
-      name: "Synthetic example",
-      example: true,
-      columns,
-      warnings: [],
-    }));
+    const requests = mapValues(entry.requests, ({ model, tables, fit, ...fields }) => fields);
+    for (const [name, fields] of Object.entries(requests)) fishery.share(sharedWith(name, fields), EXAMPLE);
+    Object.assign(fishery.drafts, requests);
+    for (const fields of Object.values(requests)) record(fishery.origins, fields, EXAMPLE);
+    const file = (columns) => ({ name: "Synthetic example", example: true, columns, warnings: [] });
+    fishery.files = (entry.requests.fits?.tables ?? []).map(file);
     record(fishery.origins, fishery.#modelNumbers(), EXAMPLE);
     return fishery;
   }
 
-  /** As it was when a request was sent. `entry` is undefined for a custom model. */
-  static of(entry, analysis, { model, display = {}, tables, ...fields }) {
-    const fishery = entry ? Fishery.example(entry, analysis) : new Fishery();
-    const { sources = {}, caveats = [], ...rest } = display;
-    Object.assign(fishery, { model, display: rest });
-    fishery.share(sharedWith(analysis, fields));
-    fishery.drafts[analysis] = fields;
-    if (tables && !same(tables, entry?.requests.fits?.tables)) {
-      const name = (place) => sources[`/tables/${place}`] ?? `Table ${place + 1}`;
-      fishery.files = tables.map((columns, place) => ({ name: name(place), columns, warnings: [] }));
+  /** Become as it was when this request was sent. */
+  load(analysis, { model, display = {}, tables, ...fields }) {
+    const { sources = {}, caveats, fit_job, ...rest } = display;
+    Object.assign(this, { model, display: rest });
+    this.share(sharedWith(analysis, fields));
+    this.drafts[analysis] = fields;
+    if (tables && !same(tables, this.entry.requests.fits?.tables)) {
+      const name = (place) => sources[`/tables/${place}`] ?? sources["/tables"] ?? `Table ${place + 1}`;
+      this.files = tables.map((columns, place) => ({ name: name(place), columns, warnings: [] }));
     }
-    recordSources(fishery.origins, { ...fishery.#modelNumbers(), ...fields }, sources);
-    const source = Object.values(sources).find((text) => text.startsWith(FIT));
-    fishery.own =
-      !entry || fishery.files.some((file) => !file.example) || caveats.length > 0 || Boolean(source);
-    if (source || fields.uncertainty?.draws) {
-      const caveat = caveats.find((text) => text.startsWith("The fit"));
-      fishery.fit = { source, values: fishery.values, equations: fishery.equations, guesses: {}, caveat };
-    }
-    return fishery;
+    if (fields.uncertainty?.draws && !this.fit) this.drawnWith = this.values;
+    recordSources(this.origins, { ...this.#modelNumbers(), ...fields }, sources);
+  }
+
+  get ownFiles() {
+    return this.files.filter((file) => !file.example);
+  }
+
+  /** Whether its data, its equations or all its biology are the user's. An example's number is then marked. */
+  get own() {
+    const biology = only(this.values, (name) => this.#inGrowth(name));
+    const leaves = traced(this.origins, biology, "/model/parameters");
+    const borrowed = leaves.some(({ source }) => source === EXAMPLE || source === EXAMPLE_FIT);
+    const rewritten = !same(equationsOf(this.entry, this.model).growth, this.entry.growth);
+    return this.ownFiles.length > 0 || rewritten || !borrowed;
   }
 
   get names() {
@@ -124,19 +128,14 @@ export class Fishery {
   }
 
   update(analysis, fields, source) {
-    Object.assign((this.drafts[analysis] ??= {}), structuredClone(fields));
+    Object.assign(this.drafts[analysis], structuredClone(fields));
     if (source) record(this.origins, fields, source);
   }
 
   /** Fill in the fields in which the user has entered nothing. */
-  suggest(analysis, fields, source) {
-    const isYours = (field) =>
-      traced(this.origins, { [field]: this.drafts[analysis]?.[field] }).some((leaf) => leaf.source === YOURS);
-    this.update(
-      analysis,
-      only(fields, (field) => !isYours(field)),
-      source,
-    );
+  suggest(analysis, fields, source = SUGGESTED) {
+    const isFree = (field) => !isYours(this.origins, this.drafts[analysis][field], `/${field}`);
+    this.update(analysis, only(fields, isFree), source);
   }
 
   suggestToAll(fields, source) {
@@ -181,9 +180,9 @@ export class Fishery {
 
   /** What must be said beside any result of these fields. */
   caveats(analysis, fields) {
-    const placeholders = this.trace(analysis, fields).filter(
-      (leaf) => this.own && isPlaceholder(leaf.source),
-    );
+    const placeholders = this.own
+      ? this.trace(analysis, fields).filter((leaf) => isPlaceholder(leaf.source))
+      : [];
     const kinds = distinct(placeholders.map((leaf) => describe(leaf.pointer).toLowerCase()));
     const borrowed = `Not this fishery's own numbers, but examples or assumptions: ${listed(kinds)}.`;
     return [...this.cautions(analysis, fields), ...(kinds.length ? [borrowed] : [])];
@@ -197,7 +196,11 @@ export class Fishery {
     const known = (values) => only(values, (name) => named.includes(name));
     const display = {
       ...timeless,
-      ...(!APART.includes(analysis) && { start_year, largest_past_catch: known(largest_past_catch) }),
+      ...(!APART.includes(analysis) && {
+        start_year,
+        largest_past_catch: known(largest_past_catch),
+        fit_job: this.fit?.job,
+      }),
       names: known(timeless.names),
       sources: analysis === "advice" ? {} : asSources(this.trace(analysis, fields)),
       caveats: analysis === "advice" ? [] : this.caveats(analysis, fields),
@@ -226,21 +229,17 @@ export class Fishery {
 
   /** A new fit starts from the user's guesses, never from the last fit's estimates. */
   #modelFor(analysis, { estimate = [] }) {
-    const refitted = (name) =>
-      analysis === "fits" && estimate.includes(name) && this.fit?.values[name] === this.values[name];
-    const parameters = only(
-      mapValues(this.model.parameters ?? {}, (value, name) =>
-        refitted(name) ? this.fit?.guesses[name] : value,
-      ),
-      (_, value) => value !== null && value !== undefined,
-    );
+    const { estimates = {}, guesses } = analysis === "fits" ? (this.fit ?? {}) : {};
+    const guess = (value, name) =>
+      estimate.includes(name) && value === estimates[name] ? guesses[name] : value;
+    const parameters = only(mapValues(this.model.parameters ?? {}, guess), (_, value) => value !== null);
     const { parameters: _, ...model } = this.model;
     return { ...model, ...(Object.keys(parameters).length > 0 && { parameters }) };
   }
 
   #editedSinceDrawn({ uncertainty }) {
     return Object.keys(uncertainty?.draws?.parameters ?? {}).filter(
-      (name) => this.values[name] !== this.fit?.values[name],
+      (name) => this.values[name] !== this.drawnWith[name],
     );
   }
 
@@ -250,7 +249,7 @@ export class Fishery {
     if (!edited.length) return fields;
     const { draws } = fields.uncertainty;
     const live = { ...draws, parameters: only(draws.parameters, (name) => !edited.includes(name)) };
-    record(this.origins, live, this.fit?.source ?? YOURS, "/uncertainty/draws");
+    if (this.fit) this.credit(live, this.fit.source, "/uncertainty/draws");
     return { ...fields, uncertainty: { ...fields.uncertainty, draws: live } };
   }
 }

@@ -1,11 +1,11 @@
 // Start the page, and join its controls to the session.
 
 import * as api from "./api.js";
+import { useFiles } from "./chosen-files.js";
 import { byId, say } from "./dom.js";
 import { readSystem } from "./equations.js";
 import { clearErrors, markError } from "./errors.js";
 import { Fishery } from "./fishery.js";
-import { useFiles } from "./fitted.js";
 import { flush } from "./memory.js";
 import { CUSTOM, asCustom } from "./models.js";
 import { analyses, useDocument } from "./schemas.js";
@@ -51,7 +51,7 @@ async function chooseModel(name) {
   // Arrow keys run through the menu faster than answers come.
   if (byId("model").value !== name) return;
   const fishery = Fishery.example(entry, analysis);
-  const files = before.files.filter((file) => !file.example);
+  const files = before.ownFiles;
   if (!files.length) return session.begin(fishery, analysis);
   useFiles(fishery, files, before.species);
   fishery.display.stock_unit ??= before.display.stock_unit;
@@ -65,13 +65,12 @@ async function chooseModel(name) {
 /** A new stock, unless the files at hand still lack their catches or their index. */
 async function startFromFiles(input) {
   const added = await readFiles(input);
-  const { files, drafts } = form.fishery;
-  const kept = lacking(drafts.fits) ? files.filter((file) => !file.example) : [];
+  const kept = lacking(form.fishery.drafts.fits) ? form.fishery.ownFiles : [];
   const fishery = Fishery.example(await api.get(`v1/models/${ONE_STOCK_MODEL}`), "fits");
   useFiles(fishery, [...kept, ...added]);
   session.begin(
     fishery,
-    "advice" in fishery.drafts ? "advice" : "fits",
+    analyses().includes("advice") ? "advice" : "fits",
     lacking(fishery.drafts.fits) ?? PROPOSED,
   );
   byId("run").focus();
@@ -91,9 +90,9 @@ function startFromEquations() {
     return markError(byId("system"), error.message).focus();
   }
   const { model, ...fields } = system;
-  const fishery = new Fishery({ model, own: true });
+  const fishery = new Fishery({ model });
   fishery.share(fields);
-  const files = form.fishery.files.filter((file) => !file.example);
+  const files = form.fishery.ownFiles;
   const fitting = form.stages[0] === "fits";
   if (fitting || files.length) useFiles(fishery, files, form.fishery.species);
   const note = "Check how the equations were read, and fill in what is blank.";

@@ -1,22 +1,20 @@
 // Where each number came from. A number keeps its source for as long as it keeps its value and its place.
 
 import { digest, isObject, pointerTo } from "./values.js";
+import { RULE } from "./vocabulary.js";
 
 export const EXAMPLE = "Example value";
 export const ASSUMED = "Assumed";
 export const SUGGESTED = "Suggested";
 export const YOURS = "Entered by you";
-export const FIT = "Fit to";
+export const EXAMPLE_FIT = "Fit to the example's synthetic data";
 
 /** Such a number is only there to be replaced by the fishery's own. */
 export const isPlaceholder = (source) => source === EXAMPLE || source === ASSUMED;
 
 /** Values that are kept or removed as a whole. */
 const isWhole = (value, pointer) =>
-  !isObject(value) ||
-  pointer.endsWith("/draws") ||
-  Array.isArray(value.times) ||
-  value.kind === "harvest-rule";
+  !isObject(value) || pointer.endsWith("/draws") || Array.isArray(value.times) || value.kind === RULE;
 
 /** The [pointer, value] of each number, text or list in a request. */
 export const leavesOf = (value, pointer = "") =>
@@ -38,6 +36,10 @@ export const traced = (origins, fields, parent = "") =>
     value,
     source: origins[keyOf(pointer, value)] ?? YOURS,
   }));
+
+/** Whether the user has entered any part of the value at a pointer. */
+export const isYours = (origins, value, pointer) =>
+  traced(origins, value, pointer).some((leaf) => leaf.source === YOURS);
 
 /** A request's `display.sources`: each source under the shortest pointer that it covers whole. */
 export function asSources(leaves) {

@@ -9,19 +9,19 @@ export const requestOf = (job) => get(`v1/jobs/${job.id}/request`);
 
 /** {fishery, analysis}, or undefined for advice whose fit's request is not to be had. */
 export async function reopen(job) {
+  const { analysis } = job;
   const request = await requestOf(job);
-  if (job.analysis !== "advice")
-    return { fishery: await fisheryOf(job.analysis, request), analysis: job.analysis };
-  const fit = request.fit_job && (await get(`v1/jobs/${request.fit_job}`).catch(() => undefined));
-  const fitRequest = fit ? await requestOf(fit) : request.fit;
-  if (!fitRequest) return undefined;
-  const fishery = await fisheryOf("fits", fitRequest);
-  if (fit?.result) adoptFit(fishery, fit, fitRequest);
-  fishery.drafts.advice = { catches: request.catches };
-  return { fishery, analysis: "advice" };
-}
+  const id = request.fit_job ?? request.display?.fit_job;
+  const fit = id && (await get(`v1/jobs/${encodeURIComponent(id)}`).catch(() => undefined));
+  const fitted = fit?.analysis === "fits" ? await requestOf(fit) : request.fit;
+  const models = [request.model, fitted?.model].filter(Boolean);
+  if (!models.length) return undefined;
 
-async function fisheryOf(analysis, request) {
-  const { name } = request.model;
-  return Fishery.of(name === CUSTOM ? undefined : await get(`v1/models/${name}`), analysis, request);
+  const name = models.find((model) => model.name !== CUSTOM)?.name;
+  const fishery = name ? Fishery.example(await get(`v1/models/${name}`), analysis) : new Fishery();
+  if (fitted) fishery.load("fits", fitted);
+  if (fitted && fit?.result) adoptFit(fishery, fit, fitted);
+  if (analysis === "advice") fishery.update(analysis, { catches: request.catches });
+  else fishery.load(analysis, request);
+  return { fishery, analysis };
 }

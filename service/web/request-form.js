@@ -12,7 +12,7 @@ import { ANALYSES } from "./vocabulary.js";
 
 /** Fields that the page fills in itself. */
 const IMPLIED = { model: null, display: null, fit: null, fit_job: null, fit_result: null };
-const IMPLIED_DISPLAY = { sources: null, caveats: null };
+const IMPLIED_DISPLAY = { sources: null, caveats: null, fit_job: null };
 
 export class RequestForm {
   fishery;
@@ -66,7 +66,7 @@ export class RequestForm {
 
   /** It changes whenever a result of these stages would. */
   signature(stages = this.stages) {
-    const numbers = ({ display, ...request }) => ({ ...request, display: { ...display, sources: null } });
+    const numbers = ({ display: { sources, fit_job, ...display }, ...request }) => [request, display];
     return digest(stages.map((stage) => [stage, numbers(this.request(stage))]));
   }
 
@@ -79,7 +79,7 @@ export class RequestForm {
   /** Mark the inputs whose numbers are not yet the fishery's own. */
   mark(leaves) {
     for (const node of byId("request").querySelectorAll(".placeholder")) node.classList.remove("placeholder");
-    for (const { pointer } of leaves.filter((leaf) => this.fishery.own && isPlaceholder(leaf.source))) {
+    for (const { pointer } of this.fishery.own ? leaves.filter((leaf) => isPlaceholder(leaf.source)) : []) {
       locate(this.root(this.stages[0]), pointer).node?.classList.add("placeholder");
     }
   }

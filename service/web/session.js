@@ -2,11 +2,12 @@
 
 import * as api from "./api.js";
 import { nextSteps } from "./carry.js";
+import { useFiles } from "./chosen-files.js";
 import { byId, say } from "./dom.js";
 import { clearErrors, showErrors, showSlips } from "./errors.js";
 import { fisheryView } from "./fishery-view.js";
 import { Fishery } from "./fishery.js";
-import { adoptFit, useFiles } from "./fitted.js";
+import { adoptFit } from "./fitted.js";
 import { jobsView } from "./jobs-view.js";
 import * as memory from "./memory.js";
 import { YOURS } from "./origins.js";

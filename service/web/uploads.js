@@ -73,7 +73,7 @@ export function uploads(fishery, onChange) {
   async function add() {
     clearErrors(node);
     try {
-      onChange([...files.filter((file) => !file.example), ...(await readFiles(input, options.read()))]);
+      onChange([...fishery.ownFiles, ...(await readFiles(input, options.read()))]);
     } catch (problem) {
       if (!showErrors(options, problem.errors?.filter((error) => error.pointer) ?? []).length) {
         markError(picker.node, problem.message).focus();

@@ -25,6 +25,9 @@ export const RENAMED = {
   "Display.names": "display_names",
 };
 
+/** The kind of strategy that a harvest rule is. Its table is far too long to edit. */
+export const RULE = "look-up-table";
+
 const LABELS = {
   catch_options: "Further catch options",
   display_names: "What to call each stock and fleet",
@@ -97,7 +100,7 @@ export const KEYED_BY = byKind({
     ...["catch", "catches", "fleets", "initial_state", "limit", "limits", "observation_error", "prices"],
     ...["process_noise", "salvage_values", "stock_floors", "stock_values", "terminal_floors", "trigger"],
     ...["catch_sigma", "final_depletion", "fishing_sigma", "initial_depletion", "largest_past_catch"],
-    ...["process_sigma", "ranges", "relative_limits", "states"],
+    ...["limit_penalty", "process_sigma", "ranges", "relative_limits", "states"],
   ],
   named: ["display_names"],
   fleets: ["closed_seasons", "costs", "effort", "effort_bounds", "quadratic_costs"],
@@ -135,6 +138,7 @@ export const CHOSEN_FROM = byKind({
 export const FORMS = {
   catches: ["A whole column", "Some rows of a column"],
   effort: ["Constant", "Schedule"],
+  relative_sigma: ["Beside the index", "In other rows"],
   initial_state: ["From the fit", "Known"],
   observation_error: ["One for all stocks", "By stock"],
   process_noise: ["One for all stocks", "By stock"],

@@ -35,6 +35,8 @@ class Display(Schema):
     """By stock, in its unit per unit time. A policy's report warns if it asks for far more."""
     sources: dict[Sentence, Sentence] = Field(default={}, max_length=MAX_SOURCES)
     """Where the request's numbers came from, by JSON pointer: {"/economics/prices": "Auctions, 2024"}."""
+    fit_job: Name | None = None
+    """The id of the fit that the request's numbers came from. The workbench opens it with this job."""
     caveats: list[Sentence] = Field(default=[], max_length=MAX_CAVEATS)
     """Sentences that the figure and the report add to the result's warnings."""
 

@@ -1,5 +1,6 @@
 """Equilibria in words."""
 
+from service.reports.summaries.totals import totals_of
 from service.reports.summary import Summary
 from service.reports.wording import Wording, counted, first_few
 from solvers.dynamics.equilibria.request import EquilibriaRequest
@@ -17,6 +18,7 @@ def summarise(request: EquilibriaRequest, result: EquilibriaResult, say: Wording
         findings=[
             *first_few(f"{say.each('can settle', point.state)}." for point in stable),
             "Which of them is reached depends on the start." if stable[1:] else "",
+            *totals_of(result.conserved, say),
             "The method guarantees that there is no other."
             if result.complete
             else "Others are not ruled out.",

@@ -1,11 +1,14 @@
 """A fit in words."""
 
+from collections.abc import Iterator
+
 from service.reports.summary import Summary, Table
-from service.reports.wording import Wording, first_few, rounded
+from service.reports.wording import Wording, first_few, joined, rounded
 from solvers.assessment.fits.request import FitRequest
-from solvers.assessment.fits.result import FitResult, StockStatus
+from solvers.assessment.fits.result import FitResult, Interval, StockStatus
 
 TITLE = "Model fit and stock status"
+MAX_STOCKS = 3
 
 
 def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
@@ -14,26 +17,42 @@ def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
             title=TITLE,
             headline="No parameter was estimated, so this says nothing of the stock's status.",
             findings=[
-                "The figure shows how the given parameters meet the data. Any status in it is theirs alone.",
+                "The figure shows only how the given parameters meet the data.",
                 "To assess the stock, choose parameters to estimate.",
             ],
         )
-    year, headline = result.years[-1], "The model is fitted."
-    if len(result.status) == 1:
-        ((stock, status),) = result.status.items()
-        ratio = rounded(status.final_b_over_bmsy, 3)
-        headline = f"{say.name(stock)} ends {year} at {ratio} times the size that gives its largest yield."
-    estimates = [
-        [name, rounded(result.parameters[name]), _range(ends)] for name, ends in result.intervals.items()
+    # An earlier release did not say whether a fit was usable.
+    usable = result.converged if result.usable is None else result.usable
+    year = result.years[-1]
+    findings = [
+        *first_few(_standing(stock, status, say) for stock, status in result.status.items()),
+        f"{say.each(f'ends {year}', result.final_state)}.",
     ]
     return Summary(
         title=TITLE,
-        headline=headline if result.converged else "The fit did not converge. Do not rely on it.",
-        findings=[
-            *first_few(_standing(stock, status, say) for stock, status in result.status.items()),
-            f"{say.each(f'ends {year}', result.final_state)}.",
+        headline=_headline(result, say) if usable else "This fit does not tell the state of the stock.",
+        alert=None
+        if usable
+        else "Do not base a decision on this fit. The warnings give the cause and the remedy.",
+        findings=[*(findings if usable else []), *_hindsight(result, say)],
+        tables=[
+            Table(
+                title="Estimates",
+                header=["Quantity", "Estimate", "95% interval"],
+                rows=[*_estimates(result, say)],
+            ),
+            _priors(result),
         ],
-        tables=[Table(title="Estimates", header=["Quantity", "Estimate", "95% interval"], rows=estimates)],
+    )
+
+
+def _headline(result: FitResult, say: Wording) -> str:
+    if len(result.status) != 1:
+        return "The model is fitted."
+    ((stock, status),) = result.status.items()
+    ratio = rounded(status.final_b_over_bmsy, 3)
+    return (
+        f"{say.name(stock)} ends {result.years[-1]} at {ratio} times the size that gives its largest yield."
     )
 
 
@@ -45,5 +64,50 @@ def _standing(stock: str, status: StockStatus, say: Wording) -> str:
     )
 
 
-def _range(ends: list[float | None]) -> str:
+def _hindsight(result: FitResult, say: Wording) -> list[str]:
+    rhos = [
+        f"Mohn's rho of {say.name(stock)} is {rounded(peeled.rho_b, 2)} for B/Bmsy and "
+        f"{rounded(peeled.rho_f, 2)} for F/Fmsy. Near 0, further years change the estimates little."
+        for stock, peeled in result.retrospective.items()
+        if peeled.rho_b is not None and peeled.rho_f is not None
+    ]
+    skill = joined(
+        f"{rounded(index.mase, 2)} for {name}" for name, index in result.indices.items() if index.mase
+    )
+    return [
+        *first_few(rhos),
+        skill and f"MASE is {skill}. Under 1, the model forecasts better than the last value.",
+    ]
+
+
+def _estimates(result: FitResult, say: Wording) -> Iterator[list[str]]:
+    for stock, status in list(result.status.items())[:MAX_STOCKS]:
+        whose = f" of {say.name(stock)}" if len(result.states) > 1 else ""
+        for name, field, value in (
+            (say.heading(f"MSY{whose}"), "msy", status.msy),
+            (say.heading(f"Bmsy{whose}"), "bmsy", status.bmsy),
+            (f"Fmsy{whose}", "fmsy", status.fmsy),
+            (f"Last B/Bmsy{whose}", "b_over_bmsy", status.final_b_over_bmsy),
+            (f"Last F/Fmsy{whose}", "f_over_fmsy", status.f_over_fmsy[-1]),
+        ):
+            yield [name, rounded(value), _range(getattr(status.intervals, field, []))]
+    for name, ends in result.intervals.items():
+        yield [name, rounded(result.parameters[name]), _range(ends)]
+    for stock, sigma in list(result.process_sigma.items())[:MAX_STOCKS]:
+        yield [f"Process noise of {say.name(stock)}", rounded(sigma, 2), ""]
+
+
+def _priors(result: FitResult) -> Table:
+    return Table(
+        title="How far the data moved each prior",
+        header=["Quantity", "Prior (95%)", "Estimate", "95% interval"],
+        rows=[
+            [name, _range([*effect.prior_interval]), rounded(effect.estimate, 3), _range(effect.interval)]
+            for name, effect in result.prior_effects.items()
+        ],
+        note="Where the two ranges are alike, the estimate rests on the prior and not on the data.",
+    )
+
+
+def _range(ends: Interval) -> str:
     return " to ".join("no bound" if end is None else rounded(end, 3) for end in ends)
