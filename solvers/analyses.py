@@ -16,6 +16,9 @@ from solvers.assessment.reference_points.result import ReferenceResult
 from solvers.control.policies.analysis import optimal_policy
 from solvers.control.policies.request import PolicyRequest
 from solvers.control.policies.result import PolicyResult
+from solvers.control.rules.analysis import harvest_rule
+from solvers.control.rules.request import RuleRequest
+from solvers.control.rules.result import RuleResult
 from solvers.dynamics.attractors.analysis import attractor
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.result import AttractorResult
@@ -116,6 +119,13 @@ _ROWS: list[Analysis] = [
         ProjectionResult,
         project,
         "Stock, catch, value and risk of harvest strategies under uncertainty",
+    ),
+    Analysis(
+        "harvest-rules",
+        RuleRequest,
+        RuleResult,
+        harvest_rule,
+        "The best effort at each level of the stocks when the future is random, checked in random futures",
     ),
 ]
 
