@@ -1,18 +1,28 @@
 """The `attractors` analysis: where a start ends up, with the measurements of what it reaches."""
 
-from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, SteadyState, Unbounded
+from solvers.dynamics.attractors.coordinates import to_logs, to_states
+from solvers.dynamics.attractors.limit_sets import (
+    Cycle,
+    Irregular,
+    LimitSet,
+    SteadyState,
+    Unbounded,
+    kind_of,
+    mean_invasion_rates,
+)
 from solvers.dynamics.attractors.lyapunov import largest_exponent
 from solvers.dynamics.attractors.orbits import NEUTRAL
 from solvers.dynamics.attractors.recurrence import swings_of
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.result import AttractorResult, StockPath
 from solvers.dynamics.attractors.search import Search
+from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.point import Root, analyse
+from solvers.dynamics.equilibria.reports import conserved_reports, names_of
 from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import Spectrum
@@ -59,6 +69,13 @@ _WARNINGS = {
 }
 
 
+class Measured(NamedTuple):
+    fields: dict[str, Any]
+    """Of the result. Those by stock are still arrays."""
+    flags: dict[str, bool]
+    """Whether each warning applies."""
+
+
 def attractor(request: AttractorRequest, progress: Progress = no_progress) -> AttractorResult:
     model = request.resolved
     start = model.state_vector(request.initial_state)
@@ -66,99 +83,107 @@ def attractor(request: AttractorRequest, progress: Progress = no_progress) -> At
     search = Search(field, start)
     end = search.run(lambda fraction, stage: progress(0.6 * fraction, stage))
     progress(0.6, "measuring the attractor")
-    notices = []
-    if isinstance(end, Unbounded):
-        names = ", ".join(model.stocks[stock] for stock in end.stocks)
-        message = f"Growth of {names} {'is' if end.sure else 'seems to be'} without bound."
-        notices.append(Notice(code="unbounded", message=message))
-        fields: dict[str, Any] = {"kind": "unbounded"}
-        flags = {"search-cut-short": not end.sure}
-    else:
-        if isinstance(end, SteadyState):
-            fields, flags = _equilibrium(field, end, start)
-        else:
-            fields, flags = _cycle(model, end) if isinstance(end, Cycle) else _irregular(model, end, progress)
-        if lost := list(compress(model.stocks, (start > 0) & (fields["maximum"] == 0))):
-            notices.append(
-                Notice(code="extinction", message=f"From this start, {', '.join(lost)} will be lost.")
-            )
-        fields |= {key: model.by_stock(fields[key]) for key in ("minimum", "maximum", "mean", "mean_catch")}
-        fields["lost_stocks"] = lost
-    flags["underflow"] = bool(search.path.underflows) and not fields.get("lost_stocks")
+    fields, flags = _measure(field, search, end, progress)
+    lost = [] if isinstance(end, Unbounded) else names_of(model, search.path.ever_present & ~end.present)
+    flags["underflow"] = bool(search.path.underflows) and not lost
     return AttractorResult(
-        warnings=notices + [Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]],
+        warnings=_losses(model, end, lost)
+        + [Notice(code=c, message=_WARNINGS[c]) for c in flags if flags[c]],
         parameters=dict(model.parameters),
+        kind=kind_of(end),
         effort=model.by_fleet(field.effort),
-        approach=_approach(model, start, search.path.history),
-        **fields,
+        lost_stocks=lost,
+        approach=_approach(field, start, search.path.history),
+        conserved=conserved_reports(model, search.conserved, request.initial_state),
+        **{key: model.by_stock(v) if isinstance(v, np.ndarray) else v for key, v in fields.items()},
     )
 
 
-Findings = tuple[dict[str, Any], dict[str, bool]]
-"""Fields of the result, and whether each warning applies."""
+def _losses(model: Model, end: LimitSet, lost: list[str]) -> list[Notice]:
+    if isinstance(end, Unbounded):
+        names = ", ".join(model.stocks[stock] for stock in end.stocks)
+        message = f"Growth of {names} {'is' if end.sure else 'seems to be'} without bound."
+        return [Notice(code="unbounded", message=message)]
+    message = f"From this start, {', '.join(lost)} will be lost."
+    return [Notice(code="extinction", message=message)] if lost else []
 
 
-def _equilibrium(field: VectorField, steady: SteadyState, start: Array) -> Findings:
-    with np.errstate(all="ignore"):
-        (point,) = analyse(field, [Root(steady.state, max(steady.precision, ROOT_PRECISION))])
-    fields = dict.fromkeys(("minimum", "maximum", "mean"), steady.state) | {
-        "kind": "equilibrium",
+@np.errstate(all="ignore")
+def _measure(field: VectorField, search: Search, end: LimitSet, progress: Progress) -> Measured:
+    if isinstance(end, SteadyState):
+        return _equilibrium(field, search, end)
+    if isinstance(end, Cycle):
+        return _cycle(field.model, search.held, end)
+    if isinstance(end, Irregular):
+        return _irregular(field.model, end, progress)
+    return Measured({}, {"search-cut-short": not end.sure})
+
+
+def _equilibrium(field: VectorField, search: Search, steady: SteadyState) -> Measured:
+    if field.model.equations.seasonal:
+        eigenvalues, invasion_rates = np.empty(0, complex), mean_invasion_rates(field, steady)
+    else:
+        (point,) = analyse(search.field, [Root(steady.state, max(steady.precision, ROOT_PRECISION))])
+        eigenvalues, invasion_rates = point.eigenvalues, point.invasion_rates
+        eigenvalues = search.held.without_pull(eigenvalues, steady.state) if search.held else eigenvalues
+    fields: dict[str, Any] = dict.fromkeys(("minimum", "maximum", "mean"), steady.state) | {
         "mean_catch": steady.catch,
-        "eigenvalues": _complex(point.eigenvalues) if point.eigenvalues.size else None,
+        "eigenvalues": _complex(eigenvalues) if eigenvalues.size else None,
         "orbit": path_of(field.model, np.zeros(1), steady.state[None]),
     }
-    marginal = bool((point.eigenvalues.real == 0).any()) or steady.precision > ROOT_PRECISION
-    newcomers = (start == 0) & (point.invasion_rates > 0)
-    return fields, {
+    marginal = bool((eigenvalues.real == 0).any()) or steady.precision > ROOT_PRECISION
+    faint = steady.present & ~field.signed & (steady.state < STALLED * field.scales)
+    flags = {
         "unstable-equilibrium": steady.unstable,
         "non-hyperbolic": marginal,
-        "stalled": marginal and bool(((steady.state > 0) & (steady.state < STALLED * field.scales)).any()),
-        "invadable": bool(newcomers.any()),
+        "stalled": marginal and bool(faint.any()),
+        "invadable": bool((~search.path.ever_present & (invasion_rates > 0)).any()),
     }
+    return Measured(fields, flags)
 
 
-def _cycle(model: Model, cycle: Cycle) -> Findings:
-    orbit, turn = cycle.orbit, cycle.orbit.turn
+def _cycle(model: Model, held: HeldTotals | None, cycle: Cycle) -> Measured:
+    orbit, turn, multipliers = cycle.orbit, cycle.orbit.turn, cycle.orbit.multipliers
+    trivial = int(not model.equations.seasonal)
+    if held:
+        exponents = np.log(multipliers[trivial:] + np.finfo(float).tiny)
+        kept = np.isin(exponents, held.without_pull(exponents, orbit.mean, orbit.period))
+        multipliers = np.append(multipliers[:trivial], multipliers[trivial:][kept])
     fields = {
-        "kind": "neutral-cycle" if cycle.neutral else "cycle",
         "period": orbit.period,
         "minimum": orbit.minimum,
         "maximum": orbit.maximum,
         "mean": orbit.mean,
         "mean_catch": orbit.mean_catch,
-        "floquet_multipliers": _complex(orbit.multipliers),
+        "floquet_multipliers": _complex(multipliers),
         "residual": turn.residual,
         "orbit": path_of(model, orbit.times, orbit.states, ORBIT_POINTS),
     }
-    attraction = 1 - np.abs(orbit.multipliers[1])
-    return fields, {
+    attraction = 1 - np.abs(multipliers[trivial:]).max(initial=0.0)
+    flags = {
         "neutral-cycle": cycle.neutral,
         "coarse-range": not orbit.well_sampled,
         "non-hyperbolic": not cycle.neutral and attraction <= NEUTRAL * turn.noise,
         "slow-convergence": not cycle.neutral and attraction < WEAKLY_ATTRACTING,
     }
+    return Measured(fields, flags)
 
 
-def _irregular(model: Model, end: Irregular, progress: Progress) -> Findings:
-    states = np.exp(end.logs) * ~end.lost
-    weights = np.gradient(end.times) if np.ptp(end.times) else np.ones(len(end.times))
-    weights /= weights.sum()
-    catch = np.nan_to_num(end.catch) * ~end.lost
+def _irregular(model: Model, end: Irregular, progress: Progress) -> Measured:
     exponent = largest_exponent(end, progress) if end.cause == "recurrent" else None
     shown = _opening(end.logs)
     fields = {
-        "kind": "irregular",
-        "minimum": states.min(axis=0),
-        "maximum": states.max(axis=0),
-        "mean": weights @ states,
-        "mean_catch": weights @ catch,
-        "orbit": path_of(model, end.times[:shown] - end.times[0], states[:shown], 2 * PATH_POINTS),
+        "minimum": end.states.min(axis=0),
+        "maximum": end.states.max(axis=0),
+        "mean": end.mean,
+        "mean_catch": end.weights @ (np.nan_to_num(end.catch) * end.present),
+        "orbit": path_of(model, end.times[:shown] - end.times[0], end.states[:shown], 2 * PATH_POINTS),
     }
     if exponent is not None:
         fields |= {"lyapunov_exponent": exponent[0], "lyapunov_standard_error": exponent[1]}
     elif end.cause == "heteroclinic":
         fields["lyapunov_exponent"] = 0.0  # in logs, neighbours part only in proportion to the time passed
-    return fields, {
+    flags = {
         "heteroclinic-cycle": end.cause == "heteroclinic",
         "repeated-extinction": end.cause == "intermittent",
         "not-settled": exponent is None and end.cause not in ("heteroclinic", "intermittent"),
@@ -167,16 +192,17 @@ def _irregular(model: Model, end: Irregular, progress: Progress) -> Findings:
         "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
         "estimated-range": True,
     }
+    return Measured(fields, flags)
 
 
-def _approach(model: Model, start: Array, windows: list[tuple[Array, Array]]) -> StockPath:
+def _approach(field: VectorField, start: Array, windows: list[tuple[Array, Array]]) -> StockPath:
     times = np.concatenate([np.zeros(1), *(times[1:] for times, _ in windows)])
-    states = np.concatenate([start[None], *(np.exp(logs[1:]) for _, logs in windows)])
+    states = np.concatenate([start[None], *(to_states(field, logs[1:]) for _, logs in windows)])
     # Leave out the long flat tail that it took to be sure.
     moving = (np.abs(states - states[-1]) > VISIBLE * np.ptp(states, axis=0)).any(axis=1)
     shown = int(np.searchsorted(times, 1.5 * times[moving].max(initial=0.0))) + 1
-    shown = _opening(np.log(states[:shown] + 1e-300))
-    return path_of(model, times[:shown], states[:shown], PATH_POINTS)
+    shown = _opening(to_logs(field, states[:shown] + np.finfo(float).tiny))
+    return path_of(field.model, times[:shown], states[:shown], PATH_POINTS)
 
 
 def _opening(logs: Array) -> int:

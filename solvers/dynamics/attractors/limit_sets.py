@@ -1,23 +1,43 @@
-"""The limit sets in which a path can end."""
+"""The limit sets in which a path can end.
+
+Each bounded one has the stocks that are `present` on it, their `mean`, and a `state` on it from which to go
+on. In a seasonal model that state is the one at the start of a year.
+"""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
+from solvers.dynamics.attractors.coordinates import to_plain, to_states
 from solvers.dynamics.attractors.orbits import Orbit
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import SAME_POINT
 
 Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-short", "too-deep"]
+Kind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "unbounded"]
+
+INVASION_SAMPLES = 32
+SAME_MOTION = 0.1
+"""Two runs on one irregular attractor have means that differ by less than this share of their range."""
 
 
 @dataclass(frozen=True)
 class SteadyState:
     state: Array
+    present: Mask
     catch: Array
     unstable: bool
     """Whether a small change of the surviving stocks would grow."""
     precision: float
     """Relative. It is coarse at a multiple root."""
+
+    @property
+    def mean(self) -> Array:
+        return self.state
 
 
 @dataclass(frozen=True)
@@ -25,11 +45,24 @@ class Cycle:
     orbit: Orbit
     neutral: bool
 
+    @property
+    def present(self) -> Mask:
+        return self.orbit.present
+
+    @property
+    def state(self) -> Array:
+        return self.orbit.states[0]
+
+    @property
+    def mean(self) -> Array:
+        return self.orbit.mean
+
 
 @dataclass(frozen=True)
 class Irregular:
     """Bounded motion that neither stops nor repeats, and its latest stretch."""
 
+    field: VectorField
     motion: Motion
     times: Array
     logs: Array
@@ -39,15 +72,93 @@ class Irregular:
     cause: Cause
 
     @property
+    def present(self) -> Mask:
+        return ~self.lost
+
+    @cached_property
+    def states(self) -> Array:
+        return to_states(self.field, self.logs) * self.present
+
+    @property
+    def state(self) -> Array:
+        return self.states[-1]
+
+    @cached_property
+    def weights(self) -> Array:
+        """The share of the time that each row stands for."""
+        weights = np.gradient(self.times) if np.ptp(self.times) else np.ones(len(self.times))
+        return np.asarray(weights / weights.sum())
+
+    @property
+    def mean(self) -> Array:
+        return self.weights @ self.states
+
+    @property
     def catch(self) -> Array:
-        return self.motion.plan.catch(self.motion.model.p, self.logs, self.motion.effort[None], self.times)
+        logs = to_plain(self.field, self.logs)
+        return self.motion.plan.catch(self.field.p, logs, self.field.effort[None], self.times)
 
 
 @dataclass(frozen=True)
 class Unbounded:
     stocks: list[int]
+    depleted: Mask
+    """The stocks that were absent, or almost so, at some time late on the way."""
     sure: bool = True
     """False if the stocks were huge and still rising when the path could be followed no further."""
 
 
-LimitSet = SteadyState | Cycle | Irregular | Unbounded
+Bounded = SteadyState | Cycle | Irregular
+LimitSet = Bounded | Unbounded
+
+
+def limit_set_on(orbit: Orbit, neutral: bool) -> Cycle | SteadyState:
+    if orbit.turn.motion.model.equations.seasonal and orbit.is_constant:
+        return SteadyState(orbit.states[0], orbit.present, orbit.mean_catch, False, orbit.turn.noise)
+    return Cycle(orbit, neutral)
+
+
+def kind_of(end: LimitSet) -> Kind:
+    if isinstance(end, Cycle):
+        return "neutral-cycle" if end.neutral else "cycle"
+    if isinstance(end, SteadyState):
+        return "equilibrium"
+    return "irregular" if isinstance(end, Irregular) else "unbounded"
+
+
+def is_settled(end: LimitSet) -> bool:
+    """False if the search gave up, so that the path's true end is unknown."""
+    return not isinstance(end, Irregular) or end.cause not in ("unsettled", "cut-short", "too-deep")
+
+
+def seasons_of(field: VectorField, count: int = 256) -> Array:
+    """Even times through a year of a seasonal model, over which to average. Otherwise the one time 0."""
+    period = field.model.period if field.model.equations.seasonal else None
+    return period * np.arange(count) / count if period else np.zeros(1)
+
+
+def mean_invasion_rates(field: VectorField, end: SteadyState | Cycle) -> Array:
+    """The growth per head of each absent stock when it alone is introduced, averaged at a few times."""
+    if isinstance(end, Cycle):
+        stride = len(end.orbit.times) // INVASION_SAMPLES
+        samples = list(zip(end.orbit.times[:-1:stride], end.orbit.states[:-1:stride], strict=True))
+    else:
+        samples = [(time, end.state) for time in seasons_of(field, INVASION_SAMPLES)]
+    return np.asarray(
+        np.mean([field.at_times(time).invasion_rates(state) for time, state in samples], axis=0)
+    )
+
+
+def same_limit_set(a: LimitSet, b: LimitSet, field: VectorField) -> bool:
+    """Means do not depend on where a cycle was entered, so a doubled cycle counts once."""
+    if isinstance(a, Unbounded) or isinstance(b, Unbounded):
+        return type(a) is type(b)
+    if kind_of(a) != kind_of(b) or (a.present != b.present).any():
+        return False
+    gaps = np.abs(a.mean - b.mean)
+    if isinstance(a, Irregular) and isinstance(b, Irregular):
+        ranges = np.ptp(np.vstack([a.states, b.states]), axis=0)
+        near = (gaps <= SAME_MOTION * ranges + SAME_POINT * np.abs(a.mean)).all()
+        return a.cause == b.cause and bool(near or a.cause != "recurrent")
+    precision = max(SAME_POINT, *(end.precision if isinstance(end, SteadyState) else 0.0 for end in (a, b)))
+    return bool((gaps <= precision * (np.abs(a.mean) + field.signed * field.scales)).all())

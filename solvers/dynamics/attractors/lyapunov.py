@@ -23,6 +23,8 @@ def largest_exponent(end: Irregular, progress: Progress) -> tuple[float, float] 
     if not alive.any() or not np.isfinite(logs).all():
         return None
     step = LENGTH * (end.times[-1] - end.times[0]) / (BATCHES * STEPS_A_BATCH)
+    if end.field.model.equations.seasonal and (period := end.field.model.period):
+        step = period * max(round(step / period), 1)  # each run starts a year
     floor = np.where(alive, -np.inf, logs)
     tangent, stretches = np.cos(np.arange(motion.size)) * alive, np.zeros((BATCHES + 1) * STEPS_A_BATCH)
     for k in range(len(stretches)):

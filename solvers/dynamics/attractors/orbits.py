@@ -2,8 +2,11 @@
 
 u holds log stocks, and P follows du/dt = g(u) from a plane across the flow until it returns to it. The
 eigenvalues of dP/du, from the variational equation, are the Floquet multipliers (Kuznetsov, Elements of
-Applied Bifurcation Theory). Only the `active` stocks have to return. The others are too rare to matter and
-are carried along, so that their change over one period measures whether they can invade.
+Applied Bifurcation Theory). In a seasonal model P is the period map: it follows du/dt = g(u, t) from t = 0
+for a whole number of the model's periods, and needs no plane.
+
+Only the `active` stocks have to return. The others are too rare to matter and are carried along, so that
+their change over one period measures whether they can invade.
 """
 
 from dataclasses import dataclass
@@ -30,6 +33,10 @@ FLATTEST = 1e-4
 """A direction in which a multiplier is further than this from 1 always gets its Newton step."""
 RESOLVED = 0.05
 """The share of its extent to which an orbit's position must be certain."""
+SEASONAL_EXTENT = 0.3
+"""The least extent, in logs, by which steps of the period map are measured. Weak seasons hardly show."""
+MEASURABLE = 1e-9
+"""The least extent, in logs, of an orbit that is more than a point."""
 ARRIVAL = 1e-7
 """The share of a sampling interval to which a return is located, before a last linear step."""
 SAMPLES = (1024, 8192, 65536)
@@ -40,7 +47,8 @@ SAMPLING_TOLERANCE = 1e-6
 TINY_MULTIPLIER, LEGIBLE_MULTIPLIER = 1e-4, 1e-7
 """Below the first, Liouville's formula is the more accurate, if all the others are above the second."""
 _SEARCH = np.linspace(0.0, 1.5, 193)
-_ZOOM = np.linspace(0.0, 1.0, 129)
+_WHOLE = np.linspace(0.0, 1.0, 129)
+_ZOOM = np.linspace(-1.0, 1.0, 129)
 
 
 @dataclass(frozen=True)
@@ -109,6 +117,10 @@ def crossings(heights: Array) -> tuple[Indices, Array]:
 def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
     """The return that comes nearest to `period`, or None if there is none within half of it."""
     active = np.ones(motion.size, dtype=bool) if active is None else active
+    if motion.model.equations.seasonal:
+        if (loop := motion.run(logs, period, _WHOLE)) is None:
+            return None
+        return _linearised(motion, active, loop, loop[-1], period, None)
     normal = motion.growth(logs[None])[0] * active
     rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
     if rows is None:
@@ -120,24 +132,33 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
     arrival = _arrive(motion, rows[start : start + 2], logs, normal, period * _SEARCH[1])
     if arrival is None or start < len(_SEARCH) // 3:
         return None
-    period, end = period * _SEARCH[start] + arrival[0], arrival[1:]
-    plane = null_space(normal[active][None])
+    period = period * _SEARCH[start] + arrival[0]
+    return _linearised(motion, active, rows[: start + 1], arrival[1:], period, normal[active])
+
+
+def _linearised(
+    motion: Motion, active: Mask, loop: Array, end: Array, period: float, normal: Array | None
+) -> Turn | None:
+    """The turn along the rows of `loop`. `normal` is that of the plane, and None for the period map."""
+    logs, loop = loop[0], loop[:, active]
+    plane = np.eye(active.sum()) if normal is None else null_space(normal[None])
     tangents = np.zeros((plane.shape[1], motion.size))
     tangents[:, active] = plane.T
     carried = [result for tangent in tangents if (result := motion.carry(logs, tangent, period))]
     if len(carried) < len(tangents):
         return None
     ends, images = (np.array(part)[:, active] for part in zip(*carried, strict=True))
-    velocity, normal = motion.growth(end[None])[0][active], normal[active]
-    derivative = plane.T @ (images - np.outer(images @ normal, velocity) / (normal @ velocity)).T
-    if not np.isfinite(derivative).all():
+    spans = np.ptp(loop, axis=0)
+    if normal is None:
+        spans = np.maximum(spans, SEASONAL_EXTENT)
+    else:
+        velocity = motion.growth(end[None])[0][active]
+        images = images - np.outer(images @ normal, velocity) / (normal @ velocity)
+    if not np.isfinite(derivative := plane.T @ images.T).all():
         return None
-    rounding = motion.precision * (1 + np.abs(rows[:, active]).max()) * (1 + np.abs(derivative).max())
+    rounding = motion.precision * (1 + np.abs(loop).max()) * (1 + np.abs(derivative).max())
     noise = float(rounding + 10 * np.abs(ends - end[active]).max())
-    loop = rows[: start + 1, active]
-    return Turn(
-        motion, active, logs, period, end, np.ptp(loop, axis=0), loop.max(axis=0), plane, derivative, noise
-    )
+    return Turn(motion, active, logs, period, end, spans, loop.max(axis=0), plane, derivative, noise)
 
 
 def _arrive(motion: Motion, ends: Array, anchor: Array, normal: Array, interval: float) -> Array | None:
@@ -197,57 +218,67 @@ class Orbit:
         self.present[self._motion.present] = turn.active
         for count in SAMPLES:
             self.times = np.linspace(0.0, turn.period, count + 1)
-            self.logs = self._run(turn.logs, turn.period, self.times / turn.period)
+            self.logs = self._run(self.times / turn.period)
             self.states = self._motion.states(self.logs) * self.present
             # On a periodic function the plain average converges faster than any power of the spacing.
             self.mean = self.states[:-1].mean(axis=0)
             change = np.abs(self.states[:-1:2].mean(axis=0) - self.mean)
-            if (change <= MEAN_TOLERANCE * self.mean).all():
+            sizes = np.abs(self.states).mean(axis=0)
+            if (change <= MEAN_TOLERANCE * sizes).all():
                 break
-        self.well_sampled = bool((change <= SAMPLING_TOLERANCE * self.mean).all())
+        self.well_sampled = bool((change <= SAMPLING_TOLERANCE * sizes).all())
         """False if the orbit has a burst too brief for the samples."""
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it is a fixed point of the period map that the seasons do not move."""
+        return bool(np.ptp(self.logs[:, self.turn.active], axis=0).max() < MEASURABLE)
 
     @cached_property
     def minimum(self) -> Array:
-        return self._extremes(-1.0)
+        return self._extremes[0]
 
     @cached_property
     def maximum(self) -> Array:
-        return self._extremes(1.0)
+        return self._extremes[1]
 
     @cached_property
     def mean_catch(self) -> Array:
-        catch = self._motion.catch(self.logs[:-1]).mean(axis=0)
+        catch = self._motion.catch(self.logs[:-1], self.times[:-1]).mean(axis=0)
         return np.where(self._motion.present & ~self.present, 0.0, catch)
 
     @cached_property
     def multipliers(self) -> Spectrum:
-        """The trivial 1, then the other Floquet multipliers by falling size, rare stocks' included."""
+        """By falling size, rare stocks' included. The trivial 1 comes first, unless the model is seasonal."""
         turn, values = self.turn, self.turn.multipliers.copy()
         sizes = np.abs(values)
         if sizes[-1] < TINY_MULTIPLIER and values[-1].imag == 0 and (sizes[:-1] > LEGIBLE_MULTIPLIER).all():
             # Rounding hides a tiny multiplier, but Liouville's formula gives the product of them all.
-            diagonals = np.einsum("kii->ki", self._motion.jacobian(self.logs[:-1]))
+            diagonals = np.einsum("kii->ki", self._motion.jacobian(self.logs[:-1], self.times[:-1]))
             values[-1] = (
                 np.exp(self.period * diagonals[:, turn.active].sum(axis=1).mean()) / values[:-1].prod().real
             )
         values = np.concatenate([values, np.exp((turn.end - turn.logs)[~turn.active])])
-        return np.concatenate([[1.0], values[np.argsort(-np.abs(values), kind="stable")]])
+        trivial = [] if self._motion.model.equations.seasonal else [1.0]
+        return np.concatenate([trivial, values[np.argsort(-np.abs(values), kind="stable")]])
 
-    def _extremes(self, sign: float) -> Array:
-        extremes = np.full(self._motion.size, -np.inf)
-        for stock in np.flatnonzero(self.turn.active):
-            best = int((sign * self.logs[:-1, stock]).argmax())
-            logs, span = self.logs[:-1][best - 1], 2 * self.times[1]
-            for _ in range(2):
-                rows = self._run(logs, span, _ZOOM)
-                best = int((sign * rows[:, stock]).argmax())
-                logs, span = rows[max(best - 1, 0)], 2 * span * _ZOOM[1]
-            extremes[stock] = rows[best, stock]
+    @cached_property
+    def _extremes(self) -> Array:
+        """A row of minima and one of maxima, from two ever finer grids round the extreme samples."""
+        stocks, signs = np.flatnonzero(self.turn.active), np.array([-1.0, 1.0])[:, None, None]
+        centres = (signs * self.logs[:, stocks].T).argmax(axis=2, keepdims=True) / (len(self.logs) - 1)
+        for width in self.times[1] / self.period * np.array([1.0, _ZOOM[1] - _ZOOM[0]]):
+            grid = np.round((centres + width * _ZOOM) % 1, 13)
+            fractions, places = np.unique(np.append(grid, 0.0), return_inverse=True)
+            logs = self._run(fractions)[places[:-1].reshape(grid.shape), stocks[:, None]]
+            best = (signs * logs).argmax(axis=2, keepdims=True)
+            centres = np.take_along_axis(grid, best, axis=2)
+        extremes = np.full((2, self._motion.size), -np.inf)
+        extremes[:, stocks] = np.take_along_axis(logs, best, axis=2)[..., 0]
         return self._motion.states(extremes)
 
-    def _run(self, logs: Array, span: float, fractions: Array) -> Array:
-        if (rows := self._motion.run(logs, span, fractions)) is None:
+    def _run(self, fractions: Array) -> Array:
+        if (rows := self._motion.run(self.turn.logs, self.period, fractions)) is None:
             raise SolverFailure(
                 "A periodic orbit could not be followed a second time. Change the start a little."
             )

@@ -1,5 +1,6 @@
 """The path of a search, simulated window after window within a budget of steps."""
 
+import math
 from collections import Counter
 from collections.abc import Collection
 
@@ -15,33 +16,40 @@ from solvers.dynamics.attractors.collapses import (
     last_loop,
     rising_stocks,
 )
+from solvers.dynamics.attractors.coordinates import from_plain, motion_of, natural_logs, to_logs, to_plain
 from solvers.dynamics.attractors.limit_sets import Cause, Irregular, LimitSet, Unbounded
+from solvers.dynamics.attractors.recurrence import ends_of_years
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration import Budget
-from solvers.dynamics.integration.events import Breakdown
-from solvers.dynamics.integration.logarithms import logs_of
-from solvers.dynamics.integration.motion import Motion
+from solvers.dynamics.integration.events import LOG_UNBOUNDED, Breakdown
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.tolerances import RANK
 
 WINDOW_SHARE = 0.25
 """The most that one window may take of the budget."""
 HUGE_SHARE = 0.1
 """What is left of that once a stock is huge. Rounding then makes steps tiny, and little is to be learnt."""
 MAX_REFILLS = 20
+MOST_YEARS, SAMPLES_A_YEAR = 128, 32
+"""Of a seasonal window."""
 DECLINE = 1e-6
 """The least fall in a log, from one quarter of a window to the next, that counts."""
 
 
 class SimulatedPath:
-    """`history` holds the windows that were really simulated from the start, before any jump."""
+    """`history` holds the windows that were really simulated from the start, before any jump.
+
+    In a seasonal model every window is a whole number of years, so that the next starts at t = 0 again.
+    """
 
     def __init__(self, field: VectorField, state: Array, steps: float) -> None:
         self._field, self.budget, self._window_steps = field, Budget(steps), WINDOW_SHARE * steps
-        self.logs = logs_of(state)
+        self.logs = to_logs(field, state)
         self._peaks = self.logs.copy()
-        self._ceilings = np.maximum(self.logs, np.log(field.scales)) + RUNAWAY
-        self.motion = Motion(field.model, field.effort, state > 0, self.budget)
-        self.rate_scale = self._rate_scale_at(self.logs[state > 0])
+        self._ceilings = np.maximum(self._heights(self.logs), natural_logs(field)) + RUNAWAY
+        self.motion = motion_of(field, np.isfinite(self.logs), self.budget)
+        self.rate_scale = self._rate_scale_at(self.logs[self.motion.present])
+        self.period = field.model.period if field.model.equations.seasonal else None
         self._time = 0.0
         self.latest = np.zeros(1), self.logs[None].copy()
         self.interrupted = False
@@ -54,7 +62,7 @@ class SimulatedPath:
     def _rate_scale_at(self, logs: Array) -> float:
         """The fastest rate at the start, or at the model's natural sizes if that is slower."""
         motion, rates = self.motion, []
-        for point in (logs, np.log(self._field.scales[motion.present])) if motion.size else ():
+        for point in (logs, natural_logs(self._field)[motion.present]) if motion.size else ():
             rates.append(
                 max(np.abs(motion.growth(point[None])).max(), np.abs(motion.jacobian(point[None])).max())
             )
@@ -62,40 +70,57 @@ class SimulatedPath:
 
     def extend(self, span: float, samples: int) -> LimitSet | None:
         """Simulate one more window. It gives a limit set only if the path can go no further."""
-        huge = (self.logs > self._ceilings).any()
+        huge = (self._heights(self.logs) > self._ceilings).any()
         allowed = min(self._window_steps * (HUGE_SHARE if huge else 1), self.budget.steps)
-        steps, times = Budget(allowed), np.linspace(0.0, span, samples + 1)
+        if self.period:
+            years = min(math.ceil(span / self.period), MOST_YEARS)
+            span, samples = years * self.period, years * max(math.ceil(samples / years), SAMPLES_A_YEAR)
+        field, steps = self._field, Budget(allowed)
+        start = to_plain(field, self.logs)[self.motion.present]
         try:
-            window = self.motion.simulate(self.logs[self.motion.present], times, steps)
+            window = self.motion.simulate(start, np.linspace(0.0, span, samples + 1), steps)
         except Breakdown as breakdown:
-            if unbounded := self.outgrown(breakdown.logs, since=self.logs):
+            if unbounded := self.outgrown(from_plain(field, breakdown.logs), since=self.logs):
                 return unbounded
             raise
         self.budget.steps -= allowed - steps.steps
-        self.interrupted = window.times[-1] < span
+        times, logs = window.times, from_plain(field, window.logs)
+        self.interrupted = times[-1] < span * (1 - RANK)
+        if self.period and self.interrupted and not window.unbounded:
+            kept = np.flatnonzero(ends_of_years(times, self.period))[-1] + 1
+            times, logs = times[:kept], logs[:kept]
         underflows = [stock for stock, _ in window.underflows]
         if underflows and (end := self.collapsing(underflows)):
             return end
-        self.latest = self._time + window.times, window.logs
+        self.latest = self._time + times, logs
         self._windows.append(self.latest)
-        self._time, self.logs = self._time + window.times[-1], window.logs[-1].copy()
-        self._peaks = np.maximum(self._peaks, window.logs.max(axis=0))
+        self._time, self.logs = self._time + times[-1], logs[-1].copy()
+        self._peaks = np.maximum(self._peaks, logs.max(axis=0))
         self.underflows += underflows
         if (np.isfinite(self.logs) != self.motion.present).any():
-            self.motion = Motion(self._field.model, self._field.effort, np.isfinite(self.logs), self.budget)
+            self.motion = motion_of(field, np.isfinite(self.logs), self.budget)
         self._extinctions.update(stock for stock, _ in window.extinctions)
         if max(self._extinctions.values(), default=0) > MAX_REFILLS:
             return self.irregular("intermittent")
-        if window.unbounded:
-            return Unbounded(window.unbounded)
-        return self.outgrown(self.logs, since=window.logs[0]) if self.interrupted else None
+        if stocks := window.unbounded or np.flatnonzero(self._heights(self.logs) > LOG_UNBOUNDED).tolist():
+            return self._unbounded(stocks)
+        return self.outgrown(self.logs, since=logs[0]) if self.interrupted else None
 
     def jump_to(self, logs: Array) -> None:
         self.logs, self._windows = self.motion.all_logs(logs), []
 
     @property
     def references(self) -> Array:
-        return np.minimum(self._peaks, np.log(self._field.scales))
+        """The sizes against which stocks count as rare. A signed state never does."""
+        return np.where(self._field.signed, -np.inf, np.minimum(self._peaks, natural_logs(self._field)))
+
+    @property
+    def ever_present(self) -> Mask:
+        return np.isfinite(self._peaks)
+
+    def _heights(self, logs: Array) -> Array:
+        """A signed state can run away in either direction."""
+        return np.where(self._field.signed, np.abs(logs), logs)
 
     def dying(self, depth: float) -> Mask:
         """The present stocks that stayed below this depth, and declined, in the latest half window."""
@@ -104,15 +129,21 @@ class SimulatedPath:
         earlier, later = third.max(axis=0, initial=-np.inf), fourth.max(axis=0, initial=-np.inf)
         return (earlier < self.references[present] - depth) & (later < earlier - DECLINE)
 
-    def runaway(self, lows: Array) -> Unbounded | None:
+    def runaway(self, logs: Array, swing: Array | float) -> Unbounded | None:
         """A stock that has crept up to a huge size, as others swing, is unbounded."""
-        stocks = np.flatnonzero(lows > self._ceilings).tolist()
-        return Unbounded(stocks) if stocks else None
+        stocks = np.flatnonzero(self._heights(logs) - swing > self._ceilings).tolist()
+        return self._unbounded(stocks) if stocks else None
 
     def outgrown(self, logs: Array, since: Array) -> Unbounded | None:
         """The likely end of a path that can go no further, if some stocks are huge and rising."""
-        stocks = np.flatnonzero((logs > self._ceilings) & (logs > since)).tolist()
-        return Unbounded(stocks, sure=False) if stocks else None
+        stocks = np.flatnonzero(
+            self._heights(logs) > np.maximum(self._ceilings, self._heights(since))
+        ).tolist()
+        return self._unbounded(stocks, sure=False) if stocks else None
+
+    def _unbounded(self, stocks: list[int], sure: bool = True) -> Unbounded:
+        late = self.latest[1][len(self.latest[1]) // 2 :]
+        return Unbounded(stocks, ~(late.min(axis=0) > self.references - RARE), sure)
 
     def collapsing(self, at_limit: Collection[int] = ()) -> LimitSet | None:
         """Where ever deeper collapses lead. The stocks `at_limit` are about to sink too deep to compute."""
@@ -128,7 +159,7 @@ class SimulatedPath:
     def confirmed(self, loop: Array, rising: list[int]) -> LimitSet | None:
         """Where loops that keep growing lead, unless they may yet level off on a cycle."""
         if rising and is_unchecked(self.motion, loop, self.references):
-            return Unbounded(rising)
+            return self._unbounded(rising)
         return (
             self.irregular("heteroclinic") if dwells_at_saddles(self.motion, loop, self.references) else None
         )
@@ -143,4 +174,4 @@ class SimulatedPath:
         lost = ~np.isfinite(logs).any(axis=0)
         if cause == "recurrent":
             lost |= (logs.max(axis=0) < self.references - RARE) & (logs[-1] < logs[0])
-        return Irregular(self.motion, times, logs, lost, cause)
+        return Irregular(self._field, self.motion, times, logs, lost, cause)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
-from solvers.dynamics.attractors.orbits import Turn, close, crossings, turn_from
+from solvers.dynamics.attractors.orbits import SEASONAL_EXTENT, Turn, close, crossings, turn_from
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import RANK
@@ -25,6 +25,8 @@ FEWEST_TURNS = 16
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
+MOST_DRIFTING_YEARS = 4
+"""A longer seasonal return that drifts is one of the endless near returns of a torus."""
 SMALLEST_SPAN, LARGEST_SPAN = 1e-6, 300.0
 """In logs. A smaller orbit is a point, and a larger one that still grows may have no bound."""
 SAMPLING_MISS = 1e-4
@@ -45,11 +47,30 @@ def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tup
     extents = np.maximum.accumulate(np.abs(offsets[::-1]).max(axis=1))[::-1][places.astype(int)]
     shares = (misses / extents)[::-1]
     periods = (times[anchor] - np.interp(places, np.arange(len(times)), times))[::-1]
-    if not (shares < NEAR_RETURN).any():
-        return logs[anchor], []
-    first = int((shares < NEAR_RETURN).argmax())
-    best = int((shares <= 2 * shares.min() + SAMPLING_MISS).argmax())
-    return logs[anchor], [float(periods[k]) for k in sorted({first, best})]
+    return logs[anchor], _likeliest(periods, shares)
+
+
+def yearly_returns(period: float, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
+    """The same for a seasonal path that ends with a year: the periods are whole numbers of the model's."""
+    yearly = logs[ends_of_years(times, period)][::-1, active]
+    misses = np.abs(yearly[1 : len(yearly) // 2 + 1] - yearly[0]).max(axis=1, initial=0.0)
+    extent = max(np.ptp(logs[len(logs) // 2 :, active], axis=0).max(), SEASONAL_EXTENT)
+    return logs[-1], _likeliest(period * np.arange(1.0, len(misses) + 1, dtype=float), misses / extent)
+
+
+def ends_of_years(times: Array, period: float) -> Mask:
+    years = times / period
+    return np.abs(years - np.round(years)) <= RANK * years
+
+
+def _likeliest(periods: Array, misses: Array) -> list[float]:
+    """The first near return and the best, which leads if it is far the better, as on a doubled cycle."""
+    if not (misses < NEAR_RETURN).any():
+        return []
+    first = int((misses < NEAR_RETURN).argmax())
+    best = int((misses <= 2 * misses.min() + SAMPLING_MISS).argmax())
+    order = sorted({first, best}, reverse=bool(misses[best] < NEAR_RETURN * misses[first]))
+    return periods[order].tolist()
 
 
 @dataclass(frozen=True)
@@ -80,6 +101,8 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
         if in_place > MAX_STEPS_IN_PLACE or (limited and taken < FEWEST_TURNS):
             return Drift(first, turn) if reached and limited else reached
         if limited:
+            if _years(turn) > MOST_DRIFTING_YEARS:
+                return None
             if (
                 reached
                 and turn.unstable_dimension
@@ -106,18 +129,31 @@ def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
 
 def single_loop(turn: Turn) -> Turn:
     """The same orbit with its least period, in case the closed turn went round it several times."""
-    if (rows := turn.motion.run(turn.logs, turn.period, _GRID)) is None:
-        return turn
-    places, misses = _misses(
-        (rows - turn.logs)[:, turn.active], turn.motion.growth(turn.logs[None])[0][turn.active]
-    )
-    for place in places[(misses < NEAR_RETURN * turn.spans.max()) & (places < 0.51 * len(rows))]:
-        loops = round(len(rows) / place)
+    for loops in _possible_loops(turn):
         ends = turn.motion.run(turn.logs, turn.period / loops)
         miss = np.inf if ends is None else np.abs(ends[-1] - turn.logs)[turn.active].max()
         if miss < SAME_RETURN * turn.spans.max() + 100 * turn.noise:
             return close(turn_from(turn.motion, turn.logs, turn.period / loops, turn.active)) or turn
     return turn
+
+
+def _years(turn: Turn) -> int:
+    """Zero if the model has no seasons."""
+    model = turn.motion.model
+    return round(turn.period / model.period) if model.equations.seasonal and model.period else 0
+
+
+def _possible_loops(turn: Turn) -> list[int]:
+    """How many times a closed turn may have gone round its orbit, the most first."""
+    motion = turn.motion
+    if years := _years(turn):
+        return [loops for loops in range(years, 1, -1) if years % loops == 0]
+    if (rows := motion.run(turn.logs, turn.period, _GRID)) is None:
+        return []
+    offsets, normal = rows - turn.logs, motion.growth(turn.logs[None])[0]
+    places, misses = _misses(offsets[:, turn.active], normal[turn.active])
+    near = (misses < NEAR_RETURN * turn.spans.max()) & (places < 0.51 * len(rows))
+    return [round(len(rows) / place) for place in places[near]]
 
 
 def _misses(offsets: Array, normal: Array) -> tuple[Array, Array]:

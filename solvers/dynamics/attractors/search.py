@@ -9,7 +9,15 @@ import math
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED
-from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState
+from solvers.dynamics.attractors.coordinates import motion_of
+from solvers.dynamics.attractors.limit_sets import (
+    Cycle,
+    LimitSet,
+    SteadyState,
+    limit_set_on,
+    mean_invasion_rates,
+    seasons_of,
+)
 from solvers.dynamics.attractors.orbits import Orbit, Turn, is_neutral
 from solvers.dynamics.attractors.path import SimulatedPath
 from solvers.dynamics.attractors.recurrence import (
@@ -19,8 +27,10 @@ from solvers.dynamics.attractors.recurrence import (
     near_returns,
     single_loop,
     swings_of,
+    yearly_returns,
 )
 from solvers.dynamics.attractors.steady import (
+    FACE_DEPTH,
     NEAR,
     ZERO_RATE,
     circles,
@@ -28,10 +38,12 @@ from solvers.dynamics.attractors.steady import (
     equilibrium_near,
     is_fading,
     is_marginal,
+    keep_declining,
     modes,
     onto_face,
     steady_state_at,
 )
+from solvers.dynamics.equilibria.conserved import conserved_sums, holding_totals
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import OutOfSteps
 from solvers.errors import NoSolution
@@ -51,7 +63,6 @@ SWINGS_A_WINDOW = 100
 STEPS_A_SWING = 1500
 """Sets the budget of integrator steps. A smooth swing takes heyoka a few dozen, and CVODES a few hundred."""
 FEWEST_SAMPLES, SAMPLES = 1024, 8192
-ORBIT_STRIDE = 32
 DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
 NUDGE = 1e-4
@@ -61,8 +72,14 @@ SMALL_ORBIT = 0.1
 
 
 class Search:
+    """Where the equations conserve sums of stocks, the search holds them at the start's totals."""
+
     def __init__(self, field: VectorField, state: Array, swings: int = MAX_SWINGS) -> None:
-        self._field, self._allowed = field, swings * max(min(1.0, FULL_BUDGET_STOCKS / field.size), 0.2)
+        self.conserved, self.held = conserved_sums(field), None
+        if 0 < len(self.conserved) < field.size:
+            self.held = holding_totals(field, self.conserved, state)
+            field = VectorField(self.held.model, field.effort, scales=field.scales)
+        self.field, self._allowed = field, swings * max(min(1.0, FULL_BUDGET_STOCKS / field.size), 0.2)
         self._spent = 0
         self.path = SimulatedPath(field, state, swings * STEPS_A_SWING)
 
@@ -89,12 +106,13 @@ class Search:
                 span, samples = span / SHORTENING, SAMPLES
                 continue
             swings = swings_of(logs[:, path.motion.present])
-            sampled = swings < len(times) / 16
+            sampled = swings < len(times) / 16 or path.period
             if sampled and (end := self._recognise() or path.collapsing()) is not None:
                 return end
-            self._spent += min(swings, 2 * SWINGS_A_WINDOW)
+            years = round((times[-1] - times[0]) / path.period) if path.period else 0
+            self._spent += min(max(swings, years), 2 * SWINGS_A_WINDOW)
             if self._spent > self._allowed:
-                return path.runaway(path.latest[1].min(axis=0)) or path.irregular("recurrent")
+                return path.runaway(path.logs, np.ptp(logs, axis=0)) or path.irregular("recurrent")
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
             samples = min(max(4 * swings * SAMPLES // SWINGS_A_WINDOW, FEWEST_SAMPLES), SAMPLES)
         return path.irregular("unsettled")
@@ -103,13 +121,18 @@ class Search:
         """Whether a stock that was set to zero, for being too small to compute, grows on the attractor."""
         if not self.path.underflows or not isinstance(end, SteadyState | Cycle):
             return False
-        states = [end.state] if isinstance(end, SteadyState) else end.orbit.states[:-1:ORBIT_STRIDE]
-        rates = np.mean([self._field.invasion_rates(state) for state in states], axis=0)
-        return bool((rates[self.path.underflows] > ZERO_RATE * self.path.rate_scale).any())
+        field, path = self.field, self.path
+        if not (mean_invasion_rates(field, end)[path.underflows] > ZERO_RATE * path.rate_scale).any():
+            return False
+        # Those rates are of one stock at a time, and stocks that collapse together may hold each other down.
+        logs = path.irregular("too-deep").logs[-1]
+        present = np.isfinite(logs)
+        dying = ~end.present[present]
+        return not keep_declining(motion_of(field, present), logs[present], dying, path.rate_scale)
 
     def _steady_at_start(self) -> SteadyState | None:
         motion, none = self.path.motion, np.zeros(self.path.motion.size, dtype=bool)
-        if not motion.present.all() and not self._field.face(motion.present).invariant:
+        if self.path.period or not (motion.present.all() or self.field.face(motion.present).invariant):
             return None
         found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=10 * ROUNDING)
         return (
@@ -123,22 +146,41 @@ class Search:
         if (np.isfinite(logs[len(logs) // 2 :]) != motion.present).any():
             return None
         if not motion.size:
-            return SteadyState(np.zeros(len(self.path.logs)), motion.catch(np.zeros((1, 0)))[0], False, 0.0)
-        dying = self.path.dying(RARE)
-        if dying.any() and depends_on_ratios(motion, logs[-1, motion.present], dying, self.path.rate_scale):
-            dying = self.path.dying(VANISHED)
-        steady = np.isfinite(logs[:, motion.present]).all(axis=1)
-        times, logs = times[steady], logs[steady][:, motion.present]
-        found = equilibrium_near(motion, logs[-1], dying, NEAR)
-        if found and not circles(motion, logs[-1], found[0], dying):
-            return self._steady(*found, dying, times[-1] - times[0])
-        if (~dying).sum() < 2:
-            return None
-        anchor, periods = near_returns(motion, times, logs, ~dying)
+            return self._extinction()
+        dying = self._dying()
+        real = np.isfinite(logs[:, motion.present]).all(axis=1)
+        times, logs = times[real], logs[real][:, motion.present]
+        if self.path.period:
+            if dying.all():
+                return None if self._recovers_from_extinction() else self._extinction()
+            anchor, periods = yearly_returns(self.path.period, times, logs, ~dying)
+        else:
+            found = equilibrium_near(motion, logs[-1], dying, NEAR)
+            if found and not circles(motion, logs[-1], found[0], dying):
+                return self._steady(*found, dying, times[-1] - times[0])
+            anchor, periods = near_returns(motion, times, logs, ~dying) if sum(~dying) > 1 else (logs[-1], [])
         for period in periods:
             if drift := follow(motion, onto_face(anchor, dying), period, ~dying):
                 return self._after(drift, dying)
         return None
+
+    def _dying(self) -> Mask:
+        path = self.path
+        dying, logs = path.dying(RARE), path.logs[path.motion.present]
+        if not dying.any() or not depends_on_ratios(path.motion, logs, dying, path.rate_scale):
+            return dying
+        dying = path.dying(VANISHED)
+        at_rest = not path.period and equilibrium_near(path.motion, logs, dying, NEAR)
+        return dying & (not at_rest or keep_declining(path.motion, logs, dying, path.rate_scale))
+
+    def _extinction(self) -> SteadyState:
+        none = np.zeros(self.field.size)
+        return SteadyState(none, none > 0, none, False, 0.0)
+
+    def _recovers_from_extinction(self) -> bool:
+        motion, times = self.path.motion, seasons_of(self.field)
+        growth = motion.growth(np.tile(self.path.logs[motion.present] - FACE_DEPTH, (len(times), 1)), times)
+        return bool((growth.mean(axis=0) > ZERO_RATE * self.path.rate_scale).any())
 
     def _steady(self, point: Array, precision: float, dying: Mask, span: float) -> SteadyState | None:
         logs = self.path.latest[1][:, self.path.motion.present]
@@ -163,7 +205,7 @@ class Search:
             return self._growing_oscillation(
                 turn, np.flatnonzero(motion.present)[~dying][drift.rising].tolist()
             )
-        if unbounded := self.path.runaway(motion.all_logs(turn.logs - turn.spans.max())):
+        if unbounded := self.path.runaway(motion.all_logs(turn.logs), turn.spans.max()):
             return unbounded
         if ((turn.end - turn.logs)[dying] > turn.noise).any():
             return None
@@ -183,7 +225,7 @@ class Search:
         )
         if neutral and not settled and self._spent < self._allowed / 2:
             return None
-        return Cycle(Orbit(turn), neutral)
+        return limit_set_on(Orbit(turn), neutral)
 
     def _growing_oscillation(self, turn: Turn, rising: list[int]) -> LimitSet | None:
         """Turns that keep growing, though they are already very deep."""
@@ -194,8 +236,10 @@ class Search:
 
     def _too_small(self, turn: Turn, dying: Mask) -> LimitSet | None:
         """A turn whose drift is lost in the noise: round an equilibrium, or else at a fold of cycles."""
-        if not (found := equilibrium_near(self.path.motion, turn.logs, dying, SMALL_ORBIT)):
-            return Cycle(Orbit(single_loop(turn)), neutral=False) if turn.closed else None
+        if self.path.period or not (
+            found := equilibrium_near(self.path.motion, turn.logs, dying, SMALL_ORBIT)
+        ):
+            return limit_set_on(Orbit(turn), neutral=False) if turn.closed else None
         return steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
 
 

@@ -8,6 +8,7 @@ survivors decide its stability.
 import numpy as np
 
 from solvers.dynamics.attractors.limit_sets import SteadyState
+from solvers.dynamics.attractors.orbits import MEASURABLE
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.newton import StoppingRule, newton
@@ -21,10 +22,10 @@ ZERO_RATE = 1e-12
 """A rate below this share of the fastest rate is zero."""
 EPSILON = 4e-16
 """The rounding error of growth per head, relative to its slopes and the logs that they multiply."""
-MEASURABLE = 1e-9
-"""The least distance from a centre, in logs, at which a path counts as circling it."""
 FADING = 0.01
 """The least fall in a log over the last eighth of a window. A decline like 1/t falls by more."""
+LOOK_AHEAD = np.append(0.0, np.geomspace(1.0, 1e4, 9))
+"""In units of the model's fastest time scale."""
 TO_ROUNDING = StoppingRule(tolerance=EPSILON**2, iterations=60)
 """The steps go on until rounding ends them, because at a multiple root they only halve."""
 
@@ -71,8 +72,10 @@ def steady_state_at(
         rates.size and rates.real.max() > ZERO_RATE * np.abs(rates).max() + 10 * precision * rate_scale
     )
     state, catch = motion.states(np.where(dying, -np.inf, point)), motion.catch(point[None])[0]
-    catch[np.flatnonzero(motion.present)[dying]] = 0.0
-    return SteadyState(state, catch, unstable, precision)
+    present = motion.present.copy()
+    present[motion.present] = ~dying
+    catch[motion.present & ~present] = 0.0
+    return SteadyState(state, present, catch, unstable, precision)
 
 
 def modes(motion: Motion, point: Array, dying: Mask) -> tuple[Array, Array]:
@@ -86,6 +89,25 @@ def depends_on_ratios(motion: Motion, logs: Array, dying: Mask, rate_scale: floa
     return not (
         np.abs(motion.jacobian(onto_face(logs, dying)[None])[0][:, dying]) <= ZERO_RATE * rate_scale
     ).all()
+
+
+def keep_declining(motion: Motion, logs: Array, dying: Mask, rate_scale: float) -> bool:
+    """Whether dying stocks whose ratios matter decline in every direction that their present rates lead to.
+
+    One that declines more slowly than another comes to outnumber it, and may then recover.
+    """
+    growth = motion.growth(_direction(logs, dying)[None])[0] * dying
+    ahead = [_direction(logs + time / rate_scale * growth, dying) for time in LOOK_AHEAD]
+    return bool((motion.growth(np.array(ahead))[:, dying] <= ZERO_RATE * rate_scale).all())
+
+
+def _direction(logs: Array, dying: Mask) -> Array:
+    """The dying stocks in the same order and ratios, but not too far apart or too deep to compute with."""
+    order = np.flatnonzero(dying)[np.argsort(-logs[dying])]
+    gaps = np.minimum(-np.diff(logs[order], prepend=np.inf), FACE_DEPTH)
+    direction = logs.copy()
+    direction[order] = -FACE_DEPTH - np.cumsum(gaps)
+    return direction
 
 
 def circles(motion: Motion, logs: Array, point: Array, dying: Mask) -> bool:

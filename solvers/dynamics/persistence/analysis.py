@@ -1,23 +1,34 @@
 """The `persistence` analysis."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, SteadyState
+from solvers.dynamics.attractors.limit_sets import (
+    Bounded,
+    Cycle,
+    Irregular,
+    SteadyState,
+    kind_of,
+    limit_set_on,
+    same_limit_set,
+)
 from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
-from solvers.dynamics.equilibria.reports import label_of, names_of
-from solvers.dynamics.persistence.boundary import State, invasions_of, starts_around, survey
+from solvers.dynamics.equilibria.conserved import HeldTotals, conserved_sums, held_at
+from solvers.dynamics.equilibria.reports import conserved_reports, label_of, names_of, totals_warnings
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.persistence import starts
+from solvers.dynamics.persistence.boundary import Boundary, survey
 from solvers.dynamics.persistence.interactions import mutualists
 from solvers.dynamics.persistence.kolmogorov import kolmogorov
 from solvers.dynamics.persistence.request import PersistenceRequest
 from solvers.dynamics.persistence.result import BoundaryState, Coexistence, PersistenceResult
+from solvers.dynamics.persistence.states import State
 from solvers.dynamics.persistence.verdict import judge
 from solvers.limits import MAX_EQUILIBRIA
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array
-from solvers.numerics.tolerances import SAME_POINT
 from solvers.schema import Notice, Progress, no_progress
 
 MAX_INTERIOR_SEARCHES = 8
@@ -35,16 +46,15 @@ _WARNINGS = {
 
 def persistence(request: PersistenceRequest, progress: Progress = no_progress) -> PersistenceResult:
     model = request.resolved
-    effort = model.effort_vector(request.effort)
-    found = find_equilibria(model, effort, progress=lambda fraction, stage: progress(0.2 * fraction, stage))
-    with np.errstate(all="ignore"):
-        boundary = survey(found, lambda fraction, stage: progress(0.2 + 0.6 * fraction, stage))
+    field = VectorField(model, model.effort_vector(request.effort))
+    weights = conserved_sums(field)
+    boundary = _boundary(field, held_at(field, weights, request.initial_state), progress)
     progress(0.8, "judging the boundary")
     verdict, states = judge(boundary), boundary.states
-    coexistence = _coexistence(found, states)
+    coexistence = _coexistence(boundary)
     trapped = verdict.outcome == "not-persistent" or any(state.best_rate <= 0 for state in states)
     flags = {
-        "search-not-exhaustive": not found.exact and verdict.outcome == "persistent",
+        "search-not-exhaustive": not boundary.exact and verdict.outcome == "persistent",
         "boundary-truncated": len(states) > MAX_EQUILIBRIA,
         "singular-boundary": any(state.point and state.point.type == "singular" for state in states),
         "reversal-of-outcome": trapped and bool(coexistence),
@@ -53,28 +63,31 @@ def persistence(request: PersistenceRequest, progress: Progress = no_progress) -
         sorted(states, key=lambda s: s.best_rate)[:MAX_EQUILIBRIA] if flags["boundary-truncated"] else states
     )
     return PersistenceResult(
-        warnings=[Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]],
+        warnings=[Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]]
+        + totals_warnings(weights, request.initial_state),
         parameters=dict(model.parameters),
         verdict=verdict.outcome,
         cause=verdict.cause,
         reason=verdict.reason,
-        effort=model.by_fleet(effort),
+        effort=model.by_fleet(field.effort),
         boundary=[_report(model, state) for state in listed],
         coexistence=coexistence,
         reversal_of_outcome=flags["reversal-of-outcome"],
-        mutualism=mutualists(found, states),
-        kolmogorov=kolmogorov(found.field),
+        mutualism=mutualists(boundary),
+        kolmogorov=kolmogorov(field),
+        conserved=conserved_reports(model, weights, request.initial_state),
     )
 
 
 def _report(model: Model, state: State) -> BoundaryState:
     present, rates = names_of(model, state.present), model.by_stock(state.invasion_rates + 0.0)
+    cycle = state.orbit if state.kind == "cycle" else None
     return BoundaryState(
-        kind="equilibrium" if state.orbit is None else "cycle",
-        label=label_of(model, present) if state.orbit is None else "+".join(present) + " cycle",
+        kind="cycle" if cycle else "equilibrium",
+        label="+".join(present) + " cycle" if cycle else label_of(model, present),
         present=present,
         state=model.by_stock(state.mean),
-        period=None if state.orbit is None else state.orbit.period,
+        period=cycle.period if cycle else None,
         stable_in_face=not state.instability,
         invasion_rates={
             s: rate if math.isfinite(rate) else None for s, rate in rates.items() if s not in present
@@ -83,28 +96,46 @@ def _report(model: Model, state: State) -> BoundaryState:
     )
 
 
-def _coexistence(found: Equilibria, states: list[State]) -> list[Coexistence]:
-    """The stable interior equilibria, and the ends of paths from unstable ones and from invaded cycles."""
-    model, interior = found.field.model, [point for point in found.points if point.present.all()]
-    means: list[tuple[str, Array, float | None]] = [
-        ("equilibrium", point.state, None) for point in interior if point.stability == "stable"
-    ]
-    unstable = [point for point in interior if point.stability != "stable" and point.directions is None]
-    starts = [start for point in unstable for start in starts_around(point, near=True, far=False)]
-    starts += [start for state in states for start in invasions_of(found.field, state) if start.all()]
-    for start in starts[:MAX_INTERIOR_SEARCHES]:
-        match limit_set_of(found.field, start):
-            case SteadyState(state=state, unstable=False) if state.all():
-                means.append(("equilibrium", state, None))
-            case Cycle(orbit=orbit, neutral=False) if orbit.present.all():
-                means.append(("cycle", orbit.mean, orbit.period))
-            case Irregular(cause="recurrent", logs=logs, lost=lost) if not lost.any():
-                means.append(("irregular", np.exp(logs).mean(axis=0), None))
+def _boundary(field: VectorField, held: HeldTotals | None, progress: Progress) -> Boundary:
+    field = VectorField(held.model, field.effort, scales=field.scales) if held else field
+    source: VectorField | Equilibria = field
+    if not field.model.equations.seasonal:
+        source = find_equilibria(
+            field.model, field.effort, progress=lambda share, s: progress(0.2 * share, s)
+        )
+    boundary = survey(source, lambda share, stage: progress(0.2 + 0.6 * share, stage))
+    return replace(boundary, states=[s for s in boundary.states if not held or held.shared_by(s.mean)])
+
+
+@np.errstate(all="ignore")
+def _coexistence(boundary: Boundary) -> list[Coexistence]:
+    """The stable interior states, and the ends of paths from unstable ones and from invaded cycles."""
+    field, chosen = boundary.field, []
+    ends: list[Bounded] = []
+    for state in boundary.interior:
+        if state.orbit and not state.instability:
+            ends.append(limit_set_on(state.orbit, neutral=False))
+        elif state.point and state.point.stability == "stable":
+            ends.append(SteadyState(state.mean, state.present, 0 * state.mean, False, 0.0))
+        elif not state.is_continuum:
+            chosen += starts.around(field, state.samples[0], starts.NEAR)
+    invaded = (start for state in boundary.states for start in starts.invasions(field, state))
+    chosen += [start for start in invaded if not field.absent(start).any()]
+    for start in chosen[:MAX_INTERIOR_SEARCHES]:
+        match end := limit_set_of(field, start):
+            case SteadyState(unstable=False) | Cycle(neutral=False) if end.present.all():
+                ends.append(end)
+            case Irregular(cause="recurrent") if end.present.all():
+                ends.append(end)
                 break
     return [
-        Coexistence.model_validate({"kind": kind, "state": model.by_stock(mean), "period": period})
-        for k, (kind, mean, period) in enumerate(means)
-        if not any(
-            kind == other[0] and np.allclose(mean, other[1], rtol=SAME_POINT, atol=0) for other in means[:k]
+        Coexistence.model_validate(
+            {
+                "kind": kind_of(end),
+                "state": field.model.by_stock(end.mean),
+                "period": end.orbit.period if isinstance(end, Cycle) else None,
+            }
         )
+        for k, end in enumerate(ends)
+        if not any(same_limit_set(end, other, field) for other in ends[:k])
     ]

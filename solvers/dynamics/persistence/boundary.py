@@ -1,134 +1,166 @@
-"""The equilibria and cycles that lack some stock, with the rates at which the absent stocks invade."""
+"""The equilibria, cycles and irregular motion that lack some stock.
+
+Equilibria, or in a seasonal model the solutions that repeat every year, are solved for face by face. Whatever
+else attracts within a face is found by simulation from beside them.
+"""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, Unbounded
-from solvers.dynamics.attractors.orbits import Orbit
+from solvers.dynamics.attractors.coordinates import motion_of, to_logs
+from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, LimitSet, Unbounded, same_limit_set
 from solvers.dynamics.attractors.search import limit_set_of
-from solvers.dynamics.equilibria import Equilibria, Equilibrium
+from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.linear import linear_growth
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.integration.motion import Motion
+from solvers.dynamics.persistence import starts
+from solvers.dynamics.persistence.periodic import has_all_faces, invariant_faces, periodic_orbits
 from solvers.dynamics.persistence.planar import cycles_around
-from solvers.dynamics.persistence.rates import rates_at, rates_over
+from solvers.dynamics.persistence.states import State
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.tolerances import ROOT_PRECISION, SAME_POINT
 from solvers.schema import Progress
 
-NEWCOMER = 1e-3
-"""The share of its natural size at which an invader is introduced."""
+IRREGULAR_COST = 4
+"""A search that ends in irregular motion counts as this many."""
 
 
 @dataclass(frozen=True)
-class State:
-    """An equilibrium or a cycle."""
-
-    mean: Array
-    invasion_rates: Array
-    """NaN for the stocks that are present."""
-    instability: int
-    """The number of unstable directions within its own face."""
-    point: Equilibrium | None = None
-    orbit: Orbit | None = None
-
-    @property
-    def present(self) -> Mask:
-        return self.mean > 0
-
-    @property
-    def best_rate(self) -> float:
-        """The fastest invader's; NaN if that is not known."""
-        rates = self.invasion_rates[~self.present]
-        return float(np.nanmax(rates) if (rates > 0).any() else rates.max())
-
-
-@dataclass
 class Boundary:
-    equilibria: Equilibria
+    field: VectorField
     states: list[State]
-    irregular: list[Mask]
-    """Faces that hold motion which is neither an equilibrium nor a cycle."""
+    """The equilibria and cycles."""
+    interior: list[State]
+    """The equilibria or yearly solutions that hold every stock."""
+    singular: list[State]
+    """The state with no stocks, where the equations are undefined there."""
     unbounded: list[Mask]
+    """Faces on which stocks grow without bound."""
+    all_faces: bool
+    exact: bool = False
+    """Whether the equilibria were solved for without a search."""
+    linear: bool = False
+    """Whether growth per head is linear. Any average then equals the rate at the face's equilibrium."""
     complete: bool = True
-    """Whether every face that could hold a cycle was searched."""
+    """Whether no search stopped at its limit."""
+    irregular: tuple[State, ...] = ()
+    unsettled: tuple[Mask, ...] = ()
+    """Faces that hold motion whose invasion rates cannot be measured."""
 
     @property
-    def field(self) -> VectorField:
-        return self.equilibria.field
+    def exhaustive(self) -> bool:
+        return self.all_faces and self.complete
 
 
-def survey(found: Equilibria, progress: Progress) -> Boundary:
+@np.errstate(all="ignore")
+def survey(source: Equilibria | VectorField, progress: Progress) -> Boundary:
+    """From a model's equilibria if they are at hand, or else from its vector field."""
+    if isinstance(source, VectorField) and source.model.equations.seasonal:
+        faces = invariant_faces(source)
+        far = [
+            start for face in faces if face.any() and not face.all() for start in starts.outside(source, face)
+        ]
+        return _explored(_yearly(source, faces), far, progress)
+    found = source if isinstance(source, Equilibria) else find_equilibria(source.model, source.effort)
+    boundary = _steady(found)
+    return boundary if boundary.linear else _explored(boundary, [], progress)
+
+
+def _steady(found: Equilibria) -> Boundary:
     field = found.field
-    states = [_of_point(field, point) for point in found.points if not point.present.all()]
-    boundary = Boundary(found, states, [], [])
-    # Where growth per head is linear, any average equals the rate at the face's equilibrium.
-    if linear_growth(field, np.ones(field.size, dtype=bool)) is not None:
-        return boundary
-    searched = 0
-    for k, state in enumerate(boundary.states):  # the list grows as cycles are found
-        if state.present.sum() < 2 or not field.face(state.present).invariant:
+    states = [State.of_point(field, point) for point in found.points]
+    boundary = [state for state in states if not state.present.all()]
+    undefined = any(face.cause == "undefined" and not face.present.any() for face in found.empty_faces)
+    empty = np.zeros((1, field.size))
+    origin = State("equilibrium", empty[0] > 0, empty[0], np.zeros(1), empty, np.nan * empty[0])
+    return Boundary(
+        field,
+        boundary,
+        [state for state in states if state.present.all()],
+        [origin] if undefined else [],
+        list(_without_an_end(found, boundary)),
+        found.all_faces,
+        found.exact,
+        linear=linear_growth(field, np.ones(field.size, dtype=bool)) is not None,
+        complete=not found.crowded,
+    )
+
+
+def _without_an_end(found: Equilibria, states: list[State]) -> Iterator[Mask]:
+    """A face on which the stocks stay bounded holds an equilibrium that none of its stocks can invade."""
+    if found.field.size == 1 or not states:
+        return
+    present = np.array([state.present for state in states])
+    invading = np.array([state.invasion_rates > 0 for state in states])
+    for empty in found.empty_faces:
+        if empty.cause in ("undefined", "not-invariant", "other-total"):
             continue
-        if (searched := searched + 1) > MAX_BOUNDARY_SEARCHES:
-            boundary.complete = False
+        face, within = empty.present, (present <= empty.present).all(axis=1)
+        if within.any() and invading[within][:, face].any(axis=1).all() and found.field.face(face).invariant:
+            yield face
+
+
+def _yearly(field: VectorField, faces: list[Mask]) -> Boundary:
+    states = [State.of_orbit(field, orbit) for orbit in periodic_orbits(field, faces)]
+    origin = [] if field.signed.any() else [State.of_empty_seasons(field)]
+    return Boundary(
+        field,
+        origin * (not faces[0].any()) + [state for state in states if not state.present.all()],
+        [state for state in states if state.present.all()],
+        [] if field.face(field.signed).defined else origin,
+        [],
+        has_all_faces(field),
+    )
+
+
+def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> Boundary:
+    """With all that simulations reach from `further` starts, and from each state as it is found."""
+    field, states, unbounded = boundary.field, list(boundary.states), list(boundary.unbounded)
+    known: list[LimitSet] = [Cycle(state.orbit, False) for state in states if state.orbit]
+    irregular, unsettled, work = [], [], 0
+
+    def searches() -> Iterator[tuple[Mask, LimitSet | None]]:
+        for k, state in enumerate(states):  # the list grows as cycles are found
+            progress(
+                min(max(k / len(states), work / (4 * MAX_BOUNDARY_SEARCHES)), 1), "searching the boundary"
+            )
+            yield from ((state.present, end) for end in _ends_beside(field, state))
+        yield from ((~field.absent(start), limit_set_of(field, start)) for start in further)
+
+    for face, end in searches():
+        if isinstance(end, Unbounded):
+            unbounded.append(face)
+        elif end is None:
+            unsettled.append(face)
+        elif not end.present.all() and not any(same_limit_set(end, other, field) for other in known):
+            known.append(end)  # one with every stock was filled by migration
+            if isinstance(end, Cycle):
+                states.append(State.of_orbit(field, end.orbit))
+            elif isinstance(end, Irregular) and end.cause == "recurrent":
+                irregular.append(State.of_irregular(field, end))
+            elif isinstance(end, Irregular) and end.cause != "heteroclinic":
+                unsettled.append(end.present)
+        if (work := work + (IRREGULAR_COST if isinstance(end, Irregular) else 1)) > 4 * MAX_BOUNDARY_SEARCHES:
+            boundary = replace(boundary, complete=False)
             break
-        progress(k / len(boundary.states), "searching the boundary for cycles")
-        for orbit in _orbits_from(field, state, boundary):
-            known = (other.orbit.maximum for other in boundary.states if other.orbit is not None)
-            if not any(np.allclose(orbit.maximum, maximum, rtol=SAME_POINT, atol=0) for maximum in known):
-                boundary.states.append(_of_orbit(field, orbit))
-    return boundary
+    return replace(
+        boundary, states=states, unbounded=unbounded, irregular=tuple(irregular), unsettled=tuple(unsettled)
+    )
 
 
-def _orbits_from(field: VectorField, state: State, boundary: Boundary) -> Iterator[Orbit]:
-    """The cycles round an equilibrium, or those that follow the invasion of a cycle."""
-    if state.point is None:
-        starts = [start for start in invasions_of(field, state) if not start.all()]
-    else:
-        planar = state.present.sum() == 2
-        starts = starts_around(state.point, near=state.instability > 0, far=not planar)
-        if planar:
-            motion = Motion(field.model, field.effort, state.present)
-            yield from cycles_around(motion, np.log(state.mean[state.present]))
-    for start in starts:
-        end = limit_set_of(field, start)
-        if isinstance(end, Cycle) and not end.orbit.present.all():  # migration can fill the rest
-            yield end.orbit
-        elif isinstance(end, Irregular) and end.cause != "heteroclinic" and end.lost.any():
-            boundary.irregular.append(~end.lost)
-        elif isinstance(end, Unbounded):
-            boundary.unbounded.append(start > 0)
-
-
-def invasions_of(field: VectorField, state: State) -> list[Array]:
-    """A start on a cycle for each stock that can invade it. Stocks can coexist there with no equilibrium."""
-    if state.orbit is None:
-        return []
-    newcomers = np.diag(NEWCOMER * field.scales)[state.invasion_rates > 0]
-    return list(state.orbit.states[0] + newcomers)
-
-
-def starts_around(point: Equilibrium, near: bool, far: bool) -> list[Array]:
-    """Starts on the equilibrium's own face, in two opposite directions."""
-    tilt = np.cos(1 + 2.4 * np.arange(len(point.state)))
-    distances = [0.01, -0.01] * near + [2.0, -2.0] * far
-    return [point.state * np.exp(distance * tilt) for distance in distances]
-
-
-def _instability(point: Equilibrium) -> int:
-    block = point.jacobian[np.ix_(point.present, point.present)]
-    if not block.size or not np.isfinite(block).all():
-        return 0
-    rates = np.linalg.eigvals(block)
-    return int((rates.real > ROOT_PRECISION * np.abs(rates).max()).sum())
-
-
-def _of_point(field: VectorField, point: Equilibrium) -> State:
-    return State(point.state, rates_at(field, point), _instability(point), point=point)
-
-
-def _of_orbit(field: VectorField, orbit: Orbit) -> State:
-    return State(orbit.mean, rates_over(field, orbit), orbit.turn.unstable_dimension, orbit=orbit)
+def _ends_beside(field: VectorField, state: State) -> Iterator[LimitSet | None]:
+    """What lies round a state in its own face, and what follows the invasion of a cycle."""
+    size, start = state.present.sum(), state.samples[0]
+    chosen = [start for start in starts.invasions(field, state) if field.absent(start).any()]
+    if size >= 2 and field.face(state.present).invariant:
+        planar = size == 2 and not field.model.equations.seasonal
+        if state.instability and not (planar and state.orbit):
+            chosen += starts.around(field, start, starts.NEAR)
+        if state.point and planar:
+            orbits = cycles_around(motion_of(field, state.present), to_logs(field, start)[state.present])
+            yield from (Cycle(orbit, False) for orbit in orbits)
+        elif state.point:
+            chosen += starts.around(field, start, starts.FAR)
+    yield from (limit_set_of(field, start) for start in chosen)

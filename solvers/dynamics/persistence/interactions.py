@@ -5,11 +5,10 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.attractors.steady import ZERO_RATE
-from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.persistence.boundary import State
+from solvers.dynamics.persistence.boundary import Boundary
+from solvers.dynamics.persistence.starts import probe
 from solvers.numerics.arrays import Mask
-from solvers.numerics.multistart import scattered
 
 Dependence = Literal["facultative", "obligate"]
 
@@ -19,24 +18,28 @@ PROBES = 64
 @np.errstate(all="ignore")
 def effects(field: VectorField) -> tuple[Mask, Mask]:
     """Whether stock j (the column) ever helps, and whether it ever harms, the growth of stock i."""
-    values = field.linearise(field.scales * np.exp(scattered(PROBES, field.size)))
+    values = probe(field, PROBES)[1]
     noise, others = ZERO_RATE * np.abs(values.turnover_jacobian), ~np.eye(field.size, dtype=bool)
     return (values.jacobian > noise).any(axis=0) & others, (values.jacobian < -noise).any(axis=0) & others
 
 
-def mutualists(found: Equilibria, states: list[State]) -> dict[str, Dependence]:
+def mutualists(boundary: Boundary) -> dict[str, Dependence]:
     """A mutualist is facultative if it can live where none of its partners does, and otherwise obligate."""
-    field = found.field
+    field, states = boundary.field, boundary.states
     helps, harms = effects(field)
-    partners = helps & ~harms & (helps & ~harms).T
+    partners = helps & ~harms & (helps & ~harms).T & ~field.signed
     verdicts: dict[str, Dependence] = {}
     for stock, name in enumerate(field.model.stocks):
         # A patch that is refilled by migration is part of one population, and no partner.
-        if not partners[stock].any() or field.face(np.arange(field.size) != stock).leaks.any():
+        if (
+            field.signed[stock]
+            or not partners[stock].any()
+            or field.face(np.arange(field.size) != stock).leaks.any()
+        ):
             continue
         alone = [state for state in states if not state.present[partners[stock]].any()]
         if any(state.present[stock] or state.invasion_rates[stock] > 0 for state in alone):
             verdicts[name] = "facultative"
-        elif found.all_faces:
+        elif boundary.all_faces:
             verdicts[name] = "obligate"
     return verdicts

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from solvers.dynamics.persistence.boundary import State
+from solvers.dynamics.persistence.states import State
 
 FEASIBILITY = 1e-7
 """The tolerance of the linear programme. A smaller weighted rate cannot be told from zero."""
@@ -28,7 +28,7 @@ def loops(states: list[State]) -> list[list[State]]:
     present = np.array([state.present for state in states]) @ bits
     barred, invading = (rates < 0) @ bits, (rates > 0) @ bits
     index = np.array([state.instability for state in states])
-    outlets = index + np.array([state.orbit is not None and state.instability > 0 for state in states])
+    outlets = index + np.array([state.kind == "cycle" and state.instability > 0 for state in states])
     sources, targets = [], []
     for k in range(len(states)):
         joined = present[k] | present

@@ -26,8 +26,8 @@ VANISHING = -150.0
 
 @np.errstate(all="ignore")
 def kolmogorov(field: VectorField) -> Kolmogorov | None:
-    """None unless the model has two stocks, of which one feeds on the other."""
-    if field.size != 2:
+    """None unless the model has two stocks, of which one feeds on the other, and no seasons."""
+    if field.size != 2 or field.signed.any() or field.model.equations.seasonal:
         return None
     helps, harms = effects(field)
     for prey, predator in ((0, 1), (1, 0)):

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.sparse.csgraph import shortest_path
 
-from solvers.dynamics.attractors.orbits import Orbit
+from solvers.dynamics.attractors.limit_sets import Irregular
 from solvers.dynamics.equilibria import Equilibrium
 from solvers.dynamics.faces import VectorField, limit
 from solvers.numerics.arrays import Array, Indices, Mask
@@ -20,6 +20,9 @@ ZERO_ON_CYCLE = 1e-8
 RARE = 1e-30
 """The share of its natural size at which a stock affects no common one."""
 MIXING_STEPS = 5000
+BATCHES, SAMPLES_A_BATCH = 8, 1024
+SIGNIFICANT = 4.0
+"""Standard errors from zero. With eight batches, chance passes this once in 200 times."""
 
 
 def rates_at(field: VectorField, point: Equilibrium) -> Array:
@@ -35,27 +38,38 @@ def rates_at(field: VectorField, point: Equilibrium) -> Array:
     return rates
 
 
-def rates_over(field: VectorField, orbit: Orbit) -> Array:
-    states, absent = orbit.states[:-1], np.flatnonzero(~orbit.present)
-    blocks = field.linearise(states).jacobian[:, absent][:, :, absent]
+def rates_over(field: VectorField, times: Array, states: Array, present: Mask) -> Array:
+    """The averages over states at even times, of which the last closes the span and is left out."""
+    span, absent = times[-1] - times[0], np.flatnonzero(~present)
+    states, timed = states[:-1], field.at_times(times[:-1])
+    blocks = timed.linearise(states).jacobian[:, absent][:, :, absent]
     along = np.einsum("kii->ki", blocks).copy()
     for place in np.flatnonzero(~np.isfinite(along).all(axis=0)).tolist():
         stock = absent[place]
-        nearby = np.array([field.introductions(state, stock) for state in states])
-        slopes = field.linearise(nearby.reshape(-1, field.size)).jacobian[:, stock, stock]
-        along[:, place] = limit(slopes.reshape(nearby.shape[:2]).T)
+        nearby = np.stack([field.introductions(state, stock) for state in states], axis=1)
+        slopes = timed.linearise(nearby.reshape(-1, field.size)).jacobian[:, stock, stock]
+        along[:, place] = limit(slopes.reshape(nearby.shape[:2]))
     means, regular = along.mean(axis=0), np.isfinite(blocks).all()
     for place, sources in _supplied(blocks.max(axis=0) > 0 if regular else _links(field, states[0])):
         joint = blocks[:, sources][:, :, sources]
-        means[place] = _floquet_exponent(joint, orbit.period) if np.isfinite(joint).all() else np.nan
+        means[place] = _floquet_exponent(joint, span) if np.isfinite(joint).all() else np.nan
     rates = np.full(field.size, np.nan)
     rates[absent] = np.where(np.abs(means) < ZERO_ON_CYCLE * np.abs(along).mean(axis=0), 0.0, means)
     return rates
 
 
+def rates_along(field: VectorField, motion: Irregular) -> Array:
+    """The averages over irregular motion, by batch means. A rate that may have either sign is zero."""
+    even = np.linspace(motion.times[0], motion.times[-1], BATCHES * SAMPLES_A_BATCH)
+    batches = np.searchsorted(motion.times, even).clip(max=len(motion.times) - 1).reshape(BATCHES, -1)
+    rates = np.array([rates_over(field, motion.times[k], motion.states[k], motion.present) for k in batches])
+    means, errors = rates.mean(axis=0), rates.std(axis=0, ddof=1) / np.sqrt(BATCHES)
+    return np.where(np.abs(means) <= SIGNIFICANT * errors, 0.0, means)
+
+
 def _links(field: VectorField, state: Array) -> Mask:
     """Whether one absent stock (the row) gains in proportion to another, where there is no Jacobian."""
-    absent, columns = np.flatnonzero(state == 0), []
+    absent, columns = np.flatnonzero(field.absent(state)), []
     for stock in absent.tolist():
         nearby = field.introductions(state, stock)
         columns.append(limit(field.linearise(nearby).rate[:, absent] / nearby[:, stock, None]) > 0)
@@ -73,7 +87,7 @@ def _supplied(links: Mask) -> list[tuple[int, Indices]]:
 
 def _mixed_rate(field: VectorField, state: Array, stocks: Indices) -> float:
     """The joint rate where it depends on the rare stocks' ratios, once those have settled; else NaN."""
-    point = np.where(state == 0, RARE**2 * field.scales, state)
+    point = np.where(field.absent(state), RARE**2 * field.scales, state)
     mix = np.ones(len(stocks))
     for _ in range(MIXING_STEPS):
         point[stocks] = RARE * field.scales[stocks] * mix

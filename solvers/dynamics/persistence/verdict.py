@@ -10,13 +10,14 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState, Unbounded
+from solvers.dynamics.attractors.limit_sets import LimitSet, Unbounded, is_settled
 from solvers.dynamics.attractors.search import limit_set_of
-from solvers.dynamics.persistence.boundary import Boundary, State
+from solvers.dynamics.persistence import starts
+from solvers.dynamics.persistence.boundary import Boundary
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
+from solvers.dynamics.persistence.states import State
+from solvers.dynamics.persistence.survival import lost_on
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.multistart import scattered
-from solvers.numerics.tolerances import ROUNDING
 
 Outcome = Literal["persistent", "not-persistent", "inconclusive"]
 Cause = Literal[
@@ -31,10 +32,6 @@ Cause = Literal[
     "incomplete-search",
 ]
 
-PROBES = 16
-NEARNESS = 1e-8
-"""The size, relative to its scale, at which a stock is introduced beside a state that has no Jacobian."""
-
 
 @dataclass(frozen=True)
 class Verdict:
@@ -48,8 +45,8 @@ def judge(boundary: Boundary) -> Verdict:
     tests = (
         _fixed_loss,
         _uninvadable,
-        _incomplete,
         _singular_loss,
+        _incomplete,
         _zero_rate,
         _heteroclinic,
         _irregular,
@@ -75,22 +72,21 @@ def _names(boundary: Boundary, stocks: Mask) -> str:
 def _describe(boundary: Boundary, state: State) -> str:
     if not state.present.any():
         return "the state with no stocks"
-    return f"the {'equilibrium' if state.orbit is None else 'cycle'} of {_names(boundary, state.present)}"
+    return f"the {state.kind.replace('irregular', 'irregular motion')} of {_names(boundary, state.present)}"
 
 
 def _fixed_loss(boundary: Boundary) -> Verdict | None:
-    field = boundary.field
-    probes = field.scales * np.exp(2 * scattered(PROBES, field.size))
-    for stock, name in enumerate(field.model.stocks):
-        values = field.linearise(probes * (np.arange(field.size) != stock))
-        if (values.rate[:, stock] < -ROUNDING * values.turnover[:, stock]).any():
-            reason = f"{name} keeps losing near zero, as under a fixed catch, so it can run out."
+    for stock, name in enumerate(boundary.field.model.stocks):
+        if starts.running_out(boundary.field, stock):
+            reason = (
+                f"{name} keeps losing near zero, as under a fixed catch or a square root, so it can run out."
+            )
             return Verdict("not-persistent", "fixed-loss", reason)
     return None
 
 
 def _uninvadable(boundary: Boundary) -> Verdict | None:
-    closed = [state for state in boundary.states if state.best_rate < 0]
+    closed = [state for state in (*boundary.states, *boundary.irregular) if state.best_rate < 0]
     if not closed:
         return None
     state = min(closed, key=lambda state: state.instability)
@@ -104,7 +100,7 @@ def _uninvadable(boundary: Boundary) -> Verdict | None:
 
 
 def _incomplete(boundary: Boundary) -> Verdict | None:
-    if boundary.equilibria.all_faces and boundary.complete and not boundary.equilibria.crowded:
+    if boundary.exhaustive:
         return None
     reason = "Each boundary state found can be invaded, but there are too many to examine."
     return Verdict("inconclusive", "incomplete-search", reason)
@@ -112,21 +108,14 @@ def _incomplete(boundary: Boundary) -> Verdict | None:
 
 def _singular_loss(boundary: Boundary) -> Verdict | None:
     """Where growth depends on absent stocks' ratios, they may decline together though none does alone."""
-    field = boundary.field
-    bases = [s.mean for s in boundary.states if s.point and s.point.type == "singular"]
-    if any(
-        empty.cause == "undefined" and not empty.present.any() for empty in boundary.equilibria.empty_faces
-    ):
-        bases.append(np.zeros(field.size))
-    for base in bases:
-        absent = np.flatnonzero(base == 0)
-        for favoured in [None, *absent] if len(absent) > 1 else []:
-            start = base + NEARNESS * field.scales * (base == 0) * np.where(
-                np.arange(field.size) == favoured, 1e4, 1
-            )
-            if (verdict := _loss(boundary, start, limit_set_of(field, start))) is not None:
+    field, doubt = boundary.field, None
+    for state in () if boundary.linear else (*boundary.states, *boundary.singular):
+        for start in starts.approaches(field, state):
+            verdict = _simulated(boundary, start, limit_set_of(field, start))
+            if verdict and verdict.outcome == "not-persistent":
                 return verdict
-    return None
+            doubt = doubt or verdict
+    return doubt
 
 
 def _zero_rate(boundary: Boundary) -> Verdict | None:
@@ -140,7 +129,7 @@ def _zero_rate(boundary: Boundary) -> Verdict | None:
             )
             return Verdict("inconclusive", "zero-rate", reason)
     for state in boundary.states:
-        if state.point is not None and state.point.directions is not None:
+        if state.is_continuum:
             return _continuum(boundary, state)
     return None
 
@@ -167,7 +156,7 @@ def _heteroclinic(boundary: Boundary) -> Verdict | None:
 
 
 def _irregular(boundary: Boundary) -> Verdict | None:
-    for face in boundary.irregular:
+    for face in (*(state.present for state in boundary.irregular), *boundary.unsettled):
         reason = (
             f"Without the other stocks, {_names(boundary, face)} move irregularly. That motion holds "
             "countless cycles, which cannot all be tested."
@@ -177,20 +166,7 @@ def _irregular(boundary: Boundary) -> Verdict | None:
 
 
 def _unbounded(boundary: Boundary) -> Verdict | None:
-    """A face on which the stocks stay bounded holds an equilibrium that none of its stocks can invade."""
-    field, points = boundary.field, [state for state in boundary.states if state.point]
-    faces = list(boundary.unbounded)
-    if field.size > 1:
-        present = np.array([state.present for state in points]).reshape(-1, field.size)
-        invading = np.array([state.invasion_rates > 0 for state in points]).reshape(-1, field.size)
-        for empty in boundary.equilibria.empty_faces:
-            face = empty.present
-            if empty.cause in ("undefined", "not-invariant") or not len(points):
-                continue
-            within = (present <= face).all(axis=1)
-            if within.any() and invading[within][:, face].any(axis=1).all() and field.face(face).invariant:
-                faces.append(face)
-    return _unbounded_face(boundary, faces[0]) if faces else None
+    return _unbounded_face(boundary, boundary.unbounded[0]) if boundary.unbounded else None
 
 
 def _unbounded_face(boundary: Boundary, face: Mask) -> Verdict:
@@ -205,29 +181,24 @@ def _unbounded_face(boundary: Boundary, face: Mask) -> Verdict:
 def _cross_check(boundary: Boundary) -> Verdict | None:
     """Simulate from far outside, where the boundary's states say nothing."""
     field = boundary.field
-    for tilt in (1.0, -1.0):
-        start = field.scales * np.exp(2 + tilt * np.cos(1 + 2.4 * np.arange(field.size)))
+    everyone = np.ones(field.size, dtype=bool)
+    for start in starts.outside(field, everyone):
         end = limit_set_of(field, start)
-        if end is None and not any(point.present.all() for point in boundary.equilibria.points):
-            reason = "No equilibrium holds every stock, and the equations broke down in a simulation."
-            return Verdict("inconclusive", "incomplete-search", reason)
         if isinstance(end, Unbounded) and field.size > 1:
-            return _unbounded_face(boundary, np.ones(field.size, dtype=bool))
-        if (verdict := _loss(boundary, start, end)) is not None:
+            return _unbounded_face(boundary, everyone)
+        # A start so far out may lie where the equations are undefined.
+        if (end or not boundary.interior) and (verdict := _simulated(boundary, start, end)):
             return verdict
     return None
 
 
-def _loss(boundary: Boundary, start: Array, end: LimitSet | None) -> Verdict | None:
-    if end is None or isinstance(end, Unbounded):
-        return None
-    if isinstance(end, SteadyState | Cycle):
-        lost = end.state == 0 if isinstance(end, SteadyState) else ~end.orbit.present
-    else:
-        lost = end.lost
-    if not lost.any():
-        return None
+def _simulated(boundary: Boundary, start: Array, end: LimitSet | None) -> Verdict | None:
+    """None if the simulation is known to keep every stock."""
     given = ", ".join(f"{stock} = {size:.6g}" for stock, size in boundary.field.model.by_stock(start).items())
-    return Verdict(
-        "not-persistent", "simulated-loss", f"A simulation from {given} loses {_names(boundary, lost)}."
-    )
+    if end is None or not is_settled(end):
+        reason = f"A simulation from {given} could not be followed to its end, and may lose a stock."
+        return Verdict("inconclusive", "incomplete-search", reason)
+    if isinstance(end, Unbounded) or not (lost := lost_on(end)).any():
+        return None
+    reason = f"A simulation from {given} loses {_names(boundary, lost)}."
+    return Verdict("not-persistent", "simulated-loss", reason)

@@ -282,8 +282,8 @@ def test_a_stock_that_keeps_running_out_is_named():
     assert "repeated-extinction" in codes(result)
 
 
-def test_seasonal_equations_are_refused():
-    with pytest.raises(ValidationError, match="Replace the seasonal terms"):
+def test_equations_in_time_need_a_period():
+    with pytest.raises(ValidationError, match="Give the model its 'period'"):
         run(custom({"x": "x*sin(t)"}), [1])
 
 

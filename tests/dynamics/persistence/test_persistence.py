@@ -1,4 +1,4 @@
-from math import e, sqrt
+from math import e, pi, sqrt
 
 import pytest
 
@@ -180,3 +180,56 @@ def test_kolmogorov_names_the_conditions_that_fail(model, effort, failed):
     assert [c.number for c in result.conditions if not c.holds] == failed
     assert result.satisfied == (not failed)
     assert all(c.counterexample for c in result.conditions[:4] if not c.holds)
+
+
+@pytest.mark.parametrize(
+    ("model", "cause"),
+    [
+        (zoo.ratio_dependent_chain(2.5), "simulated-loss"),
+        (zoo.HERD, "fixed-loss"),
+    ],
+)
+def test_a_stock_can_be_lost_though_every_stable_equilibrium_is_invaded(model, cause):
+    result = run(model)
+    assert (result.verdict, result.cause) == ("not-persistent", cause)
+
+
+@pytest.mark.parametrize(("deaths", "verdict"), [(0.96, "not-persistent"), (0.9, "persistent")])
+def test_a_predator_that_hunts_in_the_lean_season_gains_less_than_the_averages_say(deaths, verdict):
+    """Alone, 1/x = 1 + a cos(2 pi t - lag), whose averages have closed forms."""
+    hunt = "(1 + 0.9*cos(2*pi*t))*x"
+    growth = {"x": f"10*x*(1 - x*(1 + 0.6*cos(2*pi*t))) - {hunt}*y", "y": f"y*({hunt} - d)"}
+    result = run(zoo.seasonal(growth, d=deaths))
+    in_phase = 100 / (100 + 4 * pi**2)
+    mean = 1 / sqrt(1 - 0.36 * in_phase)
+    (cycle,) = states(result, "cycle", "x")
+    assert (result.verdict, cycle.period, cycle.state["x"]) == (verdict, 1, pytest.approx(mean))
+    assert cycle.invasion_rates["y"] == pytest.approx(mean + 0.9 * (1 - mean) / 0.6 - deaths)
+    assert [c.kind for c in result.coexistence] == ["cycle"] * (verdict == "persistent")
+
+
+def test_a_doubled_seasonal_cycle_is_one_attractor():
+    result = run(zoo.forced_predator(0.35))
+    assert (result.verdict, [c.period for c in result.coexistence]) == ("persistent", [2])
+
+
+@pytest.mark.parametrize(("total", "verdict"), [(0.25, "not-persistent"), (0.28, "persistent")])
+def test_a_closed_system_is_judged_at_its_total(total, verdict):
+    start = dict.fromkeys("NPZ", total / 3)
+    result = persistence(PersistenceRequest(model=zoo.PLANKTON, initial_state=start))
+    assert result.verdict == verdict
+    assert [sum(state.state.values()) for state in result.boundary] == pytest.approx([total] * 2)
+
+
+def test_a_closed_system_without_its_total_is_never_persistent():
+    result = run(zoo.PLANKTON)
+    assert result.verdict != "persistent"
+    assert "totals-not-fixed" in codes(result)
+
+
+@pytest.mark.parametrize(("level", "verdict"), [(-0.5, "persistent"), (-1.5, "not-persistent")])
+def test_a_signed_state_is_never_absent(level, verdict):
+    model = custom({"x": "x*(1 + min(w, 0) - x)", "w": "u - w"}) | {"signed": ["w"], "controls": ["u"]}
+    result = run(model, u=level)
+    assert result.verdict == verdict
+    assert [s.invasion_rates for s in result.boundary] == [{"x": pytest.approx(1 + level)}]

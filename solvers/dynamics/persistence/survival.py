@@ -1,0 +1,139 @@
+"""Which stocks are safe, which can be lost, and which the evidence leaves open.
+
+Stock i is at risk if an attractor S that lacks it draws in starts with every stock: S is stable within its
+face, and r_j(S) < 0 for each absent stock j, where r_j is the invasion rate. It is safe only if there is no
+such S, and none of the doubts that this test leaves is left standing.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solvers.dynamics.attractors.collapses import RARE
+from solvers.dynamics.attractors.coordinates import natural_logs
+from solvers.dynamics.attractors.limit_sets import Bounded, Cycle, Irregular, Unbounded, is_settled
+from solvers.dynamics.attractors.orbits import Orbit
+from solvers.dynamics.attractors.search import limit_set_of
+from solvers.dynamics.equilibria import Equilibria
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.persistence import starts
+from solvers.dynamics.persistence.boundary import IRREGULAR_COST, Boundary, survey
+from solvers.dynamics.persistence.invasions import loops, repels_on_average
+from solvers.numerics.arrays import Array, Mask
+from solvers.schema import Progress, no_progress
+
+MOST_SEARCHES = 64
+
+
+@dataclass(frozen=True)
+class BoundaryAttractor:
+    kind: Literal["equilibrium", "cycle", "irregular", "heteroclinic"]
+    present: Mask
+    """Of a heteroclinic cycle, the stocks that take part, though some vanish in turn."""
+    start: Array
+    """A state with every stock that ends there."""
+    orbit: Orbit | None = None
+
+
+@dataclass(frozen=True)
+class Survival:
+    """Each stock is in one of the three masks."""
+
+    safe: Mask
+    at_risk: Mask
+    undecided: Mask
+    attractors: list[BoundaryAttractor]
+    """Those on which stocks are lost."""
+    exhaustive: bool
+    """False if there were too many faces to examine, so that simulations stood in for some."""
+
+
+class Doubt(NamedTuple):
+    """Stocks that might be lost, and the starts from which that would show."""
+
+    stocks: Mask
+    starts: list[Array]
+    refutable: bool
+    """Whether the doubt is gone if those starts lose nothing."""
+
+
+@np.errstate(all="ignore")
+def survival_of(source: Equilibria | VectorField, progress: Progress = no_progress) -> Survival:
+    boundary = survey(source, lambda fraction, stage: progress(0.7 * fraction, stage))
+    field, attractors, work = boundary.field, [], 0
+    at_risk, undecided = np.zeros((2, field.size), dtype=bool)
+    for state in (*boundary.states, *boundary.irregular):
+        if not state.instability and state.best_rate < 0:
+            start = starts.with_all_stocks(field, state.samples[0])
+            attractors.append(BoundaryAttractor(state.kind, state.present, start, state.orbit))
+            at_risk |= ~state.present
+    for doubt in _doubts(boundary):
+        undecided |= doubt.stocks & (not doubt.refutable)
+        for start in doubt.starts:
+            if at_risk[doubt.stocks if doubt.refutable else ~field.signed].all():
+                break
+            progress(0.7 + 0.3 * min(work / MOST_SEARCHES, 1), "simulating from beside the boundary")
+            end = limit_set_of(field, start) if work < MOST_SEARCHES else None
+            work += IRREGULAR_COST if isinstance(end, Irregular) else 1
+            if end is None or not is_settled(end):
+                undecided |= doubt.stocks
+            elif isinstance(end, Unbounded):
+                undecided |= end.depleted
+            elif (lost := lost_on(end)).any():
+                attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
+                at_risk |= lost
+    undecided &= ~at_risk & ~field.signed
+    return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive)
+
+
+def lost_on(end: Bounded) -> Mask:
+    """The stocks that are absent, or that keep running out or collapsing ever deeper."""
+    if isinstance(end, Irregular) and end.cause in ("heteroclinic", "intermittent"):
+        return end.lost | ((end.logs.min(axis=0) < natural_logs(end.field) - RARE) & ~end.field.signed)
+    return ~end.present
+
+
+def _attractor(end: Bounded, start: Array) -> BoundaryAttractor:
+    if isinstance(end, Irregular):
+        return BoundaryAttractor(
+            "irregular" if end.cause == "recurrent" else "heteroclinic", end.present, start
+        )
+    if isinstance(end, Cycle):
+        return BoundaryAttractor("cycle", end.present, start, end.orbit)
+    return BoundaryAttractor("equilibrium", end.present, start)
+
+
+def _doubts(boundary: Boundary) -> Iterator[Doubt]:
+    field, alone = boundary.field, np.eye(boundary.field.size, dtype=bool)
+
+    def beside(states: list[Array], share: float = starts.RARE) -> list[Array]:
+        return [starts.with_all_stocks(field, state, share) for state in states]
+
+    if not boundary.linear:
+        for stock in range(field.size):
+            if chosen := starts.running_out(field, stock):
+                yield Doubt(alone[stock], chosen, refutable=False)
+        for state in (*boundary.states, *boundary.singular):
+            yield Doubt(~state.present, starts.approaches(field, state), refutable=True)
+    for state in (*boundary.states, *boundary.irregular):
+        start, neutral = state.samples[0], state.point is not None and state.point.type == "centre"
+        if state.is_continuum or not (state.instability or state.best_rate < 0 or state.best_rate > 0):
+            yield Doubt(~state.present, beside([start], starts.NEWCOMER), refutable=False)
+        elif neutral and not boundary.linear:  # each of the cycles round it has rates of its own
+            yield Doubt(~state.present, beside(starts.around(field, start, starts.FAR)), refutable=True)
+        elif boundary.linear and state.best_rate <= 0 and state.instability and state.instability % 2 == 0:
+            # Cycles or chaos round it would have the same rates.
+            yield Doubt(~state.present, beside(starts.around(field, start, starts.NEAR)), refutable=True)
+    for loop in loops(boundary.states):
+        if not repels_on_average(loop):
+            absent = ~np.all([state.present for state in loop], axis=0)
+            yield Doubt(absent, beside([state.samples[0] for state in loop[-2:]]), refutable=False)
+    for face in boundary.unsettled:
+        yield Doubt(~face, [], refutable=False)
+    for face in boundary.unbounded:
+        yield Doubt(~face | face.all(), beside(starts.outside(field, face), starts.NEWCOMER), refutable=True)
+    if not boundary.exhaustive:
+        for stock in np.flatnonzero(~field.signed).tolist():
+            yield Doubt(alone[stock], starts.knocked_out(field, stock), refutable=True)
