@@ -30,6 +30,7 @@ WINDOW_SHARE = 0.25
 HUGE_SHARE = 0.1
 """What is left of that once a stock is huge. Rounding then makes steps tiny, and little is to be learnt."""
 MAX_REFILLS = 20
+FEWEST_FOR_TREND = 4
 MOST_YEARS, SAMPLES_A_YEAR = 128, 32
 """Of a seasonal window."""
 DECLINE = 1e-6
@@ -55,6 +56,7 @@ class SimulatedPath:
         self.interrupted = False
         """Whether the latest window ran out of steps."""
         self._windows: list[tuple[Array, Array]] = []
+        self._window_peaks: list[Array] = []
         self._extinctions: Counter[int] = Counter()
         self.history = self._windows
         self.underflows: list[int] = []
@@ -95,7 +97,8 @@ class SimulatedPath:
         self.latest = self._time + times, logs
         self._windows.append(self.latest)
         self._time, self.logs = self._time + times[-1], logs[-1].copy()
-        self._peaks = np.maximum(self._peaks, logs.max(axis=0))
+        self._window_peaks.append(logs.max(axis=0))
+        self._peaks = np.maximum(self._peaks, self._window_peaks[-1])
         self.underflows += underflows
         if (np.isfinite(self.logs) != self.motion.present).any():
             self.motion = motion_of(field, np.isfinite(self.logs), self.budget)
@@ -128,6 +131,13 @@ class SimulatedPath:
         *_, third, fourth = np.array_split(self.latest[1][:, present], 4)
         earlier, later = third.max(axis=0, initial=-np.inf), fourth.max(axis=0, initial=-np.inf)
         return (earlier < self.references[present] - depth) & (later < earlier - DECLINE)
+
+    @property
+    def has_trend(self) -> bool:
+        """Whether some stock peaked ever lower, or ever higher, in the later windows: a slow transient."""
+        count = max(len(self._window_peaks) // 2, FEWEST_FOR_TREND)
+        changes = np.diff(self._window_peaks[-count:], axis=0)
+        return bool(((changes > DECLINE).all(axis=0) | (changes < -DECLINE).all(axis=0)).any())
 
     def runaway(self, logs: Array, swing: Array | float) -> Unbounded | None:
         """A stock that has crept up to a huge size, as others swing, is unbounded."""

@@ -11,6 +11,7 @@ import numpy as np
 from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED
 from solvers.dynamics.attractors.coordinates import motion_of
 from solvers.dynamics.attractors.limit_sets import (
+    Cause,
     Cycle,
     LimitSet,
     SteadyState,
@@ -57,6 +58,8 @@ SHORTENING = 16
 """How much shorter a window is after one that ran out of steps."""
 MAX_WINDOWS = 300
 MAX_SWINGS = 3000
+OVERTIME = 4
+"""How many times longer a path is followed while it still has a trend."""
 FULL_BUDGET_STOCKS = 5
 """Larger models are followed for fewer swings, down to a fifth."""
 SWINGS_A_WINDOW = 100
@@ -111,8 +114,9 @@ class Search:
                 return end
             years = round((times[-1] - times[0]) / path.period) if path.period else 0
             self._spent += min(max(swings, years), 2 * SWINGS_A_WINDOW)
-            if self._spent > self._allowed:
-                return path.runaway(path.logs, np.ptp(logs, axis=0)) or path.irregular("recurrent")
+            if self._spent > self._allowed * (OVERTIME if path.has_trend else 1):
+                cause: Cause = "unsettled" if path.has_trend else "recurrent"
+                return path.runaway(path.logs, np.ptp(logs, axis=0)) or path.irregular(cause)
             span *= min(4.0, SWINGS_A_WINDOW / max(swings, 1))
             samples = min(max(4 * swings * SAMPLES // SWINGS_A_WINDOW, FEWEST_SAMPLES), SAMPLES)
         return path.irregular("unsettled")

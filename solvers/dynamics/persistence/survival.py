@@ -48,6 +48,9 @@ class Survival:
     """Those on which stocks are lost."""
     exhaustive: bool
     """False if there were too many faces to examine, so that simulations stood in for some."""
+    has_loops: bool
+    """Whether the verdict could change with a parameter though no invasion rate changed its sign, as at a
+    circular chain of invasions or a singular state."""
 
 
 class Doubt(NamedTuple):
@@ -85,7 +88,9 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
                 attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
                 at_risk |= lost
     undecided &= ~at_risk & ~field.signed
-    return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive)
+    singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
+    has_loops = bool(singular or loops(boundary.states))
+    return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive, has_loops)
 
 
 def lost_on(end: Bounded) -> Mask:

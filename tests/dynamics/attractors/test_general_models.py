@@ -7,7 +7,11 @@ import pytest
 from scipy.integrate import solve_ivp
 
 from solvers.dynamics.attractors.analysis import attractor
+from solvers.dynamics.attractors.limit_sets import kind_of
 from solvers.dynamics.attractors.request import AttractorRequest
+from solvers.dynamics.attractors.search import Search
+from solvers.dynamics.faces import VectorField
+from solvers.models.request import ModelRequest
 from tests.dynamics import zoo
 from tests.dynamics.zoo import EFFORT, codes, custom, seasonal
 
@@ -156,3 +160,9 @@ def test_stocks_that_start_at_zero_are_filled_through_stages_and_seasons():
 
 def test_a_stock_that_arrives_and_then_dies_out_is_lost():
     assert run(custom({"x": "-x", "y": "x - y"}), [1, 0]).lost_stocks == ["x", "y"]
+
+
+def test_a_slow_transient_is_not_irregular_motion_even_in_a_short_search():
+    model = ModelRequest(model=zoo.rings(0.25, -1.0, z="z*(log(x) - 0.003 - z)")).resolved
+    end = Search(VectorField(model, np.zeros(0)), np.array([2.0, 1, 1]), swings=500).run()
+    assert (kind_of(end), end.present.tolist()) == ("cycle", [True, True, False])
