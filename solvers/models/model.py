@@ -19,6 +19,7 @@ from solvers.numerics.tolerances import ROOT_PRECISION
 SAME_SEASON = 1e-4
 """The share of its seasonal swing by which a term may fail to repeat. It lets 6.2832 stand for 2 pi."""
 _NEGATIVE = "This is past the limit: it must be at least 0."
+NEGATIVE_EFFORT = f"{_NEGATIVE} Only a control may be negative."
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,7 @@ class Model:
             if fleet not in self.controls and min(values) < 0:
                 first = next(k for k, value in enumerate(values) if value < 0)
                 place = ("values", first) if isinstance(given, Schedule) else ()
-                detail = f"{_NEGATIVE} Only a control may be negative."
-                faults.add(InputError(pointer_to(pointer, fleet, *place), detail))
+                faults.add(InputError(pointer_to(pointer, fleet, *place), NEGATIVE_EFFORT))
         faults.raise_any()
 
     def check_expression(

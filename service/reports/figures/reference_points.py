@@ -49,6 +49,7 @@ def draw(request: ReferenceRequest, result: ReferenceResult) -> Sheet:
         sheet.message("There is no reference point to show.")
         return sheet
     quantities = {"total_catch": "Sustainable yield"} | ({"rent": "Rent"} if request.economics else {})
+    quantities = quantities if request.resolved.equations.targets else {}
     for axes, (quantity, title) in zip(sheet.grid(len(quantities), 3.4), quantities.items(), strict=True):
         axes.set(title=title, xlabel="Total effort", ylabel="Per unit time")
         _curves(sheet, axes, result, points, quantity)
@@ -101,7 +102,11 @@ def _stock(axes: Axes, points: Points, stock: str) -> None:
     for text, gone in zip(axes.bar_label(bars, texts, padding=4, size=SMALL), lost, strict=True):
         if gone:
             text.set(color=VERMILION, weight="bold")
-    axes.set(title=f"Stock {label(stock, 18)}", xticks=[], xlim=(0, 1.35 * (sizes.max() or 1)))
+    axes.set(
+        title=f"Stock {label(stock, 18)}",
+        xticks=[],
+        xlim=(1.35 * min(sizes.min(), 0), 1.35 * (max(sizes.max(), 0) or abs(sizes.min()) / 9 or 1)),
+    )
     axes.invert_yaxis()
     axes.grid(False)
     axes.spines["bottom"].set_visible(False)

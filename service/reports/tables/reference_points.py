@@ -21,6 +21,7 @@ def blocks(result: ReferenceResult) -> list[Block]:
             f"effort.{fleet}": [share * total for total in curve.total_effort]
             for fleet, share in curve.effort_shares.items()
         }
+        | {f"effort.{name}": [level] * len(curve.total_effort) for name, level in curve.controls.items()}
         for curve in result.curves
     ]
     return [heading("part", "name", "total_effort", "total_catch", "rent", "stable"), *points, *curves]

@@ -1,6 +1,5 @@
 """The `reference-points` analysis."""
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,6 +12,7 @@ from solvers.assessment.reference_points.open_access import open_access
 from solvers.assessment.reference_points.request import ReferenceRequest
 from solvers.assessment.reference_points.result import OptimalPoint, ReferencePoint, ReferenceResult
 from solvers.control.problem.steady_states import optimal_steady_states
+from solvers.models.model import Model
 from solvers.schema import Notice, Progress, no_progress
 
 _TITLES = {"msy": "MSY", "mey": "MEY", "open_access": "open access", "optimal": "the discounted optimum"}
@@ -21,23 +21,18 @@ _TITLES = {"msy": "MSY", "mey": "MEY", "open_access": "open access", "optimal": 
 @np.errstate(all="ignore")
 def reference_points(request: ReferenceRequest, progress: Progress = no_progress) -> ReferenceResult:
     model, valued = request.resolved, request.economics is not None
-    bounds = np.array(
-        [request.effort_bounds.get(fleet, (0, math.inf)) for fleet in model.fleets], dtype=float
-    )
-    landscape = Landscape(model, request.economics, bounds[:, 0], bounds[:, 1])
-    warnings: list[Notice] = []
-    if request.effort_bounds and (open_ended := [f for f in model.fleets if f not in request.effort_bounds]):
-        message = f"Without bounds, {', '.join(open_ended)} could use any effort. [0, 0] closes a fleet."
-        warnings.append(Notice(code="fleet-unbounded", message=message))
+    landscape = Landscape(model, request.economics, *request.bounds(model))
+    warnings = list(_defaults(request, model))
 
     progress(0.1, "maximising yield")
-    found = {"msy": _highest(landscape, "msy", CATCH, warnings)}
+    fished = landscape.fleets.any()
+    found = {"msy": _highest(landscape, "msy", CATCH, warnings) if fished else None}
     optimal: list[OptimalPoint] = []
     if valued:
         progress(0.3, "maximising rent")
         found["mey"] = _highest(landscape, "mey", RENT, warnings)
         progress(0.5, "finding open access")
-        found["open_access"] = _open_access(landscape, warnings)
+        found["open_access"] = _open_access(landscape, warnings) if fished else None
         progress(0.6, "finding optimal steady states")
         optimal = _optimal(landscape, [point for point in found.values() if point is not None], warnings)
     points = {name: point for name, point in found.items() if point is not None}
@@ -59,6 +54,20 @@ def reference_points(request: ReferenceRequest, progress: Progress = no_progress
         warnings=[*warnings, *_findings(reports)],
         parameters=dict(model.parameters),
     )
+
+
+def _defaults(request: ReferenceRequest, model: Model) -> Iterator[Notice]:
+    """What was assumed of the decisions."""
+    unbounded = [name for name in model.fleets if name not in request.effort_bounds]
+    if request.effort_bounds and (fleets := [name for name in unbounded if name not in model.controls]):
+        message = f"Without bounds, {', '.join(fleets)} could use any effort. [0, 0] closes a fleet."
+        yield Notice(code="fleet-unbounded", message=message)
+    if controls := [name for name in unbounded if name in model.controls]:
+        message = f"Without bounds, a control is held at 0: {', '.join(controls)}. With them it is chosen."
+        yield Notice(code="control-held", message=message)
+    if not model.equations.targets:
+        message = "The model has controls but no fleet, so it has no MSY and no open-access point."
+        yield Notice(code="no-fleet", message=message)
 
 
 def _highest(landscape: Landscape, name: str, row: int, warnings: list[Notice]) -> Point | None:
@@ -85,7 +94,7 @@ def _open_access(landscape: Landscape, warnings: list[Notice]) -> Point | None:
         other = ", ".join(f"{s} {x:.4g}" for s, x in landscape.model.by_stock(points[1].state).items())
         message = f"Open access has more than one equilibrium. Another is at {other}."
         warnings.append(Notice(code="several-open-access", message=message))
-    held = (points[0].effort >= landscape.upper) & (landscape.upper > 0)
+    held = (points[0].effort >= landscape.upper) & (landscape.upper > 0) & landscape.fleets
     if held.any():
         fleets = ", ".join(np.array(landscape.model.fleets)[held])
         message = f"Under open access the bound on effort stops {fleets} before the rent is gone."
@@ -95,8 +104,8 @@ def _open_access(landscape: Landscape, warnings: list[Notice]) -> Point | None:
 
 def _optimal(landscape: Landscape, known: list[Point], warnings: list[Notice]) -> list[OptimalPoint]:
     model = landscape.model
-    seeds = [(point.state, point.effort) for point in known if point.present]
-    seeds.append((landscape.scales.stock, landscape.lower))
+    seeds = [(point.state, point.effort) for point in known if landscape.present(point)]
+    seeds.append((landscape.scales.stock, landscape.idle))
     reports = []
     for steady in optimal_steady_states(model, landscape.economics, landscape.lower, landscape.upper, seeds):
         point = Point(steady.state, steady.effort)
@@ -123,10 +132,10 @@ def _report(landscape: Landscape, point: Point, valued: bool) -> ReferencePoint:
         effort=model.by_fleet(point.effort),
         catch=model.by_stock(values[landscape.community(point).catch]),
         total_catch=values[CATCH],
-        total_effort=point.effort.sum(),
+        total_effort=landscape.total_effort(point),
         rent=values[RENT] if valued and np.isfinite(values[RENT]) else None,
         stability=landscape.equilibrium(point).stability,
-        lost_stocks=[stock for stock, size in zip(model.stocks, point.state, strict=True) if size == 0],
+        lost_stocks=[model.stocks[i] for i in landscape.community(point).absent],
     )
 
 

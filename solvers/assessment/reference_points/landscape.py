@@ -15,6 +15,7 @@ from solvers.dynamics.faces import VectorField
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import CONVERGED, ROOT_PRECISION
 
 VANISHED = 1e-8
 RARE = 1e-3
@@ -22,43 +23,65 @@ RARE = 1e-3
 SEEDS_PER_COMMUNITY = 3
 _EXACT_SAMPLES, _SEARCHED_SAMPLES = 32, 8
 _MOST_SEEDS = 400
-_PRECISION = 1e-8
 
 
 class Landscape:
     def __init__(self, model: Model, economics: Economics | None, lower: Array, upper: Array) -> None:
         self.model, self.lower, self.upper = model, lower, upper
+        self.idle = np.clip(0.0, lower, upper)
+        """The least of each effort, and each control as near to zero as it may be."""
+        self.fleets = np.array([name not in model.controls for name in model.fleets])
+        """Which decisions are efforts, and not controls."""
         self.economics = economics or Economics(discount_rate=0)
         self._communities: dict[tuple[int, ...], Community] = {}
-        self._least_fished = find_equilibria(model, lower)
-        largest = np.max([np.zeros(len(model.stocks)), *(p.state for p in self._least_fished.points)], axis=0)
-        typical = np.where(largest > 0, largest, self._least_fished.field.scales)
+        self._least_fished = find_equilibria(model, self.idle)
         undiscounted = self.economics.model_copy(update={"discount_rate": 0.0})
-        self.scales = natural_scales(model, undiscounted, typical, lower, upper, None)
+        self.scales = natural_scales(model, undiscounted, self._typical(), lower, upper, None)
+
+    def _typical(self) -> Array:
+        """The largest stocks without fishing. A state that a control drives shows its size at the far bound."""
+        sizes, points = self._least_fished.field.scales, list(self._least_fished.points)
+        far = np.where(self.upper > -self.lower, self.upper, self.lower)
+        if (driven := ~self.fleets & np.isfinite(far) & (far != self.idle)).any():
+            points += find_equilibria(self.model, np.where(driven, far, self.idle)).points
+        largest = np.abs([0 * sizes, *(point.state for point in points)]).max(axis=0)
+        return np.where(largest > ROOT_PRECISION * sizes * self.model.signed, largest, sizes)
+
+    def present(self, point: Point) -> tuple[int, ...]:
+        return tuple(np.flatnonzero((point.state > 0) | self.model.fishery.signed).tolist())
+
+    def scarce(self, point: Point, share: float) -> list[int]:
+        """The stocks that are present, but below this share of their typical size."""
+        low = (point.state > 0) & (point.state < share * self.scales.stock)
+        return np.flatnonzero(low & ~self.model.fishery.signed).tolist()
+
+    def total_effort(self, point: Point) -> float:
+        return float(point.effort[self.fleets].sum())
 
     def community(self, point: Point) -> Community:
-        if point.present not in self._communities:
-            self._communities[point.present] = Community(self.model, self.economics, point.present)
-        return self._communities[point.present]
+        if (present := self.present(point)) not in self._communities:
+            self._communities[present] = Community(self.model, self.economics, present, self.scales)
+        return self._communities[present]
 
     def values(self, point: Point) -> Array:
         community = self.community(point)
         return community(community.variables(point))[0]
 
     def equilibrium(self, point: Point) -> Equilibrium:
-        return analyse(VectorField(self.model, point.effort), [Root(point.state, _PRECISION)])[0]
+        return analyse(VectorField(self.model, point.effort), [Root(point.state, CONVERGED)])[0]
 
     def is_closed(self, point: Point) -> bool:
         """Whether the absent stocks stay absent: none can invade, migrate in or go on being caught."""
-        if point.state.all():
+        if not self.community(point).absent:
             return True
         field = VectorField(self.model, point.effort)
         rates = self.values(point)[self.community(point).invasion]
         # At the very edge of invasion, rounding decides the sign of a rate.
-        on_edge = np.abs(rates.max()) < _PRECISION * self.scales.rate
-        return field.face(point.state > 0).invariant and bool(
-            on_edge or not self.equilibrium(point).invadable
-        )
+        on_edge = np.abs(rates.max()) < CONVERGED * self.scales.rate
+        face = field.face(point.state > 0)
+        # Beyond a kink an inflow may stop, though the face as a whole lets it in.
+        leaks = field.at(point.state).rate[face.leaks] if self.model.fishery.kinked else face.leaks
+        return face.defined and not leaks.any() and bool(on_edge or not self.equilibrium(point).invadable)
 
     def seeds(self, merit: Callable[[Point], float]) -> list[Point]:
         """A few equilibria of each community: the best ones that resist invasion, and one that does not."""
@@ -67,8 +90,8 @@ class Landscape:
             self._samples, key=lambda sample: (sample[1], -np.nan_to_num(merit(sample[0]), nan=-np.inf))
         )
         for point, invadable in ranked:
-            if taken[point.present] < (1 if invadable else SEEDS_PER_COMMUNITY):
-                taken[point.present] += 1
+            if taken[self.present(point)] < (1 if invadable else SEEDS_PER_COMMUNITY):
+                taken[self.present(point)] += 1
                 chosen.append(point)
         # Some models, such as exponential growth, have an equilibrium only at special efforts.
         return [
@@ -81,8 +104,9 @@ class Landscape:
         first = self._least_fished
         count = _EXACT_SAMPLES if first.complete and len(first.points) < 30 else _SEARCHED_SAMPLES
         shares = qmc.Sobol(len(self.lower), seed=0).random(count)
-        efforts = self.lower + np.minimum(self.upper - self.lower, 2 * self.scales.effort) * shares**2
-        found = [(self.lower, first), *((effort, find_equilibria(self.model, effort)) for effort in efforts)]
+        low = np.maximum(self.lower, self.idle - 2 * self.scales.effort)
+        efforts = low + (np.minimum(self.upper, self.idle + 2 * self.scales.effort) - low) * shares**2
+        found = [(self.idle, first), *((effort, find_equilibria(self.model, effort)) for effort in efforts)]
         samples = [(Point(p.state, effort), p.invadable) for effort, result in found for p in result.points]
         samples.sort(key=lambda sample: sample[1])
         closed = sum(not invadable for _, invadable in samples)

@@ -1,7 +1,7 @@
 """The equilibrium with the most catch or rent, among those that no absent stock can invade.
 
 Each community is a smooth problem of its own. The search moves to a smaller one when a stock vanishes, and to
-a larger one when an absent stock is on the edge of invading.
+a larger one when an absent stock is on the edge of invading. It crosses a kink whenever it stops on one.
 """
 
 from collections import deque
@@ -11,14 +11,20 @@ import numpy as np
 
 from solvers.assessment.reference_points.community import Point
 from solvers.assessment.reference_points.landscape import RARE, VANISHED, Landscape
-from solvers.assessment.reference_points.local import ACTIVE, FEASIBLE, Scaled, least_effort, polish
+from solvers.assessment.reference_points.local import ACTIVE, Scaled, least_effort, polish
 from solvers.dynamics.equilibria import find_equilibria
+from solvers.numerics.tolerances import CONVERGED
 
 MOST_CLIMBS = 40
 _ROUNDS = 10
 _BOUNDLESS_STOCK, _BOUNDLESS_EFFORT = 1e6, 1e4
 """In multiples of the typical size."""
 _NEWCOMER = 1e-2
+"""The share of its typical size at which an invading stock is tried."""
+_SETTLED = 1e-3
+"""A round that moves the scaled point by less than this is the last."""
+_TIE = 10 * CONVERGED
+"""Maxima this close, relatively, are equally high."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,9 @@ class Maximum:
 def maximum(landscape: Landscape, row: int) -> Maximum | None:
     """`row` is CATCH or RENT."""
     queue = deque(
-        seed for seed in landscape.seeds(lambda point: landscape.values(point)[row]) if seed.present
+        seed
+        for seed in landscape.seeds(lambda point: landscape.values(point)[row])
+        if landscape.present(seed)
     )
     found: list[Maximum] = []
     moves: set[tuple[tuple[int, ...], tuple[int, ...]]] = set()
@@ -45,14 +53,18 @@ def maximum(landscape: Landscape, row: int) -> Maximum | None:
         if top is not None and np.isfinite(top.value) and landscape.is_closed(top.point):
             found.append(top)
         for neighbour in neighbours:
-            if neighbour.present and (seed.present, neighbour.present) not in moves:
-                moves.add((seed.present, neighbour.present))
+            move = landscape.present(seed), landscape.present(neighbour)
+            if move[1] and move not in moves:
+                moves.add(move)
                 queue.appendleft(neighbour)
     if not found:
         return None
     best = max(top.value for top in found)
-    ties = [top for top in found if top.value >= best - FEASIBLE * 10 * abs(best)]
-    top = max(ties, key=lambda top: (top.converged, len(top.point.present), -top.point.effort.sum()))
+    ties = [top for top in found if top.value >= best - _TIE * abs(best)]
+    top = max(
+        ties,
+        key=lambda top: (top.converged, len(landscape.present(top.point)), -np.abs(top.point.effort).sum()),
+    )
     return top if top.converged else replace(top, boundless=_rises_for_ever(landscape, top, row))
 
 
@@ -65,18 +77,18 @@ def _rises_for_ever(landscape: Landscape, top: Maximum, row: int) -> bool:
 
 def _climb(landscape: Landscape, point: Point, row: int) -> tuple[Maximum | None, list[Point]]:
     """A community's local maximum, and points from which to try its neighbours."""
-    scales = landscape.scales
+    scales, sides = landscape.scales, None
     for attempt in range(_ROUNDS):
-        scaled = Scaled(landscape, point)
+        scaled = Scaled(landscape, point, sides)
         if (top := scaled.maximise(row)) is None:
             return None, []
         v = top
-        point = scaled.point(v)
-        if vanished := [i for i in point.present if point.state[i] < VANISHED * scales.stock[i]]:
+        point, sides = scaled.point(v), scaled.across(v)
+        if vanished := landscape.scarce(point, VANISHED):
             return None, [point.with_stock(i, 0.0) for i in vanished]
         if _is_absurd(landscape, point):
             return Maximum(point, landscape.values(point)[row], boundless=True, converged=True), []
-        if attempt and np.abs(v - scaled.start).max() < 1e-3:
+        if attempt and np.abs(v - scaled.start).max() < _SETTLED:
             break
     exact = polish(scaled, v, row)
     point = least_effort(landscape, point if exact is None else scaled.point(exact), row)
@@ -86,11 +98,11 @@ def _climb(landscape: Landscape, point: Point, row: int) -> tuple[Maximum | None
     newcomers = [
         point.with_stock(community.absent[k], _NEWCOMER * scales.stock[community.absent[k]]) for k in edges
     ]
-    rare = [point.with_stock(i, 0.0) for i in point.present if point.state[i] < RARE * scales.stock[i]]
+    rare = [point.with_stock(i, 0.0) for i in landscape.scarce(point, RARE)]
     return Maximum(point, values[row], boundless=False, converged=exact is not None), newcomers + rare
 
 
 def _is_absurd(landscape: Landscape, point: Point) -> bool:
     scales = landscape.scales
     efforts = np.isinf(landscape.upper) & (point.effort - landscape.lower > _BOUNDLESS_EFFORT * scales.effort)
-    return bool(efforts.any() or (point.state > _BOUNDLESS_STOCK * scales.stock).any())
+    return bool(efforts.any() or (np.abs(point.state) > _BOUNDLESS_STOCK * scales.stock).any())

@@ -5,7 +5,7 @@ step, and an event ends the step just past the switch, from where the next step 
 """
 
 import operator
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 import casadi as ca
@@ -25,7 +25,8 @@ if hasattr(hy.llvm_state, "set_diskcache_enabled"):
 OVERSHOOT = 1e4
 """How far past a switch a step ends, in tolerances, to be sure of the side. The error is its square."""
 
-_SMOOTH: dict[int, Callable[..., Any]] = {
+_ZERO = hy.expression(0.0)
+OPERATIONS: dict[int, Callable[..., Any]] = {
     ca.OP_ADD: operator.add,
     ca.OP_SUB: operator.sub,
     ca.OP_MUL: operator.mul,
@@ -44,9 +45,6 @@ _SMOOTH: dict[int, Callable[..., Any]] = {
     ca.OP_SIN: hy.sin,
     ca.OP_COS: hy.cos,
     ca.OP_TANH: hy.tanh,
-}
-_ZERO = hy.expression(0.0)
-OPERATIONS: dict[int, Callable[..., Any]] = _SMOOTH | {
     ca.OP_FMIN: lambda a, b: hy.select(hy.lt(a, b), a, b),
     ca.OP_FMAX: lambda a, b: hy.select(hy.lt(a, b), b, a),
     ca.OP_FABS: lambda a: hy.select(hy.lt(a, _ZERO), -a, a),
@@ -60,18 +58,9 @@ OPERATIONS: dict[int, Callable[..., Any]] = _SMOOTH | {
 }
 
 
-def is_smooth(ode: Ode) -> bool:
-    """Whether a Taylor method suits without `kink_events`."""
-    return _is_made_of(ode, _SMOOTH)
-
-
 def is_translatable(ode: Ode) -> bool:
     """Whether a Taylor method suits, given `kink_events`. None would see the kink in sqrt(x^2)."""
-    return _is_made_of(ode, OPERATIONS)
-
-
-def _is_made_of(ode: Ode, operations: Iterable[int]) -> bool:
-    known = {*operations, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
+    known = {*OPERATIONS, ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
     function = ode.function
     if any(function.instruction_id(k) not in known for k in range(function.n_instructions())):
         return False

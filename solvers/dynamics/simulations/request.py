@@ -26,9 +26,11 @@ class SimulationRequest(ModelRequest):
     """Follow the stocks from a start under constant or scheduled effort, and add up catch and rent."""
 
     effort: dict[str, Effort] = {}
-    """A constant or a schedule for each fleet. A fleet left out does not fish."""
+    """A constant or a schedule for each fleet or control, in its unit. One that is left out is 0."""
     initial_state: dict[str, Number]
+    """Every stock at time 0, in its unit; 0 if it is absent. Only a signed one may be negative."""
     horizon: Positive
+    """The last time, in the model's unit of time."""
     samples: Annotated[int, Field(strict=True, ge=2, le=MAX_SAMPLES)] = 201
     """How many evenly spaced times are returned, both ends included. Accuracy does not depend on it."""
     economics: Economics | None = None

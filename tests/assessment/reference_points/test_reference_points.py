@@ -137,3 +137,80 @@ def test_a_yield_that_rises_without_end_has_no_maximum(growth):
 def test_seasons_are_refused():
     with pytest.raises(ValidationError, match="constant prices"):
         run(schaefer(), economics(price="2 + sin(t)"))
+
+
+LOGISTIC = {"name": "custom", "growth": {"x": "x*(1 - x/100)"}}
+
+
+def test_a_michaelis_menten_catch_has_the_points_of_its_cost_curve():
+    """A catch h needs the effort h x / (2.4 x - h), so rent is a function of the stock alone."""
+    result = run(LOGISTIC | {"catches": {"E": {"x": "2.4*E*x/(E + x)"}}}, economics(1, 1.8))
+    x = np.linspace(1, 100, 990_001)
+    catch = x * (1 - x / 100)
+    rent = catch - 1.8 * catch * x / (2.4 * x - catch)
+    assert (result.msy.state["x"], result.msy.effort["E"]) == pytest.approx((50, 25 * 50 / 95))
+    assert (result.mey.state["x"], result.mey.rent) == pytest.approx((x[rent.argmax()], rent.max()), rel=1e-5)
+    assert result.open_access.state["x"] == pytest.approx(40)
+
+
+@pytest.mark.parametrize("closed", [{}, {"F": {"x": "sqrt(F)*x"}}])
+def test_a_catch_in_a_root_of_effort_has_its_closed_forms(closed):
+    model = LOGISTIC | {"catches": {"E": {"x": "sqrt(E)*x"}} | closed}
+    result = run(model, economics(1, 100), effort_bounds={fleet: [0, 0] for fleet in closed})
+    points = result.msy, result.mey, result.open_access
+    assert [point.effort["E"] for point in points] == pytest.approx([1 / 4, 1 / 16, 1 / 4])
+    assert None not in result.curves[0].total_catch
+
+
+@pytest.mark.parametrize("mortality", [0.2, 0.7])
+def test_the_largest_yield_can_lie_on_a_kink(mortality):
+    model = {
+        "name": "custom",
+        "growth": {"x": f"min(0.8*x, 20) - {mortality}*x"},
+        "fleets": {"E": {"x": "x"}},
+    }
+    result = run(model, economics(1, 1))
+    for point in (result.msy, result.mey):
+        assert (point.state["x"], point.total_catch) == pytest.approx((25, 20 - mortality * 25))
+    assert "not-converged" not in codes(result)
+
+
+def test_a_control_is_chosen_within_its_bounds_and_a_signed_state_is_never_lost():
+    """Warming `u` sets the temperature anomaly `z`, and growth is best at z = -2."""
+    growth = {"x": "exp(-0.1*(z + 2)^2)*x*(1 - x/100)", "z": "u - z"}
+    model = {
+        "name": "custom",
+        "growth": growth,
+        "fleets": {"E": {"x": "x"}},
+        "controls": ["u"],
+        "signed": ["z"],
+    }
+    held = run(model)
+    assert (held.msy.total_catch, held.msy.lost_stocks, codes(held)) == (
+        pytest.approx(25 * math.exp(-0.4)),
+        [],
+        ["control-held"],
+    )
+    result = run(model, economics(1, 20), effort_bounds={"u": [-3, 3], "E": [0, 2]})
+    assert result.msy.state == pytest.approx({"x": 50, "z": -2})
+    assert (result.msy.total_effort, result.mey.rent) == pytest.approx((0.5, 16))
+    assert result.open_access.effort == pytest.approx({"E": 0.8 * math.exp(-0.4), "u": 0})
+    assert [curve.controls for curve in result.curves[:2]] == [pytest.approx({"u": u}) for u in (-2, 0)]
+    assert np.nanmax(np.array(result.curves[0].total_catch, float)) == pytest.approx(25)
+
+
+def test_a_model_with_controls_alone_has_a_best_rent_but_no_yield():
+    growth = {"x": "x*(1 - x) - E*x", "E": "E*((1 - tax)*x - 0.2)"}
+    model = {"name": "custom", "growth": growth, "controls": ["tax"]}
+    result = run(
+        model, {"objective": "E*(x - 0.2)", "discount_rate": 0.05}, effort_bounds={"tax": [-0.5, 0.9]}
+    )
+    assert (result.mey.state["x"], result.mey.effort["tax"]) == pytest.approx((0.6, 2 / 3))
+    assert (result.msy, result.open_access, "no-fleet" in codes(result)) == (None, None, True)
+
+
+def test_a_stock_that_could_be_restocked_can_still_be_lost():
+    growth = {"strong": "strong*(1 - strong/1000)", "weak": "0.1*weak*(1 - weak/50) + fry"}
+    fleets = {"trawl": {"strong": "strong", "weak": "weak"}}
+    point = run({"name": "custom", "growth": growth, "fleets": fleets, "controls": ["fry"]}).msy
+    assert (point.total_catch, point.lost_stocks) == (pytest.approx(250), ["weak"])
