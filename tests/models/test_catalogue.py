@@ -1,7 +1,7 @@
 """The catalogue against its sources' equations and values, restated here in Python."""
 
 from itertools import product
-from math import exp, log
+from math import exp, log, pi, sin
 from types import SimpleNamespace
 
 import numpy as np
@@ -11,6 +11,7 @@ from solvers.analyses import ANALYSES
 from solvers.models.catalogue import CATALOGUE
 from solvers.models.request import ModelRequest
 
+TIME = 0.3
 # Each takes stocks, efforts and parameters by name, and gives every stock's rate, fishing included.
 RATES = {
     "malthus": lambda x, r, q, E: [r * x - q * E * x],
@@ -18,6 +19,26 @@ RATES = {
     "fox": lambda x, r, K, q, E: [r * x * log(K / x) - q * E * x],
     "pella-tomlinson": lambda x, r, K, p, q, E: [r / p * x * (1 - (x / K) ** p) - q * E * x],
     "allee": lambda x, r, K, A, q, E: [r * x * (x / A - 1) * (1 - x / K) - q * E * x],
+    "michaelis-menten": lambda x, r, K, q, a, b, E: [r * x * (1 - x / K) - q * E * x / (a * E + b * x)],
+    "taxed-open-access": lambda x, E, r, K, q, p, c, k, tax: [
+        r * x * (1 - x / K) - q * E * x,
+        k * ((p - tax) * q * E * x - c * E),
+    ],
+    "irreversible-capital": lambda x, capital, r, K, q, gamma, use, **control: [
+        r * x * (1 - x / K) - q * (use * capital) * x,
+        control["I"] - gamma * capital,
+    ],
+    "marine-reserve": lambda x, y, r, K, s, L, sigma1, sigma2, q, E: [
+        r * x * (1 - x / K) - sigma1 * x + sigma2 * y - q * E * x,
+        s * y * (1 - y / L) + sigma1 * x - sigma2 * y,
+    ],
+    "mixed-fishery": lambda x, y, r, K, s, L, q1, q2, E: [
+        r * x * (1 - x / K) - q1 * E * x,
+        s * y * (1 - y / L) - q2 * E * y,
+    ],
+    "seasonal-logistic": lambda x, r, K, a, b, lag, q, E: [
+        r * (1 + a * sin(2 * pi * TIME)) * x * (1 - x / K / (1 + b * sin(2 * pi * (TIME - lag)))) - q * E * x
+    ],
     "mutualist-pair": lambda N1, N2, r1, r2, K1, K2, alpha12, alpha21, q1, q2, E1, E2: [
         r1 * N1 * (1 - (N1 - alpha12 * N2) / K1) - q1 * E1 * N1,
         r2 * N2 * (1 - (N2 - alpha21 * N1) / K2) - q2 * E2 * N2,
@@ -85,10 +106,10 @@ def at_random(name, **fields):
     entry, rng = CATALOGUE[name], np.random.default_rng(0)
     parameters, state, effort = (
         {key: rng.uniform(0.2, 0.9) for key in names}
-        for names in (entry.parameters, entry.stocks, entry.fleets)
+        for names in (entry.parameters, entry.stocks, entry.efforts)
     )
     model = ModelRequest(model={"name": name, "parameters": parameters, **fields}).resolved
-    rates = model.fishery.rate_at(model.state_vector(state), model.effort_vector(effort), model.p, 0)
+    rates = model.fishery.rate_at(model.state_vector(state), model.effort_vector(effort), model.p, TIME)
     return np.array(rates).ravel(), parameters | state | effort
 
 
@@ -140,12 +161,16 @@ def test_published_presets(name, preset):
 @pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)
 def test_an_entry_is_complete_and_serves_as_a_custom_model(entry):
     growth, fleets = entry.equations_in({})
-    assert (list(entry.stocks), list(entry.efforts)) == (list(growth), list(fleets))
+    assert (list(entry.stocks), list(entry.efforts)) == (
+        list(growth),
+        [*fleets, *entry.catches, *entry.controls],
+    )
     assert all(set(present) <= set(growth) for present in entry.labels.values())
     assert set(entry.requests) <= set(ANALYSES)
     for preset, values in entry.presets.items():
         model = ModelRequest(model={"name": entry.name, "preset": preset, "parameters": values}).resolved
         custom = {"name": "custom", "growth": growth, "fleets": fleets, "parameters": dict(model.parameters)}
+        custom |= entry.model_dump(include={"catches", "controls", "signed", "period"})
         assert ModelRequest(model=custom).resolved.equations == model.equations
 
 

@@ -131,7 +131,7 @@ def _conditions(
 
 
 def _invasion(form: LogForm, stock: int) -> ca.SX:
-    """A stock that is being stocked is not absent, so its rate is that without the decisions that stock it."""
+    """A stock that is being stocked is not absent, so this leaves out the decisions that stock it."""
     rate, size = form.fishery.rate[stock], form.fishery.x[stock]
     per_head = form.rewrite(rate / size)
     if not per_head.is_constant() or float(per_head) < np.inf:

@@ -39,7 +39,7 @@ class Landscape:
         self.scales = natural_scales(model, undiscounted, self._typical(), lower, upper, None)
 
     def _typical(self) -> Array:
-        """The largest stocks without fishing. A state that a control drives shows its size at the far bound."""
+        """The largest stocks without fishing. A state that a control drives shows its size at a bound."""
         sizes, points = self._least_fished.field.scales, list(self._least_fished.points)
         far = np.where(self.upper > -self.lower, self.upper, self.lower)
         if (driven := ~self.fleets & np.isfinite(far) & (far != self.idle)).any():

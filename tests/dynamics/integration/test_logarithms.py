@@ -12,7 +12,7 @@ from tests.dynamics.zoo import custom
 
 def evaluate(form, expression, logs, effort, p):
     fishery = form.fishery
-    return np.array(ca.Function("f", [form.logs, fishery.effort, fishery.p], [expression])(logs, effort, p))
+    return np.array(ca.Function("f", [form.logs, *fishery.arguments[1:]], [expression])(logs, effort, p, 0))
 
 
 @pytest.mark.parametrize("name", CATALOGUE)
