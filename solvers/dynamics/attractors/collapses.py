@@ -11,12 +11,11 @@ from itertools import pairwise
 
 import numpy as np
 
+from solvers.dynamics.attractors.coordinates import RARE, VANISHED
 from solvers.dynamics.attractors.steady import equilibrium_near
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Indices
 
-# Depths below a stock's reference size, in logs.
-RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
 RISING = 0.01
 """The least gain in a peak's logarithm, from one loop to the next, that counts."""
 DEEPENING = 0.02

@@ -4,6 +4,8 @@ A stock x has u = log x, as in `Motion`. A signed state with the natural size s 
 linear near zero and a logarithm far from it. Then du/dt = f(x) / (dx/du), with dx/du = s cosh u.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -12,6 +14,9 @@ from solvers.dynamics.integration import Budget
 from solvers.dynamics.integration.logarithms import logs_of, states_of
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
+
+RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
+"""Depths below a stock's reference size."""
 
 
 def to_logs(field: VectorField, states: Array) -> Array:

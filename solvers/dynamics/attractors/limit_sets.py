@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.attractors.coordinates import to_plain, to_states
+from solvers.dynamics.attractors.coordinates import RARE, natural_logs, to_plain, to_states
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.motion import Motion
@@ -129,6 +129,13 @@ def kind_of(end: LimitSet) -> Kind:
 def is_settled(end: LimitSet) -> bool:
     """False if the search gave up, so that the path's true end is unknown."""
     return not isinstance(end, Irregular) or end.cause not in ("unsettled", "cut-short", "too-deep")
+
+
+def lost_on(end: Bounded) -> Mask:
+    """The stocks that are absent, or that keep running out or collapsing ever deeper."""
+    if isinstance(end, Irregular) and end.cause in ("heteroclinic", "intermittent"):
+        return end.lost | ((end.logs.min(axis=0) < natural_logs(end.field) - RARE) & ~end.field.signed)
+    return ~end.present
 
 
 def seasons_of(field: VectorField, count: int = 256) -> Array:

@@ -7,16 +7,22 @@ from collections.abc import Collection
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import (
-    RARE,
     RUNAWAY,
-    VANISHED,
     deepening_stock,
     dwells_at_saddles,
     is_unchecked,
     last_loop,
     rising_stocks,
 )
-from solvers.dynamics.attractors.coordinates import from_plain, motion_of, natural_logs, to_logs, to_plain
+from solvers.dynamics.attractors.coordinates import (
+    RARE,
+    VANISHED,
+    from_plain,
+    motion_of,
+    natural_logs,
+    to_logs,
+    to_plain,
+)
 from solvers.dynamics.attractors.limit_sets import Cause, Irregular, LimitSet, Unbounded
 from solvers.dynamics.attractors.recurrence import ends_of_years
 from solvers.dynamics.faces import VectorField

@@ -8,8 +8,7 @@ import math
 
 import numpy as np
 
-from solvers.dynamics.attractors.collapses import NEGLIGIBLE, RARE, VANISHED
-from solvers.dynamics.attractors.coordinates import motion_of
+from solvers.dynamics.attractors.coordinates import NEGLIGIBLE, RARE, VANISHED, motion_of
 from solvers.dynamics.attractors.limit_sets import (
     Cause,
     Cycle,
@@ -68,6 +67,8 @@ STEPS_A_SWING = 1500
 FEWEST_SAMPLES, SAMPLES = 1024, 8192
 DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
+IRREGULAR_COST = 4
+"""For callers with a budget of searches: one that ends in irregular motion counts as this many."""
 NUDGE = 1e-4
 """How far, in logs, a path is moved out from an unstable focus."""
 SMALL_ORBIT = 0.1

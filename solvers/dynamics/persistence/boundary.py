@@ -11,7 +11,7 @@ import numpy as np
 
 from solvers.dynamics.attractors.coordinates import motion_of, to_logs
 from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, LimitSet, Unbounded, same_limit_set
-from solvers.dynamics.attractors.search import limit_set_of
+from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.linear import linear_growth
 from solvers.dynamics.faces import VectorField
@@ -22,9 +22,6 @@ from solvers.dynamics.persistence.states import State
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress
-
-IRREGULAR_COST = 4
-"""A search that ends in irregular motion counts as this many."""
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.dynamics.attractors.collapses import RARE
-from solvers.dynamics.attractors.coordinates import natural_logs
-from solvers.dynamics.attractors.limit_sets import Bounded, Cycle, Irregular, Unbounded, is_settled
+from solvers.dynamics.attractors.limit_sets import Bounded, Cycle, Irregular, Unbounded, is_settled, lost_on
 from solvers.dynamics.attractors.orbits import Orbit
-from solvers.dynamics.attractors.search import limit_set_of
+from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence import starts
-from solvers.dynamics.persistence.boundary import IRREGULAR_COST, Boundary, survey
+from solvers.dynamics.persistence.boundary import Boundary, survey
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
@@ -91,13 +89,6 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or loops(boundary.states))
     return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive, has_loops)
-
-
-def lost_on(end: Bounded) -> Mask:
-    """The stocks that are absent, or that keep running out or collapsing ever deeper."""
-    if isinstance(end, Irregular) and end.cause in ("heteroclinic", "intermittent"):
-        return end.lost | ((end.logs.min(axis=0) < natural_logs(end.field) - RARE) & ~end.field.signed)
-    return ~end.present
 
 
 def _attractor(end: Bounded, start: Array) -> BoundaryAttractor:

@@ -10,13 +10,12 @@ from typing import Literal
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import LimitSet, Unbounded, is_settled
+from solvers.dynamics.attractors.limit_sets import LimitSet, Unbounded, is_settled, lost_on
 from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.persistence import starts
 from solvers.dynamics.persistence.boundary import Boundary
 from solvers.dynamics.persistence.invasions import loops, repels_on_average
 from solvers.dynamics.persistence.states import State
-from solvers.dynamics.persistence.survival import lost_on
 from solvers.numerics.arrays import Array, Mask
 
 Outcome = Literal["persistent", "not-persistent", "inconclusive"]

@@ -1,0 +1,1 @@
+"""Which starts end where, under constant effort."""
