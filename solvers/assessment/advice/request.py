@@ -1,14 +1,16 @@
 """The request of the `advice` analysis."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, field_validator, model_validator
 
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_NAME_LENGTH, MAX_STRATEGIES
 from solvers.models.display import Display
+from solvers.models.expressions import TIME
 from solvers.models.model import check_names
 from solvers.schema import NonNegative, Schema
 
@@ -41,10 +43,21 @@ class AdviceRequest(Schema):
         source = {"fit_result": fitted} if has_enough_draws(fitted) else {"fit": request}
         return AdviceRequest.model_validate({**source, "catches": self.catches, "display": display})
 
+    @field_validator("fit", mode="wrap")
+    @classmethod
+    def _point_into_the_fit(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        """So that a fault that the fit finds in itself is named by its whole path."""
+        try:
+            return validate(given)
+        except ValidationError as error:
+            for item in error.errors():
+                if isinstance(cause := item.get("ctx", {}).get("error"), InputError):
+                    raise InputError(f"/fit{cause.pointer}", cause.detail) from None
+            raise
+
     @model_validator(mode="before")
     @classmethod
-    def _check_fit(cls, given: Any) -> Any:
-        """So that a fault in the fit is named by its whole path."""
+    def _check_source(cls, given: Any) -> Any:
         if not isinstance(given, dict):
             return given
         sources = [name for name in ("fit", "fit_job", "fit_result") if given.get(name) is not None]
@@ -64,13 +77,27 @@ class AdviceRequest(Schema):
                 f"Advice needs a fit with at least {FEWEST_DRAWS} draws of the status. Run the fit again "
                 "with the default `draws`, or give its request as `fit`.",
             )
-        fit = self.fit or self.fit_result
+        if (fit := self.fit or self.fit_result) is not None:
+            _check_fished(fit, "/fit" if self.fit else "/fit_result")
         for name, catches in self.catches.items():
             if name in STANDARD_OPTIONS:
                 raise InputError(pointer_to("/catches", name), f"'{name}' is always given. Rename yours.")
             if fit is not None:
                 check_names(catches, fit.catches, "fished stock", pointer_to("/catches", name))
         return self
+
+
+def _check_fished(fit: FitRequest | FitResult, pointer: str) -> None:
+    if not fit.catches:
+        raise InputError(
+            f"{pointer}/catches", "The fit has no catches, so there is no fished stock to advise on."
+        )
+    if isinstance(fit, FitRequest) and TIME in fit.in_growth:
+        raise InputError(
+            f"{pointer}/model",
+            "Time (t) appears in growth, so there is no steady MSY for the options to refer to. Replace the "
+            "seasonal terms by their means, or compare catches in a projection.",
+        )
 
 
 def has_enough_draws(fitted: FitResult) -> bool:

@@ -1,10 +1,11 @@
 """The tables of a request, joined by year into catches and observations."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from solvers.assessment.fits.request import CatchSeries, FitRequest, IndexSeries
+from solvers.assessment.fits.request import CatchSeries, FitRequest, IndexSeries, SigmaSeries
 from solvers.assessment.fits.series import Tables
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_FIT_YEARS
@@ -22,6 +23,32 @@ class Index:
     years: Indices
     """Counted from the first year of the fit."""
     values: Array
+    relative_sigmas: Array
+    """Each observation's sigma as a multiple of the index's."""
+
+    @property
+    def needed(self) -> int:
+        return _needed(self.given)
+
+    def until(self, length: int) -> "Index":
+        kept = self.years < length
+        return replace(
+            self, years=self.years[kept], values=self.values[kept], relative_sigmas=self.relative_sigmas[kept]
+        )
+
+
+@dataclass(frozen=True)
+class Observations:
+    """Those of all the indices, end to end."""
+
+    owner: Indices
+    """The index to which each belongs."""
+    stocks: Indices
+    years: Indices
+    timings: Array
+    """Within that year, from 0 to 1. One at the very start or end of the fit is placed inside it."""
+    logs: Array
+    relative_sigmas: Array
 
 
 @dataclass(frozen=True)
@@ -35,6 +62,27 @@ class Data:
     @property
     def length(self) -> int:
         return len(self.catches)
+
+    @cached_property
+    def observations(self) -> Observations:
+        owner = np.repeat(np.arange(len(self.indices)), [len(index.years) for index in self.indices])
+        years = np.concatenate([index.years for index in self.indices])
+        inside = years.clip(0, self.length - 1)
+        return Observations(
+            owner,
+            np.array([index.stock for index in self.indices])[owner],
+            inside,
+            np.array([index.given.timing for index in self.indices])[owner] + (years - inside),
+            np.log(np.concatenate([index.values for index in self.indices])),
+            np.concatenate([index.relative_sigmas for index in self.indices]),
+        )
+
+    def until(self, length: int) -> "Data":
+        """The first `length` years, without the indices that this leaves too short."""
+        indices = [index.until(length) for index in self.indices]
+        return Data(
+            self.first_year, self.catches[:length], [i for i in indices if len(i.years) >= i.needed], []
+        )
 
 
 def join(request: FitRequest) -> Data:
@@ -69,7 +117,7 @@ def join(request: FitRequest) -> Data:
     for stock, series in catches.items():
         removals[:, model.stocks.index(stock)] = _unbroken(stock, series, years)
     warnings: list[Notice] = []
-    indices = [_index(request, name, series, years, warnings) for name, series in observed.items()]
+    indices = [_index(request, tables, name, series, years, warnings) for name, series in observed.items()]
     return Data(years[0], removals, indices, warnings)
 
 
@@ -83,7 +131,9 @@ def _unbroken(stock: str, catches: Series, years: range) -> list[float]:
     return [catches[year] for year in years]
 
 
-def _index(request: FitRequest, name: str, series: Series, years: range, warnings: list[Notice]) -> Index:
+def _index(
+    request: FitRequest, tables: Tables, name: str, series: Series, years: range, warnings: list[Notice]
+) -> Index:
     given, pointer = request.indices[name], pointer_to("/indices", name)
     used = {y: value for y, value in series.items() if years.start <= y + given.timing <= years.stop}
     if zeros := [year for year, value in used.items() if value == 0]:
@@ -92,8 +142,7 @@ def _index(request: FitRequest, name: str, series: Series, years: range, warning
             f"Index '{name}' is zero in {_listed(zeros)}, which a lognormal error cannot give. Leave it "
             "blank (null) if there was no survey, or write the smallest value that could have been detected.",
         )
-    needed = 1 + (given.scale is None) + (given.sigma is None)
-    if len(used) < needed:
+    if len(used) < (needed := _needed(given)):
         raise InputError(
             pointer,
             f"Index '{name}' needs at least {needed} values within the years of the fit, {years[0]} to "
@@ -106,7 +155,27 @@ def _index(request: FitRequest, name: str, series: Series, years: range, warning
         )
         warnings.append(Notice(code="observations-unused", message=message))
     stock = request.resolved.stocks.index(given.stock)
-    return Index(name, given, stock, np.array(list(used)) - years.start, np.array(list(used.values())))
+    values, relative = np.array(list(used.values())), _relative_sigmas(tables, given, list(used), pointer)
+    return Index(name, given, stock, np.array(list(used)) - years.start, values, relative)
+
+
+def _needed(given: IndexSeries) -> int:
+    return 1 + (given.scale is None) + (given.sigma is None)
+
+
+def _relative_sigmas(tables: Tables, index: IndexSeries, years: list[int], pointer: str) -> Array:
+    if (source := index.relative_sigma) is None:
+        return np.ones(len(years))
+    if isinstance(source, str):
+        source = SigmaSeries(column=source, where=index.where, table=index.table)
+    cvs = tables.series(source.column, source, f"{pointer}/relative_sigma")
+    if lacking := [year for year in years if not cvs.get(year)]:
+        raise InputError(
+            f"{pointer}/relative_sigma",
+            f"Column '{source.column}' is blank or zero in {_listed(lacking)}, where the index has a value. "
+            "Write a CV above zero there, such as the mean of the others.",
+        )
+    return np.array([cvs[year] for year in years]) / np.mean(list(cvs.values()))
 
 
 def _listed(years: list[int]) -> str:

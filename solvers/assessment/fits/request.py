@@ -1,53 +1,91 @@
 """The request of the `fits` analysis."""
 
 import math
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Field, Tag, model_validator
 
+from solvers.assessment.fits.prior import MedianPrior, Prior, RangePrior
+from solvers.assessment.fits.result import Method
 from solvers.assessment.fits.series import Columns, Selection
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.limits import MAX_DRAWS, MAX_ESTIMATED, MAX_FIT_TABLES, MAX_INDICES
-from solvers.models.expressions import parse
+from solvers.models.draws import LARGEST_SIGMA
+from solvers.models.expressions import TIME
 from solvers.models.model import Model, check_names
 from solvers.models.request import ModelRequest
-from solvers.schema import NonNegative, Number, Positive
+from solvers.schema import Number, Positive
 
 Year = Annotated[int, Field(strict=True)]
+MOST_PEELS = 20
+MAX_PRIORS = 1_000
+DEPLETIONS = ("initial_depletion", "final_depletion")
+NOISES = ("process_sigma", "catch_sigma", "fishing_sigma")
+BY_STOCK = (*DEPLETIONS, *NOISES)
 
 
 class CatchSeries(Selection):
+    """Where a stock's yearly catches stand."""
+
     column: str
+    """The column of catches, in the stock's unit per year."""
     sum_rows: bool = False
     """Add up the rows of a year, such as one for each area."""
 
 
-class IndexSeries(Selection):
-    """index = scale * stock(year + timing) * exp(normal error)"""
+class SigmaSeries(Selection):
+    """Where an index's yearly CVs stand, if that is not beside the index."""
 
-    stock: str
-    timing: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.5
-    """When in its year the index is measured: 0 is the start and 1 the end."""
-    scale: Positive | None = None
-    """Estimated unless given. Give 1 for an absolute estimate of the stock."""
-    sigma: Annotated[float, Field(strict=True, ge=1e-6, le=100)] | None = None
-    """The standard deviation of the log error. Estimated unless given."""
-    column: str | None = None
-    """Needed only if it is not the index's name, as when several indices share a column."""
+    column: str
+    """The column of CVs."""
 
 
 def _form_of(value: Any) -> str:
     return "name" if isinstance(value, str) else "details"
 
 
+class IndexSeries(Selection):
+    """index = scale * stock(year + timing) * exp(normal error)"""
+
+    stock: str
+    """The stock that it measures."""
+    timing: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.5
+    """When in its year the index is measured: 0 is the start and 1 the end."""
+    scale: Positive | None = None
+    """Units of the index for each unit of the stock. Estimated unless given. Give 1 for an absolute one."""
+    sigma: Annotated[float, Field(strict=True, ge=1e-6, le=100)] | None = None
+    """The standard deviation of the log error. Estimated unless given."""
+    column: str | None = None
+    """Needed only if it is not the index's name, as when several indices share a column."""
+    relative_sigma: (
+        Annotated[
+            Annotated[str, Tag("name")] | Annotated[SigmaSeries, Tag("details")], Discriminator(_form_of)
+        ]
+        | None
+    ) = None
+    """A column of each year's CV. A year's sigma is `sigma` times that value over the column's mean."""
+
+
+def _held_or_prior(value: Any) -> str:
+    return "as-prior" if isinstance(value, dict | MedianPrior | RangePrior) else "as-number"
+
+
 Catch = Annotated[
     Annotated[str, Tag("name")] | Annotated[CatchSeries, Tag("details")], Discriminator(_form_of)
 ]
 InitialState = Annotated[
-    Annotated[Literal["unfished", "estimate"], Tag("name")]
-    | Annotated[dict[str, NonNegative], Tag("details")],
+    Annotated[Literal["unfished", "estimate"], Tag("name")] | Annotated[dict[str, Number], Tag("details")],
     Discriminator(_form_of),
+]
+Share = Annotated[
+    Annotated[Positive, Tag("as-number")] | Annotated[Prior, Tag("as-prior")], Discriminator(_held_or_prior)
+]
+Sigma = Annotated[
+    Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA), Tag("as-number")]
+    | Annotated[Prior, Tag("as-prior")],
+    Discriminator(_held_or_prior),
 ]
 
 
@@ -55,6 +93,7 @@ class FitRequest(ModelRequest):
     """The model's unit of time is the year, and its values for estimated parameters are optional guesses."""
 
     estimate: list[str] = Field(max_length=MAX_ESTIMATED)
+    """The parameters to estimate. The others keep the model's values."""
     tables: list[Columns] = Field(min_length=1, max_length=MAX_FIT_TABLES)
     """Each as the `columns` that /v1/tables returns. They are joined by year."""
     catches: dict[str, Catch] = {}
@@ -62,21 +101,97 @@ class FitRequest(ModelRequest):
     indices: dict[str, IndexSeries] = Field(min_length=1, max_length=MAX_INDICES)
     """By column, or by a name of your choice if `column` is given."""
     initial_state: InitialState = "unfished"
-    """The stocks at the start of the first year."""
+    """The stocks at the start of the first year, in their units. In state space the default is `estimate`."""
     bounds: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] = {}
-    """[low, high] for estimated parameters."""
+    """[low, high] for estimated parameters, in their units."""
     years: Annotated[list[Year], Field(min_length=2, max_length=2)] | None = None
-    """[first, last]: use only these years."""
+    """[first, last]: use only these calendar years."""
     year_column: str | None = None
     """Needed only if the column of years has an unusual header."""
     draws: Annotated[int, Field(strict=True, ge=0, le=MAX_DRAWS)] = 200
-    """How many parameter draws to return."""
+    """How many draws of the parameters and the last stock to return."""
     seed: Annotated[int, Field(strict=True, ge=0, lt=2**64)] = 0
     """For the draws. The estimates do not depend on it."""
+    method: Method = "observation-error"
+    """`observation-error` puts all the error in the indices. `state-space` also allows for noise in growth
+    and error in the catches, and is the better choice for real stocks."""
+    priors: dict[str, Prior] = Field(default={}, max_length=MAX_PRIORS)
+    """By parameter, or by an expression in parameters such as "p + 1". An index's catchability is
+    "scale[NAME]", and any key of a result's `priors` is taken too."""
+    initial_depletion: dict[str, Share] = {}
+    """By stock: its share of the unfished level at the start of the first year, as a number or a prior.
+    For that stock it takes the place of `initial_state`."""
+    final_depletion: dict[str, Prior] = {}
+    """By stock: a prior on its share of the unfished level in the last year, at the end."""
+    process_sigma: dict[str, Sigma] = {}
+    """State space, by stock: the standard deviation of the noise in its logarithm over a year. A number holds
+    it, a prior informs it, and if it is left out it is estimated."""
+    catch_sigma: dict[str, Sigma] = {}
+    """Likewise, the standard deviation of the log error in a year's catch. 0 takes the catches as exact."""
+    fishing_sigma: dict[str, Sigma] = {}
+    """Likewise, the standard deviation of the change in log F over a year."""
+    retrospective: Annotated[int, Field(strict=True, ge=0, le=MOST_PEELS)] = 0
+    """How many last years to peel off, one at a time, for Mohn's rho and the indices' hindcast skill."""
+    effort: dict[str, Number] = {}
+    """Constant values for the controls or efforts that growth depends on. A control left out is 0."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _estimate_the_start_in_state_space(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("method") == "state-space":
+            return {"initial_state": "estimate"} | given
+        return given
 
     @cached_property
     def resolved(self) -> Model:
         return self.model.resolve(free=self.estimate)
+
+    @cached_property
+    def in_growth(self) -> frozenset[str]:
+        """The names on which growth depends. The fleets' other parameters play no part in a fit."""
+        return self._names_in(self.resolved.equations.growth)
+
+    @cached_property
+    def in_priors(self) -> frozenset[str]:
+        """The parameters that some stated prior involves."""
+        return self._names_in(key for key in self.priors if key not in self.named_quantities)
+
+    def _names_in(self, texts: Iterable[str]) -> frozenset[str]:
+        return frozenset().union(*(self.resolved.equations.parse(text).names for text in texts))
+
+    @cached_property
+    def named_quantities(self) -> dict[str, dict[str, int]]:
+        """What a prior can be on besides parameters, each as the powers of the factors that make it."""
+        stocks, starts_given = self.resolved.stocks, isinstance(self.initial_state, dict)
+        plain = [key_of(field, stock) for field in DEPLETIONS[starts_given:] for stock in stocks]
+        plain += [key_of("scale", name) for name in self.indices]
+        ratios = []
+        if self.method == "state-space":
+            plain += [key_of("process_sigma", stock) for stock in stocks]
+            ratios += [
+                (key_of("sigma", n), key_of("process_sigma", i.stock)) for n, i in self.indices.items()
+            ]
+            ratios += [(key_of("catch_sigma", s), key_of("fishing_sigma", s)) for s in self.catches]
+        factors = [*plain, *(key for ratio in ratios for key in ratio)]
+        return {key: {key: 1} for key in factors} | {f"{a} / {b}": {a: 1, b: -1} for a, b in ratios}
+
+    @cached_property
+    def held(self) -> dict[str, float]:
+        """Those of `named_quantities` that the request gives a value."""
+        given = self._by_stock() | {
+            key_of(field, name): getattr(index, field)
+            for name, index in self.indices.items()
+            for field in ("scale", "sigma")
+        }
+        return {key: value for key, value in given.items() if isinstance(value, float)}
+
+    @cached_property
+    def stated_priors(self) -> dict[str, Prior]:
+        """Those in `priors`, and those in the fields that are by stock."""
+        return self.priors | {key: value for key, value in self._by_stock().items() if key not in self.held}
+
+    def _by_stock(self) -> dict[str, Any]:
+        return {key_of(field, s): value for field in BY_STOCK for s, value in getattr(self, field).items()}
 
     def range_of(self, name: str) -> tuple[float, float]:
         low, high = self.resolved.ranges.get(name, (-math.inf, math.inf))
@@ -92,22 +207,81 @@ class FitRequest(ModelRequest):
                     pointer_to("/indices", name, "stock"),
                     f"The model has no stock '{index.stock}'. {suggestion(index.stock, model.stocks)}",
                 )
+        self._check_effort(model)
+        self._check_start(model)
+        self._check_noise(model)
+        self._check_priors(model)
+        if self.years is not None and self.years[0] > self.years[1]:
+            raise InputError("/years", "The first year is after the last. Write [first, last].")
+
+    def _check_effort(self, model: Model) -> None:
+        model.check_effort(self.effort)
+        for fleet in model.fleets:
+            if fleet in self.in_growth and fleet not in (*self.effort, *model.controls):
+                raise InputError(
+                    pointer_to("/effort", fleet),
+                    f"Growth depends on the effort {fleet}, but a fit is driven by the catches and knows no "
+                    f"effort. Give {fleet} a constant value in `effort`, or take it out of growth.",
+                )
+            if fleet in self.effort and fleet not in self.in_growth:
+                raise InputError(
+                    pointer_to("/effort", fleet),
+                    f"Growth does not depend on {fleet}, and a fit is driven by the catches. Remove it.",
+                )
+
+    def _check_start(self, model: Model) -> None:
+        for field in ("initial_depletion", "final_depletion"):
+            model.check_stocks(getattr(self, field), f"/{field}")
         if isinstance(self.initial_state, dict):
-            if not model.state_vector(self.initial_state).any():
-                raise InputError("/initial_state", "Every stock is zero. Give at least one a positive size.")
+            model.state_vector(self.initial_state)
+            if self.initial_depletion:
+                raise InputError(
+                    "/initial_depletion", "`initial_state` gives the stocks already. Remove one."
+                )
         elif self.initial_state == "unfished" and model.equations.seasonal:
             raise InputError(
                 "/initial_state",
                 "Time (t) appears in the equations, so there is no unfished equilibrium. Use 'estimate'.",
             )
-        if self.years is not None and self.years[0] > self.years[1]:
-            raise InputError("/years", "The first year is after the last. Write [first, last].")
+
+    def _check_noise(self, model: Model) -> None:
+        for field in NOISES:
+            if getattr(self, field) and self.method != "state-space":
+                raise InputError(
+                    f"/{field}",
+                    'Only a state-space fit has this. Add "method": "state-space", or remove it.',
+                )
+            stocks, kind = (model.stocks, "stock") if field == NOISES[0] else (self.catches, "fished stock")
+            check_names(getattr(self, field), stocks, kind, f"/{field}")
+
+    def _check_priors(self, model: Model) -> None:
+        for key in self.priors:
+            pointer = pointer_to("/priors", key)
+            if key in self.named_quantities:
+                if key in self.held or self.stated_priors[key] != self.priors[key]:
+                    raise InputError(pointer, f"{key} is also set by its own field. Remove one.")
+            elif key.startswith(tuple(f"{field}[" for field in (*BY_STOCK, "sigma", "scale"))):
+                raise InputError(pointer, f"This fit has no {key}. {suggestion(key, self.named_quantities)}")
+            else:
+                model.check_expression(key, pointer, model.equations.parameters)
+                if TIME in (names := self._names_in([key])) or not names & self.in_growth & set(
+                    self.estimate
+                ):
+                    raise InputError(
+                        pointer,
+                        "A prior must involve an estimated parameter of growth, and not time. Add the "
+                        "parameter to `estimate`, or remove the prior.",
+                    )
+        for stock in model.stocks:
+            for field in DEPLETIONS:
+                key = key_of(field, stock)
+                pointer = pointer_to("/priors", key) if key in self.priors else pointer_to(f"/{field}", stock)
+                if key in self.stated_priors or key in self.held:
+                    _check_unfished_level(model, stock, self.initial_state, pointer)
 
     def _check_estimate(self, model: Model) -> None:
         equations = model.equations
-        texts = (*equations.growth, *(text for _, _, text in equations.catches))
-        used = set().union(*(parse(text).names for text in texts))
-        known = [name for name in equations.parameters if name in used]
+        known = [name for name in equations.parameters if name in equations.names]
         for place, name in enumerate(self.estimate):
             if name not in known:
                 hint = "Use `initial_state` for a stock." if name in model.stocks else suggestion(name, known)
@@ -121,3 +295,21 @@ class FitRequest(ModelRequest):
                 raise InputError(
                     pointer_to("/bounds", name), f"This leaves no room for {name}. Write a wider [low, high]."
                 )
+
+
+def key_of(field: str, name: str) -> str:
+    """The name of a stock's or an index's quantity in `priors`."""
+    return f"{field}[{name}]"
+
+
+def _check_unfished_level(model: Model, stock: str, start: InitialState, pointer: str) -> None:
+    if model.equations.seasonal:
+        raise InputError(
+            pointer,
+            "Time (t) appears in the equations, so there is no unfished equilibrium to take a share of. "
+            "Remove this, or replace the seasonal terms by their means.",
+        )
+    if stock in model.equations.signed or (isinstance(start, dict) and not start[stock]):
+        raise InputError(
+            pointer, f"{stock} is signed or starts at zero, so it has no depletion. Remove this."
+        )

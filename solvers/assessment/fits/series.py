@@ -17,6 +17,8 @@ _LARGEST_YEAR = 1e6
 
 
 class Selection(Schema):
+    """Which rows of which table hold a series."""
+
     where: dict[str, Number | str | list[Number | str]] = {}
     """For long tables: use only the rows with these values (or any of a list), by column."""
     table: Annotated[int, Field(strict=True, ge=0)] | None = None

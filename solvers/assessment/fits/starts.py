@@ -1,12 +1,14 @@
 """First guesses from the data's own magnitudes, so that none is needed and units make no difference."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 from scipy.stats import qmc
 
 from solvers.assessment.fits.data import Data
+from solvers.assessment.fits.request import FitRequest
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.fishery import Equations
 from solvers.models.model import Model
@@ -33,22 +35,21 @@ def balanced(model: Model, known: Mapping[str, float], pace: float) -> dict[str,
     return {**known, **dict(zip(unknown, sizes.tolist(), strict=False))}
 
 
-def measured_sizes(data: Data, initial_state: object) -> dict[str, float]:
+def _measured_sizes(data: Data, initial_state: object) -> dict[str, float]:
     """The sizes of the stocks for which the request gives an absolute value."""
-    sizes = {s: x for s, x in initial_state.items() if x > 0} if isinstance(initial_state, dict) else {}
+    sizes = {s: abs(x) for s, x in initial_state.items() if x} if isinstance(initial_state, dict) else {}
     for index in data.indices:
         if index.given.scale is not None:
             sizes[index.given.stock] = float(np.exp(np.log(index.values).mean())) / index.given.scale
     return sizes
 
 
-def scenarios(
-    model: Model, data: Data, estimated: list[str], measured: Mapping[str, float]
-) -> list[dict[str, float]]:
+def scenarios(request: FitRequest, model: Model, data: Data) -> list[dict[str, float]]:
     """Sizes for every stock and parameter: the most typical first, then faster or slower, larger or smaller.
 
-    The model's values for estimated parameters make the last scenario, if it has any.
+    Guesses and the medians of priors make the last scenario, if there are any.
     """
+    estimated, measured = request.estimate, _measured_sizes(data, request.initial_state)
     fixed = {name: value for name, value in model.parameters.items() if name not in estimated}
     largest = {stock: catch for stock, catch in model.by_stock(data.catches.max(axis=0)).items() if catch > 0}
     shifts = normal_points(SCENARIOS, 1 + len(largest))
@@ -59,14 +60,15 @@ def scenarios(
             stock: catch * YEARS_OF_CATCH * float(np.exp(_SIZE_SPREAD * (size - pace) / 2**0.5))
             for (stock, catch), size in zip(largest.items(), sizes, strict=True)
         }
-        found.append(
-            balanced(model, fished | dict(measured) | fixed, PACE * float(np.exp(_PACE_SPREAD * pace)))
-        )
-    if guesses := {name: value for name, value in model.parameters.items() if name in estimated and value}:
-        found.append(balanced(model, dict(measured) | fixed | guesses, PACE))
+        found.append(balanced(model, fished | measured | fixed, PACE * float(np.exp(_PACE_SPREAD * pace))))
+    guesses = {name: prior.median for name, prior in request.priors.items() if name in estimated}
+    guesses |= {name: value for name, value in model.parameters.items() if name in estimated and value}
+    if guesses:
+        found.append(balanced(model, measured | fixed | guesses, PACE))
     return found
 
 
+@lru_cache(maxsize=16)
 def normal_points(count: int, dimension: int) -> Array:
     """Evenly spread standard normal points, always the same."""
     return np.asarray(ndtri(qmc.Sobol(dimension, seed=0).random(count)))

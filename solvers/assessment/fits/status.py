@@ -1,58 +1,67 @@
-"""Where the fished stocks stand against their maximum sustainable yield."""
+"""Where the fished stocks stand against their maximum sustainable yield, as the result states it."""
 
-from dataclasses import replace
-from typing import Literal
+import math
 
 import numpy as np
 
-from solvers.assessment.fits.result import StockStatus
-from solvers.assessment.reference_points.community import CATCH, RENT, Point
-from solvers.assessment.reference_points.landscape import Landscape
-from solvers.assessment.reference_points.maxima import maximum
-from solvers.models.economics import Economics
-from solvers.models.model import Model
+from solvers.assessment.fits.estimate import Fit, Uncertainty
+from solvers.assessment.fits.references import STATUS, ReferencePoints
+from solvers.assessment.fits.result import Interval, StatusDraws, StatusIntervals, StochasticMsy, StockStatus
+from solvers.assessment.fits.stochastic import stochastic_msy
+from solvers.assessment.msy import Maximum
+from solvers.limits import MAX_MAGNITUDE
 from solvers.numerics.arrays import Array
 
-RECENT_YEARS = 5
 
-
-def stock_status(model: Model, states: Array, mortality: Array) -> dict[str, StockStatus]:
-    """`states` has a row for the start of each year and one for the end; `mortality` has one a year."""
-    fished = np.flatnonzero(mortality.any(axis=0)).tolist()
-    if not fished or model.equations.seasonal:
-        return {}
-    names = [model.stocks[stock] for stock in fished]
-    # Catches drove the fit, so the model's fleets give way to one fishing mortality for each fished stock.
-    catches = tuple((f"#{name}", name, name) for name in names)
-    model = replace(
-        model, equations=replace(model.equations, fleets=tuple(c[0] for c in catches), catches=catches)
-    )
-    joint = _msy(Landscape(model, None, np.zeros(len(fished)), np.full(len(fished), np.inf)), CATCH)
-    if joint is not None and len(fished) > 1 and not (joint.state[fished].all() and joint.effort.all()):
-        joint = None
-    recent, found = mortality[-RECENT_YEARS:, fished].mean(axis=0), {}
-    for fleet, (stock, name) in enumerate(zip(fished, names, strict=True)):
-        point = joint
-        if joint is None and len(fished) > 1:
-            own, prices = np.arange(len(fished)) == fleet, Economics(prices={name: 1}, discount_rate=0)
-            point = _msy(
-                Landscape(model, prices, np.where(own, 0, recent), np.where(own, np.inf, recent)), RENT
+def stock_status(fit: Fit, references: ReferencePoints, uncertainty: Uncertainty) -> dict[str, StockStatus]:
+    path, sample, size = fit.path, uncertainty.sample, len(fit.problem.unknowns)
+    ends = np.exp(uncertainty.status_ends).reshape(2, len(references.stocks), len(STATUS))
+    drawn = np.exp(references.logs(sample.points)[0]) if len(sample.points) else None
+    tops = [(top, noisy) for top in references.maxima for noisy in _stochastic(fit, top)]
+    found = {}
+    for place, (stock, (top, noisy)) in enumerate(zip(references.stocks, tops, strict=True)):
+        (bmsy, fmsy), intervals, draws = references.values[place], ends[:, place].T.copy(), None
+        if not path.mortality[-1, stock]:
+            intervals[-1] = 0
+        if drawn is not None:
+            bmsys, fmsys = drawn[:, place].T
+            columns = (
+                bmsys,
+                fmsys,
+                sample.path.states[:, -1, stock] / bmsys,
+                sample.path.mortality[:, -1, stock] / fmsys,
             )
-        if point is not None and point.state[stock] > 0 and point.effort[fleet] > 0:
-            basis: Literal["joint", "conditional"] = "conditional" if joint is None else "joint"
-            bmsy, fmsy = point.state[stock], point.effort[fleet]
-            found[name] = StockStatus(
-                basis=basis,
-                msy=bmsy * fmsy,
-                bmsy=bmsy,
-                fmsy=fmsy,
-                b_over_bmsy=(states[:-1, stock] / bmsy).tolist(),
-                f_over_fmsy=(mortality[:, stock] / fmsy).tolist(),
-                final_b_over_bmsy=states[-1, stock] / bmsy,
-            )
+            draws = StatusDraws(**dict(zip(STATUS[1:], finite(np.array(columns)).tolist(), strict=True)))
+        found[fit.model.stocks[stock]] = StockStatus(
+            basis=top.basis,
+            msy=bmsy * fmsy,
+            bmsy=bmsy,
+            fmsy=fmsy,
+            b_over_bmsy=(path.states[:-1, stock] / bmsy).tolist(),
+            f_over_fmsy=(path.mortality[:, stock] / fmsy).tolist(),
+            final_b_over_bmsy=path.states[-1, stock] / bmsy,
+            estimated=size > 0,
+            intervals=StatusIntervals(**dict(zip(STATUS, map(interval, intervals), strict=True)))
+            if size
+            else None,
+            stochastic=noisy,
+            draws=draws,
+        )
     return found
 
 
-def _msy(landscape: Landscape, row: int) -> Point | None:
-    top = maximum(landscape, row)
-    return None if top is None or top.boundless else top.point
+def interval(ends: Array) -> Interval:
+    return [end if math.isfinite(end) else None for end in ends.tolist()]
+
+
+def finite(values: Array) -> Array:
+    """Draws of a fit that the data leave open can pass any limit."""
+    return np.nan_to_num(values).clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)
+
+
+def _stochastic(fit: Fit, top: Maximum) -> list[StochasticMsy | None]:
+    sigmas = fit.noise.get("process_sigma")
+    points = stochastic_msy(top, np.array([sigmas.get(s, 0.0) for s in fit.model.stocks])) if sigmas else None
+    if points is None:
+        return [None] * len(top.targets)
+    return [StochasticMsy(msy=bmsy * fmsy, bmsy=bmsy, fmsy=fmsy) for bmsy, fmsy in points.tolist()]

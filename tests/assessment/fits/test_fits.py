@@ -7,10 +7,10 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import t as student
 
 from benchmarks.fit_coverage import TRUTHS, Survey, Truth, boom_and_recovery, coverage
-from solvers.assessment.fits import paths
 from solvers.assessment.fits.analysis import fit
 from solvers.assessment.fits.request import FitRequest
 from solvers.errors import InputError, NoSolution
+from solvers.numerics import vectorised
 
 SCHAEFER, FOX, LOTKA_VOLTERRA = TRUTHS.values()
 
@@ -166,7 +166,7 @@ def test_a_cycle_is_found_from_bad_guesses(guess):
     assert [index.sigma for index in result.indices.values()] == pytest.approx([0.2, 0.3], rel=0.35)
 
 
-def test_two_fished_stocks_with_and_without_compiled_paths(monkeypatch):
+def test_two_fished_stocks_with_and_without_numpy_evaluation(monkeypatch):
     truth = Truth(
         {"name": "custom", "growth": {"A": "r*A*(1 - A/K) - 1e-4*A*B", "B": "B*(c*A - 0.2 - 2e-4*B)"}},
         {"r": 0.8, "K": 5000, "c": 1e-4},
@@ -181,10 +181,8 @@ def test_two_fished_stocks_with_and_without_compiled_paths(monkeypatch):
     )
     results = []
     for threshold in (0, np.inf):
-        monkeypatch.setattr(paths, "WORTH_COMPILING", threshold)
-        paths.paths_of.cache_clear()
+        monkeypatch.setattr(vectorised, "FEWEST_FOR_NUMPY", threshold)
         results.append(run(noisy(truth, draws=0)))
-    paths.paths_of.cache_clear()
     assert results[0].parameters == pytest.approx(results[1].parameters, rel=1e-4)
     assert results[0].parameters == pytest.approx(truth.parameters, rel=0.3)
     assert results[0].status["A"].basis == "conditional"

@@ -1,0 +1,1 @@
+"""The observation-error method: deterministic stocks, fitted by multiple shooting."""

@@ -1,0 +1,88 @@
+"""The least score within a box, by a trust-region method (Nocedal and Wright, Numerical Optimization).
+
+The Hessian is taken from differences of the exact gradient, and kept up by symmetric rank-one updates.
+SciPy's methods do not serve, since each score needs the mode of the last as its start, and some points have
+no score.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.assessment.fits.state_space.laplace import Laplace, Mode
+from solvers.assessment.fits.unknowns import ON_BOUND
+from solvers.numerics.arrays import Array, Mask
+
+_DIFFERENCE = 1e-4
+_ITERATIONS = 150
+_LARGEST_RADIUS, _LEAST_RADIUS = 3.0, 1e-5
+_SHIFTS = 2.0 ** np.arange(-30, 40, 0.5)
+_STALE = 1e-2
+"""A share of the radius at which the Hessian was last taken. Under it, the updates have gone astray."""
+
+
+class Optimum(NamedTuple):
+    mode: Mode
+    hessian: Array
+    converged: bool
+
+
+def hessian_at(laplace: Laplace, mode: Mode) -> Array:
+    rows = np.eye(len(mode.point))
+    for place, axis in enumerate(np.eye(len(mode.point))):
+        for step in (_DIFFERENCE, -_DIFFERENCE):
+            point = mode.point + step * axis
+            if (moved := laplace(point, mode.guess(point))) is not None:
+                rows[place] = (moved.gradient - mode.gradient) / step
+                break
+    return (rows + rows.T) / 2
+
+
+def held_by_box(laplace: Laplace, mode: Mode) -> Mask:
+    ends = np.where(mode.gradient > 0, laplace.joint.lower, laplace.joint.upper)
+    return np.asarray(np.abs(mode.point - ends) < ON_BOUND)
+
+
+def promise(laplace: Laplace, mode: Mode, hessian: Array) -> float:
+    """By how much a step of ordinary length would lower the score."""
+    step = _step(mode.gradient, hessian, ~held_by_box(laplace, mode), 1.0)
+    return float(-step @ (mode.gradient + hessian @ step / 2))
+
+
+def minimise(
+    laplace: Laplace, mode: Mode, hessian: Array, tolerance: float, to_beat: float = np.inf
+) -> Optimum:
+    """Gives up once the score cannot hope to fall under `to_beat`."""
+    radius, fresh_radius = 1.0, 1.0
+    for _ in range(_ITERATIONS):
+        if (hope := promise(laplace, mode, hessian)) < tolerance:
+            return Optimum(mode, hessian, True)
+        if radius < _LEAST_RADIUS or (hope < 0.1 and mode.score - to_beat > 3):
+            break
+        step = _step(mode.gradient, hessian, ~held_by_box(laplace, mode), radius)
+        point = np.clip(mode.point + step, laplace.joint.lower, laplace.joint.upper)
+        step, trial = point - mode.point, laplace(point, mode.guess(point))
+        expected, length = -step @ (mode.gradient + hessian @ step / 2), np.linalg.norm(step)
+        gain = -np.inf if trial is None else mode.score - trial.score
+        if trial is not None and gain > -1 - abs(expected):
+            miss = trial.gradient - mode.gradient - hessian @ step
+            if abs(miss @ step) > 1e-3 * length * np.linalg.norm(miss):
+                hessian = hessian + np.outer(miss, miss) / (miss @ step)
+        if trial is not None and gain > 0:
+            mode = trial
+        if gain <= 0.1 * max(expected, 0):
+            radius = float(min(length, radius) / 2.5)
+        elif gain > 0.6 * expected:
+            radius = float(np.clip(2 * length, radius, _LARGEST_RADIUS))
+        if radius < _STALE * fresh_radius:
+            hessian, fresh_radius = hessian_at(laplace, mode), radius
+    return Optimum(mode, hessian, False)
+
+
+def _step(gradient: Array, hessian: Array, free: Mask, radius: float) -> Array:
+    """Levenberg's step with the least shift that keeps it within the radius. Curvature counts by its size."""
+    values, vectors = np.linalg.eigh(hessian[np.ix_(free, free)])
+    steps = -(gradient[free] @ vectors) / (np.abs(values) + _SHIFTS[:, None])
+    step = np.zeros(len(gradient))
+    step[free] = vectors @ steps[np.argmax((steps**2).sum(axis=1) <= radius**2)]
+    return step
