@@ -4,38 +4,29 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.patches import Rectangle
 from matplotlib.ticker import FormatStrFormatter, MaxNLocator
 
-from service.reports.figures.lines import name_points
+from service.reports.figures.kobe import kobe
 from service.reports.figures.series import first_few, from_zero
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import (
     BLUE,
     FAINT,
-    GREEN,
     GREY,
     INK,
-    SMALL,
     VERMILION,
-    YELLOW,
     label,
     number,
 )
 from solvers.assessment.fits.request import FitRequest
-from solvers.assessment.fits.result import FitResult, FittedIndex, StockStatus
+from solvers.assessment.fits.result import FitResult, FittedIndex
 
 MAX_INDICES = 9
 MAX_STOCKS = 3
 MAX_QUOTED = 5
 _OBSERVED: dict[str, Any] = {"marker": "o", "markersize": 4, "color": INK, "linestyle": ""}
+_PEEL: dict[str, Any] = {"marker": "o", "markersize": 3, "color": VERMILION, "linewidth": 0.9}
 _BAND: dict[str, Any] = {"facecolor": BLUE + "30"}
-_QUADRANTS = (
-    ((0, 1), VERMILION, "Overfished,\noverfishing"),
-    ((1, 1), YELLOW, "Overfishing"),
-    ((0, 0), YELLOW, "Overfished"),
-    ((1, 0), GREEN, "Healthy"),
-)
 
 
 def draw(request: FitRequest, result: FitResult) -> Sheet:
@@ -46,16 +37,18 @@ def draw(request: FitRequest, result: FitResult) -> Sheet:
     for axes, name in zip(sheet.grid(len(indices), 2.4 if len(indices) <= 3 else 1.9), indices, strict=True):
         _index(axes, result.indices[name])
         axes.set(title=label(name, 24 if indices[2:] else 36), ylabel="Index")
+    rated = [stock for stock, status in result.status.items() if status.estimated]
     stocks = first_few(sheet, [*result.status, *result.states], MAX_STOCKS, "stocks")
-    for stock in (stock for stock in stocks if stock in result.status):
-        history, kobe = sheet.row(3.3, 6, 6)
+    for stock in (stock for stock in stocks if stock in rated):
+        history, plot = sheet.row(3.3, 6, 6)
         _history(sheet, history, result, stock)
-        _kobe(kobe, result.years, result.status[stock])
-    others = [stock for stock in stocks if stock not in result.status]
+        kobe(sheet, plot, result.years, result.status[stock])
+    others = [stock for stock in stocks if stock not in rated]
     for axes, stock in zip(sheet.grid(len(others), 2.4), others, strict=True):
         _history(sheet, axes, result, stock)
     if not result.status:
         sheet.note("There is no Kobe plot, since no fished stock has a maximum sustainable yield.")
+    _retrospective(sheet, result, stocks)
     return sheet
 
 
@@ -81,7 +74,7 @@ def _history(sheet: Sheet, axes: Axes, result: FitResult, stock: str) -> None:
         axes.fill_between(years, band.low, band.high, **_BAND)
         sheet.key_patch("95% interval", **_BAND)
     axes.plot(years, result.states[stock], color=BLUE)
-    if status := result.status.get(stock):
+    if (status := result.status.get(stock)) and status.estimated:
         axes.plot([years[0], years[-1]], [status.bmsy] * 2, color=GREY, linestyle="--", linewidth=1)
         sheet.key_line("Bmsy", color=GREY, linestyle="--", linewidth=1)
     axes.set(title=f"Stock {label(stock, 20)}", xlabel="Year")
@@ -91,20 +84,22 @@ def _history(sheet: Sheet, axes: Axes, result: FitResult, stock: str) -> None:
         axes.set_ylim(-0.03 * most, most)
 
 
-def _kobe(axes: Axes, years: list[int], status: StockStatus) -> None:
-    b, f = np.array(status.b_over_bmsy), np.array(status.f_over_fmsy)
-    right, top = max(2.0, 1.1 * b.max()), max(2.0, 1.15 * f.max())
-    for (x, y), tint, meaning in _QUADRANTS:
-        size = (right - 1 if x else 1), (top - 1 if y else 1)
-        axes.add_patch(Rectangle((x, y), *size, facecolor=tint, alpha=0.22, zorder=0))
-        corner = x + 0.015 * right, (0.98 if y else 0.02) * top
-        axes.text(*corner, meaning, size=SMALL, color=GREY, va="top" if y else "bottom", clip_on=True)
-    axes.plot(b, f, color=INK, linewidth=0.9, marker="o", markersize=2.5)
-    axes.plot(b[0], f[0], "s", color=INK, markerfacecolor="white")
-    axes.plot(b[-1], f[-1], "o", color=BLUE, markeredgecolor="white", markersize=10)
-    axes.set(xlim=(0, right), ylim=(0, top), xlabel="B / Bmsy", ylabel="F / Fmsy", title="Kobe plot")
-    axes.grid(False)
-    name_points(axes, [(b[k], f[k], str(years[k])) for k in (-1, 0)])
+def _retrospective(sheet: Sheet, result: FitResult, stocks: list[str]) -> None:
+    for stock in (stock for stock in stocks if stock in result.retrospective):
+        past, status = result.retrospective[stock], result.status[stock]
+        ends = np.array([*status.b_over_bmsy, status.final_b_over_bmsy])
+        panels = (
+            ("B / Bmsy", past.rho_b, (ends[1:] + ends[:-1]) / 2, [peel.b_over_bmsy for peel in past.peels]),
+            ("F / Fmsy", past.rho_f, status.f_over_fmsy, [peel.f_over_fmsy for peel in past.peels]),
+        )
+        for axes, (name, rho, whole, peels) in zip(sheet.row(2.4, 6, 6), panels, strict=True):
+            for peel in filter(None, peels):
+                axes.plot(result.years[: len(peel)], peel, markevery=[-1], **_PEEL)
+            axes.plot(result.years, whole, color=BLUE)
+            bias = "" if rho is None else f": Mohn's rho {number(rho, 2)}"
+            axes.set(title=f"Retrospective of {label(stock, 16)}{bias}", ylabel=name, xlabel="Year")
+            _years(axes)
+        sheet.key_line("Without the last years", **_PEEL)
 
 
 def _summary(request: FitRequest, result: FitResult) -> str:
@@ -115,4 +110,5 @@ def _summary(request: FitRequest, result: FitResult) -> str:
         estimates.append(f"{label(name)} = {number(result.parameters[name])}{interval}")
     rest = f"; and {len(request.estimate) - MAX_QUOTED} more" if request.estimate[MAX_QUOTED:] else ""
     quoted = f"Estimates, with 95% intervals: {'; '.join(estimates)}{rest}." if estimates else ""
-    return ("" if result.converged else "The fit did not converge. ") + quoted
+    verdict = "The fit is not usable. " if result.usable is False else ""
+    return (verdict if result.converged else "The fit did not converge. ") + quoted

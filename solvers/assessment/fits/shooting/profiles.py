@@ -111,14 +111,17 @@ class Profiles:
             if not (live := np.flatnonzero(~self._located)).size:
                 break
             aims = np.minimum(self._inside + self._strides, self._room)[live]
-            found, reached = self._optimise(live, aims)
+            found, reached, slopes = self._optimise(live, aims)
             if found.scores.min() < self._least - BETTER:
                 return np.asarray(found.points[found.scores.argmin()])
             self._advance(live, aims, found, reached)
+            within = found.scores < self._least + self._thresholds[live] ** 2 / 2
+            boundless = live[within & self._out_of_reach(live, found.points, slopes)]
+            self._distances[boundless], self._located[boundless] = np.inf, True
         return None
 
-    def _optimise(self, live: Indices, aims: Array) -> tuple[Descent, Array]:
-        """The profile near each aim, with its scores free of the pull, and the distances that it reached."""
+    def _optimise(self, live: Indices, aims: Array) -> tuple[Descent, Array, Array]:
+        """The profile near each aim, free of the pull; the distances reached; and the slopes in z."""
         likelihood, plain = self._likelihood, self._likelihood.objective
         which, side = self._which[live], self._side[live]
         widths, targets = _WIDTH * np.minimum(aims, 1), self._centres[live] + side * aims
@@ -141,10 +144,13 @@ class Profiles:
         )
         guesses = self._points[live] + (aims - self._inside[live])[:, None] * self._tangents[live]
         found = descend(objective, guesses, 15, 5e-3)
-        misses = linearise(found.points, np.arange(len(live))).residuals[:, -1]
+        linear = linearise(found.points, np.arange(len(live)))
+        misses, slopes = linear.residuals[:, -1], linear.by_point[:, -1] * widths[:, None]
         scores = np.where(np.isfinite(found.scores), found.scores - misses**2 / 2, np.inf)
-        return replace(found, scores=scores), np.where(
-            np.isfinite(scores), aims + side * misses * widths, aims
+        return (
+            replace(found, scores=scores),
+            np.where(np.isfinite(scores), aims + side * misses * widths, aims),
+            slopes,
         )
 
     def _advance(self, live: Indices, aims: Array, found: Descent, reached: Array) -> None:
@@ -173,7 +179,6 @@ class Profiles:
         narrow = gaps < 0.005 * here
         self._distances[live] = np.where(done, crossing, np.where(narrow, here + share * gaps, here))
         self._located[live] = done | stalled | narrow
-        self._distances[live[stalled & self._out_of_reach(live, found.points)]] = np.inf
         onwards = np.where(
             np.isfinite(gaps),
             gaps * share.clip(0.1, 0.95),
@@ -181,10 +186,13 @@ class Profiles:
         )
         self._strides[live] = np.where(inside | sure, onwards + np.maximum(aims - reached, 0), 0.4 * strides)
 
-    def _out_of_reach(self, live: Indices, points: Array) -> Mask:
-        """Whether it is only the end of the search that holds each quantity. B/Bmsy has limits of its own."""
+    def _out_of_reach(self, live: Indices, points: Array, slopes: Array) -> Mask:
+        """Whether a parameter at the end of its search would carry a quantity other than B/Bmsy on."""
         unknowns = self._likelihood.problem.unknowns
         gaps = np.abs(points[:, None, : len(unknowns)] - [unknowns.lower, unknowns.upper])
+        outwards = np.diff(((gaps < ON_BOUND) & ~unknowns.bounded).astype(float), axis=1)[:, 0]
         status = self._which[live] - self._likelihood.modelled
         limited = (status >= 0) & (status % len(STATUS) == STATUS.index("b_over_bmsy"))
-        return np.asarray(((gaps < ON_BOUND) & ~unknowns.bounded).any(axis=(1, 2)) & ~limited)
+        return np.asarray(
+            (self._side[live] * (outwards * slopes[:, : len(unknowns)]).sum(axis=1) > 0.5) & ~limited
+        )
