@@ -97,7 +97,7 @@ def _fitted(request: AdviceRequest, progress: Progress) -> FitResult:
 
 
 def _stocks(fitted: FitResult) -> Stocks:
-    model, draws = growth_alone(fitted.model.resolve(), fitted.effort), fitted.draws or Draws()
+    model, draws = growth_alone(fitted.model.resolve(), fitted.constant_effort), fitted.draws or Draws()
     count = max(map(len, draws.relative_state.values()), default=0)
 
     def column(estimate: float, drawn: Sequence[float] | None) -> Array:

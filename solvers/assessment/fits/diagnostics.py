@@ -112,8 +112,8 @@ def _assumptions(fit: Fit, depleted: list[Depleted]) -> Iterator[Notice]:
             "values that you gave, and not from the data. Name the parameters to fit in `estimate`.",
         )
     for control in request.resolved.controls:
-        if control in request.in_growth and control not in request.effort:
-            message = f"Growth depends on the control {control}, which was taken as 0. Set it in `effort`."
+        if control in request.in_growth and control not in request.constant_effort:
+            message = f"Growth depends on the control {control}, taken as 0. Set it in `constant_effort`."
             yield Notice(code="control-at-zero", message=message)
     for stock in request.fishing_sigma:
         if request.held.get(key_of("catch_sigma", stock)) == 0:

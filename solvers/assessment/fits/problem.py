@@ -76,7 +76,7 @@ class Problem:
 
 
 def pose(request: FitRequest, data: Data) -> Problem:
-    model = growth_alone(request.resolved, request.effort)
+    model = growth_alone(request.resolved, request.constant_effort)
     sizes = scenarios(request, model, data)
     coordinates = _coordinates(request, model, data, sizes[0])
     unknowns, priors = Unknowns(request, model, sizes[0], ()), priors_of(request, model, data)

@@ -44,7 +44,7 @@ def report(
         process_sigma=process_sigma,
         catch_sigma=catch_sigma,
         fishing_sigma=fishing_sigma,
-        effort=request.effort,
+        constant_effort=request.constant_effort,
         priors=problem.priors,
         prior_effects={
             key: _effect(prior, *uncertainty.posteriors[key]) for key, prior in problem.priors.items()

@@ -132,7 +132,7 @@ class FitRequest(ModelRequest):
     """Likewise, the standard deviation of the change in log F over a year."""
     retrospective: Annotated[int, Field(strict=True, ge=0, le=MOST_PEELS)] = 0
     """How many last years to peel off, one at a time, for Mohn's rho and the indices' hindcast skill."""
-    effort: dict[str, Number] = {}
+    constant_effort: dict[str, Number] = {}
     """Constant values for the controls or efforts that growth depends on. A control left out is 0."""
 
     @model_validator(mode="before")
@@ -215,17 +215,17 @@ class FitRequest(ModelRequest):
             raise InputError("/years", "The first year is after the last. Write [first, last].")
 
     def _check_effort(self, model: Model) -> None:
-        model.check_effort(self.effort)
+        model.check_effort(self.constant_effort, "/constant_effort")
         for fleet in model.fleets:
-            if fleet in self.in_growth and fleet not in (*self.effort, *model.controls):
+            if fleet in self.in_growth and fleet not in (*self.constant_effort, *model.controls):
                 raise InputError(
-                    pointer_to("/effort", fleet),
+                    pointer_to("/constant_effort", fleet),
                     f"Growth depends on the effort {fleet}, but a fit is driven by the catches and knows no "
-                    f"effort. Give {fleet} a constant value in `effort`, or take it out of growth.",
+                    f"effort. Give {fleet} a value in `constant_effort`, or take it out of growth.",
                 )
-            if fleet in self.effort and fleet not in self.in_growth:
+            if fleet in self.constant_effort and fleet not in self.in_growth:
                 raise InputError(
-                    pointer_to("/effort", fleet),
+                    pointer_to("/constant_effort", fleet),
                     f"Growth does not depend on {fleet}, and a fit is driven by the catches. Remove it.",
                 )
 

@@ -206,7 +206,7 @@ class FitResult(Result):
     """State space, by fished stock: the standard deviation of the log error in a year's catch."""
     fishing_sigma: dict[str, float] = {}
     """State space, by stock whose catches are not exact: the standard deviation of log F's yearly change."""
-    effort: dict[str, float] = {}
+    constant_effort: dict[str, float] = {}
     """As in the request: the constant controls or efforts on which growth depends."""
     priors: dict[str, Prior] = {}
     """Every prior that was used, the defaults too, in the form of a request's `priors`."""
