@@ -10,14 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eig
 
-from solvers.numerics.arrays import Array
-from solvers.numerics.tolerances import ROOT_PRECISION
+from solvers.numerics.arrays import Array, Indices, Mask
 
 Spectrum = NDArray[np.complex128]
 Stability = Literal["stable", "unstable", "non-hyperbolic"]
 Type = Literal["node", "focus", "saddle", "saddle-focus", "centre", "degenerate", "continuum", "singular"]
 
-PRECISION = ROOT_PRECISION
 _DEFECTIVE_SPLIT = 1e-7
 """How far rounding splits a repeated eigenvalue, relative to its size."""
 
@@ -48,6 +46,15 @@ def _without_noise(jacobian: Array, uncertainty: Array, ceiling: float) -> Spect
     values.real[np.abs(values.real) <= noise] = 0
     values[np.abs(values) <= noise] = 0
     return values
+
+
+def feedback_groups(links: Mask) -> list[Indices]:
+    """The strongly connected components of a pattern, which make a Jacobian block triangular."""
+    reach = links | np.eye(len(links), dtype=bool)
+    for _ in range(len(links).bit_length()):
+        reach = reach.astype(float) @ reach > 0
+    leaders = (reach & reach.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
 
 
 def classify(eigenvalues: Spectrum) -> tuple[Stability, Type]:

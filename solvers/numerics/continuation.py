@@ -23,6 +23,8 @@ TURN, SHARPEST_TURN = 0.13, 0.25
 """The angle between successive tangents that is aimed at, and the most that is accepted."""
 CROSSING_STEP = 2e-4
 """A step this short that still flips the orientation has met another curve, and not jumped onto one."""
+CORNER_STEP = 1e-7
+"""The step past a kink, which has been approached to within the shortest step."""
 DEEP = 8.0
 """The logarithm past which an asymptote is believed."""
 DEEPEST = 300.0
@@ -88,8 +90,15 @@ class _Tracer:
             there = self._step(here, step, axis if lands else None)
             if there is None:
                 step /= 2.5
-                if step < SHORTEST_STEP:  # at the very edge, a rate of zero can leave nothing to solve
-                    return path, "range" if room < FLAT else "stalled"
+                if step >= SHORTEST_STEP:
+                    continue
+                if room < FLAT:  # at the very edge, a rate of zero can leave nothing to solve
+                    return path, "range"
+                if (there := self._round_corner(here)) is None:
+                    return path, "stalled"
+                while len(path) > 2 and np.abs(path[-2].point - here.point).max() < CROSSING_STEP:
+                    del path[-2]  # the ever shorter steps that led here
+                path, step = [*path, there], FIRST_STEP
                 continue
             path.append(there)
             if end := self._ending(here, there):
@@ -118,6 +127,17 @@ class _Tracer:
             return None
         inside = all(0 <= there.point[k] <= self._lengths[k] for k in range(-self._axes, 0))
         return there if inside else None
+
+    def _round_corner(self, here: CurvePoint) -> CurvePoint | None:
+        """Just past a jump of the Jacobian. The orientation holds, even if the curve turns back."""
+        slopes = self._system(here.point + CORNER_STEP / 10 * here.tangent)[1]
+        if not np.isfinite(slopes).all():
+            return None
+        tangent = np.linalg.svd(slopes)[2][-1]
+        tangent *= here.orientation * np.linalg.slogdet(np.vstack([slopes, tangent]))[0]
+        if not tangent.any() or tangent @ here.tangent > math.cos(TURN):
+            return None
+        return self._step(CurvePoint(here.point, tangent, here.orientation), CORNER_STEP, None)
 
     def _room(self, here: CurvePoint) -> tuple[float, int]:
         """The step to the nearest edge of the range, and that edge's coordinate."""

@@ -35,6 +35,7 @@ _POINTS = {
     "transcritical": ("T", "transcritical point"),
     "pitchfork": ("P", "pitchfork"),
     "boundary": ("B", "loss of a stock"),
+    "kink": ("K", "jump in stability at a kink"),
     "infinity": ("", "escape to infinity"),
     "fold-of-cycles": ("FC", "fold of cycles"),
     "period-doubling": ("PD", "period doubling"),

@@ -3,26 +3,22 @@
 import numpy as np
 
 from solvers.dynamics.bifurcations import reports
-from solvers.dynamics.bifurcations.axis import Axis
 from solvers.dynamics.bifurcations.diagram import Diagram, draw
-from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.intervals.long_run import LongRun, long_run
 from solvers.dynamics.bifurcations.intervals.summary import interval_report
-from solvers.dynamics.bifurcations.intervals.survey import Survey, survey_range
 from solvers.dynamics.bifurcations.plane import Locus, loci
+from solvers.dynamics.bifurcations.problem import pose
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
 from solvers.dynamics.bifurcations.result import BifurcationPoint, BifurcationsResult
-from solvers.models.model import Model
-from solvers.numerics.arrays import Array
+from solvers.dynamics.equilibria.reports import conserved_reports, totals_warnings
 from solvers.schema import Notice, Progress, no_progress
 
-INSET = 1e-6
-"""The share of a range that is given up at an end where the equations are undefined."""
 DECADES = 100.0
 
 _WARNINGS = {
     "range-narrowed": "The equations are undefined at an end of the range, which was moved inward a little.",
     "branches-skipped": "The model is too large for every branch to be followed. Those that are stable "
-    "somewhere, and their neighbours, came first.",
+    "somewhere, and their neighbours, came first, and a stock that cannot be shown safe is `undecided`.",
     "branch-stalled": "A branch or curve could not be followed to its end. The equations may be undefined or "
     "not smooth there.",
     "not-converged": "Some points were not located to full accuracy: see their `residual`.",
@@ -35,81 +31,80 @@ _WARNINGS = {
     "search-cut-short": "Some simulations were too slow, deep or costly to follow to a sure end, so an "
     "interval may lack an attractor, and growth without bound may be only apparent.",
     "unknown-behaviour": "In some interval no attractor was found. Ask `attractors` about a start there.",
+    "survival-undecided": "In some interval the evidence does not settle whether a stock is safe: see "
+    "`undecided`. Ask `persistence` or `basins` about a value there.",
 }
 
 
 @np.errstate(all="ignore")
 def bifurcations(request: BifurcationsRequest, progress: Progress = no_progress) -> BifurcationsResult:
-    model, second = request.resolved, request.second_parameter
-    effort = model.effort_vector(request.effort)
-    axis = _axis(model, effort, request.parameter, *request.range)
-    family = Family(model, effort, axis)
-    done = [0.0]
-
-    def stage(start: float, end: float) -> Progress:
-        def report(fraction: float, name: str) -> None:
-            done[0] = max(done[0], start + (end - start) * fraction)
-            progress(done[0], name)
-
-        return report
-
-    share = 0.5 if second else 1.0
-    diagram = draw(family, stage(0, 0.4 * share))
-    seen = survey_range(diagram, request.cycles, stage(0.4 * share, share))
+    model, problem = request.resolved, pose(request)
+    family, (axis,) = problem.family, problem.family.axes
+    with_cycles, share = request.cycles or family.period is not None, 0.5 if problem.second_axis else 1.0
+    diagram = draw(family, _stage(progress, 0, 0.2 * share))
+    seen = long_run(diagram, with_cycles, _stage(progress, 0.2 * share, 0.98 * share))
     curves: list[Locus] = []
-    if second:
+    if problem.second_axis:
         curves = loci(
-            model, effort, diagram, _axis(model, effort, second.parameter, *second.range), stage(share, 1)
+            family.model, problem.effort, diagram, problem.second_axis, _stage(progress, share, 0.98)
         )
 
-    cycles = seen.orbits.branches if request.cycles else []
+    cycles = seen.cycles.branches if with_cycles else []
     points = [reports.point_report(family, special, cycles) for special in diagram.specials]
     points += [
         reports.event_report(family, e, k, cycles) for k, branch in enumerate(cycles) for e in branch.events
     ]
-    flags = _flags(diagram, seen, request.cycles, curves, points)
+    flags = _flags(diagram, seen, with_cycles, curves, points)
     flags["range-narrowed"] = (axis.low, axis.high) != request.range
+    warnings = [Notice(code=code, message=message) for code, message in _WARNINGS.items() if flags[code]]
     return BifurcationsResult(
-        warnings=[Notice(code=code, message=message) for code, message in _WARNINGS.items() if flags[code]],
+        warnings=warnings + totals_warnings(problem.weights, request.initial_state),
         parameters=dict(model.parameters),
-        effort=model.by_fleet(effort),
+        effort=model.by_fleet(problem.effort),
         parameter=axis.name,
         range=(axis.low, axis.high),
         logarithmic=0 < DECADES * axis.low <= axis.high,
         branches=[reports.branch_report(family, branch) for branch in diagram.branches],
         points=sorted(points, key=lambda point: point.value),
-        intervals=[interval_report(family, segment) for segment in seen.intervals],
-        cycles=[reports.cycle_report(family, branch) for branch in cycles] if request.cycles else None,
-        second_parameter=second,
-        curves=[reports.curve_report(locus) for locus in curves] if second else None,
+        intervals=[interval_report(family, interval) for interval in seen.intervals],
+        cycles=[reports.cycle_report(family, branch) for branch in cycles] if with_cycles else None,
+        second_parameter=request.second_parameter,
+        curves=[reports.curve_report(locus) for locus in curves] if problem.second_axis else None,
+        conserved=conserved_reports(model, problem.weights, request.initial_state),
     )
 
 
-def _axis(model: Model, effort: Array, name: str, low: float, high: float) -> Axis:
-    """The range, less an end at which the equations are undefined, as they are at K = 0."""
-    axis = Axis.of(model, effort, name, low, high)
-    family = Family(model, effort, axis)
-    positions = axis.length * np.array([0, INSET, 1 - INSET, 1])
-    points = np.column_stack([np.zeros((len(positions), family.size)), positions])
-    rates = family.field(points).linearise(np.tile(family.scales, (len(points), 1))).rate
-    defined, values = np.isfinite(rates.sum(axis=1)), axis.value(positions).tolist()
-    ends = values[int(defined[1] and not defined[0])], values[3 - int(defined[2] and not defined[3])]
-    return axis if ends == (low, high) else Axis.of(model, effort, name, *ends)
+def _stage(progress: Progress, start: float, end: float) -> Progress:
+    """Progress within one stage, which never goes back."""
+    done = start
+
+    def report(fraction: float, name: str) -> None:
+        nonlocal done
+        done = max(done, start + (end - start) * fraction)
+        progress(done, name)
+
+    return report
 
 
 def _flags(
-    diagram: Diagram, seen: Survey, cycles: bool, curves: list[Locus], points: list[BifurcationPoint]
+    diagram: Diagram, seen: LongRun, cycles: bool, curves: list[Locus], points: list[BifurcationPoint]
 ) -> dict[str, bool]:
-    followed = seen.orbits.branches if cycles else []
+    followed = seen.cycles.branches if cycles else []
+    verdicts = [interval.verdict for interval in seen.intervals]
     traced = [branch.curve for branch in diagram.branches] + [locus.curve for locus in curves]
     return {
         "branches-skipped": diagram.partial,
         "branch-stalled": any("stalled" in curve.ends for curve in traced),
         "not-converged": not all(point.converged for point in points),
         "continuum": diagram.continuum,
-        "cycles-skipped": cycles and (seen.orbits.partial or any("stalled" in b.ends for b in followed)),
+        "cycles-skipped": cycles and (seen.cycles.partial or any("stalled" in b.ends for b in followed)),
         "multipliers-unreliable": not all(s.floquet.trusted for branch in followed for s in branch.samples),
         "approximate-intervals": any(interval.until == "simulation" for interval in seen.intervals),
-        "search-cut-short": seen.undecided,
-        "unknown-behaviour": not all(interval.attractors for interval in seen.intervals),
+        "search-cut-short": seen.cut_short,
+        "unknown-behaviour": not all(verdict.attractors for verdict in verdicts),
+        # Growth without bound, and a model too large to examine in full, say so themselves.
+        "survival-undecided": not diagram.partial
+        and any(
+            "undecided" in v.stocks and all(o.kind != "unbounded" for o in v.attractors) for v in verdicts
+        ),
     }

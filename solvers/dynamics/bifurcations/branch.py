@@ -16,7 +16,7 @@ from solvers.numerics.curves import Curve
 VERTICAL = 1e-8
 
 
-@dataclass
+@dataclass(eq=False)
 class Branch:
     present: Mask
     curve: Curve
@@ -26,6 +26,8 @@ class Branch:
     eigenvalues: Spectrum
     invadable: Mask
     is_special: Mask
+    singular: bool
+    """Whether some stocks have no Jacobian along it."""
     limits: dict[int, tuple[Array, Mask]]
     """For an end (0 or -1) at which stocks vanish, the point that it tends to and the stocks left there."""
 
@@ -38,7 +40,7 @@ class Branch:
     def unstable_dimension(self) -> Indices:
         return (self.eigenvalues.real > 0).sum(axis=1)
 
-    @property
+    @cached_property
     def stability(self) -> list[Stability]:
         real = self.eigenvalues.real
         neutral, growing = np.any((real == 0) | (real == UNDECIDED), axis=1), np.any(real > 0, axis=1)
@@ -67,7 +69,15 @@ def examine(family: Family, present: Mask, curve: Curve) -> Branch:
     for block, values in zip(modes.blocks, spectra, strict=True):
         invadable |= block.absent & (values[:, 0].real > 0)
     return Branch(
-        present, curve, specials, points, np.hstack(spectra), invadable, np.isin(places, marked), {}
+        present,
+        curve,
+        specials,
+        points,
+        np.hstack(spectra),
+        invadable,
+        np.isin(places, marked),
+        any(block.singular for block in modes.blocks),
+        {},
     )
 
 

@@ -11,7 +11,7 @@ from solvers.dynamics.bifurcations.branch import Branch, examine
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.seeds import Seed
 from solvers.dynamics.bifurcations.special import Special
-from solvers.limits import MAX_BRANCHES, MAX_STOCKS_ALL_FACES
+from solvers.limits import MAX_BRANCHES
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.continuation import FLAT, asymptote, trace
 from solvers.numerics.curves import Curve
@@ -38,13 +38,15 @@ class Diagram:
 
 
 def draw(family: Family, progress: Progress = no_progress) -> Diagram:
-    large = family.size > MAX_STOCKS_ALL_FACES
+    large = family.large
     progress(0, "finding starts")
-    slices = seeds.slices(family, large)
-    continuum = all(any(point.directions is not None for point in found.points) for _, found in slices)
+    slices = [] if family.period else seeds.slices(family)
+    continuum = bool(slices) and all(
+        any(point.directions is not None for point in found.points) for _, found in slices
+    )
     diagram = Diagram(family, partial=large, continuum=continuum)
     waiting = [seed for position, found in slices for seed in seeds.from_slice(family, position, found)]
-    waiting += [] if large else seeds.from_scatter(family)
+    waiting += seeds.without_stocks(family) if family.period else [] if large else seeds.from_scatter(family)
     while waiting := [seed for seed in waiting if not large or seed.remoteness <= 1]:
         if len(diagram.branches) == MAX_BRANCHES:
             diagram.partial = True
@@ -58,6 +60,8 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
         )
         # At a pole in the parameter, rounding makes the equations seem to hold for any stocks.
         if curve is None or ("stalled" in curve.ends and np.ptp(curve.points[:, -1]) < FLAT):
+            continue
+        if family.held and not family.held.shared_by(family.states(curve.points[0], seed.present)):
             continue
         if any(
             _retraces(curve, known.curve)
@@ -95,21 +99,24 @@ def _off(candidates: list[Seed], branches: list[Branch]) -> list[Seed]:
 
 
 def _branching_off(family: Family, branch: Branch) -> list[Seed]:
+    if family.period:  # the branches that meet it are of cycles
+        return []
     found = [seed for special in branch.specials for seed in seeds.from_crossing(family, branch, special)]
     for end in (0, -1):
         if branch.curve.ends[end] == "asymptote":
-            limit, vanishing, exploding = _runaways(branch, end)
+            limit, vanishing, exploding = _runaways(family, branch, end)
             if not exploding.any() and 0 < limit[-1] < family.lengths[0]:
                 remoteness = int(branch.unstable_dimension[end]) * 2
                 found.append(Seed(branch.present & ~vanishing, limit, remoteness))
     return found
 
 
-def _runaways(branch: Branch, end: int) -> tuple[Array, Mask, Mask]:
+def _runaways(family: Family, branch: Branch, end: int) -> tuple[Array, Mask, Mask]:
     """The point that an end tends to, the stocks that vanish on the way, and those that explode."""
     heading = branch.curve.tangents[end, :-1] * (-1 if end == 0 else 1)
     limit = asymptote(branch.curve, end, len(heading))
-    vanishing, exploding = heading < -RUNAWAY, heading > RUNAWAY
+    vanishing, exploding = (heading < -RUNAWAY) & ~family.model.signed, np.abs(heading) > RUNAWAY
+    exploding &= ~vanishing
     limit[:-1] = np.where(vanishing, 0, np.where(exploding, branch.curve.points[end, :-1], limit[:-1]))
     return limit, vanishing, exploding
 
@@ -159,7 +166,7 @@ def _enter(diagram: Diagram, special: Special, number: int) -> Special:
 def _close(diagram: Diagram, number: int, end: int) -> None:
     """An asymptote ends at a transcritical point of a smaller face, or else at a point of its own."""
     branch, (length,) = diagram.branches[number], diagram.family.lengths
-    limit, vanishing, exploding = _runaways(branch, end)
+    limit, vanishing, exploding = _runaways(diagram.family, branch, end)
     limit[-1] = np.clip(limit[-1], 0, length)
     left = branch.present & ~vanishing
     # Extrapolation leaves an error of about the square of the drift that remained.

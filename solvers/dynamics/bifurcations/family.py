@@ -8,8 +8,10 @@ from dataclasses import replace
 import numpy as np
 
 from solvers.dynamics.bifurcations.axis import Axis
+from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.equations import Coordinates, imbalance, setting_of, velocity
-from solvers.dynamics.faces import STAND_INS, Face, VectorField
+from solvers.dynamics.faces import Face, VectorField
+from solvers.limits import MAX_STOCKS_ALL_FACES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
 
@@ -19,8 +21,11 @@ _TRIED = (GENERIC, 0.7071, 0.1414, 0.9428, 0.0236)
 
 
 class Family:
-    def __init__(self, model: Model, effort: Array, *axes: Axis) -> None:
+    def __init__(self, model: Model, effort: Array, *axes: Axis, held: HeldTotals | None = None) -> None:
+        """With `held`, the model is its stabilised one."""
+        self.held, self.period = held, model.period if model.equations.seasonal else None
         self.model, self.axes, self.size = model, axes, len(model.stocks)
+        self.large = int((~model.signed).sum()) > MAX_STOCKS_ALL_FACES
         self.lengths = np.array([axis.length for axis in axes])
         self._inputs = np.concatenate([effort, model.p])
         self._middle = next(
@@ -48,8 +53,12 @@ class Family:
         parameters = dict(zip(self.model.equations.parameters, p.tolist(), strict=True))
         return replace(self.model, parameters=parameters), effort
 
-    def field(self, points: Array) -> VectorField:
-        return VectorField(self.model, *self.inputs(points[..., self.size :]), self.scales)
+    def field(self, points: Array, times: Array | float = 0.0) -> VectorField:
+        return VectorField(self.model, *self.inputs(points[..., self.size :]), self.scales, times)
+
+    def field_at(self, position: float) -> VectorField:
+        """For other analyses, which read the numbers from the model."""
+        return VectorField(*self.member(np.array([position])), scales=self.scales)
 
     def states(self, points: Array, present: Mask) -> Array:
         return self.coordinates.states(points[..., : self.size], present)
@@ -61,12 +70,13 @@ class Family:
         """The face as it is over the range, with stand-ins that also suit derivatives by the parameters."""
         key = present.tobytes()
         if key not in self._faces:
-            face = self._generic.face(present)
-            centre = np.append(np.zeros(self.size), self._middle)
-            for stand_in in (face.stand_in, *(share * self.scales * ~present for share in STAND_INS[1:])):
-                if np.isfinite(self._one(centre, self._setting(replace(face, stand_in=stand_in)))[1]).all():
-                    face = replace(face, stand_in=stand_in)
-                    break
+            centre, plain = np.append(np.zeros(self.size), self._middle), self._generic.face(present)
+
+            def suits(stand_in: Array) -> bool:
+                setting = self._setting(replace(plain, stand_in=stand_in))
+                return bool(np.isfinite(self._one(centre, setting)[1]).all())
+
+            face = plain if suits(plain.stand_in) else self._generic.face(present, suits)
             self._faces[key], self._settings[key] = face, self._setting(face)
         return self._faces[key]
 
@@ -94,9 +104,11 @@ class Family:
         errors, slopes = self._many(points, settings)
         return errors, slopes
 
-    def growth(self, points: Array, setting: Array) -> tuple[Array, Array]:
+    def growth(self, points: Array, setting: Array, times: Array) -> tuple[Array, Array]:
         """The rates of change of the log stocks at each row, and their Jacobians."""
-        rates, slopes = velocity(self.model.fishery, self._free).at_rows(points, setting)
+        rates, slopes = velocity(self.model.fishery, self._free).at_rows(
+            points, setting, times.reshape(-1, 1)
+        )
         return rates, slopes
 
     def _is_defined(self, position: Array) -> bool:

@@ -7,15 +7,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from solvers.dynamics.bifurcations.cycles.floquet import invasions
+from solvers.dynamics.bifurcations.cycles.mesh import Mesh
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
-from solvers.dynamics.stability import Spectrum, spectra
+from solvers.dynamics.stability import Spectrum, feedback_groups, spectra
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""
 LARGEST_RATE = 1e100
+SMOOTH_SEASON, KINKED_SEASON = Mesh.uniform(64), Mesh.uniform(1024)
+"""For averages over the seasons. Quadrature across a kink is only of second order."""
 
 
 @dataclass(frozen=True)
@@ -23,21 +27,16 @@ class Block:
     stocks: Indices
     absent: bool
     singular: bool
-    """It has no Jacobian, and so only one number in place of its eigenvalues."""
-
-
-def feedback_groups(links: Mask) -> list[Indices]:
-    """The strongly connected components of a pattern, which make a Jacobian block triangular."""
-    reach = links | np.eye(len(links), dtype=bool)
-    for _ in range(len(links).bit_length()):
-        reach = reach.astype(float) @ reach > 0
-    leaders = (reach & reach.T).argmax(axis=1)
-    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
+    """It has no constant Jacobian, and so only one number in place of its eigenvalues."""
 
 
 class Modes:
     def __init__(self, family: Family, present: Mask, points: Array) -> None:
         self._family, self._present = family, present
+        if family.period:  # only the state without stocks is steady
+            groups = self._seasonal(points[len(points) // 2])[1]
+            self.blocks = [Block(group, absent=True, singular=True) for group in groups]
+            return
         jacobians = self.jacobians(points)[0]
         links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
         undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, 0.5, 0)
@@ -82,6 +81,18 @@ class Modes:
         return float(np.abs(np.linalg.eigvals(gross)).max())
 
     def _growth(self, point: Array, block: Block) -> float:
-        state = self._family.states(point, self._present)
-        growth = growth_nearby(self._family.field(point), state, block.stocks)
+        if self._family.period:
+            growth = max(
+                rate for rate, group in zip(*self._seasonal(point), strict=True) if group[0] in block.stocks
+            )
+        else:
+            state = self._family.states(point, self._present)
+            growth = growth_nearby(self._family.field(point), state, block.stocks)
         return min(max(growth, -LARGEST_RATE), LARGEST_RATE) or UNDECIDED
+
+    def _seasonal(self, point: Array) -> tuple[Array, list[Indices]]:
+        """The mean growth over the seasons of each group of absent stocks, and the groups."""
+        mesh = KINKED_SEASON if self._family.model.fishery.kinked else SMOOTH_SEASON
+        period, points = self._family.period or 1.0, np.tile(point, (mesh.times[:, 1:].size, 1))
+        exponents, groups = invasions(self._family, self._present, points, mesh, period)
+        return exponents / period, groups

@@ -56,7 +56,7 @@ class Expansion:
     def __init__(self, family: Family, present: Mask, point: Array) -> None:
         self._field, self._present = family.field(point), present
         self._state = np.where(present, family.states(point, present), STAND_IN * family.scales)
-        self.sizes = self._state[present]
+        self.sizes = family.coordinates.slopes(self._state)[present]
         jacobian = self._field.at(self._state * present).jacobian[np.ix_(present, present)]
         self.jacobian = np.nan_to_num(jacobian * self.sizes / self.sizes[:, None])
 

@@ -116,7 +116,7 @@ def loci(model: Model, effort: Array, diagram: Diagram, second: Axis, progress: 
 
         position = np.full(2, float(level))
         position[along] = 0
-        section = draw(Family(*plane.member(position), plane.axes[along]), report)
+        section = draw(Family(*plane.member(position), plane.axes[along], held=diagram.family.held), report)
         for special in filter(lambda special: _traceable(section, special), section.specials):
             report(1)
             position[along] = special.position
@@ -128,7 +128,12 @@ def loci(model: Model, effort: Array, diagram: Diagram, second: Axis, progress: 
 
 
 def _traceable(section: Diagram, special: Special) -> bool:
-    if special.block is None or special.block.singular or section.branches[special.branches[0]].vertical:
+    if (
+        special.block is None
+        or special.block.singular
+        or special.at_kink
+        or section.branches[special.branches[0]].vertical
+    ):
         return False
     return special.kind in ("hopf", "fold") or special.block.absent
 

@@ -1,5 +1,6 @@
 """From the coordinates of continuation to the user's names and units."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
 from solvers.dynamics.bifurcations.cycles.endings import FLAT
-from solvers.dynamics.bifurcations.cycles.samples import Event
+from solvers.dynamics.bifurcations.cycles.samples import Event, Sample
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.plane import Locus
 from solvers.dynamics.bifurcations.result import (
@@ -19,7 +20,7 @@ from solvers.dynamics.bifurcations.result import (
     PlanePoint,
 )
 from solvers.dynamics.bifurcations.special import Special
-from solvers.dynamics.equilibria.reports import catches_at, label_of, names_of
+from solvers.dynamics.equilibria.reports import label_of, names_of
 from solvers.dynamics.equilibria.result import ComplexNumber
 from solvers.models.model import named_series
 from solvers.numerics.arrays import Array, Mask
@@ -28,7 +29,7 @@ from solvers.numerics.tolerances import CONVERGED
 
 def branch_report(family: Family, branch: Branch) -> EquilibriumBranch:
     points, present = branch.points, np.tile(branch.present, (len(branch.points), 1))
-    stability, dimensions = branch.stability, branch.unstable_dimension.tolist()
+    stability, dimensions = list(branch.stability), branch.unstable_dimension.tolist()
     for end, (limit, left) in branch.limits.items():
         at = 0 if end == 0 else len(points)
         points, present = np.insert(points, at, limit, axis=0), np.insert(present, at, left, axis=0)
@@ -39,7 +40,7 @@ def branch_report(family: Family, branch: Branch) -> EquilibriumBranch:
         **_identity(family, branch.present),
         values=family.axes[0].value(points[:, -1]).tolist(),
         states=named_series(stocks, states.T),
-        catch=named_series(stocks, catches_at(family.field(points), states).T),
+        catch=named_series(stocks, family.field(points).catch(states).T),
         stability=stability,
         unstable_dimension=dimensions,
         ends=(_end(branch, 0), _end(branch, -1)),
@@ -63,8 +64,9 @@ def point_report(family: Family, special: Special, cycles: list[CycleBranch]) ->
             "crossing_speed": hopf.crossing_speed,
             "first_lyapunov_coefficient": hopf.lyapunov.coefficient,
             "criticality": hopf.lyapunov.criticality,
-            "cycles": _ending_at(cycles, special.position, special.present),
         }
+    if hopf or family.period:
+        fields["cycles"] = _ending_at(cycles, special.position, special.present)
     return BifurcationPoint(
         kind=special.kind,
         value=float(family.axes[0].value(special.position)),
@@ -112,7 +114,7 @@ def cycle_report(family: Family, branch: CycleBranch) -> CycleBranchReport:
         for key, name in (("minimum", "lowest"), ("maximum", "highest"), ("mean", "mean"))
     }
     multipliers = [
-        [ComplexNumber(re=z.real, im=z.imag) for z in sample.floquet.multipliers.tolist()]
+        _multipliers(family, branch.present, sample)
         if sample.floquet.trusted and not (sample.special and k in (0, len(samples) - 1))
         else None
         for k, sample in enumerate(samples)
@@ -166,6 +168,14 @@ def _identity(family: Family, present: Mask) -> dict[str, Any]:
 
 
 def _levels(family: Family, present: Mask, logs: Array) -> Array:
-    levels = np.zeros((len(logs), family.size))
-    levels[:, present] = np.exp(logs) * family.scales[present]
-    return levels
+    points = np.zeros((len(logs), family.size))
+    points[:, present] = logs
+    return family.states(points, present)
+
+
+def _multipliers(family: Family, present: Mask, sample: Sample) -> list[ComplexNumber]:
+    modes = sample.floquet
+    if family.held:
+        mean = _levels(family, present, sample.mean[None])[0]
+        modes = replace(modes, internal=family.held.without_pull(modes.internal, mean, sample.period))
+    return [ComplexNumber(re=z.real, im=z.imag) for z in modes.multipliers.tolist()]

@@ -6,7 +6,7 @@ from functools import cached_property
 from solvers.errors import InputError, suggestion
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
-from solvers.schema import NonNegative, Number, Schema
+from solvers.schema import Number, Schema
 
 NARROWEST_RANGE = 1e-7
 """Relative to its ends. Across less, rounding is as large as the changes."""
@@ -14,22 +14,26 @@ NARROWEST_RANGE = 1e-7
 
 class SecondParameter(Schema):
     parameter: str
-    """A parameter or a fleet."""
+    """A parameter, a fleet or a control."""
     range: tuple[Number, Number]
+    """[low, high], in its unit."""
 
 
 class BifurcationsRequest(ModelRequest):
     """Follow every equilibrium, and on request every cycle, as a parameter or an effort varies."""
 
-    effort: dict[str, NonNegative] = {}
-    """Constant effort by fleet. A fleet left out does not fish."""
+    effort: dict[str, Number] = {}
+    """Each fleet's constant effort and each control's value, in the model's units. One left out is 0."""
     parameter: str
-    """The parameter to vary, or the fleet whose effort varies. It needs no value of its own."""
+    """The parameter to vary, or the fleet or control whose value varies. It needs no value of its own."""
     range: tuple[Number, Number]
+    """[low, high], in its unit. It may span many decades, and may start at zero."""
     cycles: bool = False
-    """Also follow the periodic orbits."""
+    """Also return the periodic orbits. A seasonal model always gets them."""
     second_parameter: SecondParameter | None = None
     """Also trace the Hopf, fold and transcritical points in the plane of the two parameters."""
+    initial_state: dict[str, Number] | None = None
+    """Stock sizes, in the model's units, that fix the totals of any sums which the equations conserve."""
 
     @cached_property
     def resolved(self) -> Model:
@@ -41,8 +45,10 @@ class BifurcationsRequest(ModelRequest):
         return replace(model, parameters={name: values[name] for name in model.equations.parameters})
 
     def check(self, model: Model) -> None:
-        model.check_autonomous("bifurcations")
-        model.check_fleets(self.effort, "/effort")
+        model.check_periodic("bifurcations")
+        model.check_effort(self.effort)
+        if self.initial_state is not None:
+            model.state_vector(self.initial_state)
         _check_range(model, self.parameter, self.range, "")
         if second := self.second_parameter:
             _check_range(model, second.parameter, second.range, "/second_parameter")
@@ -50,6 +56,12 @@ class BifurcationsRequest(ModelRequest):
                 raise InputError(
                     "/second_parameter/parameter", f"'{self.parameter}' already varies. Choose another."
                 )
+        if self.second_parameter and model.equations.seasonal:
+            raise InputError(
+                "/second_parameter",
+                "Curves in two parameters follow equilibria, and a seasonal model has cycles in their place. "
+                "Leave this out, and repeat the request at a few values of the second parameter.",
+            )
 
 
 def _check_range(model: Model, name: str, ends: tuple[float, float], parent: str) -> None:
@@ -63,7 +75,9 @@ def _check_range(model: Model, name: str, ends: tuple[float, float], parent: str
             f"{parent}/range",
             f"Give [low, high], with high above low by more than {NARROWEST_RANGE:g} of its size.",
         )
-    least, most = (0, high) if name in model.fleets else model.ranges.get(name, ends)
+    least, most = (
+        (0, high) if name in model.fleets and name not in model.controls else model.ranges.get(name, ends)
+    )
     if low < least:
         raise InputError(f"{parent}/range/0", f"{name} cannot be below {least:g}. Start the range there.")
     if high > most:

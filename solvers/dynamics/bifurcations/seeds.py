@@ -33,10 +33,10 @@ class Seed:
     """Within this distance of a known branch, it is on that branch."""
 
 
-def slices(family: Family, large: bool) -> list[tuple[float, Equilibria]]:
+def slices(family: Family) -> list[tuple[float, Equilibria]]:
     """All the equilibria at the two ends of the range, and for a large model in between."""
     (length,) = family.lengths
-    positions = [0.0, length, GENERIC * length] if large else [0.0, length]
+    positions = [0.0, length, GENERIC * length] if family.large else [0.0, length]
     return [(position, find_equilibria(*family.member(np.array([position])))) for position in positions]
 
 
@@ -52,6 +52,11 @@ def from_slice(family: Family, position: float, found: Equilibria) -> list[Seed]
         for point in found.points
         if point.directions is None
     ]
+
+
+def without_stocks(family: Family) -> list[Seed]:
+    """The one equilibrium of a seasonal model that is not treated as a cycle."""
+    return [] if family.model.signed.any() else [Seed(family.model.signed, np.zeros(family.size + 1))]
 
 
 def from_scatter(family: Family) -> list[Seed]:

@@ -14,12 +14,14 @@ from solvers.dynamics.bifurcations.crossings import Bracket, hidden_pairs, sign_
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
+from solvers.dynamics.equilibria.singular import on_kinks
 from solvers.dynamics.stability import Spectrum
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.continuation import CORNER_STEP
 from solvers.numerics.curves import Curve
 from solvers.numerics.tolerances import CONVERGED
 
-Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity"]
+Kind = Literal["hopf", "fold", "transcritical", "pitchfork", "boundary", "infinity", "kink"]
 
 SAME_PLACE = 1e-7
 """Zeros of two test functions that are this close are one point."""
@@ -50,6 +52,8 @@ class Special:
     branches: list[int] = field(default_factory=list)
     changes_stability: bool = False
     """Whether no other mode is unstable, so that an attractor is gained or lost here."""
+    at_kink: bool = False
+    """Whether the eigenvalues jump here, as min, max or abs changes sides."""
 
     @property
     def position(self) -> float:
@@ -100,19 +104,30 @@ class Detector:
         if block.absent or len(block.stocks) == 1:  # a lone rate can vanish together with all its terms
             pace = max(pace, *(self._modes.pace(self._curve.at(end)[0], block) for end in bracket))
         misfit = 0.0 if block.singular or not pace else abs(eigenvalue.real) / pace
+        state = self._family.states(point[None], self._present)
+        at_kink = self._family.model.fishery.kinked and not block.absent
+        at_kink = at_kink and bool(misfit > CONVERGED or on_kinks(self._family.field(point), state)[0])
+        if at_kink:
+            misfit = 0.0
+            if np.abs(self._curve.points[round(place)] - point).max() < 2 * CORNER_STEP:
+                place, point = float(round(place)), self._curve.points[round(place)]
         # Where the equations have a pole or a gap, the residual is as bad as it can be.
         residual = float(np.fmin(np.append(np.abs(self._curve.system(point)[0]), misfit).max(), 1))
         kind: Kind = "transcritical"
         hopf = None
         if block.absent:
             pass
-        elif abs(eigenvalue.imag) > SLOWEST_OSCILLATION * pace:
+        elif abs(eigenvalue.imag) > SLOWEST_OSCILLATION * pace and not at_kink:
             kind, hopf = "hopf", self._hopf(point, tangent, block, abs(eigenvalue.imag))
         elif self._curve.at(bracket.left)[1][-1] * self._curve.at(bracket.right)[1][-1] < 0:
             kind = "fold"
+        elif at_kink:
+            kind = "kink"
         elif Expansion(self._family, self._present, point).is_symmetric(pace):
             kind = "pitchfork"
-        return Special(kind, self._present, point, residual, block.stocks, place, block, hopf)
+        return Special(
+            kind, self._present, point, residual, block.stocks, place, block, hopf, at_kink=at_kink
+        )
 
     def _hopf(self, point: Array, tangent: Array, block: Block, frequency: float) -> Hopf:
         sides = point + SPEED_STEP * np.outer([-1, 1], tangent)

@@ -3,14 +3,11 @@
 from solvers.dynamics.equilibria import reports
 from solvers.dynamics.equilibria.conserved import conserved_sums, held_at
 from solvers.dynamics.equilibria.finder import Equilibria, find_equilibria, sharing_totals
-from solvers.dynamics.equilibria.reports import label_of, names_of
 from solvers.dynamics.equilibria.request import EquilibriaRequest
 from solvers.dynamics.equilibria.result import EquilibriaResult
 from solvers.dynamics.faces import VectorField
 from solvers.limits import MAX_EQUILIBRIA
 from solvers.schema import Notice, Progress, no_progress
-
-__all__ = ["equilibria", "label_of", "names_of"]
 
 MAX_STOCKS_EXPLAINED = 6
 

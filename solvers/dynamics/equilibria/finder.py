@@ -40,10 +40,6 @@ class Equilibria:
     """False if a large model has too many stable states for the invasions of each to be followed."""
 
     @property
-    def vacancies(self) -> list[EmptyFace]:
-        return self.empty_faces
-
-    @property
     def complete(self) -> bool:
         return self.exact and self.all_faces
 

@@ -76,7 +76,7 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
     states = np.array([root.state for root in roots])
     precisions = np.array([root.precision for root in roots])
     _, jacobians, _, gross = field.at(states)
-    present = (states > 0) | field.model.signed
+    present = ~field.absent(states)
     regular = np.all(np.isfinite(jacobians), axis=(1, 2)) & ~on_kinks(field, states)
     gross = np.abs(jacobians) + np.abs(gross)
     gross[~np.isfinite(gross)] = 0

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 from itertools import compress
 from typing import Any
 
@@ -10,12 +9,10 @@ import numpy as np
 
 from solvers.dynamics.equilibria.point import EmptyFace, Equilibrium
 from solvers.dynamics.equilibria.result import ConservedSum, EquilibriumReport, MissingEquilibrium
-from solvers.dynamics.faces import STAND_INS, VectorField
+from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import characteristic_polynomials, hurwitz_names, hurwitz_values
-from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.evaluation import RowEvaluator
 from solvers.schema import Notice
 
 _REASONS = {
@@ -37,24 +34,9 @@ def label_of(model: Model, present: list[str]) -> str:
     return model.labels.get(frozenset(present)) or "+".join(present) or "extinction"
 
 
-@lru_cache(maxsize=32)
-def _catch(fishery: Fishery) -> RowEvaluator:
-    return RowEvaluator(fishery.catch_at)
-
-
-def catches_at(field: VectorField, states: Array) -> Array:
-    """The catch per unit time at each row, as a limit where a stock is absent."""
-    evaluate = _catch(field.model.fishery)
-    (catches,) = evaluate(states, field.effort, field.p)
-    if np.isfinite(catches).all():
-        return catches
-    (nearby,) = evaluate(states + STAND_INS[1] * field.scales * (states == 0), field.effort, field.p)
-    return np.where(np.isfinite(catches), catches, np.nan_to_num(nearby) * (states > 0))
-
-
 def equilibrium_reports(field: VectorField, points: list[Equilibrium]) -> list[EquilibriumReport]:
     model, stocks = field.model, field.model.stocks
-    catches = catches_at(field, np.array([point.state for point in points]))
+    catches = field.catch(np.array([point.state for point in points]))
     size = max(1, *(point.eigenvalues.size for point in points))
     spectra = np.array([p.eigenvalues if p.eigenvalues.size else np.ones(size) for p in points], complex)
     polynomials, (signs, values) = characteristic_polynomials(spectra).tolist(), hurwitz_values(spectra)
@@ -127,7 +109,4 @@ def totals_warnings(weights: Array, state: Mapping[str, float] | None) -> list[N
             "its own. Give `initial_state` to fix the total."
         )
         return [Notice(code="totals-not-fixed", message=message)]
-    if state is not None and not len(weights):
-        message = "`initial_state` only fixes sums that the equations keep constant, and there are none."
-        return [Notice(code="initial-state-unused", message=message)]
     return []

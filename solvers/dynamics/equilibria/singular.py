@@ -1,14 +1,10 @@
 """The stability of an equilibrium at which a ratio, root, logarithm or kink leaves the model no Jacobian."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from solvers.dynamics.equilibria.equations import Coordinates
 from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
-from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.kinks import has_kinks
 from solvers.numerics.tolerances import ROOT_PRECISION
 
 FED = 1e3
@@ -18,15 +14,9 @@ SIDESTEP = 1e-8
 """The relative change of a stock within which a kink counts as passing through an equilibrium."""
 
 
-@lru_cache(maxsize=32)
-def is_kinked(fishery: Fishery) -> bool:
-    """Whether the rates use min, max or abs."""
-    return has_kinks(fishery.rate)
-
-
 def on_kinks(field: VectorField, states: Array) -> Mask:
     """For each row, whether the Jacobian jumps there."""
-    if not is_kinked(field.model.fishery):
+    if not field.model.fishery.kinked:
         return np.zeros(len(states), dtype=bool)
     sides = (field.linearise(_sides(field, state)) for state in states)
     sizes = ((s.jacobian, (np.abs(s.jacobian) + np.abs(s.turnover_jacobian)).max(axis=0)) for s in sides)
@@ -45,7 +35,7 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     invasion rate if one is positive; else the leading eigenvalue of the Jacobians close by, if they agree in
     sign from every side; else 0.
     """
-    gone = (state == 0) & ~field.model.signed
+    gone = field.absent(state)
     absent, mixed = stocks[gone[stocks]], state + APPROACH[1] * field.scales * gone
     states = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
     nearby = field.linearise(states)
@@ -74,7 +64,7 @@ def _paces(nearby: Linearisation, states: Array, absent: Indices) -> Array:
 def _mixture_growth(field: VectorField, state: Array, stocks: Indices) -> float | None:
     """The growth of rare stocks in the proportions that do not change: an eigenvector of its own Jacobian."""
     trial, scales = (
-        state + APPROACH[3] * field.scales * ((state == 0) & ~field.model.signed),
+        state + APPROACH[3] * field.scales * field.absent(state),
         field.scales[stocks],
     )
     shares = np.ones(len(stocks))

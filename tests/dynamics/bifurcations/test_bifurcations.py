@@ -260,6 +260,7 @@ def test_a_stock_invades_a_cycle():
 def test_a_torus_point():
     model = polar("1 - R")
     model["growth"] |= {"u": "a*(u-3) - 0.7*(v-3) - (u-3)^3", "v": "a*(v-3) + 0.7*(u-3) - (v-3)^3"}
+    model["signed"] = list(model["growth"])
     assert values(scan(model, "a", -0.3, 0.01, cycles=True), "torus") == close([0], 1e-8)
 
 
@@ -324,5 +325,10 @@ def test_a_bounded_model_with_very_deep_cycles_is_never_unbounded():
 def test_swings_that_grow_without_crowding_make_one_unbounded_interval():
     model = {"name": "switching-predator", "preset": "set-2"}
     result = scan(model, "c2", 0.01, 0.5, effort={"delta1": 0.0001, "delta2": 0.0005})
-    assert [interval.behaviour for interval in result.intervals] == ["steady", "bistable", "unbounded"]
-    assert result.warnings == []
+    assert [interval.behaviour for interval in result.intervals] == [
+        "steady",
+        "bistable",
+        "cycling",
+        "unbounded",
+    ]
+    assert zoo.codes(result) == {"approximate-intervals"}

@@ -4,15 +4,15 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
+from solvers.dynamics.bifurcations.cycles.collocation import INTERVALS_A_SEASON, Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.continuation import Budget, HalfBranch, follow
-from solvers.dynamics.bifurcations.cycles.endings import VANISHED, CycleEnd, collapse
-from solvers.dynamics.bifurcations.cycles.floquet import flip_mode
+from solvers.dynamics.bifurcations.cycles.endings import SMALLEST_SWING, VANISHED, CycleEnd, collapse
+from solvers.dynamics.bifurcations.cycles.floquet import Floquet, flip_mode
 from solvers.dynamics.bifurcations.cycles.mesh import Mesh
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, sample_of
 from solvers.dynamics.bifurcations.family import Family
@@ -20,18 +20,17 @@ from solvers.dynamics.bifurcations.normal_forms import Expansion
 from solvers.dynamics.bifurcations.special import Special
 from solvers.dynamics.stability import Stability
 from solvers.limits import MAX_CYCLE_BRANCHES
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.continuation import DEEPEST
 
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""
 ARRIVAL = np.log(1e-3)
-SMALLEST_SWING = 1e-6
-"""In log stocks. A smaller cycle is an equilibrium."""
 ALIKE = 0.03
 """Cycles whose signatures differ by less than this are the same."""
 
 
-@dataclass
+@dataclass(eq=False)
 class CycleBranch:
     present: Mask
     samples: list[Sample]
@@ -67,13 +66,19 @@ class CycleDiagram:
         """Whether the budget ran out, or a branch could not be started."""
         self._budget = budget
         self._hopfs = [special for special in specials if special.hopf]
+        self._invasions = [special for special in specials if family.period and special.block]
         self._used: set[int] = set()
         self._waiting: deque[Callable[[], None]] = deque()
 
-    def from_hopf_points(self, everywhere: bool) -> None:
-        """Follow the cycles from every Hopf point, or only from those at which an attractor is lost."""
+    def from_special_points(self, everywhere: bool) -> None:
+        """Follow the cycles from every Hopf point, or only where they can bear on which stocks survive.
+
+        Under seasons they are born where stocks invade the state without any.
+        """
+        for special in self._invasions:
+            self._waiting.append(partial(self._from_extinction, special))
         for special in sorted(self._hopfs, key=lambda hopf: not hopf.changes_stability):
-            if everywhere or special.changes_stability:
+            if everywhere or special.changes_stability or not special.present.all():
                 self._waiting.append(partial(self._from_hopf, special))
         self._work()
 
@@ -85,6 +90,10 @@ class CycleDiagram:
                 self._waiting.clear()
             else:
                 self._waiting.popleft()()
+        for branch, end in product(self.branches, (0, -1)):
+            last = branch.samples[end]
+            if branch.ends[end] == "period-doubling" and (event := self._doubling_at(branch.present, last)):
+                branch.samples[end] = replace(last, position=event.sample.position)
 
     def _from_hopf(self, special: Special) -> None:
         if id(special) in self._used or special.hopf is None:
@@ -102,13 +111,28 @@ class CycleDiagram:
         if path.samples:
             self._add(problem, HalfBranch([_at_hopf(special, path.samples[0])], end="hopf"), path)
 
+    def _from_extinction(self, special: Special) -> None:
+        none, period, mesh = np.empty(0), self.family.period or 1.0, Mesh.uniform(INTERVALS_A_SEASON)
+        sample = Sample(
+            special.position,
+            period,
+            none,
+            none,
+            none,
+            none,
+            Floquet(none.astype(complex), none, [], True),
+            True,
+        )
+        nothing = Cycle.of(mesh, none, np.log(period), special.position)
+        self._invaded(special.present, special.stocks, nothing, sample, 0)
+
     def through(self, position: float, times: Array, states: Array) -> None:
         """Follow both ways the cycle of which one period is given, with a row of `states` for each time."""
-        present = states.max(axis=0) > 0
-        logs = np.log(np.maximum(states / self.family.scales, 1e-300))[:, present]
+        present = (states.max(axis=0) > 0) | self.family.model.signed
+        logs = self.family.coordinates.of(states, absent=-DEEPEST)[:, present]
         orbit, mesh = CubicSpline((times - times[0]) / np.ptp(times), logs), Mesh.uniform(60)
         for _ in range(3):
-            mesh = mesh.adapted(orbit(mesh.times), 0 * mesh.widths)
+            mesh = mesh.adapted(orbit(mesh.times), 0 * mesh.widths, INTERVALS_A_SEASON)
         guess = Cycle.of(mesh, orbit(mesh.times), np.log(np.ptp(times)), position)
         self._waiting.append(partial(self._both_ways, present, guess))
         self._work()
@@ -120,7 +144,7 @@ class CycleDiagram:
             return
         sample = sample_of(problem, start)
         too_small, too_deep = (
-            (sample.highest - sample.lowest).max() < SMALLEST_SWING,
+            (sample.highest - sample.lowest).max() < SMALLEST_SWING and not self.family.period,
             sample.lowest.min() < self._budget.depth,
         )
         if too_small or too_deep or self._known(present, sample):
@@ -142,6 +166,10 @@ class CycleDiagram:
         samples, events = behind.samples[::-1] + ahead.samples, behind.events + ahead.events
         self.branches.append(CycleBranch(problem.present, samples, events, (behind.end, ahead.end)))
         for path in (behind, ahead):
+            if path.end == "period-doubling" and path.last:
+                self._waiting.append(
+                    partial(self._halved, problem.present, path.last.cycle, path.samples[-1])
+                )
             if path.end == "stock-lost" and path.last:
                 self._waiting.append(
                     partial(self._without_the_lost, problem.present, path.last, path.samples[-1])
@@ -150,7 +178,16 @@ class CycleDiagram:
             if event.kind == "period-doubling" and doublings < MAX_DOUBLINGS:
                 self._waiting.append(partial(self._doubled, event, doublings + 1))
             elif event.kind == "transcritical-of-cycles":
-                self._waiting.append(partial(self._invaded, event, doublings))
+                self._waiting.append(
+                    partial(
+                        self._invaded,
+                        event.present,
+                        event.stocks,
+                        event.solution.cycle,
+                        event.sample,
+                        doublings,
+                    )
+                )
 
     def _finish(self, problem: Collocation, path: HalfBranch) -> None:
         """Carry a half branch on to the point that it was stopped short of."""
@@ -169,7 +206,7 @@ class CycleDiagram:
                 self._used.add(id(special))
                 path.samples.append(_at_hopf(special, last))
         elif path.end == "period-doubling":  # the branch is a parabola there
-            left = collapse(path.last.cycle, path.last.tangent) * path.last.tangent.position / 2
+            left = collapse(problem, path.last.cycle, path.last.tangent) * path.last.tangent.position / 2
             path.samples.append(replace(last, position=last.position + left, special=True))
         elif path.end == "homoclinic":
             left = abs(path.last.tangent.position / path.last.tangent.vector[-2])
@@ -177,7 +214,7 @@ class CycleDiagram:
             path.events.append(Event("homoclinic", problem.present, last, path.last, left, stocks))
 
     def _doubled(self, event: Event, doublings: int) -> None:
-        if self._arrives("period-doubling", event, 2 * event.sample.period):
+        if self._arrives("period-doubling", event.present, event.sample.position, 2 * event.sample.period):
             return
         cycle, flip = event.solution.cycle, flip_mode(event.solution)
         mesh = Mesh(np.append(cycle.mesh.edges[:-1], 1 + cycle.mesh.edges) / 2)
@@ -188,43 +225,68 @@ class CycleDiagram:
             start = replace(event.sample, period=twice.period, floquet=path.samples[0].floquet)
             self._add(problem, HalfBranch([start], end="period-doubling"), path, doublings)
 
-    def _invaded(self, event: Event, doublings: int) -> None:
-        if self._arrives("stock-lost", event, event.sample.period):
+    def _doubling_at(self, present: Mask, end: Sample) -> Event | None:
+        """The point, located on the branch of half the period, at which a doubled branch ends."""
+        events = [
+            event
+            for branch in self.branches
+            for event in branch.events
+            if event.kind == "period-doubling"
+            and (event.present == present).all()
+            and _meet(end, event.sample.position, 2 * event.sample.period)
+        ]
+        return min(events, key=lambda event: abs(event.sample.position - end.position), default=None)
+
+    def _halved(self, present: Mask, doubled: Cycle, end: Sample) -> None:
+        if self._doubling_at(present, end) is None:
+            edges = doubled.mesh.edges
+            mesh = Mesh(np.append(2 * edges[edges < 0.499], 1))
+            logs = doubled.mesh.sample(doubled.logs, (mesh.times + np.arange(2)[:, None, None]) / 2).mean(
+                axis=0
+            )
+            self._both_ways(present, Cycle.of(mesh, logs, np.log(doubled.period / 2), doubled.position))
+
+    def _invaded(self, residents: Mask, invaders: Indices, cycle: Cycle, at: Sample, doublings: int) -> None:
+        present = self.family.joined(residents, invaders)
+        if self._arrives("stock-lost", present, at.position, at.period):
             return
-        cycle, present = event.solution.cycle, self.family.joined(event.present, event.stocks)
-        arriving = ~event.present[present]
-        logs = np.full((*cycle.logs.shape[:2], len(arriving)), ARRIVAL)
-        logs[:, :, ~arriving] = cycle.logs
-        problem = Collocation(self.family, present)
+        arriving, problem = ~residents[present], Collocation(self.family, present)
+        logs = np.full((*cycle.mesh.times.shape, len(arriving)), ARRIVAL)
+        logs[:, :, ~arriving] = cycle.vector[:-2].reshape(*cycle.mesh.times.shape, int(residents.sum()))
         growing = Cycle.of(cycle.mesh, 0 * logs + arriving, 0, 0).unit()
         start = problem.correct(Cycle.of(cycle.mesh, logs, *cycle.vector[-2:]), growing)
         if start and 0 <= start.cycle.position <= self.family.lengths[0]:
             sample = sample_of(problem, start)
-            lost = np.where(arriving, -np.inf, 0)
-            levels = {name: getattr(sample, name) + lost for name in ("lowest", "highest", "mean")}
+            levels = {name: np.full(len(arriving), -np.inf) for name in ("lowest", "highest", "mean")}
             for name, level in levels.items():
-                level[~arriving] = getattr(event.sample, name)
-            origin = replace(event.sample, floquet=sample.floquet, **levels)
-            self._add(
-                problem,
-                HalfBranch([origin], end="stock-lost"),
-                follow(problem, start.cycle, start.tangent, self._budget, sample),
-                doublings,
+                level[~arriving] = getattr(at, name)
+            origin = replace(
+                at,
+                floquet=sample.floquet,
+                start=sample.start,
+                lowest=levels["lowest"],
+                highest=levels["highest"],
+                mean=levels["mean"],
             )
+            path = follow(problem, start.cycle, start.tangent, self._budget, sample)
+            self._add(problem, HalfBranch([origin], end="stock-lost"), path, doublings)
 
     def _without_the_lost(self, present: Mask, last: Solution, sample: Sample) -> None:
-        cycle, staying, left = last.cycle, sample.highest > VANISHED, present.copy()
+        cycle, staying, left = (
+            last.cycle,
+            (sample.highest > VANISHED) | self.family.model.signed[present],
+            present.copy(),
+        )
         left[present] = staying
-        if left.sum() > 1 and self.family.face(left).invariant:
+        if left.sum() > (0 if self.family.period else 1) and self.family.face(left).invariant:
             self._both_ways(left, Cycle.of(cycle.mesh, cycle.logs[:, :, staying], *cycle.vector[-2:]))
 
-    def _arrives(self, end: CycleEnd, event: Event, period: float) -> bool:
-        """Whether a branch that is already known ends at this event."""
+    def _arrives(self, end: CycleEnd, present: Mask, position: float, period: float) -> bool:
+        """Whether a branch that is already known ends in this way here."""
         return any(
             branch.ends[k] == end
-            and (branch.present >= event.present).all()
-            and abs(branch.samples[k].position - event.sample.position) < ALIKE / 10
-            and abs(branch.samples[k].period / period - 1) < ALIKE
+            and (branch.present == present).all()
+            and _meet(branch.samples[k], position, period)
             for branch in self.branches
             for k in (0, -1)
         )
@@ -233,9 +295,13 @@ class CycleDiagram:
         return any(branch.holds(present, sample) for branch in self.branches)
 
 
+def _meet(end: Sample, position: float, period: float) -> bool:
+    return abs(end.position - position) < ALIKE / 3 and abs(end.period / period - 1) < ALIKE
+
+
 def _at_hopf(special: Special, neighbour: Sample) -> Sample:
     assert special.hopf
     logs = special.point[:-1][special.present]
     return Sample(
-        special.position, 2 * np.pi / special.hopf.frequency, logs, logs, logs, neighbour.floquet, True
+        special.position, 2 * np.pi / special.hopf.frequency, logs, logs, logs, logs, neighbour.floquet, True
     )

@@ -2,6 +2,9 @@
 
     dy/ds = period * f(y, position) for s in [0, 1],   y(1) = y(0),   integral of (y - guess) guess' = 0
 
+Under seasons f also depends on the time, period * s. The period is then a given multiple of the model's,
+which takes the place of the integral: the solutions are the fixed points of the period map.
+
 A cycle's vector is (log stocks by interval, node and stock; log period; position on the axis). As in AUTO
 (Doedel, Keller and Kernevez 1991), the unknowns inside each interval are eliminated first, which leaves a
 sparse system in the left ends.
@@ -14,13 +17,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csc_array
 
-from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, RIGHT_END, SLOPES, Mesh
+from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, FEWEST_INTERVALS, RIGHT_END, SLOPES, Mesh
 from solvers.dynamics.bifurcations.family import Family
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.newton import StoppingRule, factorised, newton
 
 CORRECTOR = StoppingRule(tolerance=1e-7, iterations=7, growth=2)
 LARGEST_DENSE = 180
+INTERVALS_A_SEASON = 32
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,10 @@ class Cycle:
     @property
     def position(self) -> float:
         return float(self.vector[-1])
+
+    @property
+    def times(self) -> Array:
+        return self.period * self.mesh.times
 
     @cached_property
     def dual(self) -> Array:
@@ -84,18 +92,31 @@ class Collocation:
         rows[:, self._stocks], rows[:, -1] = logs.reshape(len(rows), -1), position
         return rows
 
-    def growth(self, logs: Array, position: float) -> tuple[Array, Array]:
-        """The log rates, and their derivatives by the log stocks and then the position."""
-        rates, slopes = self.family.growth(self.points(logs, position), self._setting)
+    def growth(self, cycle: Cycle, nodes: slice | int) -> tuple[Array, Array]:
+        """The log rates at some nodes of each interval, and their slopes by the logs and the position."""
+        logs, times = cycle.logs[:, nodes], cycle.times[:, nodes]
+        rates, slopes = self.family.growth(self.points(logs, cycle.position), self._setting, times)
         slopes = slopes[:, self._stocks[:, None], np.append(self._stocks, -1)]
         return rates[:, self._stocks].reshape(logs.shape), slopes.reshape(*logs.shape, -1)
+
+    def seasons(self, cycle: Cycle) -> int:
+        """How many of the model's periods the cycle lasts; 0 without seasons."""
+        return round(cycle.period / self.family.period) if self.family.period else 0
+
+    def adapted(self, cycle: Cycle, rates: Array) -> Mesh:
+        """A mesh for the cycle. Seasons and kinks need a fine one, however little the stocks move."""
+        fewest = max(FEWEST_INTERVALS, INTERVALS_A_SEASON * self.seasons(cycle))
+        return cycle.mesh.adapted(cycle.logs, rates, fewest * (4 if self.family.model.fishery.kinked else 1))
 
     def correct(self, guess: Cycle, normal: Cycle) -> Solution | None:
         """The cycle in phase with `guess`, in the plane through it at right angles to `normal`."""
         count, _, size = guess.logs.shape
         phase = (SLOPES @ guess.logs) * (guess.mesh.weights[:, 1:] / guess.mesh.widths[:, None])[:, :, None]
         across = normal.dual[:-2].reshape(guess.logs.shape)[:, 1:]
-        borders = np.stack([phase / np.abs(phase).sum(), across], axis=1).reshape(count, 2, -1)
+        forced = self.family.period is not None
+        phase = 0 * phase if forced else phase / np.abs(phase).sum()
+        borders = np.stack([phase, across], axis=1).reshape(count, 2, -1)
+        corner = np.array([[forced, 0], normal.vector[-2:]])
         slopes = inner = ends = tangent = np.empty(0)
 
         def step_at(vector: Array) -> Array:
@@ -104,7 +125,7 @@ class Collocation:
             slopes, inner = self._condense(cycle)
             ends = np.einsum("j,ijab->iab", RIGHT_END[1:], inner.reshape(count, DEGREE, size, -1))
             ends[:, :, :size] += RIGHT_END[0] * np.eye(size)
-            step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, normal.vector[-2:]))
+            step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, corner))
             return step
 
         vector, converged = newton(step_at, guess.vector, CORRECTOR, size=_step_size)
@@ -118,7 +139,7 @@ class Collocation:
         """Newton's step at the Gauss points, as a matrix on (left end, log period, position, 1)."""
         logs = cycle.logs
         count, _, size = logs.shape
-        rates, slopes = self.growth(logs[:, 1:], cycle.position)
+        rates, slopes = self.growth(cycle, slice(1, None))
         durations = (cycle.period * cycle.mesh.widths)[:, None, None]
         matrices = np.tile(self._differences[:, size:], (count, 1, 1))
         own = np.einsum("ijajb->ijab", matrices.reshape(count, DEGREE, size, DEGREE, size))
@@ -141,7 +162,7 @@ def _solve_ends(cycle: Cycle, ends: Array, borders: Array, corner: Array) -> Arr
     count, _, size = logs.shape
     total = count * size + 2
     last = borders[:, :, size:].sum(axis=0)
-    last[1, :2] += corner
+    last[:, :2] += corner
     entries = np.concatenate(
         [ends[:, :, :-1].ravel(), np.full(total - 2, -1.0), borders[:, :, :size].ravel(), last[:, :2].ravel()]
     )

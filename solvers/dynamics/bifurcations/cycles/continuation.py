@@ -6,7 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
-from solvers.dynamics.bifurcations.cycles.endings import FLAT, CycleEnd, collapse, ending
+from solvers.dynamics.bifurcations.cycles.endings import (
+    FLAT,
+    SMALLEST_SWING,
+    CycleEnd,
+    asymmetry,
+    collapse,
+    ending,
+)
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, events_in_step, sample_of
 from solvers.numerics.arrays import Array
 from solvers.schema import Progress
@@ -15,6 +22,8 @@ MAX_STEPS = 300
 FIRST_STEP, SHORTEST_STEP = 0.05, 1e-6
 AXIS_STEP, PERIOD_STEP = 0.15, 0.25
 TURN, SHARPEST_TURN = 0.17, 0.5
+LEAST_ASYMMETRY = 0.05
+"""The share of the difference between a cycle's halves that one step must leave."""
 
 
 @dataclass
@@ -22,14 +31,15 @@ class Budget:
     """What may still be spent on cycles, of which a chaotic model has infinitely many."""
 
     work: float
-    """In unknowns at the mesh points, summed over the steps."""
+    """In unknowns at the mesh points, summed over the steps. Past four stocks each one costs more."""
     depth: float
     """The lowest trough to follow, as a log stock."""
     progress: Progress
     spent: float = 0.0
 
     def spend(self, cycle: Cycle) -> bool:
-        self.spent += cycle.logs[:, 0].size
+        intervals, _, size = cycle.logs.shape
+        self.spent += intervals * size * max(1, size / 4)
         self.progress(min(self.spent / self.work, 1), "following the cycles")
         return self.spent < self.work
 
@@ -55,7 +65,7 @@ def follow(
             path.end = "range"
         if path.end == "range" or step < SHORTEST_STEP or not budget.spend(cycle):
             break
-        step = min(step, _longest_step(cycle, tangent))
+        step = min(step, _longest_step(problem, cycle, tangent))
         step, edge_reached = (room, edge) if room <= 1.2 * step else (step, None)
         there, turn = _step(problem, cycle, tangent, step, edge_reached)
         if there is None or (turn > SHARPEST_TURN and step > 100 * SHORTEST_STEP):
@@ -73,7 +83,7 @@ def follow(
         if end := ending(problem, there, path.samples, budget.depth):
             path.end = end
             break
-        mesh = there.cycle.mesh.adapted(there.cycle.logs, _rates(there))
+        mesh = problem.adapted(there.cycle, _rates(there))
         cycle, tangent = there.cycle.on(mesh), there.tangent.on(mesh).unit()
         step *= min(TURN / (turn + 1e-9), 2)
     return path
@@ -94,15 +104,19 @@ def _step(
         there.cycle.vector[-1] = edge
     if not -1e-9 <= there.cycle.position <= problem.family.lengths[0] + 1e-9:
         return None, math.pi
+    # Past a doubling lies the cycle of half the period, gone round twice, on which Newton's method can land.
+    before, after = asymmetry(problem, cycle), asymmetry(problem, there.cycle)
+    if before @ before > (100 * SMALLEST_SWING) ** 2 and after @ before < LEAST_ASYMMETRY * before @ before:
+        return None, math.pi
     miss = there.cycle.plus(-1, guess)
     turn = math.acos(np.clip(tangent.dual @ there.tangent.vector, -1, 1))
     return there, max(turn, math.sqrt(miss.dual @ miss.vector) / step)
 
 
-def _longest_step(cycle: Cycle, tangent: Cycle) -> float:
+def _longest_step(problem: Collocation, cycle: Cycle, tangent: Cycle) -> float:
     logs = np.abs(tangent.logs) / (0.5 + 0.25 * np.abs(cycle.logs))
     speed = max(logs.max(), abs(tangent.vector[-2]) / PERIOD_STEP, abs(tangent.position) / AXIS_STEP)
-    return min(1 / speed, 0.75 * collapse(cycle, tangent))
+    return min(1 / speed, 0.75 * collapse(problem, cycle, tangent))
 
 
 def _rates(solution: Solution) -> Array:

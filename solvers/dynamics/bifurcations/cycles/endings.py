@@ -7,6 +7,7 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.samples import Sample
+from solvers.numerics.arrays import Array
 
 CycleEnd = Literal[
     "range",
@@ -28,6 +29,8 @@ AT_REST = 1e-2
 """The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""
 NEAR_HOPF, NEAR_DOUBLING = 4e-3, 0.04
 """How near to these ends a branch is followed. The mesh's lack of symmetry rounds off the second."""
+SMALLEST_SWING = 1e-6
+"""In log stocks. A smaller cycle is an equilibrium."""
 VERTICAL = 1e-7
 """Cycles whose positions on the axis differ by less form a family at one value of the parameter."""
 STEADY_PERIOD = 1e-3
@@ -35,17 +38,27 @@ STEADY_PERIOD = 1e-3
 _HALF_PERIODS = np.arange(16) / 32 + np.array([[0], [0.5]])
 
 
-def collapse(cycle: Cycle, tangent: Cycle) -> float:
-    """The step after which the two halves of the period would be alike, as at a Hopf point or a doubling."""
-    gap, change = (np.subtract(*c.mesh.sample(c.logs, _HALF_PERIODS)).ravel() for c in (cycle, tangent))
-    return -(gap @ gap) / (gap @ change) if gap @ change < 0 and gap @ gap > 1e-12 else math.inf
+def asymmetry(problem: Collocation, cycle: Cycle) -> Array:
+    """How the two halves of the period differ. They become alike at a Hopf point and at a doubling."""
+    if problem.seasons(cycle) % 2:  # half of it is no period of the model
+        return np.zeros(1)
+    return np.subtract(*cycle.mesh.sample(cycle.logs, _HALF_PERIODS)).ravel()
+
+
+def collapse(problem: Collocation, cycle: Cycle, tangent: Cycle) -> float:
+    """The step after which the two halves of the period would be alike."""
+    gap = asymmetry(problem, cycle)
+    if gap @ gap < SMALLEST_SWING**2:
+        return math.inf
+    change = np.subtract(*tangent.mesh.sample(tangent.logs, _HALF_PERIODS)).ravel()
+    return -(gap @ gap) / (gap @ change) if gap @ change < 0 else math.inf
 
 
 def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: float) -> CycleEnd | None:
     cycle, tangent, sample = there.cycle, there.tangent, samples[-1]
     amplitude = (sample.highest - sample.lowest).max()
-    left = collapse(cycle, tangent)
-    if left < NEAR_HOPF and amplitude < 10 * NEAR_HOPF:
+    left = collapse(problem, cycle, tangent)
+    if left < NEAR_HOPF and amplitude < 10 * NEAR_HOPF and not problem.seasons(cycle):
         return "hopf"
     if left < NEAR_DOUBLING * min(amplitude, 1) and abs(tangent.vector[-2]) < 0.5:
         return "period-doubling"
@@ -67,9 +80,14 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
         return None
     heading = cycle.mesh.mean(tangent.logs)
     steady = abs(tangent.position) < FLAT and abs(tangent.vector[-2]) < STEADY_PERIOD
-    if steady and ((sample.highest < VANISHED) & (heading < -0.1)).any():
+    if (
+        steady
+        and (
+            (sample.highest < VANISHED) & (heading < -0.1) & ~problem.family.model.signed[problem.present]
+        ).any()
+    ):
         return "stock-lost"
-    rates = problem.growth(cycle.logs, cycle.position)[0]
+    rates = problem.growth(cycle, slice(None))[0]
     speeds = np.abs(rates * np.exp(cycle.logs - sample.highest)).max(axis=2)
     resting = speeds.min() * cycle.period < AT_REST * min(amplitude, 1)
     return "homoclinic" if resting and abs(tangent.position) < FLAT * tangent.vector[-2] else None

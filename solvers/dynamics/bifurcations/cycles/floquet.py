@@ -1,6 +1,7 @@
 """Floquet multipliers: the eigenvalues of M(period), where M' = J(t) M along a cycle and M(0) = I.
 
-M is the product of the collocation's own matrices. The trivial multiplier, along the cycle, is left out.
+M is the product of the collocation's own matrices. The trivial multiplier, along the cycle, is left out;
+under seasons there is none.
 """
 
 from dataclasses import dataclass
@@ -10,9 +11,10 @@ import numpy as np
 from scipy.linalg import expm
 
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Solution
-from solvers.dynamics.bifurcations.modes import feedback_groups
-from solvers.dynamics.stability import Spectrum, Stability
-from solvers.numerics.arrays import Array, Indices
+from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, NODES, WEIGHTS, Mesh
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.stability import Spectrum, Stability, feedback_groups
+from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER
 
 LARGEST_EXPONENT = 200.0
@@ -55,17 +57,21 @@ class Floquet:
 def floquet(problem: Collocation, solution: Solution) -> Floquet:
     internal, trusted = _internal(problem, solution)
     internal.real = np.clip(np.nan_to_num(internal.real), -LARGEST_EXPONENT, LARGEST_EXPONENT)
-    invasion, invaders = _invasion(problem, solution)
+    cycle = solution.cycle
+    points = problem.points(cycle.logs[:, 1:], cycle.position)
+    invasion, invaders = invasions(problem.family, problem.present, points, cycle.mesh, cycle.period)
     return Floquet(internal, np.clip(invasion, -LARGEST_EXPONENT, LARGEST_EXPONENT), invaders, trusted)
 
 
 def _internal(problem: Collocation, solution: Solution) -> tuple[Spectrum, bool]:
     cycle, size = solution.cycle, solution.transfers.shape[-1]
+    if problem.seasons(cycle):
+        return _log_eigenvalues(solution.transfers), True
     if size == 2:  # Liouville's formula
         divergence = np.einsum("ij,ijaa->", cycle.mesh.weights[:, 1:], solution.slopes)
         return np.array([cycle.period * divergence], dtype=complex), True
     # Reflections turn the direction of motion into the first axis, which is then left out.
-    motion = problem.growth(cycle.logs[:, 0], cycle.position)[0]
+    motion = problem.growth(cycle, 0)[0]
     mirrors = motion / np.linalg.norm(motion, axis=1, keepdims=True)
     mirrors[:, 0] += np.copysign(1, mirrors[:, 0])
     frames = np.eye(size) - mirrors[:, :, None] * mirrors[:, None, :] / np.abs(mirrors[:, :1, None])
@@ -74,21 +80,30 @@ def _internal(problem: Collocation, solution: Solution) -> tuple[Spectrum, bool]
     return _log_eigenvalues(steps[:, 1:, 1:]), bool(defect < TRUSTED_DEFECT)
 
 
-def _invasion(problem: Collocation, solution: Solution) -> tuple[Array, list[Indices]]:
-    cycle, family, absent = solution.cycle, problem.family, np.flatnonzero(~problem.present)
+def invasions(
+    family: Family, present: Mask, points: Array, mesh: Mesh, period: float
+) -> tuple[Array, list[Indices]]:
+    """The log multipliers of the groups of absent stocks, and the groups, along the Gauss `points`."""
+    absent = np.flatnonzero(~present)
     if not absent.size:
         return np.empty(0), []
-    points = problem.points(cycle.logs[:, 1:], cycle.position)
-    jacobians = family.field(points[0]).at(family.states(points, problem.present)).jacobian
-    jacobians = np.nan_to_num(jacobians[:, absent[:, None], absent], posinf=1e100, neginf=-1e100)
-    weights = cycle.period * cycle.mesh.weights[:, 1:]
-    gains = np.einsum("ij,ijab->iab", weights, jacobians.reshape(*weights.shape, len(absent), -1))
+    field = family.field(points[0], period * mesh.times[:, 1:].ravel())
+    jacobians = field.at(family.states(points, present)).jacobian[:, absent[:, None], absent]
+    jacobians = np.nan_to_num(jacobians, posinf=1e100, neginf=-1e100)
+    jacobians = (
+        jacobians.reshape(-1, DEGREE, *jacobians.shape[1:]) * (period * mesh.widths)[:, None, None, None]
+    )
+    gains = np.einsum("j,ijab->iab", WEIGHTS, jacobians)
     groups = feedback_groups((gains != 0).any(axis=0))
+
+    def jointly(group: Indices) -> float:
+        """Magnus's series to fourth order, from each interval's mean and first moment."""
+        mean = gains[:, group[:, None], group]
+        moment = np.einsum("j,ijab->iab", WEIGHTS * (NODES[1:] - 0.5), jacobians[:, :, group[:, None], group])
+        return _log_eigenvalues(expm(mean + moment @ mean - mean @ moment))[0].real
+
     exponents = [
-        gains[:, group[0], group[0]].sum()
-        if len(group) == 1
-        else _log_eigenvalues(expm(gains[:, group[:, None], group]))[0].real
-        for group in groups
+        gains[:, group[0], group[0]].sum() if len(group) == 1 else jointly(group) for group in groups
     ]
     return np.array(exponents), [absent[group] for group in groups]
 

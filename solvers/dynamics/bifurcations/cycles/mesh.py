@@ -73,7 +73,7 @@ class Mesh:
         peaks = middle + (right - left) ** 2 / (8 * bend)
         return -peaks[: len(stocks)], peaks[len(stocks) :]
 
-    def adapted(self, values: Array, rates: Array) -> "Mesh":
+    def adapted(self, values: Array, rates: Array, fewest: int = FEWEST_INTERVALS) -> "Mesh":
         """A mesh that spreads the error evenly (de Boor). `rates`: each interval's fastest, per period."""
         highest = _HIGHEST_DERIVATIVE @ values / self.widths[:, None] ** DEGREE
         spans = (self.widths + np.roll(self.widths, 1)) / 2
@@ -82,5 +82,5 @@ class Mesh:
         for_rates = rates / 1.5 * min(1, 1.5 * MOST_FOR_RATES / (float(rates @ self.widths) + 1e-300))
         density = np.maximum(density, for_rates) + 0.05 * (density @ self.widths) + 1
         total = np.append(0, np.cumsum(density * self.widths))
-        count = int(np.clip(math.ceil(total[-1]), FEWEST_INTERVALS, MOST_INTERVALS))
+        count = int(min(max(math.ceil(total[-1]), fewest), MOST_INTERVALS))
         return Mesh(np.interp(np.linspace(0, total[-1], count + 1), total, self.edges))

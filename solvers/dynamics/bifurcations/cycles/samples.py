@@ -28,7 +28,7 @@ SWAMPED = 25.0
 
 @dataclass(frozen=True)
 class Sample:
-    """Stocks are logarithms, of those present only."""
+    """Stocks are in the coordinates of continuation, and of those present only."""
 
     position: float
     period: float
@@ -36,6 +36,8 @@ class Sample:
     highest: Array
     mean: Array
     """The logarithm of the mean."""
+    start: Array
+    """Where the period begins."""
     floquet: Floquet
     special: bool = False
 
@@ -61,7 +63,10 @@ def sample_of(problem: Collocation, solution: Solution) -> Sample:
     cycle = solution.cycle
     lowest, highest = cycle.mesh.extremes(cycle.logs)
     mean = highest + np.log(cycle.mesh.mean(np.exp(cycle.logs - highest)))
-    return Sample(cycle.position, cycle.period, lowest, highest, mean, floquet(problem, solution))
+    if (signed := problem.family.model.signed[problem.present]).any():
+        mean = np.where(signed, np.arcsinh(cycle.mesh.mean(np.sinh(cycle.logs))), mean)
+    modes = floquet(problem, solution)
+    return Sample(cycle.position, cycle.period, lowest, highest, mean, cycle.logs[0, 0], modes)
 
 
 def _event_at(problem: Collocation, solution: Solution, rank: int, turns: bool) -> Event | None:

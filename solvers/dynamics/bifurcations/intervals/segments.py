@@ -3,18 +3,31 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
-from solvers.dynamics.bifurcations.cycles.samples import Sample
 from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.intervals.simulations import FAR, NEWCOMER, Outcome, Start
+from solvers.dynamics.bifurcations.intervals.starts import BesideCycle, BesideEquilibrium, Rows, Start
+from solvers.numerics.arrays import Array, Mask
+
+OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
 
 SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
 """Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
-MAX_STARTS = 6
+MAX_STARTS = 8
+
+
+class Outcome(NamedTuple):
+    kind: OutcomeKind
+    present: tuple[bool, ...]
+    """Empty for `unbounded`."""
+
+    @classmethod
+    def of(cls, kind: OutcomeKind, present: Mask) -> "Outcome":
+        return cls(kind, tuple(present.tolist()))
 
 
 @dataclass(frozen=True)
@@ -24,42 +37,61 @@ class Segment:
     until: str
     """What ends it: the kind of a special point, `range` or `simulation`."""
     attractors: tuple[Outcome, ...]
-    starts: tuple[Start, ...] = ()
+    """The stable equilibria and cycles."""
+    stable_cycles: tuple[BesideCycle, ...]
+    starts: tuple[Start, ...]
+    """Beside the solutions that nothing invades, but that are unstable."""
+    steady_boundary: bool
+    """Whether nothing that lacks a stock is known to oscillate or to be singular."""
 
     def at(self, share: float) -> float:
         return self.start + share * (self.end - self.start)
 
 
 def segments(diagram: Diagram, cycles: list[CycleBranch]) -> list[Segment]:
-    """Neighbours are merged unless an attractor, or an equilibrium that borders on one, differs."""
-    cuts = _cuts(diagram, cycles)
-    stable = [np.array(branch.stability) == "stable" for branch in diagram.branches]
+    """Neighbours are merged unless an attractor, or a solution that borders on one, differs."""
     merged: list[Segment] = []
-    previous = None
-    for (start, _), (end, until) in pairwise(cuts):
-        middle = (start + end) / 2
-        passing = [(branch, *cycle) for branch in cycles for cycle in _cycles_at(branch, middle)]
-        attractors = [Outcome("cycle", tuple(b.present.tolist())) for b, _, attracts in passing if attracts]
-        # With no stable cycle round it, an unstable one borders on something that is not yet known.
-        starts = (
-            [] if attractors else [_beyond(b, sample) for b, sample, _ in passing if _encloses(sample)][:1]
-        )
-        for branch, attracts in zip(diagram.branches, stable, strict=True):
-            for row, rows in _passes(branch, middle):
-                if attracts[row]:
-                    attractors.append(Outcome("equilibrium", tuple(branch.present.tolist())))
-                elif not branch.invadable[row]:
-                    starts += _starts(branch, row, rows)
-        signature = (
-            sorted(attractors),
-            [(id(launch.branch), launch.rows, launch.spirals) for launch in starts],
-        )
-        if signature == previous:
-            merged[-1] = replace(merged[-1], end=end, until=until)
-        else:
-            merged.append(Segment(start, end, until, tuple(signature[0]), tuple(starts)[:MAX_STARTS]))
-        previous = signature
+    for (start, _), (end, until) in pairwise(_cuts(diagram, cycles)):
+        segment = _segment(diagram, cycles, start, end, until)
+        if merged and replace(merged[-1], start=start, end=end, until=until) == segment:
+            segment = replace(segment, start=merged.pop().start)
+        merged.append(segment)
     return merged
+
+
+def _segment(diagram: Diagram, cycles: list[CycleBranch], start: float, end: float, until: str) -> Segment:
+    middle, steady = (start + end) / 2, diagram.family.period is None
+    attractors: list[Outcome] = []
+    starts: list[Start] = []
+    for branch in diagram.branches:
+        for row, rows in _equilibria_at(branch, middle):
+            growing = branch.eigenvalues[row][branch.eigenvalues[row].real >= 0]
+            steady &= bool(branch.present.all() or not (branch.singular or growing.imag.any()))
+            if branch.stability[row] == "stable":
+                attractors.append(Outcome.of("equilibrium", branch.present))
+            elif not branch.invadable[row] and growing.imag.any():
+                starts.append(BesideEquilibrium(branch, rows, 1, oscillates=bool(growing.imag.all())))
+            elif not branch.invadable[row] and len(growing) == 1:  # it lies between two basins
+                starts += [BesideEquilibrium(branch, rows, side, oscillates=False) for side in (1, -1)]
+
+    stable: list[BesideCycle] = []
+    unstable: dict[tuple[bytes, int, bool], BesideCycle] = {}
+    for cycle in sorted(cycles, key=lambda cycle: cycle.samples[0].period):
+        for k, rows in _passes(np.array([sample.position for sample in cycle.samples]), middle):
+            row = k + cycle.samples[k].special
+            modes, steady = cycle.samples[row].floquet, steady and bool(cycle.present.all())
+            weak = cycle.stability[row] == "non-hyperbolic" and modes.exponents.max() < 0
+            if cycle.stability[row] == "stable" or (weak and "neutral" not in cycle.ends):
+                attractors.append(Outcome.of("cycle", cycle.present))
+                stable.append(BesideCycle(cycle, rows, 0, oscillates=True))
+            elif not (modes.invasion > 0).any():
+                # A multiplier past 1 divides two basins. Any other leads to motion close by.
+                oscillates = bool(modes.internal[0].imag)
+                for side in (1,) if oscillates else (1, -1):  # the shortest cycle of a face stands for all
+                    key = cycle.present.tobytes(), side, oscillates
+                    unstable.setdefault(key, BesideCycle(cycle, rows, side, oscillates))
+    chosen = tuple([*starts, *unstable.values()][:MAX_STARTS])
+    return Segment(start, end, until, tuple(sorted(attractors)), tuple(stable), chosen, steady)
 
 
 def _cuts(diagram: Diagram, cycles: list[CycleBranch]) -> list[tuple[float, str]]:
@@ -91,46 +123,20 @@ def _cuts(diagram: Diagram, cycles: list[CycleBranch]) -> list[tuple[float, str]
     return sorted(cuts)
 
 
-def _passes(branch: Branch, position: float) -> Iterator[tuple[int, tuple[int, int]]]:
-    """Each time the branch passes a position: an ordinary sample there, and the rows between its turns."""
+def _passes(positions: Array, position: float) -> Iterator[tuple[int, Rows]]:
+    """Each time a branch passes a position: the sample before it, and those at which it turns back."""
+    rising = np.diff(positions) > 0
+    turns = np.concatenate([[0], np.flatnonzero(np.diff(rising)) + 1, [len(rising)]])
+    for k in np.flatnonzero(np.diff(positions > position)).tolist():
+        after = int(np.searchsorted(turns, k, side="right"))
+        yield k, (int(turns[after - 1]), int(turns[after]))
+
+
+def _equilibria_at(branch: Branch, position: float) -> Iterator[tuple[int, Rows]]:
+    """As `_passes`, with an ordinary sample."""
     positions = branch.points[:, -1].copy()
     for end, (limit, _) in branch.limits.items():
         positions[end] = limit[-1]
-    rising = np.diff(positions) > 0
-    turns = np.concatenate([[0], np.flatnonzero(np.diff(rising)) + 1, [len(rising)]])
-    for k in [] if branch.vertical else np.flatnonzero(np.diff(positions > position)):
-        after = int(np.searchsorted(turns, k, side="right"))
+    for k, rows in [] if branch.vertical else _passes(positions, position):
         # The last sample can be degenerate, as it is where a rate is zero at the end of the range.
-        row = k + 1 if branch.is_special[k] or (k == 0 and not branch.is_special[1]) else k
-        yield int(row), (int(turns[after - 1]), int(turns[after]))
-
-
-def _starts(branch: Branch, row: int, rows: tuple[int, int]) -> list[Start]:
-    """Starts beside an equilibrium that oscillates, or that lies on the border between two basins."""
-    active = branch.eigenvalues[row][branch.eigenvalues[row].real >= 0]
-    if active.imag.any():
-        return [Start(branch, rows, spirals=bool(active.imag.all()))]
-    return [Start(branch, rows, side) for side in (1, -1) if len(active) == 1]
-
-
-def _cycles_at(branch: CycleBranch, position: float) -> Iterator[tuple[Sample, bool]]:
-    """Each time the branch passes a position: an ordinary sample there, and whether it attracts."""
-    for k, (one, other) in enumerate(pairwise(branch.samples)):
-        if (one.position > position) != (other.position > position):
-            sample, stability = branch.samples[k + one.special], branch.stability[k + one.special]
-            weak = stability == "non-hyperbolic" and sample.floquet.exponents.max() < 0
-            yield sample, stability == "stable" or (weak and "neutral" not in branch.ends)
-
-
-def _encloses(sample: Sample) -> bool:
-    """Whether a cycle is unstable in just one direction, without a flip, and so borders on a basin."""
-    modes = sample.floquet
-    return bool(
-        (modes.exponents > 0).sum() == 1 and modes.internal[0].real > 0 and not modes.internal[0].imag
-    )
-
-
-def _beyond(branch: CycleBranch, sample: Sample) -> Start:
-    logs = np.full(len(branch.present), np.log(NEWCOMER))
-    logs[branch.present] = sample.highest + FAR
-    return Start(outside=logs)
+        yield k + 1 if branch.is_special[k] or (k == 0 and not branch.is_special[1]) else k, rows

@@ -1,126 +1,136 @@
-"""Simulations that look for the attractors which continuation has not shown."""
+"""Simulations and persistence tests at single values of the parameter, within one budget."""
 
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager
+from time import thread_time
+from typing import NamedTuple
 
-import numpy as np
-
-from solvers.dynamics.attractors.limit_sets import Cycle, LimitSet, SteadyState, Unbounded
+from solvers.dynamics.attractors.limit_sets import (
+    Cycle,
+    Irregular,
+    LimitSet,
+    SteadyState,
+    Unbounded,
+    is_settled,
+    kind_of,
+)
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
-from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.bifurcations.normal_forms import Expansion
-from solvers.dynamics.faces import VectorField
+from solvers.dynamics.bifurcations.intervals.segments import Outcome
+from solvers.dynamics.persistence.survival import Survival, survival_of
 from solvers.errors import InputError, SolverFailure
 from solvers.numerics.arrays import Array
-from solvers.numerics.curves import correct
 from solvers.schema import Progress
-
-OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
 
 SWINGS = 900
 QUIET_WINDOWS = 7
-BUDGET = 240
-IRREGULAR_COST = 5
-"""A path that never settles costs as much as this many that do."""
-CUT_SHORT_COST = 20
-NUDGE, NEWCOMER, FAR = 0.05, 1e-3, 1.2
+BUDGET = 400.0
+"""In simulations that settle, of up to four stocks."""
+MOST_SECONDS = 20.0
+"""Of processor time: a bound for the few models whose every simulation is slow."""
+IRREGULAR_COST, CUT_SHORT_COST = 5, 30
 
 
-class Outcome(NamedTuple):
-    kind: OutcomeKind
-    present: tuple[bool, ...]
-    """Empty for `unbounded`."""
-
-
-@dataclass(frozen=True, eq=False)
-class Start:
-    """A start beside an equilibrium that does not attract, or with no branch one far from any."""
-
-    branch: Branch | None = None
-    rows: tuple[int, int] = (0, 0)
-    """The segment of the branch, over which the parameter moves one way."""
-    side: int = 1
-    spirals: bool = False
-    """Whether the equilibrium would attract, but for an oscillation."""
-    outside: Array | None = None
-    """In place of a branch, log stocks beyond an unstable cycle."""
-
-    def state(self, family: Family, position: float) -> Array:
-        if self.outside is not None:
-            return family.scales * np.exp(self.outside)
-        if self.branch is None:
-            return family.scales * np.exp(FAR * np.cos(2.4 * np.arange(family.size)))
-        present, points = self.branch.present, self.branch.points[self.rows[0] : self.rows[1] + 1]
-        points = points[np.argsort(points[:, -1])]
-        point = np.array([np.interp(position, points[:, -1], column) for column in points.T])
-        if present.any():
-            found = correct(self.branch.curve.system, point, np.eye(len(point))[-1])
-            point = found.point if found else point
-            values, vectors = np.linalg.eig(Expansion(family, present, point).jacobian)
-            away = vectors[:, np.argmax(values.real)]
-            point[:-1][present] += self.side * NUDGE * (away / away[np.argmax(np.abs(away))]).real
-        return np.where(present, family.states(point, present), NEWCOMER * family.scales)
+class Arrival(NamedTuple):
+    outcome: Outcome | None
+    """None if the path's end is no attractor, or is unknown."""
+    state: Array
+    """A start with every stock that leads there."""
+    settled: bool = True
 
 
 class Simulator:
     def __init__(self, family: Family, progress: Progress) -> None:
         self._family, self._progress = family, progress
-        self._spent = 0
+        self._work, self._seconds = 0.0, 0.0
         self.orbits: list[tuple[float, Orbit]] = []
         """The limit cycles that were met, with their positions."""
-        self.undecided = False
-        """Whether some simulation was left out, or ended without a sure verdict."""
+        self.cut_short = False
+        """Whether some work was left out, or ended without a sure verdict."""
 
     @property
-    def exhausted(self) -> bool:
-        return self._spent >= BUDGET
+    def spent(self) -> float:
+        """The share of the budget that is gone."""
+        return min(max(self._work / BUDGET, self._seconds / MOST_SECONDS), 1.0)
 
-    def outcome(self, launch: Start, position: float) -> Outcome | None:
-        """None if the simulation shows nothing."""
-        if self.exhausted:
-            self.undecided = True
-            return None
-        self._spent += 1
-        self._progress(self._spent / BUDGET, "finding what happens between the points")
-        field = VectorField(*self._family.member(np.array([position])), scales=self._family.scales)
+    def survival(self, position: float) -> Survival | None:
+        """None if the test could not be made."""
         try:
-            search = Search(field, launch.state(self._family, position), SWINGS)
-            end = search.run(self._watch())
+            with self._spending(max(1, self._family.size / 2)) as watch:
+                found = survival_of(self._family.field_at(position), watch)
+        except (InputError, SolverFailure):
+            return None
+        self.orbits += [(position, attractor.orbit) for attractor in found.attractors if attractor.orbit]
+        return found
+
+    def arrival(self, start: Array, position: float) -> Arrival:
+        try:
+            with self._spending(1) as watch:
+                end = Search(self._family.field_at(position), start, SWINGS).run(_unless_too_slow(watch))
         except InputError:  # this start left the equations' domain
-            return None
+            return Arrival(None, start)
         except SolverFailure:
-            self.undecided = True
-            return None
-        return self._read(end, position)
+            return Arrival(None, start, settled=False)
+        return self._read(end, start, position)
 
-    def _watch(self) -> Progress:
-        """Gives up on a path that neither swings nor settles, since each window is longer than the last."""
-        swings: list[float] = []
+    @contextmanager
+    def _spending(self, cost: float) -> Iterator[Progress]:
+        """Gives the work a function to call as it goes, which stops it if it takes too much of the time."""
+        began = thread_time()
 
-        def watch(fraction: float, stage: str) -> None:
-            self._progress(self._spent / BUDGET, stage)
-            swings.append(fraction * SWINGS)
-            if len(swings) > QUIET_WINDOWS and swings[-1] - swings[-1 - QUIET_WINDOWS] < 2 * QUIET_WINDOWS:
-                raise SolverFailure("The path is too slow to follow.")
+        def watch(*_: object) -> None:
+            self._report()
+            if thread_time() - began > MOST_SECONDS / 3:
+                raise SolverFailure("This takes too long.")
 
-        return watch
+        try:
+            if self.spent == 1:
+                raise SolverFailure("The budget is spent.")
+            self._charge(cost)
+            yield watch
+        except SolverFailure:
+            self.cut_short = True
+            raise
+        finally:
+            self._seconds += thread_time() - began
 
-    def _read(self, end: LimitSet, position: float) -> Outcome | None:
-        if isinstance(end, SteadyState):
-            return None if end.unstable else Outcome("equilibrium", tuple((end.state > 0).tolist()))
+    def _charge(self, cost: float) -> None:
+        self._work += cost * max(1, self._family.size / 4) ** 1.5
+        self._report()
+
+    def _report(self) -> None:
+        self._progress(self.spent, "finding what happens between the points")
+
+    def _read(self, end: LimitSet, start: Array, position: float) -> Arrival:
         if isinstance(end, Unbounded):
-            self._spent += 0 if end.sure else IRREGULAR_COST
-            self.undecided |= not end.sure
-            return Outcome("unbounded", ())
-        if isinstance(end, Cycle):
-            self.orbits += [] if end.neutral else [(position, end.orbit)]
-            return Outcome("neutral-cycle" if end.neutral else "cycle", tuple(end.orbit.present.tolist()))
-        self._spent += CUT_SHORT_COST if end.cause == "cut-short" else IRREGULAR_COST
-        if end.cause in ("unsettled", "cut-short", "too-deep"):
-            self.undecided = True
-            return None
-        return Outcome(
-            "irregular" if end.cause == "recurrent" else "heteroclinic", tuple((~end.lost).tolist())
-        )
+            self._charge(0 if end.sure else IRREGULAR_COST)
+            self.cut_short |= not end.sure
+            return Arrival(Outcome("unbounded", ()), start)
+        if isinstance(end, SteadyState) and end.unstable:
+            return Arrival(None, start)
+        if isinstance(end, Cycle) and not end.neutral:
+            self.orbits.append((position, end.orbit))
+        if isinstance(end, Irregular):
+            self._charge(CUT_SHORT_COST if end.cause == "cut-short" else IRREGULAR_COST)
+            if not is_settled(end):
+                self.cut_short = True
+                return Arrival(None, start, settled=False)
+            if end.cause != "recurrent":
+                return Arrival(Outcome.of("heteroclinic", end.present), start)
+        # A state that lacks a stock, even by underflow, is no start.
+        whole = ((end.state > 0) | self._family.model.signed).all()
+        return Arrival(Outcome.of(kind_of(end), end.present), end.state if whole else start)
+
+
+def _unless_too_slow(progress: Progress) -> Progress:
+    """Gives up on a path that neither swings nor settles, since each window is longer than the last."""
+    swings: list[float] = []
+
+    def watch(fraction: float, stage: str) -> None:
+        progress(fraction, stage)
+        swings.append(fraction * SWINGS)
+        if len(swings) > QUIET_WINDOWS and swings[-1] - swings[-1 - QUIET_WINDOWS] < 2 * QUIET_WINDOWS:
+            raise SolverFailure("The path is too slow to follow.")
+
+    return watch

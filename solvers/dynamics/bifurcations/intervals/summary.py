@@ -3,8 +3,8 @@
 import numpy as np
 
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.bifurcations.intervals.segments import Segment
-from solvers.dynamics.bifurcations.intervals.simulations import OutcomeKind
+from solvers.dynamics.bifurcations.intervals.segments import OutcomeKind
+from solvers.dynamics.bifurcations.intervals.verdicts import Interval
 from solvers.dynamics.bifurcations.result import Behaviour, BehaviourInterval, IntervalAttractor
 from solvers.dynamics.equilibria.reports import label_of, names_of
 
@@ -18,47 +18,60 @@ _MEANINGS: dict[OutcomeKind, tuple[Behaviour, str]] = {
 }
 
 
-def interval_report(family: Family, segment: Segment) -> BehaviourInterval:
-    model = family.model
+def interval_report(family: Family, interval: Interval) -> BehaviourInterval:
+    model, verdict = family.model, interval.verdict
     attractors = []
-    for outcome in sorted(segment.attractors, key=lambda outcome: -sum(outcome.present)):
+    for outcome in sorted(verdict.attractors, key=lambda outcome: -sum(outcome.present)):
         present = names_of(model, np.array(outcome.present))
         label = "unbounded" if outcome.kind == "unbounded" else label_of(model, present)
         attractors.append(IntervalAttractor(kind=outcome.kind, label=label, present=present))
-    bounded = [attractor.present for attractor in attractors if attractor.kind != "unbounded"]
-    anywhere = {stock for present in bounded for stock in present}
-    survivors = [s for s in model.stocks if s in anywhere and all(s in present for present in bounded)]
-    lost = [stock for stock in model.stocks if 0 < len(bounded) == len(attractors) and stock not in anywhere]
-    start, end = family.axes[0].value([segment.start, segment.end]).tolist()
+    survivors, at_risk, lost, undecided = (
+        names_of(model, np.array(verdict.stocks) == status)
+        for status in ("survivor", "at-risk", "lost", "undecided")
+    )
+    lasting = {stock for attractor in attractors for stock in attractor.present}
+    empty = [
+        a.kind != "unbounded" and set(a.present) <= set(model.equations.signed) and not model.signed.all()
+        for a in attractors
+    ]
+    doubtful = [stock for stock in undecided if stock in lasting]
+    summary = _outcomes(attractors, empty)
+    summary += _sentence([] if all(empty) else lost, "is lost", "are lost")
+    summary += _sentence(
+        [s for s in at_risk if all(s in a.present for a in attractors)], "can be lost", "can be lost"
+    )
+    summary += _sentence(doubtful, "is not shown to be safe", "are not shown to be safe")
+    start, end = family.axes[0].value([interval.start, interval.end]).tolist()
     return BehaviourInterval(
         start=start,
         end=end,
-        behaviour=_behaviour(attractors),
+        behaviour=_behaviour(attractors, empty),
         attractors=attractors,
         survivors=survivors,
-        at_risk=[stock for stock in model.stocks if stock in anywhere and stock not in survivors],
+        at_risk=[stock for stock in model.stocks if stock in at_risk or stock in doubtful],
         lost=lost,
-        until=segment.until,
-        summary=_summary(attractors, lost if anywhere else []),
+        undecided=undecided,
+        until=interval.until,
+        summary=summary,
     )
 
 
-def _behaviour(attractors: list[IntervalAttractor]) -> Behaviour:
+def _behaviour(attractors: list[IntervalAttractor], empty: list[bool]) -> Behaviour:
     if len(attractors) != 1:
         return "bistable" if attractors else "unknown"
-    return "extinct" if _is_extinction(attractors[0]) else _MEANINGS[attractors[0].kind][0]
+    return "extinct" if empty[0] else _MEANINGS[attractors[0].kind][0]
 
 
-def _is_extinction(attractor: IntervalAttractor) -> bool:
-    return not attractor.present and attractor.kind != "unbounded"
+def _sentence(stocks: list[str], of_one: str, of_several: str) -> str:
+    return f" {_listed(stocks)} {of_one if len(stocks) == 1 else of_several}." if stocks else ""
 
 
-def _summary(attractors: list[IntervalAttractor], lost: list[str]) -> str:
+def _outcomes(attractors: list[IntervalAttractor], empty: list[bool]) -> str:
     phrases = [
         _MEANINGS[attractor.kind][1].format(_listed(attractor.present))
-        if not _is_extinction(attractor)
+        if not extinct
         else "the loss of every stock"
-        for attractor in attractors
+        for attractor, extinct in zip(attractors, empty, strict=True)
     ]
     if not phrases:
         return "No attractor was found."
@@ -67,8 +80,7 @@ def _summary(attractors: list[IntervalAttractor], lost: list[str]) -> str:
         for k, phrase in enumerate(phrases)
     ]
     opening = "Depending on the start, the" if len(phrases) > 1 else "The"
-    losses = f" {_listed(lost)} {'is' if len(lost) == 1 else 'are'} lost." if lost else ""
-    return f"{opening} outcome is {', or '.join(phrases)}.{losses}"
+    return f"{opening} outcome is {', or '.join(phrases)}."
 
 
 def _listed(names: list[str]) -> str:

@@ -1,135 +1,265 @@
 """What happens between the special points.
 
-Stable equilibria and cycles are read off the branches, and simulations look for anything else. Cycles are
-followed on request, and also wherever the simulations alone would leave the end of an interval in doubt.
+Stable equilibria and cycles are read off the branches. At a few values in each segment, the persistence test
+looks for attractors that lack a stock, and simulations look for the rest. Whatever they find is carried to
+the neighbouring values, by simulating from it there, until it is seen to end. Bisection then places that end.
 """
 
-from dataclasses import dataclass, replace
+from bisect import bisect, insort
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from operator import itemgetter
+
+import numpy as np
 
 from solvers.dynamics.attractors.orbits import Orbit
-from solvers.dynamics.bifurcations.cycles.branches import CycleDiagram
-from solvers.dynamics.bifurcations.cycles.continuation import Budget
-from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.intervals.segments import Segment, segments
-from solvers.dynamics.bifurcations.intervals.simulations import Outcome, Simulator, Start
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.intervals.segments import Outcome, Segment
+from solvers.dynamics.bifurcations.intervals.simulations import Arrival, Simulator
+from solvers.dynamics.bifurcations.intervals.starts import Start, far_from_all
+from solvers.dynamics.bifurcations.intervals.verdicts import Interval, Verdict, verdict_of
+from solvers.dynamics.persistence.survival import Survival
+from solvers.numerics.arrays import Array
 from solvers.schema import Progress
 
-FULL_WORK, FULL_DEPTH = 150_000, -230.0
-BRIEF_WORK, BRIEF_DEPTH = 30_000, -25.0
-MARGIN = 0.03
-"""How near to its ends, as a share of its length, a segment is simulated."""
 RESOLUTION = 0.01
-"""The share of the axis to which simulation places a change."""
+"""The share of the axis to which a change is placed. Slices come within half of it of a segment's ends."""
+SPACING = 0.3
+"""The largest share of the axis between two slices, unless the branches explain all that is found."""
+SPARE_BUDGET = 0.4
+"""A change that bears on no stock's survival is placed only while less than this share is spent."""
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
+class Slice:
+    """What was found at one value of the parameter."""
+
+    position: float
+    survival: Survival | None
+    found: dict[Outcome, Array]
+    """The attractors that were met, each with a start that leads to it."""
+    tried: set[Outcome | Start | None] = field(default_factory=set)
+    """The neighbours' attractors and the starts that were simulated from. None stands for the far start."""
+    settled: bool = True
+    """Whether every simulation came to a sure end."""
+
+    def note(self, arrival: Arrival) -> None:
+        self.settled &= arrival.settled
+        if arrival.outcome:
+            self.found.setdefault(arrival.outcome, arrival.state)
+
+
 class Survey:
-    intervals: list[Segment]
-    orbits: CycleDiagram
-    undecided: bool
+    """It keeps its slices, so that it can go on once the cycles have cut the range more finely."""
 
-
-def survey_range(diagram: Diagram, cycles: bool, progress: Progress) -> Survey:
-    budget = Budget(*((FULL_WORK, FULL_DEPTH) if cycles else (BRIEF_WORK, BRIEF_DEPTH)), progress)
-    orbits, survey = CycleDiagram(diagram.family, diagram.specials, budget), _Sampler(diagram, progress)
-    # A subcritical point leaves a cycle, or a cliff, on the side where the equilibrium still attracts.
-    abrupt = any(s.hopf and s.changes_stability and s.hopf.lyapunov.relative >= 0 for s in diagram.specials)
-    if cycles or abrupt or not all(map(survey.is_plain, segments(diagram, []))):
-        orbits.from_hopf_points(everywhere=cycles)
-        for segment in segments(diagram, orbits.branches):
-            survey.samples(segment)
-        for position, orbit in survey.new_orbits(segments(diagram, orbits.branches)):
-            orbits.through(position, orbit.times, orbit.states)
-    pieces = [piece for segment in segments(diagram, orbits.branches) for piece in survey.pieces(segment)]
-    return Survey(_merged(pieces), orbits, survey.undecided)
-
-
-Sampled = tuple[float, tuple[Outcome, ...]]
-"""A position, and all the attractors there."""
-
-
-class _Sampler:
-    def __init__(self, diagram: Diagram, progress: Progress) -> None:
-        self._simulator, self._family = Simulator(diagram.family, progress), diagram.family
-        self._finest = RESOLUTION * float(diagram.family.lengths[0])
-        self._done: dict[tuple[float, float, tuple[Outcome, ...]], tuple[list[Start], list[Sampled]]] = {}
+    def __init__(self, family: Family, progress: Progress) -> None:
+        self._family, self._simulator = family, Simulator(family, progress)
+        self._finest = RESOLUTION * float(family.lengths[0])
+        self._slices: list[Slice] = []
+        self._segments: list[Segment] = []
+        self._tests: list[tuple[float, Survival]] = []
 
     @property
-    def undecided(self) -> bool:
-        return self._simulator.undecided
+    def cut_short(self) -> bool:
+        return self._simulator.cut_short
 
-    def is_plain(self, segment: Segment) -> bool:
-        """Whether the attractors are the same all along, or none is a cycle."""
-        found = {attractors for _, attractors in self.samples(segment)}
-        cycling = any(outcome.kind.endswith("cycle") for attractors in found for outcome in attractors)
-        return len(found) == 1 or not cycling
+    def examine(self, segments: list[Segment]) -> None:
+        self._segments = segments
+        widest = sorted(segments, key=lambda segment: segment.start - segment.end)  # the budget may run out
+        for segment in widest:
+            central = [s for s in self._within(segment) if segment.at(0.25) < s.position < segment.at(0.75)]
+            self._search(central[0] if central else self._add(segment.at(0.5)), everywhere=True)
+        self._carry()
+        while gaps := [position for segment in widest for position in self._gaps(segment)]:
+            for position in gaps:
+                self._fill(position)
 
-    def samples(self, segment: Segment) -> list[Sampled]:
-        return self._survey(segment)[1]
+    def needs_cycles(self) -> bool:
+        """Whether something changes within a segment at what may be a bifurcation of cycles."""
+        found = ({self._verdict(known) for known in self._within(segment)} for segment in self._segments)
+        return any(len(f) > 1 and any(o.kind == "cycle" for v in f for o in v.attractors) for f in found)
 
-    def pieces(self, segment: Segment) -> list[Segment]:
-        """The segment, cut wherever the simulations change their answer."""
-        starts, samples = self._survey(segment)
-        (position, attractors), *waiting = samples
-        pieces, start = [], segment.start
-        while waiting:
-            following, found = waiting[0]
-            middle = (position + following) / 2
-            if found != attractors and following - position > self._finest and not self._simulator.exhausted:
-                between = self._sample(segment, starts, middle)
-                if between[1]:
-                    waiting.insert(0, between)
-                    continue
-            if found != attractors:
-                pieces.append(Segment(start, middle, "simulation", attractors))
-                start = middle
-            position, attractors = waiting.pop(0)
-        return [*pieces, Segment(start, segment.end, segment.until, attractors)]
-
-    def new_orbits(self, known: list[Segment]) -> list[tuple[float, Orbit]]:
-        """The cycles met by simulation where no stable cycle of those stocks is known."""
+    def new_orbits(self) -> list[tuple[float, Orbit]]:
+        """The cycles that were met where no stable cycle of those stocks has been followed."""
         met, self._simulator.orbits = self._simulator.orbits, []
         return [
             (position, orbit)
             for position, orbit in met
-            for segment in known
-            if segment.start <= position <= segment.end
-            and Outcome("cycle", tuple(orbit.present.tolist())) not in segment.attractors
+            if Outcome.of("cycle", orbit.present) not in self._segment(position).attractors
         ]
 
-    def _survey(self, segment: Segment) -> tuple[list[Start], list[Sampled]]:
-        """Try every start in the middle; repeat near the ends those that may lead to something else."""
-        key = segment.start, segment.end, segment.attractors
-        if key not in self._done:
-            cycling = any(outcome.kind == "cycle" for outcome in segment.attractors)
-            starts = [launch for launch in segment.starts if not (launch.spirals and cycling)]
-            starts += [Start()] if self._family.size > 1 or not segment.attractors else []
-            found = list(segment.attractors)
-            repeated: list[Start] = []
-            for launch in starts:
-                outcome = self._simulator.outcome(launch, segment.at(0.5))
-                news = [outcome] if outcome and outcome not in found else []
-                found, repeated = found + news, repeated + ([launch] if news or launch.spirals else [])
-            samples = [(segment.at(0.5), tuple(sorted(found)))]
-            if repeated and segment.end - segment.start > self._finest:
-                samples += [
-                    self._sample(segment, repeated, segment.at(share)) for share in (MARGIN, 1 - MARGIN)
-                ]
-            self._done[key] = repeated, sorted(sample for sample in samples if sample[1]) or samples[:1]
-        return self._done[key]
+    def intervals(self) -> list[Interval]:
+        while (position := self._widest_change()) is not None:
+            self._fill(position)
+        merged: list[Interval] = []
+        for interval in (piece for segment in self._segments for piece in self._pieces(segment)):
+            if merged and merged[-1].verdict == interval.verdict:
+                interval = replace(interval, start=merged.pop().start)
+            merged += [interval] if interval.end > interval.start else []
+        return merged
 
-    def _sample(self, segment: Segment, starts: list[Start], position: float) -> Sampled:
-        """With no attractors if a simulation showed nothing."""
-        outcomes = [self._simulator.outcome(launch, position) for launch in starts]
-        news = {outcome for outcome in outcomes if outcome and outcome not in segment.attractors}
-        return position, () if None in outcomes else tuple(sorted([*segment.attractors, *news]))
+    def _segment(self, position: float) -> Segment:
+        return self._segments[bisect(self._segments, position, key=lambda segment: segment.start) - 1]
+
+    def _within(self, segment: Segment) -> list[Slice]:
+        return [known for known in self._slices if segment.start <= known.position < segment.end]
+
+    def _attractors(self, here: Slice) -> tuple[Outcome, ...]:
+        followed = self._segment(here.position).attractors
+        return tuple(sorted([*followed, *(outcome for outcome in here.found if outcome not in followed)]))
+
+    def _verdict(self, here: Slice) -> Verdict:
+        settled = all(known.settled for known in self._within(self._segment(here.position)))
+        return verdict_of(self._family.model.signed, self._attractors(here), here.survival, settled)
+
+    def _add(self, position: float) -> Slice:
+        survival = self._survival(position)
+        found = {Outcome.of(a.kind, a.present): a.start for a in survival.attractors} if survival else {}
+        insort(self._slices, here := Slice(position, survival, found), key=lambda known: known.position)
+        return here
+
+    def _survival(self, position: float) -> Survival | None:
+        """The persistence test, unless the branches explain one in this segment or two close by agree."""
+        segment, after = self._segment(position), bisect(self._tests, position, key=itemgetter(0))
+        for known in self._within(segment):
+            if _explains(segment, known.survival):
+                return known.survival
+        if self._family.large and not segment.steady_boundary:
+            return None  # one test would take the whole budget
+        if 0 < after < len(self._tests):
+            (left, one), (right, other) = self._tests[after - 1 : after + 1]
+            lacking = [
+                {o for o in self._segment(p).attractors if not all(o.present)}
+                for p in (left, position, right)
+            ]
+            close = right - left < SPACING * self._family.lengths[0]
+            if close and lacking[0] == lacking[1] == lacking[2] and _agree(one, other):
+                return one if position - left < right - position else other
+        if survival := self._simulator.survival(position):
+            self._tests.insert(after, (position, survival))
+        return survival
+
+    def _fill(self, position: float) -> None:
+        here = self._add(position)
+        self._carry()
+        self._search(here, everywhere=False)
+        self._carry()
+
+    def _search(self, here: Slice, everywhere: bool) -> None:
+        """Simulate from the oscillations that have no attractor yet, and perhaps from every other start."""
+        segment, family = self._segment(here.position), self._family
+        for start in segment.starts:
+            wanted = _unexplained(start, self._attractors(here)) if start.oscillates else everywhere
+            if wanted and start not in here.tried:
+                here.tried.add(start)
+                here.note(self._simulator.arrival(start.state(family, here.position), here.position))
+        if everywhere and None not in here.tried and (family.size > 1 or not segment.attractors):
+            here.tried.add(None)
+            here.note(self._simulator.arrival(far_from_all(family), here.position))
+
+    def _carry(self) -> None:
+        """Look for each slice's attractors in the next one, up the range and then down it."""
+        for source, target in [*pairwise(self._slices), *pairwise(self._slices[::-1])]:
+            segment = self._segment(source.position)
+            for outcome in self._attractors(source):
+                if outcome in self._attractors(target) or outcome in target.tried:
+                    continue
+                if _ruled_out(outcome, source, target):
+                    continue
+                if (state := self._state_on(outcome, source, target)) is not None:
+                    target.tried.add(outcome)
+                    target.note(arrival := self._simulator.arrival(state, target.position))
+                    if not arrival.settled and self._segment(target.position) is segment:
+                        target.found[outcome] = state  # it has not been seen to end
+
+    def _state_on(self, outcome: Outcome, here: Slice, target: Slice) -> Array | None:
+        """None where the branches show its end: it is an equilibrium, or another takes its place."""
+        segment = self._segment(here.position)
+        if len(self._segment(target.position).attractors) < len(segment.attractors):
+            for cycle in segment.stable_cycles:
+                if outcome == Outcome.of("cycle", cycle.branch.present):
+                    return cycle.state(self._family, here.position)
+        return None if outcome in segment.attractors else here.found[outcome]
+
+    def _gaps(self, segment: Segment) -> list[float]:
+        """Where slices are still needed: near the ends and in between, unless the branches explain all."""
+        inside, width = self._within(segment), segment.end - segment.start
+        plain = not any(
+            start.oscillates and _unexplained(start, segment.attractors) for start in segment.starts
+        )
+        if self._simulator.spent == 1 or (
+            plain
+            and all(
+                _explains(segment, s.survival) and self._attractors(s) == segment.attractors for s in inside
+            )
+        ):
+            return []
+        margin = min(self._finest, width) / 2
+        count = 2 + int(width / (SPACING * self._family.lengths[0]))
+        wanted = np.linspace(segment.start + margin, segment.end - margin, count).tolist()
+        reaches = [margin, *[width / count / 2] * (count - 2), margin]
+        return [
+            position
+            for position, reach in zip(wanted, reaches, strict=True)
+            if all(abs(position - known.position) > reach for known in inside)
+        ]
+
+    def _widest_change(self) -> float | None:
+        """The middle of a gap across which the verdict changes. Changes in who survives come first."""
+        changes = [
+            (
+                before.sureness != after.sureness,
+                right.position - left.position,
+                (left.position + right.position) / 2,
+            )
+            for segment in self._segments
+            for left, right in pairwise(self._within(segment))
+            if right.position - left.position > self._finest
+            and (before := self._verdict(left)) != (after := self._verdict(right))
+        ]
+        urgent, _, position = max(changes, default=(False, 0.0, None))
+        return position if self._simulator.spent < (1 if urgent else SPARE_BUDGET) else None
+
+    def _pieces(self, segment: Segment) -> list[Interval]:
+        """The segment, cut where its verdict changes. A gap between slices goes to the less sure side."""
+        inside, start = self._within(segment), segment.start
+        pieces: list[Interval] = []
+        for left, right in pairwise(inside):
+            if (before := self._verdict(left)) != (after := self._verdict(right)):
+                share = 0.5 + np.sign(after.sureness - before.sureness) / 2
+                end = float(left.position + share * (right.position - left.position))
+                pieces, start = [*pieces, Interval(start, end, "simulation", before)], end
+        return [*pieces, Interval(start, segment.end, segment.until, self._verdict(inside[-1]))]
 
 
-def _merged(pieces: list[Segment]) -> list[Segment]:
-    merged = pieces[:1]
-    for piece in pieces[1:]:
-        if piece.attractors == merged[-1].attractors:
-            merged[-1] = replace(merged[-1], end=piece.end, until=piece.until)
-        else:
-            merged.append(piece)
-    return merged
+def _explains(segment: Segment, survival: Survival | None) -> bool:
+    """Whether the branches show all that a persistence test found, so that its result holds all along."""
+    return (
+        segment.steady_boundary
+        and survival is not None
+        and _outcomes(survival) <= set(segment.attractors)
+        and not survival.has_loops
+    )
+
+
+def _ruled_out(outcome: Outcome, source: Slice, target: Slice) -> bool:
+    """Whether the test that found an attractor has seen it end. Its start is too extreme to tell."""
+    if source.survival is None or target.survival is None or target.survival.undecided.any():
+        return False
+    return outcome in _outcomes(source.survival) and bool(
+        target.survival.safe[~np.array(outcome.present)].all()
+    )
+
+
+def _outcomes(survival: Survival) -> set[Outcome]:
+    return {Outcome.of(found.kind, found.present) for found in survival.attractors}
+
+
+def _agree(one: Survival, other: Survival) -> bool:
+    alike = (one.safe == other.safe) & (one.at_risk == other.at_risk)
+    return _outcomes(one) == _outcomes(other) and bool(alike.all())
+
+
+def _unexplained(start: Start, attractors: tuple[Outcome, ...]) -> bool:
+    stocks = tuple(start.branch.present.tolist())
+    return not any(outcome.kind != "equilibrium" and outcome.present == stocks for outcome in attractors)

@@ -1,0 +1,77 @@
+"""Where simulations begin, to find the attractors that continuation has not shown."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from solvers.dynamics.bifurcations.branch import Branch
+from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
+from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.normal_forms import Expansion
+from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.curves import correct
+
+NUDGE, FAR = 0.05, 1.2
+"""Distances in log stocks."""
+NEWCOMER = 1e-3
+"""The size, relative to its scale, at which an absent stock is put in."""
+
+Rows = tuple[int, int]
+"""The first and last of a branch's samples over which the parameter moves one way."""
+
+
+@dataclass(frozen=True)
+class BesideEquilibrium:
+    branch: Branch
+    rows: Rows
+    side: int
+    """Along the most unstable direction, or against it."""
+    oscillates: bool
+    """Whether it would attract, but for an oscillation."""
+
+    def state(self, family: Family, position: float) -> Array:
+        present, points = self.branch.present, self.branch.points[self.rows[0] : self.rows[1] + 1]
+        point = _interpolated(points[:, -1], points, position)
+        if present.any():
+            found = correct(self.branch.curve.system, point, np.eye(len(point))[-1])
+            point = found.point if found else point
+            values, vectors = np.linalg.eig(Expansion(family, present, point).jacobian)
+            away = vectors[:, np.argmax(values.real)]
+            point[:-1][present] += self.side * NUDGE * (away / away[np.argmax(np.abs(away))]).real
+        return with_newcomers(family, family.states(point, present), present)
+
+
+@dataclass(frozen=True)
+class BesideCycle:
+    branch: CycleBranch
+    rows: Rows
+    side: int
+    """Outside it (1), inside it (-1) or on it (0)."""
+    oscillates: bool
+    """Whether it is stable, or would be but for an oscillation about it."""
+
+    def state(self, family: Family, position: float) -> Array:
+        present, samples = self.branch.present, self.branch.samples[self.rows[0] : self.rows[1] + 1]
+        rows = np.array([np.append(s.start, np.where(np.isfinite(s.mean), s.mean, s.start)) for s in samples])
+        start, mean = np.split(_interpolated(np.array([s.position for s in samples]), rows, position), 2)
+        point = np.zeros(family.size)
+        away = np.ones(len(start)) if family.period else (start - mean) / (np.abs(start - mean).max() + NUDGE)
+        point[present] = start + self.side * (NUDGE if self.oscillates else 4 * NUDGE) * away
+        return with_newcomers(family, family.states(point, present), present)
+
+
+Start = BesideEquilibrium | BesideCycle
+
+
+def far_from_all(family: Family) -> Array:
+    return family.states(FAR * np.cos(2.4 * np.arange(family.size)), np.ones(family.size, dtype=bool))
+
+
+def with_newcomers(family: Family, state: Array, present: Mask) -> Array:
+    """Only what a start with every stock leads to counts as an outcome."""
+    return np.where(present, state, NEWCOMER * family.scales)
+
+
+def _interpolated(positions: Array, rows: Array, position: float) -> Array:
+    order = np.argsort(positions)
+    return np.array([np.interp(position, positions[order], column) for column in rows[order].T])
