@@ -22,6 +22,9 @@ from solvers.control.rules.result import RuleResult
 from solvers.dynamics.attractors.analysis import attractor
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.result import AttractorResult
+from solvers.dynamics.basins.analysis import basins
+from solvers.dynamics.basins.request import BasinsRequest
+from solvers.dynamics.basins.result import BasinsResult
 from solvers.dynamics.bifurcations.analysis import bifurcations
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
 from solvers.dynamics.bifurcations.result import BifurcationsResult
@@ -91,6 +94,13 @@ _ROWS: list[Analysis] = [
         PersistenceResult,
         persistence,
         "Whether every stock survives from every start",
+    ),
+    Analysis(
+        "basins",
+        BasinsRequest,
+        BasinsResult,
+        basins,
+        "Which starts end where, and the smallest shock that changes the outcome",
     ),
     Analysis(
         "bifurcations",

@@ -7,7 +7,16 @@ make bench ARGS="policy cycles"     some of them
 import argparse
 import sys
 
-from benchmarks.speed import bifurcations, equilibria, growth, policies, projections, simulations, workers
+from benchmarks.speed import (
+    basins,
+    bifurcations,
+    equilibria,
+    growth,
+    policies,
+    projections,
+    simulations,
+    workers,
+)
 from benchmarks.speed.table import HEADER, hardware
 
 GROUPS = {
@@ -17,6 +26,7 @@ GROUPS = {
     "branches": bifurcations.equilibrium_branches,
     "cycles": bifurcations.cycle_branch,
     "equilibria": equilibria.against_health_check,
+    "basins": basins.against_projection,
     "growth": growth.tenfold,
     "food-web": growth.thirty_stocks,
     "throughput": workers.throughput,

@@ -5,6 +5,7 @@ from typing import Any
 
 from service.reports.figures import (
     attractors,
+    basins,
     bifurcations,
     equilibria,
     fits,
@@ -21,6 +22,7 @@ from solvers.schema import Result, Schema
 
 FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
     "attractors": attractors.draw,
+    "basins": basins.draw,
     "bifurcations": bifurcations.draw,
     "equilibria": equilibria.draw,
     "fits": fits.draw,

@@ -6,6 +6,7 @@ from typing import Any
 from service.reports.spreadsheet import Block
 from service.reports.tables import (
     attractors,
+    basins,
     bifurcations,
     equilibria,
     fits,
@@ -19,6 +20,7 @@ from service.reports.tables import (
 
 TABLES: dict[str, Callable[[Any], list[Block]]] = {
     "attractors": attractors.blocks,
+    "basins": basins.blocks,
     "bifurcations": bifurcations.blocks,
     "equilibria": equilibria.blocks,
     "fits": fits.blocks,
