@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from service.reports.summary import Table
+from service.reports.summary import SummaryTable
 from service.reports.wording import Wording, counted, joined, number
 from solvers.errors import pointer_to
 from solvers.models.catalogue import CATALOGUE
@@ -17,16 +17,18 @@ Row = tuple[str, str, str]
 """A JSON pointer, the name of what stands there, and its value."""
 
 
-def table_of_inputs(request: ModelRequest, result: Result, say: Wording) -> Table:
+def table_of_inputs(request: ModelRequest, result: Result, say: Wording) -> SummaryTable:
     given = request.model_dump(mode="json", exclude_unset=True, exclude_none=True, exclude={"display"})
     rows = [*_model(request, given.pop("model"), result, say), *_fields(given, "", say)]
     if say.display.fit_job:
         rows.append(("", "Job of the fit", say.display.fit_job))
     sources = say.display.sources
     if not sources:
-        return Table(title="Inputs", header=["Input", "Value"], rows=[[name, text] for _, name, text in rows])
+        return SummaryTable(
+            title="Inputs", header=["Input", "Value"], rows=[[name, text] for _, name, text in rows]
+        )
     cells = [[name, text, _source(pointer, sources, say)] for pointer, name, text in rows]
-    return Table(title="Inputs", header=["Input", "Value", "From"], rows=cells)
+    return SummaryTable(title="Inputs", header=["Input", "Value", "From"], rows=cells)
 
 
 def _model(request: ModelRequest, given: dict[str, Any], result: Result, say: Wording) -> Iterator[Row]:

@@ -4,7 +4,7 @@ import re
 from html import escape
 from importlib.resources import files
 
-from service.reports.summary import Summary, Table
+from service.reports.summary import Summary, SummaryTable
 
 # A page has no use for them, and they are addresses that a reader might take it to depend on.
 _SVG_EXTRAS = re.compile(
@@ -55,7 +55,7 @@ def _list(sentences: list[str]) -> str:
     return f"<ul>{''.join(_tag('li', sentence) for sentence in sentences)}</ul>" if sentences else ""
 
 
-def _table(table: Table, kind: str = "numbers") -> str:
+def _table(table: SummaryTable, kind: str = "numbers") -> str:
     header = "".join(_tag("th", name, ' scope="col"') for name in table.header)
     rows = "".join(
         "<tr>" + _tag("th", name, ' scope="row"') + "".join(_tag("td", cell) for cell in cells) + "</tr>"

@@ -7,7 +7,7 @@ from pydantic import field_validator
 from solvers.schema import Schema
 
 
-class Table(Schema):
+class SummaryTable(Schema):
     """Text that is ready to show. The first cell of a row names it."""
 
     title: str
@@ -18,6 +18,9 @@ class Table(Schema):
     """Each row's cells."""
     note: str = ""
     """How to read the table."""
+
+
+Table = SummaryTable
 
 
 class Summary(Schema):
@@ -31,11 +34,11 @@ class Summary(Schema):
     """A reason not to act on the answer as it stands. It is shown above all else."""
     findings: list[str] = []
     """Further sentences, the most important first."""
-    tables: list[Table] = []
+    tables: list[SummaryTable] = []
     """The main numbers."""
     warnings: list[str] = []
     """What to know before relying on the result."""
-    inputs: Table | None = None
+    inputs: SummaryTable | None = None
     """What was asked, and where its numbers came from."""
 
     @field_validator("findings", "warnings", mode="before")
@@ -46,5 +49,5 @@ class Summary(Schema):
 
     @field_validator("tables")
     @classmethod
-    def _drop_empty(cls, tables: list[Table]) -> list[Table]:
+    def _drop_empty(cls, tables: list[SummaryTable]) -> list[SummaryTable]:
         return [table for table in tables if table.rows]

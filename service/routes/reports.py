@@ -22,7 +22,7 @@ router = APIRouter(
     prefix="/v1/jobs/{id}",
     tags=["reports"],
     default_response_class=Response,
-    responses=problems(401, 404, 409, 422, 429, 500, 503),
+    responses=problems(401, 403, 404, 409, 422, 429, 500, 503),
 )
 
 

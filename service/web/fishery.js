@@ -23,7 +23,7 @@ const SHARED = ["economics", "effort", "effort_bounds", "initial_state"];
 /** Their fields mean something else: a fit starts in the past. */
 const APART = ["fits", "advice"];
 /** They need a start only where the equations conserve a total. */
-const STARTLESS = ["equilibria", "bifurcations"];
+const STARTLESS = ["equilibria", "bifurcations", "persistence"];
 const NO_ENTRY = { title: "", requests: {}, stocks: {}, efforts: {} };
 
 /** Only a simulation takes a schedule. */
@@ -60,7 +60,9 @@ export class Fishery {
   static example(entry, analysis) {
     const { model } = entry.requests[analysis] ?? Object.values(entry.requests)[0];
     const fishery = new Fishery({ entry, model });
-    const requests = mapValues(entry.requests, ({ model, tables, fit, ...fields }) => fields);
+    const requests = mapValues(entry.requests, ({ model, tables, fit, ...fields }, name) =>
+      only(fields, (field) => field !== "initial_state" || !STARTLESS.includes(name)),
+    );
     for (const [name, fields] of Object.entries(requests)) fishery.share(sharedWith(name, fields), EXAMPLE);
     Object.assign(fishery.drafts, requests);
     for (const fields of Object.values(requests)) record(fishery.origins, fields, EXAMPLE);
@@ -199,8 +201,8 @@ export class Fishery {
       ...(!APART.includes(analysis) && {
         start_year,
         largest_past_catch: known(largest_past_catch),
-        fit_job: this.fit?.job,
       }),
+      fit_job: analysis === "fits" ? undefined : this.fit?.job,
       names: known(timeless.names),
       sources: analysis === "advice" ? {} : asSources(this.trace(analysis, fields)),
       caveats: analysis === "advice" ? [] : this.caveats(analysis, fields),

@@ -11,7 +11,7 @@ export const requestOf = (job) => get(`v1/jobs/${job.id}/request`);
 export async function reopen(job) {
   const { analysis } = job;
   const request = await requestOf(job);
-  const id = request.fit_job ?? request.display?.fit_job;
+  const id = request.display?.fit_job;
   const fit = id && (await get(`v1/jobs/${encodeURIComponent(id)}`).catch(() => undefined));
   const fitted = fit?.analysis === "fits" ? await requestOf(fit) : request.fit;
   const models = [request.model, fitted?.model].filter(Boolean);

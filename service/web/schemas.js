@@ -8,13 +8,14 @@ export function useDocument(document) {
 
 /** A schema with its reference followed. `null` is dropped from a union: a blank field is left out. */
 export function resolve(schema) {
-  const { $ref, anyOf, oneOf, ...rest } = schema;
+  const { $ref, anyOf, oneOf, "x-default": usual = schema.default, ...rest } = schema;
+  if (usual !== undefined) rest.default = usual;
   if ($ref) return { ...resolve(api.components.schemas[$ref.split("/").pop()]), ...rest };
   const choices = (anyOf ?? oneOf)
     ?.filter((choice) => choice.type !== "null")
     .map(resolve)
     .flatMap((choice) => (choice.discriminator ? choice : (choice.choices ?? choice)));
-  if (!choices) return schema;
+  if (!choices) return rest;
   return choices.length === 1 ? { ...choices[0], ...rest } : { ...rest, choices };
 }
 

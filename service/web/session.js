@@ -20,6 +20,9 @@ const MEND = "Not run. Mend the marked field.";
 
 const status = (text) => (byId("status").textContent = text);
 
+/** The service puts the fit itself in the place of `fit_job`, so the display keeps its id. */
+const onFit = (fit_job, request) => ({ fit_job, ...request, display: { ...request.display, fit_job } });
+
 export class Session {
   form = new RequestForm((files, species) => this.#changeFiles(files, species));
   #onError;
@@ -124,7 +127,7 @@ export class Session {
       let job;
       for (const [stage, request] of requests) {
         if (stage === "fits" && requests.length > 1 && (job = await this.#sameFit(fitSignature))) continue;
-        this.#running = api.submit(stage, job ? { fit_job: job.id, ...request } : request);
+        this.#running = api.submit(stage, job ? onFit(job.id, request) : request);
         try {
           const accepted = await this.#running;
           if (signal.aborted) return;

@@ -83,6 +83,7 @@ export const TUCKED_AWAY = new Set([
   "Uncertainty.initial_state",
   "EquilibriaRequest.initial_state",
   "BifurcationsRequest.initial_state",
+  "PersistenceRequest.initial_state",
 ]);
 
 /** Schemas whose further fields stay put away even when they are filled in, since there may be many of them. */
@@ -103,7 +104,7 @@ export const KEYED_BY = byKind({
     ...["limit_penalty", "process_sigma", "ranges", "relative_limits", "states"],
   ],
   named: ["display_names"],
-  fleets: ["closed_seasons", "costs", "effort", "effort_bounds", "quadratic_costs"],
+  fleets: ["closed_seasons", "constant_effort", "costs", "effort", "effort_bounds", "quadratic_costs"],
 });
 
 /** Objects whose keys the user writes: [what an entry is called, the names to suggest, the field of its value]. */

@@ -16,10 +16,13 @@ SVG = "{http://www.w3.org/2000/svg}"
 HOSTILE = ["=1+1", "$x^$ and $5", "<script>alert(1)</script>", "_first", "+a;=b", "禁漁\x01"]
 # Of the Gordon-Schaefer example, from its closed forms.
 HEADLINES = {
+    "advice": "The ICES rule advises a catch of no more than",
     "attractors": "x settles at 56.69",
+    "basins": "Every stock survives from 100%",
     "bifurcations": "where E is 71",
     "equilibria": "Of 2 equilibria, 1 is stable",
     "fits": "x ends 2020",
+    "harvest-rules": "the best effort is E =",
     "persistence": "Every stock survives",
     "policies": "The best policy found catches",
     "projections": "2 of 2 strategies",

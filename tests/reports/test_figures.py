@@ -46,10 +46,13 @@ def test_every_analysis_has_a_figure():
 
 
 WORDS = {
+    "advice": ["Kobe"],
     "attractors": ["From the start", "Phase line", "Stable equilibrium"],
+    "basins": ["100%"],
     "bifurcations": ["transcritical point at 71", "Unstable equilibrium", "extinct"],
     "equilibria": ["Phase line", "From sample starts", "stable node", "Unstable equilibrium"],
     "fits": ["Observed", "Fitted", "Kobe plot", "2020"],
+    "harvest-rules": ["Effort"],
     "persistence": ["Invasion rates by boundary state", "x: 0.5"],
     "policies": ["Effort E", "singular", "Switching functions", "Collocation: stocks", "Collocation: effort"],
     "projections": ["constant", "rule", "5th to 95th percentile", "Highest risk"],

@@ -29,17 +29,13 @@ class Page(HTMLParser):
         self.text += text.replace("\u00a0", " ")
 
 
-@pytest.mark.parametrize("analysis", HEADLINES)
+@pytest.mark.parametrize("analysis", ANALYSES)
 def test_each_analysis_has_a_page_that_needs_nothing_else(analysis):
     page = Page(example(analysis).report("html"))
     assert HEADLINES[analysis] in page.text
     assert "svg" in page.tags and not page.tags & {"script", "link", "img"}
     assert all(address.startswith(("#", "data:")) for address in page.addresses)
     assert not re.search(r"\b(None|nan)\b", page.text)
-
-
-def test_every_analysis_is_covered():
-    assert HEADLINES.keys() <= ANALYSES.keys()
 
 
 def test_users_text_stays_text_in_a_page():

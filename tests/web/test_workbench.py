@@ -40,7 +40,8 @@ def test_every_analysis_runs_from_its_form_and_gets_a_verdict(bench):
         bench.choose(analysis=name)
         sent = bench.solve()
         assert set(sent.pop("display")["sources"].values()) <= {"Example value", "Synthetic example"}
-        assert sent == ANALYSES[name].example(CATALOGUE["gordon-schaefer"])
+        example = ANALYSES[name].example(CATALOGUE["gordon-schaefer"])
+        assert sent.items() <= example.items() and example.keys() - sent.keys() <= {"initial_state"}
         expect(bench.headline).to_contain_text(HEADLINES[name])
         assert not re.search("undefined|NaN|null", bench.page.locator("#result").inner_text())
 

@@ -1,5 +1,6 @@
 """An attractor in words."""
 
+from service.reports.summaries.totals import totals_of
 from service.reports.summary import Summary
 from service.reports.wording import Wording, first_few
 from solvers.dynamics.attractors.request import AttractorRequest
@@ -28,5 +29,6 @@ def summarise(request: AttractorRequest, result: AttractorResult, say: Wording) 
                 if low < highs[stock]
             ),
             f"The catch averages {say.catch(caught)}." if caught > 0 else "",
+            *totals_of(result.conserved, say),
         ],
     )

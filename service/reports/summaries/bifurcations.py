@@ -1,5 +1,6 @@
 """A bifurcation diagram in words."""
 
+from service.reports.summaries.totals import totals_of
 from service.reports.summary import Summary
 from service.reports.wording import Wording, first_few, joined, rounded
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
@@ -20,5 +21,5 @@ def summarise(request: BifurcationsRequest, result: BifurcationsResult, say: Wor
         headline=f"The long-run outcome changes where {parameter} is {changes}."
         if changes
         else f"The long-run outcome is the same over this range of {parameter}.",
-        findings=first_few(stretches, MAX_INTERVALS),
+        findings=[*first_few(stretches, MAX_INTERVALS), *totals_of(result.conserved, say)],
     )

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from service.reports.summary import Table
+from service.reports.summary import SummaryTable
 from service.reports.wording import Wording, joined, rounded
 from solvers.assessment.reference_points.analysis import reference_points
 from solvers.assessment.reference_points.request import ReferenceRequest
@@ -48,7 +48,7 @@ def opening(catches: Catches, say: Wording) -> str:
     return f"catches {joined(steps)}. It " if steps else ""
 
 
-def table_of(path: Trajectory, catches: Catches, say: Wording) -> Table:
+def table_of(path: Trajectory, catches: Catches, say: Wording) -> SummaryTable:
     header, columns = [(say.time_unit or "period").capitalize()], []
     for stock, totals in list(catches.items())[:MAX_STOCKS]:
         header += [say.heading(f"{say.name(stock)}: {quantity}") for quantity in ("catch", "stock")]
@@ -60,7 +60,7 @@ def table_of(path: Trajectory, catches: Catches, say: Wording) -> Table:
     note = f"The catch is the total of each {span}, and the stock is that at its start."
     if rows and path.times[-1] < len(rows) < FIRST_PERIODS:
         note += f" The last is cut short at {say.moment(path.times[-1])}."
-    return Table(title="The first catches", header=header, rows=rows, note=note)
+    return SummaryTable(title="The first catches", header=header, rows=rows, note=note)
 
 
 def excess_of(catches: Catches, request: PolicyRequest, say: Wording) -> str | None:

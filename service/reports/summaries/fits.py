@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from service.reports.summary import Summary, Table
+from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, first_few, joined, rounded
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult, Interval, StockStatus
@@ -36,7 +36,7 @@ def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
         else "Do not base a decision on this fit. The warnings give the cause and the remedy.",
         findings=[*(findings if usable else []), *_hindsight(result, say)],
         tables=[
-            Table(
+            SummaryTable(
                 title="Estimates",
                 header=["Quantity", "Estimate", "95% interval"],
                 rows=[*_estimates(result, say)],
@@ -97,8 +97,8 @@ def _estimates(result: FitResult, say: Wording) -> Iterator[list[str]]:
         yield [f"Process noise of {say.name(stock)}", rounded(sigma, 2), ""]
 
 
-def _priors(result: FitResult) -> Table:
-    return Table(
+def _priors(result: FitResult) -> SummaryTable:
+    return SummaryTable(
         title="How far the data moved each prior",
         header=["Quantity", "Prior (95%)", "Estimate", "95% interval"],
         rows=[

@@ -1,5 +1,6 @@
 """A test of persistence in words."""
 
+from service.reports.summaries.totals import totals_of
 from service.reports.summary import Summary
 from service.reports.wording import Wording
 from solvers.dynamics.persistence.request import PersistenceRequest
@@ -21,5 +22,6 @@ def summarise(request: PersistenceRequest, result: PersistenceResult, say: Wordi
             say.renamed(result.reason),
             "The stocks can live together, but only from some starts." if result.reversal_of_outcome else "",
             f"Unable to last without a partner: {say.names(needy)}." if needy else "",
+            *totals_of(result.conserved, say),
         ],
     )

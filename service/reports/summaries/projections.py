@@ -1,11 +1,14 @@
 """Projections in words: which strategies are safe or, for a stock under its limit, when each rebuilds it."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from service.reports.summary import Summary, Table
+from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, counted, first_few, joined, percent, rounded
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.result import ProjectionResult, StrategyResult
+from solvers.control.strategies import ConstantCatch
 
 EVEN_ODDS = 0.5
 
@@ -17,7 +20,11 @@ def summarise(request: ProjectionRequest, result: ProjectionResult, say: Wording
         for name, strategy in result.strategies.items()
         if strategy.failed_replicates
     ]
-    notes = [*first_few(failures), f"Each strategy met the same {counted(result.replicates, 'future')}."]
+    notes = [
+        *first_few(_tunings(result, say)),
+        *first_few(failures),
+        f"Each strategy met the same {counted(result.replicates, 'future')}.",
+    ]
     if depleted := [stock for stock, risk in risks.items() if risk[0] > EVEN_ODDS]:
         return _rebuilding(result, depleted, notes, say)
     headline, risky = "No limit was given, so risk was not judged.", []
@@ -34,8 +41,33 @@ def summarise(request: ProjectionRequest, result: ProjectionResult, say: Wording
         title="Risk of harvest strategies",
         headline=headline,
         findings=[f"Too risky: {joined(risky)}." if risky else "", *notes],
-        tables=[_table(result, ["Highest risk"] * bool(risks), highest, note if risks else "", say)],
+        tables=[
+            _table(
+                result,
+                ["Highest risk"] * bool(risks),
+                highest,
+                f"{note} {_limits(result, say)}" if risks else "",
+                say,
+            )
+        ],
     )
+
+
+def _tunings(result: ProjectionResult, say: Wording) -> Iterator[str]:
+    for name, strategy in result.strategies.items():
+        if isinstance(tuned := strategy.tuned, ConstantCatch):
+            yield f'"{name}" was tuned to a catch of {say.stocks(tuned.catch)} {say.per_time}.'
+        elif tuned:
+            yield f'"{name}" was tuned to an effort of {say.efforts(tuned.effort)}.'
+
+
+def _limits(result: ProjectionResult, say: Wording) -> str:
+    def limit(stock: str, level: float) -> str:
+        share = result.relative_limits.get(stock)
+        relative = "" if share is None else f" ({rounded(share)} \u00d7 each future's own Bmsy)"
+        return f"{say.stock(level)} for {say.name(stock)}{relative}"
+
+    return f"The limit is {joined(limit(stock, level) for stock, level in result.limits.items())}."
 
 
 def _rebuilding(result: ProjectionResult, depleted: list[str], notes: list[str], say: Wording) -> Summary:
@@ -58,7 +90,7 @@ def _rebuilding(result: ProjectionResult, depleted: list[str], notes: list[str],
         for name, strategy in result.strategies.items()
     }
     header = [f"Rebuilt with a {percent(1 - risk)} chance" for risk in (EVEN_ODDS, result.acceptable_risk)]
-    note = "Rebuilt means at or above the limit, from then until the horizon."
+    note = f"Rebuilt means at or above the limit, from then until the horizon. {_limits(result, say)}"
     table = _table(result, header, cells, note, say)
     return Summary(title="Rebuilding plan", headline=headline, findings=findings, tables=[table])
 
@@ -75,7 +107,7 @@ def _mean_catch(strategy: StrategyResult) -> float:
 
 def _table(
     result: ProjectionResult, header: list[str], cells: dict[str, list[str]], note: str, say: Wording
-) -> Table:
+) -> SummaryTable:
     """What each strategy gains, and then the given columns."""
     valued = all(strategy.present_value for strategy in result.strategies.values())
     rows = []
@@ -85,4 +117,4 @@ def _table(
         rows.append([name, rounded(first), rounded(_mean_catch(strategy)), *value, *cells[name]])
     catches = [say.heading(f"Catch in {say.period(0)}"), say.heading(f"Mean catch {say.per_time}")]
     columns = ["Strategy", *catches, *["Median value"] * valued, *header]
-    return Table(title="The strategies", header=columns, rows=rows, note=note)
+    return SummaryTable(title="The strategies", header=columns, rows=rows, note=note)

@@ -1,6 +1,6 @@
 """Reference points in words."""
 
-from service.reports.summary import Summary, Table
+from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording
 from solvers.assessment.reference_points.request import ReferenceRequest
 from solvers.assessment.reference_points.result import ReferencePoint, ReferenceResult
@@ -24,7 +24,7 @@ def summarise(request: ReferenceRequest, result: ReferenceResult, say: Wording) 
         return [say.stock(point.total_catch), say.efforts(point.effort), say.stocks(point.state), *rent]
 
     rent = [f"Rent {say.per_time}"] if request.economics else []
-    table = Table(
+    table = SummaryTable(
         title="Reference points",
         header=["Point", f"Catch {say.per_time}", "Effort", "Stocks", *rent],
         rows=[[name, *cells(point)] for name, point in points.items()],
