@@ -3,8 +3,7 @@
 import codecs
 import re
 
-from charset_normalizer import from_bytes
-
+from solvers.assessment.tables.code_pages import guess_code_page
 from solvers.assessment.tables.rows import FILE
 from solvers.errors import InputError
 from solvers.schema import Notice
@@ -16,8 +15,6 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with that of UTF-16
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
-_WESTERN = "cp1252"
-_OTHER_PAGES = ["cp1251", "cp1250", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _SAMPLE = 20_000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b\ud800-\udfff]")
 _NOT_CODE_PAGES = {"idna", "punycode", "unicode-escape", "raw-unicode-escape", "undefined"}
@@ -59,11 +56,7 @@ def _wide_encoding(data: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes, row: int, warnings: list[Notice]) -> str:
-    # Statistics need more text than a few headers give. Western accents stand alone among plain letters.
-    words = [word for word in re.findall(rb"[\x40-\xff]+", data[:_SAMPLE]) if not word.isascii()]
-    foreign = any(re.search(rb"[\x80-\xff]{3}", word) for word in words)
-    guess = from_bytes(b" ".join(words), cp_isolation=_OTHER_PAGES).best() if foreign else None
-    encoding = guess.encoding if guess else _WESTERN
+    encoding = guess_code_page(data[:_SAMPLE])
     lenient = data[:_SAMPLE].decode("utf-8", errors="replace")
     if sum(not c.isascii() for c in lenient) > 4 * lenient.count("\N{REPLACEMENT CHARACTER}") > 0:
         encoding = "utf-8"  # with a stray byte

@@ -1,5 +1,6 @@
 """Which rows are the header and the data, among titles, units, totals and footnotes."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
@@ -7,11 +8,15 @@ from itertools import pairwise
 from solvers.assessment.tables import cells
 from solvers.assessment.tables.cells import YEAR, Raw, as_text, folded, is_number, is_text, is_year
 from solvers.assessment.tables.rows import FILE, Row, listed, quoted
+from solvers.assessment.tables.schema import Delimiter
 from solvers.errors import InputError
 from solvers.schema import Notice
 
 _STANDARD_HEADERS = {YEAR, "catch", "index", "cpue", "effort", "landings", "species"}
-_SUMMARIES = ("total", "sum", "mean", "average", "grand total")
+_SUMMARY = re.compile(
+    r"\b(?:(?:sub|grand )?total(?:s|e|es|t)?|totaal|sum|summe|summa|suma|soma|gesamt|insgesamt|mean|average"
+    r"|all|razem|ogółem|celkem|spolu|összesen|ukupno|i alt|yhteensä|toplam|итого|всего|合計|合计)\b"
+)
 _SAMPLE_ROWS = 300
 
 
@@ -23,7 +28,9 @@ class Layout:
     header: Row
 
 
-def find_layout(rows: list[Row], header_row: int | None, warnings: list[Notice]) -> Layout:
+def find_layout(
+    rows: list[Row], header_row: int | None, delimiter: Delimiter | None, warnings: list[Notice]
+) -> Layout:
     rows = [row for row in rows if not _is_comment(row) or row.number == header_row]
     if not rows:
         raise InputError(FILE, "The file holds no table. Send the bytes of a CSV, TSV or XLSX file.")
@@ -38,6 +45,9 @@ def find_layout(rows: list[Row], header_row: int | None, warnings: list[Notice])
     body = _without_notes(header, rows[start:], numeric)
     if not body:
         raise InputError(FILE, f"No data follow the header in row {header.number}. Send the whole table.")
+    if delimiter and _has_row_names(header, body, delimiter):
+        header, body = _beside_row_names(header, body, warnings)
+    body = _without_totals(header, body) or body
     kept = {header.number, *(row.number for row in body)}
     if skipped := [row.number for row in rows if row.number not in kept]:
         message = (
@@ -97,12 +107,20 @@ def _is_units(row: Row) -> bool:
 
 
 def years_across(row: Row) -> list[int]:
-    """The positions of a run of consecutive years that ends the row, as in a table turned on its side."""
-    run = [column for column in row.filled if is_year(row[column])]
-    if len(run) < 4 or run != row.filled[-len(run) :] or any(is_number(row[c]) for c in range(run[0])):
+    """The positions of a run of years that ends the row but for a total, oldest first."""
+    filled = [column for column in row.filled if not (column and _is_summary(row[column]))]
+    run = [column for column in filled if is_year(row[column])]
+    if len(run) < 4 or run != filled[-len(run) :] or any(is_number(row[c]) for c in range(run[0])):
         return []
-    years = [max(cells.readings(row[column]).values()) for column in run]
-    return run if all(0 < later - earlier <= 5 for earlier, later in pairwise(years)) else []
+    for order in (run, run[::-1]):
+        years = [max(cells.readings(row[column]).values()) for column in order]
+        if all(0 < later - earlier <= 5 for earlier, later in pairwise(years)):
+            return order
+    return []
+
+
+def _is_summary(cell: Raw) -> bool:
+    return isinstance(cell, str) and _SUMMARY.search(folded(cell)) is not None
 
 
 def _without_notes(header: Row, rows: list[Row], numeric: set[int]) -> list[Row]:
@@ -115,12 +133,54 @@ def _without_notes(header: Row, rows: list[Row], numeric: set[int]) -> list[Row]
             return False
         if [folded(as_text(row[column])) for column in row.filled] == titles:
             return True
-        if row.filled[0] in numeric and folded(as_text(first)).startswith(_SUMMARIES):
+        if row.filled[0] in numeric and _is_summary(first):
             return True
         has_digits = len(row.filled) > 1 and any(c.isdigit() for c in as_text(first)[:1])
         return bool(numeric) and not has_digits and not any(map(is_number, row.cells))
 
     return [row for row in rows if not is_note(row)]
+
+
+def _without_totals(header: Row, body: list[Row]) -> list[Row]:
+    """A total over the years is no year's value. One with a year of its own is a series like any other."""
+    if years_across(header):
+        return body
+    year = next((c for c in header.filled if cells.is_year_header(header[c])), None)
+    if year is not None and 2 * sum(is_number(row[year]) for row in body) >= len(body):
+        return [row for row in body if is_number(row[year]) or not any(map(_is_summary, row.cells))]
+    label = folded(as_text(body[-1][body[-1].filled[0]]))
+    return (
+        body[:-1] if _SUMMARY.fullmatch(label.rstrip(":")) and not any(map(is_year, body[-1].cells)) else body
+    )
+
+
+def _has_row_names(header: Row, body: list[Row], delimiter: Delimiter) -> bool:
+    """As R's write.table gives: each row begins with a name of its own, for which the header has no cell.
+
+    An unquoted comma in every row looks the same, so with commas the years must show where the columns are.
+    """
+    names = [row[0] for row in body]
+    if header[0] == "" or {len(row.cells) for row in body} != {len(header.cells) + 1}:
+        return False
+    if "" in names or len(set(names)) < len(names):
+        return False
+    years = [[row[c + 1] for row in body] for c in header.filled if cells.is_year_header(header[c])]
+    return (
+        _are_years(years[0])
+        if years
+        else delimiter != "comma" or _are_years(names) or bool(years_across(header))
+    )
+
+
+def _beside_row_names(header: Row, body: list[Row], warnings: list[Notice]) -> tuple[Row, list[Row]]:
+    """Row numbers are dropped. Any other names become a column without a header."""
+    names = [row[0] for row in body]
+    has_year = any(map(cells.is_year_header, header.cells))
+    if not all(as_text(name).isdigit() for name in names) or (_are_years(names) and not has_year):
+        return Row(header.number, ["", *header.cells]), body
+    message = "Each row begins with a number that has no header, as R writes them. Those were left out."
+    warnings.append(Notice(code="row-numbers-skipped", message=message))
+    return header, [Row(row.number, row.cells[1:]) for row in body]
 
 
 def _names(header: Row, above: Row | None, body: list[Row], warnings: list[Notice]) -> dict[int, str]:

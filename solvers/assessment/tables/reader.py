@@ -31,7 +31,7 @@ def read_table(data: bytes, options: TableOptions | None = None) -> Table:
         rows = read_workbook(data, options.sheet, warnings)
     else:
         rows, delimiter = split(decode(data, options.encoding, warnings), options.delimiter)
-    layout = find_layout(rows, options.header_row, warnings)
+    layout = find_layout(rows, options.header_row, delimiter, warnings)
     if delimiter:
         _check_row_lengths(layout, delimiter, warnings)
     if years := years_across(layout.header):
@@ -60,7 +60,7 @@ def _check_row_lengths(layout: Layout, delimiter: Delimiter, warnings: list[Noti
 
 def _turned(layout: Layout, years: list[int], warnings: list[Notice]) -> Layout:
     """A table with a column a year, as one with a row a year. It stays as it is without distinct labels."""
-    labels = [" ".join(as_text(row[c]) for c in row.filled if c < years[0]) for row in layout.body]
+    labels = [" ".join(as_text(row[c]) for c in row.filled if c < min(years)) for row in layout.body]
     names = [YEAR, *map(standard, labels)]
     if len({folded(name) for name in names if name and not is_number(name)}) < len(names):
         return layout

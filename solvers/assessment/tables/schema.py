@@ -17,6 +17,7 @@ class TableOptions(Schema):
     decimal: DecimalMark | None = None
     """The decimal mark. The other mark may then group thousands."""
     delimiter: Delimiter | None = None
+    """What separates the cells of a text file."""
     encoding: str | None = Field(default=None, max_length=40)
     """Of a text file without a byte-order mark, such as cp1251 or shift_jis."""
     sheet: str | None = Field(default=None, max_length=100)
@@ -28,6 +29,9 @@ class TableOptions(Schema):
 
 
 class Table(Schema):
+    """A file's columns, ready for a fit's `tables`."""
+
     columns: dict[str, list[Cell]]
     """By header, in the file's order. A blank is null, never 0."""
     warnings: list[Notice]
+    """What was guessed or left out."""

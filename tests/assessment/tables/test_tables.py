@@ -61,6 +61,10 @@ SAVED = {
     "repeated header": CLEAN.replace("1992", "year,catch,index\n1992"),
     "aligned with spaces": "year  catch index\n1990 1200.5  1.25\n1991    980    NA\n1992      0  0.75\n",
     "full-width digits": CLEAN.replace("1.25", "\uff11\uff0e\uff12\uff15"),
+    "R's write.table": '"year" "catch" "index"\n"1" 1990 1200.5 1.25\n"2" 1991 980 NA\n"3" 1992 0 0.75\n',
+    "R's write.table of a subset": "year,catch,index\n4,1990,1200.5,1.25\n7,1991,980,NA\n9,1992,0,0.75\n",
+    "R's years as row names": '"catch"\t"index"\n"1990"\t1200.5\t1.25\n"1991"\t980\tNA\n"1992"\t0\t0.75\n',
+    "a total in German": EUROPEAN + "Gesamt;2180,5;\n",
     "workbook": workbook(data=ROWS),
     "workbook with a cover": workbook(cover=[["Plaice"]], data=[["Title"], [], *([None, *r] for r in ROWS)]),
     "workbook of text": workbook(data=[line.split(";") for line in EUROPEAN.splitlines()]),
@@ -78,7 +82,24 @@ def test_a_clean_file_has_no_warnings_and_skipped_rows_are_named():
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Sébaste doré", "cp1252"), ("Треска атлантическая", "cp1251")]
+    ("name", "encoding"),
+    [
+        ("Sébaste doré", "cp1252"),
+        ("Rødspætte, Sør-Trøndelag og Año in m³ at 4°C".replace(",", ""), "cp1252"),
+        ("Þorskur í Breiðafirði", "cp1252"),
+        ("Peixe-espada São João e Camões", "cp1252"),
+        ("Треска атлантическая", "cp1251"),
+        ("Μπακαλιάρος Αιγαίου", "cp1253"),
+        ("Zatoka Gdańska", "cp1250"),
+        ("Łosoś i żółw", "cp1250"),
+        ("Śledź z Łeby", "iso8859-2"),
+        ("Kapr z Třeboně", "cp1250"),
+        ("Oslić i čaplja", "cp1250"),
+        ("Süllő", "cp1250"),
+        ("Ştiucă", "cp1250"),
+        ("Menkė ir plekšnė", "cp1257"),
+        ("Sébaste doré", "mac-roman"),
+    ],
 )
 def test_a_legacy_code_page_is_read_with_a_warning(name, encoding):
     data = f"year,species\n1990,{name}\n1991,{name}\n".encode(encoding)
@@ -110,6 +131,32 @@ def test_years_across_the_top_are_turned_into_a_column():
     assert table.columns == {"year": [2001, 2002, 2003, 2004], "cod": [1, 2, 3, 4], "ling": [5, None, 7, 8]}
 
 
+@pytest.mark.parametrize("total", ["", ",Total"])
+def test_years_across_may_start_with_the_newest(total):
+    text = f"series,2004,2003,2002,2001{total}\ncod,4,3,2,1{total and ',10'}\nTotal,8,7,,5{total and ',20'}\n"
+    assert read(text).columns == {
+        "year": [2001, 2002, 2003, 2004],
+        "cod": [1, 2, 3, 4],
+        "Total": [5, None, 7, 8],
+    }
+
+
+@pytest.mark.parametrize(
+    "total", ["Total,,33", "cod,Total,3", "Cod total,,3", "Razem,2001-2002,33", "All,,33"]
+)
+def test_a_total_over_the_years_is_left_out_and_one_of_a_year_is_kept(total):
+    table = read(
+        f"species,year,catch\ncod,2001,1\ncod,2002,2\n{total}\nTotal,2001,11\nsummer flounder,2001,10\n"
+    )
+    assert table.columns["catch"] == [1, 2, 11, 10]
+    assert "row 4." in table.warnings[0].message
+
+
+def test_named_rows_of_r_keep_their_names():
+    table = read('"2001" "2002" "2003" "2004"\n"cod" 1 2 3 4\n"ling" 5 NA 7 8\n')
+    assert table.columns == {"year": [2001, 2002, 2003, 2004], "cod": [1, 2, 3, 4], "ling": [5, None, 7, 8]}
+
+
 def test_a_sheet_can_be_chosen_and_dates_become_text():
     data = workbook(first=ROWS, Second=[["day", "n"], *([datetime.date(2020, 1, d), d] for d in (1, 2))])
     assert codes(read(data)) == ["other-sheets"]
@@ -126,6 +173,7 @@ REFUSED = {
     "no table": lambda: "\n\n",
     "No data follow": lambda: "year,catch\n",
     "Row 2 has 4 cells": lambda: CLEAN.replace("1200.5", "1200,5"),
+    "Row 2 has 3 cells": lambda: "year,catch\n1990,12,5\n1991,13,5\n",
     "Row 3 opens a quotation": lambda: CLEAN.replace("980", '"980'),
     "'catch' twice": lambda: CLEAN.replace("index", "Catch"),
     "XLS": lambda: b"\xd0\xcf\x11\xe0" + bytes(100),
