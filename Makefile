@@ -19,9 +19,10 @@ lint: dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-openapi: $(VENV)/.runtime
+openapi: dev
 	$(BIN)/python -m service.openapi > openapi/openapi.json.new
 	mv openapi/openapi.json.new openapi/openapi.json
+	$(BIN)/python -m optiharvest.generate
 
 dev: $(VENV)/.dev
 

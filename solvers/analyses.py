@@ -4,6 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from solvers.assessment.advice.analysis import advise
+from solvers.assessment.advice.request import AdviceRequest
+from solvers.assessment.advice.result import AdviceResult
 from solvers.assessment.fits.analysis import fit
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult
@@ -52,6 +55,8 @@ class Analysis:
     def example(self, entry: Entry) -> dict[str, Any] | None:
         """A request for a catalogue model that is ready to post, if the entry holds enough for one."""
         fields = self.request.model_fields
+        if "fit" in fields:
+            return {"fit": fitted} if (fitted := ANALYSES["fits"].example(entry)) else None
         shared = {key: value for key, value in entry.example.items() if key in fields}
         request = shared | entry.requests.get(self.name, {})
         request["model"] = {"name": entry.name, **request["model"]}
@@ -115,6 +120,13 @@ _ROWS: list[Analysis] = [
         FitResult,
         fit,
         "Parameters and stock status from catches and indices, by maximum likelihood",
+    ),
+    Analysis(
+        "advice",
+        AdviceRequest,
+        AdviceResult,
+        advise,
+        "Stock status and next year's catch options from a fit",
     ),
     Analysis(
         "reference-points",

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from service.reports.figures import (
+    advice,
     attractors,
     basins,
     bifurcations,
@@ -21,6 +22,7 @@ from service.reports.figures.sheet import Sheet
 from solvers.schema import Result, Schema
 
 FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
+    "advice": advice.draw,
     "attractors": attractors.draw,
     "basins": basins.draw,
     "bifurcations": bifurcations.draw,

@@ -5,6 +5,7 @@ from typing import Any
 
 from service.reports.spreadsheet import Block
 from service.reports.tables import (
+    advice,
     attractors,
     basins,
     bifurcations,
@@ -19,6 +20,7 @@ from service.reports.tables import (
 )
 
 TABLES: dict[str, Callable[[Any], list[Block]]] = {
+    "advice": advice.blocks,
     "attractors": attractors.blocks,
     "basins": basins.blocks,
     "bifurcations": bifurcations.blocks,
