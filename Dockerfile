@@ -1,6 +1,7 @@
 FROM python:3.11-slim AS build
 WORKDIR /source
 COPY pyproject.toml README.md ./
+COPY optiharvest optiharvest
 COPY solvers solvers
 COPY service service
 RUN python -m venv /opt/optiharvest && /opt/optiharvest/bin/pip install --no-cache-dir '.[cluster]'

@@ -5,6 +5,8 @@ Every worker process imports this module again, so commands import what they nee
 
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, NoReturn
 
@@ -20,6 +22,23 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"optiharvest {version('optiharvest')}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 @app.command()
@@ -54,23 +73,24 @@ def run(
         list[Path] | None,
         typer.Option(dir_okay=False, help="Also draw the figure, in a .svg or .png file. May be repeated."),
     ] = None,
+    report: Annotated[
+        Path | None, typer.Option(dir_okay=False, help="Also write the report, as one HTML page.")
+    ] = None,
 ) -> None:
     """Run one analysis without a server: its result on standard output, progress on standard error."""
-    from service import terminal
+    from service import catalogue, terminal
     from service.jobs import work
     from service.problems import Kind, translate
     from service.reports import files
-    from solvers.analyses import ANALYSES
-    from solvers.errors import suggestion
 
-    if analysis not in ANALYSES:
-        _stop(f"There is no analysis '{analysis}'. {suggestion(analysis, ANALYSES)}", BAD_INPUT)
+    with _refusing():
+        catalogue.analysis_named(analysis)
     try:
         body = sys.stdin.buffer.read() if str(request) == "-" else request.read_bytes()
     except OSError as error:
         _stop(f"Cannot read {request}: {error.strerror}.", BAD_INPUT)
     try:
-        reports = files.plan(csv, plot or [])
+        reports = files.plan(csv, plot or [], report)
         admitted = work.admit(analysis, body)
         with terminal.progress_bar(analysis, quiet) as progress:
             result = work.solve(analysis, admitted.request, progress)
@@ -82,6 +102,30 @@ def run(
             terminal.explain(failure),
             BAD_INPUT if failure.problem.type == Kind.INVALID_REQUEST.type else FAILED,
         )
+
+
+@app.command()
+def models(name: Annotated[str | None, typer.Argument(help="A model, to see it in full.")] = None) -> None:
+    """List the catalogue, or show one model's equations and parameters."""
+    from service import catalogue, terminal
+    from solvers.models.catalogue import CATALOGUE
+
+    if name is None:
+        return typer.echo("\n".join(terminal.aligned({key: entry.title for key, entry in CATALOGUE.items()})))
+    with _refusing():
+        typer.echo(terminal.model_page(catalogue.describe(catalogue.entry_named(name))))
+
+
+@app.command()
+def example(
+    analysis: Annotated[str, typer.Argument(help="As in /v1/ANALYSIS: policies, simulations, ...")],
+    model: Annotated[str | None, typer.Argument(help="One of `optiharvest models`.")] = None,
+) -> None:
+    """Print a request to start from, which `optiharvest run ANALYSIS -` accepts."""
+    from service import catalogue, terminal
+
+    with _refusing():
+        typer.echo(terminal.compact_json(catalogue.example(analysis, model)))
 
 
 @app.command()
@@ -114,6 +158,16 @@ def worker(
             _stop("Celery stopped taking jobs. The log above says why.", FAILED)
     except CannotStart as error:
         _stop(str(error), BAD_INPUT)
+
+
+@contextmanager
+def _refusing() -> Iterator[None]:
+    from solvers.errors import InputError
+
+    try:
+        yield
+    except InputError as error:
+        _stop(error.detail, BAD_INPUT)
 
 
 def _stop(message: str, code: int) -> NoReturn:

@@ -40,6 +40,8 @@ def document() -> dict[str, Any]:
             _describe_problems(operation["responses"])
             for parameter in operation.get("parameters", ()):
                 _drop_null(parameter["schema"])
+                if parameter["name"] == "id":
+                    parameter["description"] = "The job's `id`."
     schemas = spec["components"]["schemas"]
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
@@ -72,8 +74,11 @@ def _tidy(name: str, schema: dict[str, Any]) -> None:
     """Client generators name classes by title, and stop at a repeated one or at a default for an object."""
     for inner in _subschemas(schema):
         inner.pop("title", None)
-        if isinstance(inner.get("default"), dict | list):
-            del inner["default"]
+        default = inner.pop("default", None)
+        # openapi-typescript would make every field that has a `default` required.
+        if isinstance(default, str | int | float):
+            inner["x-default"] = default
+            inner["description"] = f"{inner.get('description', '')} Default: {json.dumps(default)}.".lstrip()
     schema["title"] = name
 
 

@@ -2,11 +2,16 @@
 
 import json
 import subprocess
+from importlib.metadata import version
 
 import pytest
 from typer.testing import CliRunner
 
+from optiharvest import example
 from service.cli import app
+from service.jobs.work import admit
+from solvers.analyses import ANALYSES
+from solvers.models.catalogue import CATALOGUE
 from tests.servers import COMMAND, environment
 from tests.service.calls import SCHAEFER, settled_stock
 
@@ -20,6 +25,30 @@ def test_run_prints_the_result_alone_and_shows_progress_beside_it(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["request.json"]
 
 
+def printed(arguments):
+    done = CliRunner().invoke(app, arguments.split())
+    assert done.exit_code == 0, done.stderr
+    return done.stdout
+
+
+def test_the_version_and_the_catalogue_are_shown():
+    assert printed("--version") == f"optiharvest {version('optiharvest')}\n"
+    assert [line.split()[0] for line in printed("models").splitlines()] == list(CATALOGUE)
+    for name, entry in CATALOGUE.items():
+        page = printed(f"models {name}")
+        assert all(f"d{stock}/dt" in page for stock in entry.stocks)
+        assert all(parameter.meaning in page for parameter in entry.parameters.values())
+
+
+@pytest.mark.parametrize("analysis", ANALYSES)
+def test_each_analysis_has_an_example_that_run_accepts(analysis):
+    assert json.loads(admit(analysis, printed(f"example {analysis}").encode()).request) == example(analysis)
+
+
+def test_an_example_is_of_the_model_named():
+    assert json.loads(printed("example policies fox"))["model"]["name"] == "fox"
+
+
 @pytest.mark.parametrize(
     ("arguments", "given", "words"),
     [
@@ -31,6 +60,9 @@ def test_run_prints_the_result_alone_and_shows_progress_beside_it(tmp_path):
             json.dumps(SCHAEFER | {"effort": {"F": 1}}),
             "/effort/F: The model has no fleet",
         ),
+        ("models fax", "", "Did you mean 'fox'?"),
+        ("example policy", "", "Did you mean 'policies'?"),
+        ("example fits malthus", "", "gordon-schaefer"),
         ("worker", "", "OPTIHARVEST_BROKER_URL"),
     ],
 )

@@ -2,6 +2,8 @@
 
 import importlib
 import json
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,6 +11,7 @@ from pathlib import Path
 import pytest
 from openapi_spec_validator import validate
 
+from service.catalogue import example
 from service.problems import TYPE_PREFIX, Kind
 from service.settings import Settings
 from solvers.analyses import ANALYSES
@@ -83,8 +86,29 @@ def test_a_generated_client_runs_the_main_job_with_typed_results(server, tmp_pat
         assert run_policies.sync(client=client, body=request).errors[0].pointer == "/initial_state/N4"
 
 
-def test_the_example_script_prints_the_main_policy(server, tmp_path):
-    printed = run(sys.executable, ROOT / "examples" / "optimal_policy.py", server.url, cwd=tmp_path)
+def test_no_two_components_share_a_name():
+    assert [name for name in json.loads(DOCUMENT.read_text())["components"]["schemas"] if "__" in name] == []
+
+
+def test_typescript_accepts_the_readmes_request_and_every_example(tmp_path, unavailable):
+    if not shutil.which("npm"):
+        unavailable("This test runs openapi-typescript and tsc. Install npm: apt install npm")
+    run("npm", "install", "--prefix=.", "--no-audit", "openapi-typescript@7", "typescript@5", cwd=tmp_path)
+    run("npx", "openapi-typescript", DOCUMENT, "--output=api.d.ts", cwd=tmp_path)
+    requests = [("policies", re.search(r"-d '(.*?)'", (ROOT / "README.md").read_text("utf-8"), re.DOTALL)[1])]
+    requests += [(analysis, json.dumps(example(analysis))) for analysis in ANALYSES]
+    lines = ['import type { paths } from "./api";']
+    for number, (analysis, request) in enumerate(requests):
+        body = f'paths["/v1/{analysis}"]["post"]["requestBody"]["content"]["application/json"]'
+        lines.append(f"const request{number}: {body} = {request};")
+    lines += ["// @ts-expect-error: the types do refuse something.", f"const incomplete: {body} = {{ modle: 1 }};"]
+    (tmp_path / "requests.ts").write_text("\n".join(lines), "utf-8")
+    run("npx", "tsc", "--noEmit", "--strict", "requests.ts", cwd=tmp_path)
+
+
+@pytest.mark.parametrize("script", ["optimal_policy.py", "plain_httpx.py"])
+def test_the_example_scripts_print_the_main_policy(server, tmp_path, script):
+    printed = run(sys.executable, ROOT / "examples" / script, server.url, cwd=tmp_path)
     assert f"Present value: {MAIN_VALUE:.2f}" in printed
     assert "The methods agree: yes" in printed
     assert "E1: max from t = 0.0000, then singular from t = 0.3843" in printed

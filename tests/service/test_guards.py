@@ -5,11 +5,12 @@ import pytest
 from starlette.datastructures import Headers
 
 from service.access import ANYONE, Access
+from service.catalogue import example
 from service.problems import ProblemError
 from service.server import listen
 from service.settings import CannotStart, Settings, read_settings
 from tests.servers import Server, eventually
-from tests.service.calls import DRILL_COMMAND, problem
+from tests.service.calls import ASYNC, DRILL_COMMAND, problem
 
 NORTH, SOUTH = "north-3f9a1c77", "south-b2e84d10"
 ORIGIN = "https://fisheries.example"
@@ -52,6 +53,20 @@ def test_a_key_sees_only_its_own_jobs(server, north, drill):
             assert problem(reply, 404, "not-found") == south.get(f"/v1/jobs/{'0' * 32}").json()
         assert same.post(south, **key).json()["id"] != id
     assert north.get(f"/v1/jobs/{id}").json()["status"] == "successful"
+
+
+def test_advice_takes_only_the_callers_own_successful_fit(server, north, drill):
+    def refusal(client, id):
+        (error,) = problem(client.post("/v1/advice", json={"fit_job": id}), 422, "invalid-request")["errors"]
+        assert error["pointer"] == "/fit_job"
+        return error["detail"]
+
+    fit = north.post("/v1/fits", json=example("fits"), headers=ASYNC).json()["id"]
+    north.delete(f"/v1/jobs/{fit}")
+    assert "'dismissed'" in refusal(north, fit)
+    assert "/v1/drills" in refusal(north, drill("return").post(north).json()["id"])
+    with server.connect(SOUTH) as south:
+        assert refusal(south, fit) == refusal(south, "0" * 32) == refusal(south, "nonsense")
 
 
 def test_keys_are_neither_logged_nor_stored(server, north, drill):

@@ -1,0 +1,368 @@
+"""Each analysis as a typed method, and as a function.
+
+Written by `python -m optiharvest.generate`: do not edit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal
+
+import optiharvest
+from optiharvest import local
+from optiharvest.requests import Object
+from optiharvest.tables import TableLike
+
+__all__ = [
+    "attractors",
+    "bifurcations",
+    "equilibria",
+    "fits",
+    "harvest_rules",
+    "persistence",
+    "policies",
+    "projections",
+    "reference_points",
+    "simulations",
+]
+
+
+class Analyses:
+    """A keyword that is left out, or None, takes the request's default."""
+
+    def run(self, analysis: str, request: Mapping[str, Any]) -> Any:
+        return local.run(analysis, request)
+
+    def _run(self, analysis: str, arguments: dict[str, Any]) -> Any:
+        return self.run(analysis, {name: value for name, value in arguments.items() if name != "self"})
+
+    def equilibria(
+        self,
+        *,
+        model: Object,
+        display: Object | None = None,
+        effort: Mapping[str, float] | None = None,
+        initial_state: Mapping[str, float] | None = None,
+    ) -> optiharvest.results.EquilibriaResult:
+        """Every non-negative equilibrium under constant effort, with its stability.
+
+        Find every non-negative equilibrium under constant effort, boundary ones too, and its stability.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: Each fleet's constant effort and each control's value, in the model's units. One left
+                out is 0.
+            initial_state: Stock sizes, in the model's units, that fix the totals of any sums which the
+                equations conserve.
+        """
+        return self._run("equilibria", locals())
+
+    def simulations(
+        self,
+        *,
+        model: Object,
+        initial_state: Mapping[str, float],
+        horizon: float,
+        display: Object | None = None,
+        effort: Mapping[str, float | Object] | None = None,
+        samples: int | None = None,
+        economics: Object | None = None,
+    ) -> optiharvest.results.SimulationResult:
+        """Stocks, catch and present value under constant or scheduled effort.
+
+        Follow the stocks from a start under constant or scheduled effort, and add up catch and rent.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            initial_state: Every stock at time 0, in its unit; 0 if it is absent. Only a signed one may be
+                negative.
+            horizon: The last time, in the model's unit of time.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: A constant or a schedule for each fleet or control, in its unit. One that is left out
+                is 0.
+            samples: How many evenly spaced times are returned, both ends included. Accuracy does not
+                depend on it. Default: 201.
+            economics: Needed for a present value.
+        """
+        return self._run("simulations", locals())
+
+    def policies(
+        self,
+        *,
+        model: Object,
+        economics: Object,
+        initial_state: Mapping[str, float],
+        effort_bounds: Mapping[str, Sequence[float]],
+        display: Object | None = None,
+        horizon: float | None = None,
+        stock_floors: Mapping[str, float] | None = None,
+        terminal_floors: Mapping[str, float] | None = None,
+        salvage_values: Mapping[str, float] | None = None,
+        decision_interval: float | None = None,
+    ) -> optiharvest.results.PolicyResult:
+        """The optimal harvesting policy by the maximum principle, cross-checked by collocation.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            economics: See the manual.
+            initial_state: See the manual.
+            effort_bounds: [low, high] by fleet. A fleet left out does not fish.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            horizon: Absent for an infinite horizon.
+            stock_floors: Levels that stocks must keep at all times.
+            terminal_floors: Levels that stocks must have at the horizon.
+            salvage_values: The worth, at the horizon, of each unit left in the water.
+            decision_interval: Also find the best schedule whose effort changes only this often.
+        """
+        return self._run("policies", locals())
+
+    def attractors(
+        self,
+        *,
+        model: Object,
+        initial_state: Mapping[str, float],
+        display: Object | None = None,
+        effort: Mapping[str, float] | None = None,
+    ) -> optiharvest.results.AttractorResult:
+        """Where a start ends up: an equilibrium, a cycle or irregular motion.
+
+        Follow a start under constant effort, and measure the equilibrium or motion that it ends in.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            initial_state: Every stock at the start, in its own unit. In a seasonal model the start is at
+                t = 0.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: Constant effort by fleet, and the level of each control, in the model's units. One
+                left out is 0.
+        """
+        return self._run("attractors", locals())
+
+    def persistence(
+        self,
+        *,
+        model: Object,
+        display: Object | None = None,
+        effort: Mapping[str, float] | None = None,
+        initial_state: Mapping[str, float] | None = None,
+    ) -> optiharvest.results.PersistenceResult:
+        """Whether every stock survives from every start.
+
+        Freedman's test: can some absent stock invade each equilibrium and cycle that lacks one?
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: Constant effort by fleet, and the level of each control, in the model's units. One
+                left out is 0.
+            initial_state: Only for a closed system: a level of every stock, in its own unit, which fixes
+                the conserved totals.
+        """
+        return self._run("persistence", locals())
+
+    def bifurcations(
+        self,
+        *,
+        model: Object,
+        parameter: str,
+        range: Sequence[float],
+        display: Object | None = None,
+        effort: Mapping[str, float] | None = None,
+        cycles: bool | None = None,
+        second_parameter: Object | None = None,
+    ) -> optiharvest.results.BifurcationsResult:
+        """How equilibria, cycles and the surviving stocks change with a parameter or an effort.
+
+        Follow every equilibrium, and on request every cycle, as a parameter or an effort varies.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            parameter: The parameter to vary, or the fleet whose effort varies. It needs no value of its
+                own.
+            range: See the manual.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: Constant effort by fleet. A fleet left out does not fish.
+            cycles: Also follow the periodic orbits. Default: False.
+            second_parameter: Also trace the Hopf, fold and transcritical points in the plane of the two
+                parameters.
+        """
+        return self._run("bifurcations", locals())
+
+    def fits(
+        self,
+        *,
+        model: Object,
+        estimate: Sequence[str],
+        tables: TableLike | Sequence[TableLike],
+        indices: Mapping[str, Object],
+        display: Object | None = None,
+        catches: Mapping[str, str | Object] | None = None,
+        initial_state: Literal["unfished", "estimate"] | Mapping[str, float] | None = None,
+        bounds: Mapping[str, Sequence[float]] | None = None,
+        years: Sequence[int] | None = None,
+        year_column: str | None = None,
+        draws: int | None = None,
+        seed: int | None = None,
+        method: Literal["observation-error", "state-space"] | None = None,
+        priors: Mapping[str, Object] | None = None,
+        initial_depletion: Mapping[str, float | Object] | None = None,
+        final_depletion: Mapping[str, Object] | None = None,
+        process_sigma: Mapping[str, float | Object] | None = None,
+        catch_sigma: Mapping[str, float | Object] | None = None,
+        fishing_sigma: Mapping[str, float | Object] | None = None,
+        retrospective: int | None = None,
+        constant_effort: Mapping[str, float] | None = None,
+    ) -> optiharvest.results.FitResult:
+        """Parameters and stock status from catches and indices, by maximum likelihood.
+
+        The model's unit of time is the year, and its values for estimated parameters are optional
+        guesses.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            estimate: The parameters to estimate. The others keep the model's values.
+            tables: One table or several, joined by year: each a file's path, a pandas frame or columns by
+                name.
+            indices: By column, or by a name of your choice if `column` is given.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            catches: By stock: the column of its yearly catch. A stock left out is not fished.
+            initial_state: The stocks at the start of the first year, in their units. In state space the
+                default is `estimate`. Default: 'unfished'.
+            bounds: [low, high] for estimated parameters, in their units.
+            years: [first, last]: use only these calendar years.
+            year_column: Needed only if the column of years has an unusual header.
+            draws: How many draws of the parameters and the last stock to return. Default: 200.
+            seed: For the draws. The estimates do not depend on it. Default: 0.
+            method: `observation-error` puts all the error in the indices. `state-space` also allows for
+                noise in growth and error in the catches, and is the better choice for real stocks.
+                Default: 'observation-error'.
+            priors: By parameter, or by an expression in parameters such as "p + 1". An index's
+                catchability is "scale[NAME]", and any key of a result's `priors` is taken too.
+            initial_depletion: By stock: its share of the unfished level at the start of the first year,
+                as a number or a prior. For that stock it takes the place of `initial_state`.
+            final_depletion: By stock: a prior on its share of the unfished level in the last year, at the
+                end.
+            process_sigma: State space, by stock: the standard deviation of the noise in its logarithm
+                over a year. A number holds it, a prior informs it, and if it is left out it is estimated.
+            catch_sigma: Likewise, the standard deviation of the log error in a year's catch. 0 takes the
+                catches as exact.
+            fishing_sigma: Likewise, the standard deviation of the change in log F over a year.
+            retrospective: How many last years to peel off, one at a time, for Mohn's rho and the indices'
+                hindcast skill. Default: 0.
+            constant_effort: Constant values for the controls or efforts that growth depends on. A control
+                left out is 0.
+        """
+        return self._run("fits", locals())
+
+    def reference_points(
+        self,
+        *,
+        model: Object,
+        display: Object | None = None,
+        economics: Object | None = None,
+        effort_bounds: Mapping[str, Sequence[float]] | None = None,
+    ) -> optiharvest.results.ReferenceResult:
+        """MSY, MEY, open access and the discounted optimal steady states.
+
+        Find the steady states that managers aim for, and the one that open access leads to.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            economics: Prices, costs and the discount rate. Without them there is only MSY.
+            effort_bounds: [low, high] by fleet or control, in its unit. A fleet left out may use any
+                effort, and a control left out is held at 0. [0, 0] closes a fleet.
+        """
+        return self._run("reference-points", locals())
+
+    def projections(
+        self,
+        *,
+        model: Object,
+        initial_state: Mapping[str, float],
+        horizon: float,
+        strategies: Mapping[str, Object],
+        display: Object | None = None,
+        uncertainty: Object | None = None,
+        limits: Mapping[str, float] | None = None,
+        relative_limits: Mapping[str, float] | None = None,
+        acceptable_risk: float | None = None,
+        replicates: int | None = None,
+        seed: int | None = None,
+        economics: Object | None = None,
+        decision_interval: float | None = None,
+    ) -> optiharvest.results.ProjectionResult:
+        """Stock, catch, value and risk of harvest strategies under uncertainty.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            initial_state: The level of every stock at time 0, in its own unit.
+            horizon: How far to project, in the model's unit of time.
+            strategies: By a name of your choice.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            uncertainty: What differs between the replicates.
+            limits: Levels that stocks should not fall under, in their own units.
+            relative_limits: The same as shares of each replicate's own Bmsy, such as 0.3. They suit
+                uncertain parameters.
+            acceptable_risk: The highest chance of being under a limit, at any one time, that counts as
+                safe. Default: 0.05.
+            replicates: The number of random futures. Default: 1000.
+            seed: Chooses the futures. The same seed gives the same result. Default: 0.
+            economics: Needed for a present value.
+            decision_interval: The period of noise, control rules and results: a year, in the model's unit
+                of time. Default: 1.0.
+        """
+        return self._run("projections", locals())
+
+    def harvest_rules(
+        self,
+        *,
+        model: Object,
+        economics: Object,
+        effort_bounds: Mapping[str, Sequence[float]],
+        states: Sequence[Mapping[str, float]],
+        display: Object | None = None,
+        process_noise: float | Mapping[str, float] | None = None,
+        decision_interval: float | None = None,
+        constraints: Sequence[str] | None = None,
+        limits: Mapping[str, float] | None = None,
+        limit_penalty: Mapping[str, float] | None = None,
+        seed: int | None = None,
+    ) -> optiharvest.results.RuleResult:
+        """The best effort at each level of the stocks when the future is random, checked in random futures.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            economics: What is earned, with a positive discount rate. The horizon is infinite.
+            effort_bounds: [low, high] by fleet or control, in its own unit. A fleet left out does not
+                fish.
+            states: Levels of all the stocks at which to report the value and effort. The check starts
+                from the first.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            process_noise: Sigma of a lognormal factor, with mean 1, on each stock at the end of each
+                period: one, or by stock. Default: 0.0.
+            decision_interval: The period for which an effort is held, in the model's unit of time.
+                Default: 1.0.
+            constraints: Texts such as "q*E*x <= 3", kept throughout each period wherever some effort can
+                keep them.
+            limits: Levels that stocks should not fall under. The result gives the risk, and
+                `limit_penalty` prices it.
+            limit_penalty: By stock: the money lost each time that a period ends with it under its limit.
+            seed: Chooses the random futures of the check. A projection with this seed meets the same
+                ones. Default: 0.
+        """
+        return self._run("harvest-rules", locals())
+
+
+_HERE = Analyses()
+equilibria = _HERE.equilibria
+simulations = _HERE.simulations
+policies = _HERE.policies
+attractors = _HERE.attractors
+persistence = _HERE.persistence
+bifurcations = _HERE.bifurcations
+fits = _HERE.fits
+reference_points = _HERE.reference_points
+projections = _HERE.projections
+harvest_rules = _HERE.harvest_rules
