@@ -24,7 +24,7 @@ class _DrainingServer(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         """The port stays open while jobs drain, so that callers can fetch results and are told to retry."""
-        draining = asyncio.create_task(self.jobs.drain())
+        draining = asyncio.create_task(self.jobs.runner.drain())
         while not (draining.done() or self.force_exit):
             await asyncio.wait([draining], timeout=0.1)
         draining.cancel()

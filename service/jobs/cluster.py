@@ -15,7 +15,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import closing, suppress
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
@@ -25,11 +25,8 @@ from celery.concurrency.thread import TaskPool
 from kombu.asynchronous import set_event_loop
 
 from service.jobs.job import Job, Lane
-from service.jobs.pool import Pool
 from service.jobs.runner import Runner
-from service.jobs.store import Store
 from service.jobs.tasks import Tasks
-from service.jobs.watch import Watcher
 from service.jobs.worker import TICK_SECONDS
 from service.logs import log
 from service.problems import Kind, ProblemError
@@ -40,11 +37,8 @@ QUEUES = {lane: f"optiharvest.{lane}" for lane in Lane}
 SOCKET_SECONDS = 5
 PROBE_SECONDS = 0.5
 HEARTBEAT_SECONDS = 1
-_UNACKED, _UNACKED_SINCE, _MACHINES = (
-    "optiharvest.unacked",
-    "optiharvest.unacked_since",
-    "optiharvest.machine.",
-)
+_UNACKED, _UNACKED_SINCE = "optiharvest.unacked", "optiharvest.unacked_since"
+_MACHINES = "optiharvest.machine."
 
 
 def celery_app(settings: Settings, **options: Any) -> Celery:
@@ -94,19 +88,16 @@ class CeleryQueue:
 
     async def held(self) -> set[str]:
         def read() -> set[str]:
-            waiting = [
-                json.loads(text) for name in QUEUES.values() for text in self.redis.lrange(name, 0, -1)
-            ]
+            waiting = [text for name in QUEUES.values() for text in self.redis.lrange(name, 0, -1)]
             delivered = [json.loads(text)[0] for text in self.redis.hvals(_UNACKED)]
-            return {message["headers"]["id"] for message in waiting + delivered}
+            return {message["headers"]["id"] for message in [*map(json.loads, waiting), *delivered]}
 
         return await self.ask(read)
 
     async def workers_up(self) -> int:
         def read() -> int:
-            return sum(
-                int(self.redis.get(key) or 0) for key in set(self.redis.scan_iter(f"{_MACHINES}*", 1000))
-            )
+            machines = set(self.redis.scan_iter(f"{_MACHINES}*", count=1000))
+            return sum(int(self.redis.get(machine) or 0) for machine in machines)
 
         return await self.ask(read, PROBE_SECONDS)
 
@@ -115,7 +106,7 @@ class CeleryQueue:
             answer = await asyncio.wait_for(asyncio.wrap_future(self._threads.submit(call)), seconds)
         except Exception as error:
             if self._reachable:
-                log("broker unavailable; jobs wait in the store", logging.WARNING, cause=repr(error))
+                log("broker unavailable", logging.WARNING, cause=f"{type(error).__name__}: {error}")
             self._reachable = False
             raise Kind.NOT_READY.error("The broker cannot be reached.") from None
         self._reachable = True
@@ -127,37 +118,29 @@ async def work(settings: Settings) -> bool:
     loop, stopping = asyncio.get_running_loop(), threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
-    store, pool, queue = Store(settings), Pool(settings, settings.workers), CeleryQueue(settings)
-    runner = Runner(settings, store, pool, Watcher(store))
+    runner, queue = Runner(settings, settings.workers), CeleryQueue(settings)
 
     async def announce() -> None:
-        workers, seconds = 0 if runner.draining else pool.workers_up, round(settings.lease_seconds)
+        workers, seconds = 0 if runner.draining else runner.pool.workers_up, round(settings.lease_seconds)
         await queue.ask(lambda: queue.redis.set(_MACHINES + runner.id, workers, ex=seconds))
 
-    with closing(store.database):
-        store.database.migrate()
-        pool.start()
-        runner.tasks.repeat(HEARTBEAT_SECONDS, announce)
-        consumers = [_consumer(settings, lane, runner, queue, loop) for lane in Lane]
-        threads = [threading.Thread(target=consumer.start, daemon=True) for consumer in consumers]
-        for thread in threads:
-            thread.start()
-        log("taking jobs", runner=runner.id, workers=settings.workers)
-        while not stopping.is_set() and all(thread.is_alive() for thread in threads):
-            await asyncio.sleep(TICK_SECONDS)
+    runner.start()
+    runner.tasks.repeat(HEARTBEAT_SECONDS, announce)
+    lanes = [_consumer(settings, lane, runner, queue, loop) for lane in Lane]
+    threads = [threading.Thread(target=lane.start, daemon=True) for lane in lanes]
+    for thread in threads:
+        thread.start()
+    log("taking jobs", runner=runner.id, workers=settings.workers)
+    while not stopping.is_set() and all(thread.is_alive() for thread in threads):
+        await asyncio.sleep(TICK_SECONDS)
 
-        log("draining")
-        runner.draining, deadline = True, time.monotonic() + settings.drain_seconds
-        for consumer in (each.consumer for each in consumers if each.consumer.task_consumer):
-            consumer.call_soon(consumer.task_consumer.cancel)
-        while runner.running and time.monotonic() < deadline:
-            await asyncio.sleep(TICK_SECONDS)
-        unfinished = await runner.stop()
-        with suppress(ProblemError):
-            await announce()
-            for job in unfinished:
-                await queue.send(job)
-        await pool.stop()
+    for consumer in (lane.consumer for lane in lanes if lane.consumer.task_consumer):
+        consumer.call_soon(consumer.task_consumer.cancel)
+    await runner.drain()
+    with suppress(ProblemError):
+        for job in await runner.stop():
+            await queue.send(job)
+        await announce()
     return stopping.is_set()
 
 

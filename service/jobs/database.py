@@ -6,13 +6,12 @@ import os
 import sqlite3
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 from typing import Any
 
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import Engine, Executable, create_engine, event, make_url
+from sqlalchemy import Double, Engine, Executable, create_engine, event, literal_column, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from service.logs import log
@@ -37,6 +36,9 @@ class Database:
     def __init__(self, url: str) -> None:
         self._engine = _engine(url)
         self.local = self._engine.name == "sqlite"
+        # Leases use the database's clock, because the clocks of several machines differ.
+        clock = "((julianday('now') - 2440587.5) * 86400)" if self.local else "date_part('epoch', now())"
+        self.now = literal_column(clock, Double)
         self._threads = ThreadPoolExecutor(1 if self.local else POSTGRESQL_CONNECTIONS, "store")
         self._inodes: dict[str, int] = {}
         self._failures: set[str] = set()
@@ -44,9 +46,7 @@ class Database:
     def migrate(self) -> None:
         """Create the store, or bring it up to date. Processes that start together take turns."""
         config = Config()
-        config.set_main_option(
-            "script_location", str(Path(__file__).with_name("migrations")).replace("%", "%%")
-        )
+        config.set_main_option("script_location", "service.jobs:migrations")
         path = os.path.abspath(self._engine.url.database or "")
         try:
             if self.local:

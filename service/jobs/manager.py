@@ -1,6 +1,5 @@
 """The one object through which routes reach jobs and workers."""
 
-import asyncio
 import hashlib
 import re
 import time
@@ -12,12 +11,9 @@ from typing import Any, Self, TypeVar
 
 from service import logs
 from service.jobs.job import Job
-from service.jobs.pool import SHORT_CALL, Pool
+from service.jobs.pool import SHORT_CALL
 from service.jobs.queues import RECONCILE_SECONDS, LocalQueue, Queue, Reconciler
 from service.jobs.runner import Runner
-from service.jobs.store import Store
-from service.jobs.tasks import Tasks
-from service.jobs.watch import Watcher
 from service.jobs.work import Admitted, admit
 from service.jobs.worker import TICK_SECONDS, WorkerLost
 from service.problems import Kind, ProblemError
@@ -37,51 +33,30 @@ class JobManager:
     """With a broker, other machines run the jobs, and this process keeps one worker for short calls."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings, self.store = settings, Store(settings)
-        self.watcher, self._tasks = Watcher(self.store), Tasks()
-        self._pool = Pool(settings, 0 if settings.broker_url else settings.workers)
-        self._runner = Runner(settings, self.store, self._pool, self.watcher)
-        self._queue: Queue = LocalQueue(self._runner, self._pool)
+        self.settings, self._workers_up = settings, 0
+        self.runner = Runner(settings, 0 if settings.broker_url else settings.workers)
+        self.store, self.watcher, self._pool = self.runner.store, self.runner.watcher, self.runner.pool
+        self._queue: Queue = LocalQueue(self.runner)
         if settings.broker_url:
             from service.jobs.cluster import CeleryQueue
 
             self._queue = CeleryQueue(settings)
-        self._workers_up = 0
-
-    @property
-    def draining(self) -> bool:
-        return self._runner.draining
 
     async def __aenter__(self) -> Self:
-        self.store.database.migrate()
-        self._pool.start()
-        reconciler = Reconciler(self.store, self._queue)
+        self.runner.start()
         with suppress(ProblemError):
             await self._purge()
             if not self.settings.broker_url:  # What waited before a restart goes ahead of new jobs.
                 for job in await self.store.unattended():
                     self._queue.publish(job)
-        self._tasks.repeat(RECONCILE_SECONDS, reconciler.reconcile)
-        self._tasks.repeat(
-            CLUSTER_POLL_SECONDS if self.settings.broker_url else TICK_SECONDS, self.watcher.poll
-        )
-        self._tasks.repeat(min(PURGE_SECONDS, self.settings.retention_days * _DAY), self._purge)
+        repeat = self.runner.tasks.repeat
+        repeat(RECONCILE_SECONDS, Reconciler(self.store, self._queue).reconcile)
+        repeat(CLUSTER_POLL_SECONDS if self.settings.broker_url else TICK_SECONDS, self.watcher.poll)
+        repeat(min(PURGE_SECONDS, self.settings.retention_days * _DAY), self._purge)
         return self
 
     async def __aexit__(self, *_: object) -> None:
-        await self._tasks.cancel()
-        await self._runner.stop()
-        await self._pool.stop()
-        self.store.database.close()
-
-    async def drain(self) -> None:
-        """Take no more jobs, and give running ones and waiting callers `drain_seconds` to end."""
-        self._runner.draining, deadline = True, time.monotonic() + self.settings.drain_seconds
-        logs.log("draining")
-        while (self._runner.running or self.watcher.awaited) and time.monotonic() < deadline:
-            await asyncio.sleep(TICK_SECONDS)
-        stopped = Kind.SHUTTING_DOWN.error("The server stopped before the job ended. Try again.")
-        self.watcher.fail(stopped)
+        await self.runner.stop()
 
     async def call(self, function: Callable[..., Value], *arguments: Any, of: Job | None = None) -> Value:
         """Run a short module-level function in a worker, ahead of jobs and within limits.
@@ -105,7 +80,7 @@ class JobManager:
 
     async def submit(self, admitted: Admitted, owner: str, idempotency_key: str | None) -> Job:
         """The job, once it is safely in the store; or the one that the key was first used for."""
-        if self.draining:
+        if self.runner.draining:
             raise Kind.SHUTTING_DOWN.error("The server takes no more jobs. Try again.")
         key = idempotency_key and hashlib.sha256(f"{owner}:{idempotency_key}".encode()).hexdigest()
         known = admitted.analysis, admitted.fingerprint, admitted.lane, logs.request_id.get()

@@ -64,19 +64,16 @@ class Pool:
                     del self.waiting[turn]
                     turn.set_result(worker)
 
-    def _release(self, worker: Worker) -> None:
-        if worker.fit:
-            self._make_idle(worker)
+    def _release(self, worker: Worker, recovered: bool = False) -> None:
+        async def recover() -> None:
+            await worker.recover()
+            self._release(worker, recovered=True)
+
+        if recovered or worker.fit:
+            self.idle.insert(0, worker)
+            self._dispatch()
         else:
-            self._tasks.start(self._recover(worker))
-
-    def _make_idle(self, worker: Worker) -> None:
-        self.idle.insert(0, worker)
-        self._dispatch()
-
-    async def _recover(self, worker: Worker) -> None:
-        await worker.recover()
-        self._make_idle(worker)
+            self._tasks.start(recover())
 
     async def _replace_dead(self) -> None:
         for worker in [worker for worker in self.idle if not worker.alive]:

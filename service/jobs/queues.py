@@ -3,7 +3,6 @@
 from typing import Protocol
 
 from service.jobs.job import Job, Lane
-from service.jobs.pool import Pool
 from service.jobs.runner import Runner
 from service.jobs.store import Store
 from service.logs import log
@@ -26,8 +25,8 @@ class Queue(Protocol):
 class LocalQueue:
     """One machine: jobs wait in the pool's own line."""
 
-    def __init__(self, runner: Runner, pool: Pool) -> None:
-        self._runner, self._pool = runner, pool
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
         self._held: set[str] = set()
 
     def publish(self, job: Job) -> None:
@@ -38,7 +37,7 @@ class LocalQueue:
         return self._held
 
     async def workers_up(self) -> int:
-        return self._pool.workers_up
+        return self._runner.pool.workers_up
 
     async def _deliver(self, id: str, lane: str) -> None:
         try:

@@ -6,7 +6,7 @@ import socket
 import time
 import uuid
 from collections.abc import Awaitable, Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -18,7 +18,7 @@ from service.jobs.store import Store
 from service.jobs.tasks import Tasks
 from service.jobs.watch import Watcher
 from service.jobs.work import solve
-from service.jobs.worker import Worker, WorkerLost
+from service.jobs.worker import TICK_SECONDS, Worker, WorkerLost
 from service.problems import Kind, ProblemError
 from service.settings import Settings
 
@@ -31,35 +31,48 @@ Value = TypeVar("Value")
 
 
 class Runner:
-    def __init__(self, settings: Settings, store: Store, pool: Pool, watcher: Watcher) -> None:
+    def __init__(self, settings: Settings, workers: int) -> None:
         self.id = f"{socket.gethostname()}/{uuid.uuid4().hex[:12]}"
-        self._settings, self._store, self._pool, self._watcher = settings, store, pool, watcher
-        self.tasks = Tasks()
-        self.running: set[str] = set()
+        self._settings, self.store, self.pool = settings, Store(settings), Pool(settings, workers)
+        self.watcher, self.tasks = Watcher(self.store), Tasks()
+        self._running: set[str] = set()
         self.draining = False
+
+    def start(self) -> None:
+        self.store.database.migrate()
+        self.pool.start()
+
+    async def drain(self) -> None:
+        """Start only the jobs that callers wait for, and give those and the running ones time to end."""
+        self.draining, deadline = True, time.monotonic() + self._settings.drain_seconds
+        logs.log("draining")
+        while (self._running or self.watcher.awaited) and time.monotonic() < deadline:
+            await asyncio.sleep(TICK_SECONDS)
+        self.watcher.fail(Kind.SHUTTING_DOWN.error("The server stopped before the job ended. Try again."))
+
+    async def stop(self) -> list[Job]:
+        """Abandon what still runs, and give the jobs that this puts back."""
+        await self.tasks.cancel()
+        await self.pool.stop()
+        with closing(self.store.database), suppress(ProblemError):
+            return await self.store.put_back_all(self.id)
+        return []
 
     async def run(self, id: str, lanes: Sequence[Lane]) -> Job | None:
         """Gives the job if it has to be delivered again. A repeated or outdated delivery does nothing."""
-        async with self._pool.worker(lanes) as worker:
-            if id in self.running or (self.draining and id not in self._watcher.awaited):
+        async with self.pool.worker(lanes) as worker:
+            if id in self._running or (self.draining and id not in self.watcher.awaited):
                 return None
-            self.running.add(id)
+            self._running.add(id)
             try:
-                if (job := await self._persist(id, lambda: self._store.claim(id, self.id))) is None:
+                if (job := await self._persist(id, lambda: self.store.claim(id, self.id))) is None:
                     return None
                 logs.request_id.set(job.request_id)
                 logs.log("job started", logging.DEBUG, job=id, interruptions=job.interruptions)
                 outcome = await self._attempt(job, worker)
                 return await self._persist(id, lambda: self._save(outcome))
             finally:
-                self.running.discard(id)
-
-    async def stop(self) -> list[Job]:
-        """Abandon what still runs, and give the jobs that this puts back."""
-        await self.tasks.cancel()
-        with suppress(ProblemError):
-            return await self._store.put_back_all(self.id)
-        return []
+                self._running.discard(id)
 
     async def _attempt(self, job: Job, worker: Worker) -> Job:
         """The job as it ended, or as it is to be tried again."""
@@ -67,7 +80,7 @@ class Runner:
             detail = f"The job was interrupted {MAX_INTERRUPTIONS} times, and given up."
             return _failed(job, Kind.WORKER_CRASHED.error(detail))
         # A job that can use several cores gets those of the workers that are idle.
-        threads = 1 + sum(idle.lane == Lane.NORMAL for idle in self._pool.idle)
+        threads = 1 + sum(idle.lane == Lane.NORMAL for idle in self.pool.idle)
         arguments = job.analysis, job.request, process.report, threads
         renewing = self.tasks.repeat(RENEW_SECONDS, lambda: self._renew(job, worker, deadline))
         try:
@@ -92,21 +105,21 @@ class Runner:
         """Write progress and keep the lease up. Work on a job that was dismissed ends at once."""
         stage = worker.state.stage.decode(errors="ignore")
         if (
-            not await self._store.renew(job.id, self.id, worker.state.fraction, stage)
+            not await self.store.renew(job.id, self.id, worker.state.fraction, stage)
             and not deadline.expired()
         ):
             deadline.reschedule(0)
 
     async def _save(self, job: Job) -> Job | None:
         if not job.finished:
-            if not await self._store.put_back(job, self.id):
+            if not await self.store.put_back(job, self.id):
                 return None
             logs.log("job put back", job=job.id, lane=job.lane, crashes=job.crashes)
             return job
-        if job.result and (refusal := await self._store.refusal(job.result_size)):
+        if job.result and (refusal := await self.store.refusal(job.result_size)):
             job = _failed(replace(job, result=None, result_size=0), refusal)
-        if await self._store.finish(job, self.id):
-            self._watcher.tell(job)
+        if await self.store.finish(job, self.id):
+            self.watcher.tell(job)
             asyncio.get_running_loop().call_later(0.001, _record, job)  # The reply goes first.
         return None
 
@@ -116,7 +129,7 @@ class Runner:
             try:
                 return await write()
             except ProblemError as error:
-                self._watcher.fail(error, {id})
+                self.watcher.fail(error, {id})
                 await asyncio.sleep(RETRY_SECONDS)
 
 

@@ -17,7 +17,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 
 from service.jobs.database import Database
 from service.jobs.job import FORMAT_VERSION, UNFINISHED, Job, Status
-from service.jobs.tables import JOBS, RESULT_PARTS, Now
+from service.jobs.tables import JOBS, RESULT_PARTS
 from service.problems import Kind, ProblemError
 from service.settings import MEGABYTE, PREFIX, Settings
 from solvers.analyses import ANALYSES
@@ -38,18 +38,18 @@ class Store:
     def __init__(self, settings: Settings) -> None:
         self.database = Database(settings.database_url)
         self._execute, self._limit_mb = self.database.execute, settings.store_limit_mb
-        self._unchecked_bytes = 0.0
+        self._now, self._unchecked_bytes = self.database.now, 0.0
         row = select(*(bindparam(name, type_=_job[name].type) for name in _GIVEN))
         insert = (sqlite if self.database.local else postgresql).insert(JOBS)
         insert = insert.from_select(_GIVEN, row.where(settings.queue_size > _WAITING))
         self._add = insert.on_conflict_do_nothing().returning(_job.id)
-        lapsed = (_job.status == Status.RUNNING) & (_job.renewed_at < Now() - settings.lease_seconds)
+        lapsed = (_job.status == Status.RUNNING) & (_job.renewed_at < self._now - settings.lease_seconds)
         # A job of an unknown analysis is a later release's.
         self._unattended = ((_job.status == Status.ACCEPTED) | lapsed) & _job.analysis.in_(ANALYSES)
         self._claim = (
             update(JOBS)
             .where(_job.id == bindparam("job"), self._unattended)
-            .values(status=Status.RUNNING, progress=0.0, renewed_at=Now(), format_version=FORMAT_VERSION)
+            .values(status=Status.RUNNING, progress=0.0, renewed_at=self._now, format_version=FORMAT_VERSION)
             .values(interruptions=_job.interruptions + cast(_job.status == Status.RUNNING, Integer))
             .returning(*_SUMMARY, _job.request)
         )
@@ -116,7 +116,7 @@ class Store:
     async def renew(self, id: str, runner: str, progress: float, stage: str) -> bool:
         """False if the job is no longer this runner's to work on."""
         values = {"job": id, "holder": runner, "progress": progress, "stage": stage}
-        return bool(await self._execute(_HELD.values(renewed_at=Now()), values))
+        return bool(await self._execute(_HELD.values(renewed_at=self._now), values))
 
     async def finish(self, job: Job, runner: str) -> bool:
         names = "status", "progress", "stage", "finished_at", "error", "result_size"

@@ -1,10 +1,6 @@
 """Today's layout of the store. A change here needs a revision in migrations/versions."""
 
-from typing import Any
-
 from sqlalchemy import Column, Double, ForeignKey, Index, Integer, LargeBinary, MetaData, String, Table
-from sqlalchemy.ext.compiler import compiles
-from sqlalchemy.sql.functions import FunctionElement
 
 METADATA = MetaData()
 
@@ -46,20 +42,3 @@ RESULT_PARTS = Table(
     Column("start", Integer, primary_key=True),
     Column("data", LargeBinary, nullable=False),
 )
-
-
-class Now(FunctionElement[float]):
-    """The database's clock. Leases use it, because the clocks of several machines differ."""
-
-    type = Double()
-    inherit_cache = True
-
-
-@compiles(Now, "sqlite")
-def _sqlite_now(*_: Any, **options: Any) -> str:
-    return "((julianday('now') - 2440587.5) * 86400)"
-
-
-@compiles(Now, "postgresql")
-def _postgresql_now(*_: Any, **options: Any) -> str:
-    return "date_part('epoch', now())"

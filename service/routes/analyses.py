@@ -47,7 +47,7 @@ async def _submit(analysis: str, request: Request) -> Response:
     try:
         job = await _wait(request, job, seconds)
     except (ClientDisconnect, ProblemError) as error:
-        if seconds is not None and (jobs.draining or isinstance(error, ClientDisconnect)):
+        if seconds is not None and (jobs.runner.draining or isinstance(error, ClientDisconnect)):
             return await _answer(request, job)
         if key is None:
             # Nobody can ask for this job again.

@@ -38,7 +38,7 @@ async def get_health() -> Health:
 async def get_readiness(request: Request) -> Readiness:
     """The store takes writes, and at least one worker is up."""
     jobs = jobs_of(request)
-    if jobs.draining:
+    if jobs.runner.draining:
         raise Kind.SHUTTING_DOWN.error("The server takes no more jobs.")
     await jobs.store.check()
     workers, answered = await jobs.workers_up()

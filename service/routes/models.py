@@ -29,7 +29,9 @@ async def list_models() -> ModelList:
 
 
 @router.get("/{name}", responses=problems(404))
-async def get_model(name: Annotated[str, Path(description="As /v1/models lists it.", examples=list(CATALOGUE))]) -> ModelDescription:
+async def get_model(
+    name: Annotated[str, Path(description="As /v1/models lists it.", examples=list(CATALOGUE))],
+) -> ModelDescription:
     """A model's equations, parameters, presets and source, and requests that are ready to post."""
     try:
         return describe(entry_named(name))

@@ -101,7 +101,10 @@ def test_typescript_accepts_the_readmes_request_and_every_example(tmp_path, unav
     for number, (analysis, request) in enumerate(requests):
         body = f'paths["/v1/{analysis}"]["post"]["requestBody"]["content"]["application/json"]'
         lines.append(f"const request{number}: {body} = {request};")
-    lines += ["// @ts-expect-error: the types do refuse something.", f"const incomplete: {body} = {{ modle: 1 }};"]
+    lines += [
+        "// @ts-expect-error: the types do refuse something.",
+        f"const incomplete: {body} = {{ modle: 1 }};",
+    ]
     (tmp_path / "requests.ts").write_text("\n".join(lines), "utf-8")
     run("npx", "tsc", "--noEmit", "--strict", "requests.ts", cwd=tmp_path)
 

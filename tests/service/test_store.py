@@ -7,12 +7,15 @@ import time
 from contextlib import closing
 from dataclasses import replace
 
+import httpx
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from sqlalchemy import create_engine
 
+from service.app import create_app
 from service.jobs.database import Database
+from service.jobs.desk import Desk
 from service.jobs.job import Job, Status
 from service.jobs.store import Store
 from service.jobs.tables import METADATA
@@ -55,6 +58,12 @@ def test_a_first_version_store_opens_whole_and_its_work_goes_on(tmp_path):
             assert settled_stock(result) == pytest.approx(60)
         # It ended before the retention period began.
         problem(server.client.get(f"/v1/jobs/{kept['dismissed'][0]}"), 404, "not-found")
+
+
+def test_the_app_can_be_embedded_as_it_was_released(tmp_path):
+    app = create_app(desk=Desk(Settings(database_url=f"sqlite:///{tmp_path}/jobs.db")))
+    client = httpx.AsyncClient(transport=httpx.ASGITransport(app), base_url="http://embedded")
+    assert asyncio.run(client.get("/v1/models/fox")).json()["name"] == "fox"
 
 
 def test_the_migrations_give_the_tables_that_the_code_uses(store, tmp_path):
