@@ -14,7 +14,9 @@ from optiharvest.requests import Object
 from optiharvest.tables import TableLike
 
 __all__ = [
+    "advice",
     "attractors",
+    "basins",
     "bifurcations",
     "equilibria",
     "fits",
@@ -161,6 +163,37 @@ class Analyses:
         """
         return self._run("persistence", locals())
 
+    def basins(
+        self,
+        *,
+        model: Object,
+        ranges: Mapping[str, Sequence[float]],
+        display: Object | None = None,
+        effort: Mapping[str, float] | None = None,
+        initial_state: Mapping[str, float] | None = None,
+        starts: int | None = None,
+        resolution: int | None = None,
+    ) -> optiharvest.results.BasinsResult:
+        """Which starts end where, and the smallest shock that changes the outcome.
+
+        Follow many starts in a box under constant effort, and say where they end.
+
+        Args:
+            model: A model of the catalogue, by name, or a custom one given by its equations.
+            ranges: The box: [low, high] for each stock, in its own unit. Equal ends hold a stock's start
+                fixed. A stock that is left out starts at its level in `initial_state`.
+            display: Names, units and calendar years for the figure and the report. It changes no number.
+            effort: Constant effort by fleet, and the level of each control, in the model's units. One
+                left out is 0.
+            initial_state: Today's level of every stock, in its own unit. The result then has the smallest
+                shock that changes where it ends, and the maps of three or more stocks pass through it.
+            starts: How many starts are spread over the box. Four times as many halve the standard errors.
+                Default: 4096.
+            resolution: Cells along each side of a map. By default 256 for one stock, 64 for two and 32
+                for more.
+        """
+        return self._run("basins", locals())
+
     def bifurcations(
         self,
         *,
@@ -171,6 +204,7 @@ class Analyses:
         effort: Mapping[str, float] | None = None,
         cycles: bool | None = None,
         second_parameter: Object | None = None,
+        initial_state: Mapping[str, float] | None = None,
     ) -> optiharvest.results.BifurcationsResult:
         """How equilibria, cycles and the surviving stocks change with a parameter or an effort.
 
@@ -178,14 +212,17 @@ class Analyses:
 
         Args:
             model: A model of the catalogue, by name, or a custom one given by its equations.
-            parameter: The parameter to vary, or the fleet whose effort varies. It needs no value of its
-                own.
-            range: See the manual.
+            parameter: The parameter to vary, or the fleet or control whose value varies. It needs no
+                value of its own.
+            range: [low, high], in its unit. It may span many decades, and may start at zero.
             display: Names, units and calendar years for the figure and the report. It changes no number.
-            effort: Constant effort by fleet. A fleet left out does not fish.
-            cycles: Also follow the periodic orbits. Default: False.
+            effort: Each fleet's constant effort and each control's value, in the model's units. One left
+                out is 0.
+            cycles: Also return the periodic orbits. A seasonal model always gets them. Default: False.
             second_parameter: Also trace the Hopf, fold and transcritical points in the plane of the two
                 parameters.
+            initial_state: Stock sizes, in the model's units, that fix the totals of any sums which the
+                equations conserve.
         """
         return self._run("bifurcations", locals())
 
@@ -254,6 +291,29 @@ class Analyses:
                 left out is 0.
         """
         return self._run("fits", locals())
+
+    def advice(
+        self,
+        *,
+        fit: Object | None = None,
+        fit_job: str | None = None,
+        fit_result: Object | None = None,
+        catches: Mapping[str, Mapping[str, float]] | None = None,
+        display: Object | None = None,
+    ) -> optiharvest.results.AdviceResult:
+        """Stock status and next year's catch options from a fit.
+
+        Give one of `fit`, `fit_job` and `fit_result`.
+
+        Args:
+            fit: A fit's request, which is run first.
+            fit_job: The id of a finished fit on this server.
+            fit_result: A fit's result, as it was returned.
+            catches: Further options, by a name of your choice and then by stock: the year's catch, in the
+                stock's unit. A fished stock that an option leaves out is fished at its current F.
+            display: Names and units for the advice sheet. Without it, those of the fit are used.
+        """
+        return self._run("advice", locals())
 
     def reference_points(
         self,
@@ -361,8 +421,10 @@ simulations = _HERE.simulations
 policies = _HERE.policies
 attractors = _HERE.attractors
 persistence = _HERE.persistence
+basins = _HERE.basins
 bifurcations = _HERE.bifurcations
 fits = _HERE.fits
+advice = _HERE.advice
 reference_points = _HERE.reference_points
 projections = _HERE.projections
 harvest_rules = _HERE.harvest_rules

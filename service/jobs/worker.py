@@ -116,9 +116,11 @@ class Worker:
 
     def _memory_mb(self) -> float:
         """Resident memory, 0 once dead. Address space would count what threads reserve and never use."""
+        if self._process is None:
+            return 0
         try:
-            return self._process.memory_info().rss / MEGABYTE if self._process else 0
+            return self._process.memory_info().rss / MEGABYTE
         except psutil.Error:
             return 0
-        except OSError:
-            return 1  # With no file descriptor to read it by, leave a working process be.
+        except OSError:  # There is no file descriptor to read it by, and only its life can be known.
+            return any(child.pid == self._process.pid for child in multiprocessing.active_children())
