@@ -28,17 +28,18 @@ def rates_at(model: Model, effort: Mapping[str, float], states: Array) -> Array:
 
 def extent(model: Model, effort: Mapping[str, float], equilibria: Array) -> Array:
     """For each stock, a size that takes in its equilibria."""
-    largest = equilibria.max(axis=0, initial=0.0)
+    largest = np.abs(equilibria).max(axis=0, initial=0.0)
     return np.where(largest > 0, largest, VectorField(model, model.effort_vector(effort)).scales)
 
 
 def sample_paths(model: Model, effort: Mapping[str, float], sizes: Array, slowest: float) -> list[Trajectory]:
     """Paths from starts spread up to `sizes`, until a mode of rate `slowest` (or 0) has faded."""
-    starts = sizes * (0.05 + qmc.Halton(len(sizes), scramble=False).random(STARTS + 1)[1:])
+    shares = 0.05 + qmc.Halton(len(sizes), scramble=False).random(STARTS + 1)[1:]
+    starts = sizes * np.where(model.signed, 2 * shares - 1, shares)
     with np.errstate(all="ignore"):
-        paces = np.nan_to_num(np.abs(rates_at(model, effort, starts) / starts)).max(axis=1)
-    pace = float(np.median(paces)) or 1.0
-    times = np.linspace(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * pace / LONGEST)
+        rates = np.nan_to_num(np.abs(rates_at(model, effort, starts) / (sizes * shares))).max(axis=1)
+    rate = float(np.median(rates)) or 1.0
+    times = np.linsrate(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * rate / LONGEST)
     paths = []
     for start in starts:
         # A start may lie where the equations are undefined.

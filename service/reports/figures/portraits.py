@@ -42,7 +42,7 @@ class Landmark:
 
 def landmarks_of(model: Model, effort: Mapping[str, float]) -> list[Landmark]:
     """For results that do not list the equilibria. A large model's are too many to show."""
-    if len(model.stocks) <= MAX_SEARCHED_STOCKS:
+    if len(model.stocks) <= MAX_SEARCHED_STOCKS and not model.equations.seasonal:
         with suppress(NoSolution, SolverFailure):
             points = find_equilibria(model, model.effort_vector(effort)).points
             return [Landmark(model.by_stock(point.state), point.stability) for point in points]
@@ -63,7 +63,7 @@ class Portrait:
     ) -> None:
         self._sheet, self._model, self._effort = sheet, model, effort
         self._tops = {stock: ROOM * (size or 1.0) for stock, size in sizes.items()}
-        stocks = model.stocks
+        stocks, self._signed = model.stocks, model.equations.signed
         self._views = list(combinations(stocks[:3], 2)) or [(stocks[0], "")]
         self.panels = sheet.row(3.1, 4, 4, 4) if stocks[2:] else sheet.row(3.9, 6, 6)
         if stocks[3:]:
@@ -74,7 +74,7 @@ class Portrait:
             axes.set(xlim=self._limits(x), xlabel=label(x), ylabel=label(y) or "Rate of change")
             if y:
                 axes.set_ylim(self._limits(y))
-        if effort is not None and len(stocks) <= 2:
+        if effort is not None and len(stocks) <= 2 and not model.equations.seasonal:
             (self._nullclines if stocks[1:] else self._rate_curve)(self._flat[0], effort)
 
     def path(self, states: Series, arrow: bool = True, **style: Any) -> None:
@@ -107,18 +107,18 @@ class Portrait:
                 axes.annotate(names, place, (5, 5), textcoords="offset points", size=SMALL)
 
     def _shows(self, point: Landmark, *stocks: str) -> bool:
-        return all(point.state[stock] <= self._tops[stock] for stock in stocks if stock)
+        return all(abs(point.state[stock]) <= self._tops[stock] for stock in stocks if stock)
 
     def _limits(self, stock: str) -> tuple[float, float]:
-        return -0.04 * self._tops[stock], self._tops[stock]
+        return (-1 if stock in self._signed else -0.04) * self._tops[stock], self._tops[stock]
 
     def _axis(self, stock: str) -> Any:
-        return np.linspace(1e-6, 1, GRID) * self._tops[stock]
+        return np.linspace(-1 if stock in self._signed else 1e-6, 1, GRID) * self._tops[stock]
 
     def _arrow(self, axes: Axes, points: Any, view: tuple[str, str], tint: str) -> None:
         """Part of the way along what is in sight."""
         scaled = points / np.array([[self._tops[stock]] for stock in view])
-        steps = np.hypot(*np.diff(scaled)) * (scaled[:, 1:].max(axis=0) < 1)
+        steps = np.hypot(*np.diff(scaled)) * (np.abs(scaled[:, 1:]).max(axis=0) < 1)
         if (length := steps.sum()) > 0.08:
             k = int(np.searchsorted(np.cumsum(steps), min(0.4 * length, 0.5)))
             head = {"arrowstyle": "-|>", "color": tint, "shrinkA": 0, "shrinkB": 0, "mutation_scale": 12}
@@ -138,7 +138,7 @@ class Portrait:
         x, y = np.meshgrid(*map(self._axis, self._model.stocks))
         rates = rates_at(self._model, effort, np.column_stack([x.ravel(), y.ravel()]))
         for place, (stock, size) in enumerate(zip(self._model.stocks, (x, y), strict=True)):
-            growth = rates[:, place].reshape(x.shape) / size
+            growth = rates[:, place].reshape(x.shape) / (1 if stock in self._signed else size)
             if (growth > 0).any() and (growth < 0).any():
                 axes.contour(x, y, growth, [0], colors=colour(place), linewidths=1.2, linestyles=":")
                 self._sheet.key_line(f"{label(stock)} steady", color=colour(place), linestyle=":")
@@ -151,5 +151,5 @@ def sizes_of(paths: Sequence[Series], points: Sequence[Landmark], unbounded: boo
         reach = max(peak(path[stock]) for path in paths)
         if unbounded and first[0] > 0:
             reach = min(reach, TAKE_OFF * first[0])
-        sizes[stock] = max([reach, *(p.state[stock] for p in points if p.state[stock] < 2 * reach)])
+        sizes[stock] = max([reach, *(size for p in points if (size := abs(p.state[stock])) < 2 * reach)])
     return sizes
