@@ -1,6 +1,6 @@
-"""Solve seeded random policy problems over the whole catalogue, and count how each one ends.
+"""Solve seeded random policy problems from the catalogue, and count how each one ends.
 
-python -m benchmarks.policy_sweep [--count 200] [--seed 0] [--constrained] [--only 3,17]
+python -m benchmarks.policy_sweep [--count 200] [--seed 0] [--constrained | --general] [--only 3,17]
 """
 
 import argparse
@@ -11,19 +11,34 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.general_terms import with_general_terms
 from solvers.control.policies.analysis import optimal_policy
 from solvers.control.policies.request import PolicyRequest
 from solvers.dynamics.integration.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.catalogue import CATALOGUE
 
-TARGET = 0.95
+TARGET, GENERAL_TARGET = 0.95, 0.9
+# Prices, costs and proportional catches alone, so that every further term can be added to each.
+PLAIN = [
+    entry
+    for entry in CATALOGUE.values()
+    if entry.name
+    not in (
+        "irreversible-capital",
+        "marine-reserve",
+        "michaelis-menten",
+        "mixed-fishery",
+        "seasonal-logistic",
+        "taxed-open-access",
+    )
+]
 
 
 def random_problem(seed: int, index: int) -> dict[str, Any]:
     """A catalogue example with every number scattered lognormally. Models take turns, as do horizons."""
     random = np.random.default_rng([seed, index])
-    entry = list(CATALOGUE.values())[index % len(CATALOGUE)]
+    entry = PLAIN[index % len(PLAIN)]
     preset = entry.presets[str(random.choice(list(entry.presets)))]
 
     def scattered(values: dict[str, float], sigma: float) -> dict[str, float]:
@@ -45,7 +60,7 @@ def random_problem(seed: int, index: int) -> dict[str, Any]:
     }
     # A stock that can outgrow the discount rate for ever has no infinite-horizon optimum.
     outgrows = entry.name == "malthus" and parameters["r"] >= rate
-    if index // len(CATALOGUE) % 2 or outgrows:
+    if index // len(PLAIN) % 2 or outgrows:
         request["horizon"] = random.uniform(0.25, 2.5) / economics["discount_rate"]
     return request
 
@@ -86,7 +101,12 @@ def outcome(request: dict[str, Any]) -> tuple[str, bool, bool]:
         return type(error).__name__, False, False
     check = result.cross_check
     ending = "verified" if check.agrees else result.warnings[0].code
-    return ending, check.resimulation_gap <= check.tolerance, check.restarts > 0
+    return (
+        ending,
+        check.resimulation_gap <= check.tolerance
+        and check.constraint_violation <= check.constraint_tolerance,
+        check.restarts > 0,
+    )
 
 
 def main() -> int:
@@ -94,6 +114,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=200)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--constrained", action="store_true", help="add floors, salvage and other terms")
+    parser.add_argument("--general", action="store_true", help="add caps, seasons, free ends, other catches")
     parser.add_argument("--only", help="problem numbers, separated by commas")
     options = parser.parse_args()
     indices = [int(i) for i in options.only.split(",")] if options.only else range(options.count)
@@ -103,6 +124,8 @@ def main() -> int:
         request = random_problem(options.seed, index)
         if options.constrained:
             request = with_constraints(request, options.seed, index)
+        if options.general:
+            request = with_general_terms(request, options.seed, index)
         started = time.process_time()
         rows.append(outcome(request))
         seconds.append(time.process_time() - started)
@@ -119,7 +142,12 @@ def main() -> int:
     print(", ".join(f"{count} {ending}" for ending, count in endings.most_common()))
     print(f"{matched} of {len(rows)} re-simulate to their value, {sum(r for _, _, r in rows)} with restarts")
     print(f"CPU seconds: median {np.median(seconds):.2f}, longest {max(seconds):.1f}")
-    return 0 if matched == len(rows) and endings["verified"] >= TARGET * len(rows) else 1
+    return (
+        0
+        if matched == len(rows)
+        and endings["verified"] >= (GENERAL_TARGET if options.general else TARGET) * len(rows)
+        else 1
+    )
 
 
 if __name__ == "__main__":

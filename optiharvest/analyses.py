@@ -102,20 +102,40 @@ class Analyses:
         terminal_floors: Mapping[str, float] | None = None,
         salvage_values: Mapping[str, float] | None = None,
         decision_interval: float | None = None,
+        constraints: Sequence[str] | None = None,
+        terminal_constraints: Sequence[str] | None = None,
+        terminal_value: str | None = None,
+        horizon_range: Sequence[float] | None = None,
+        closed_seasons: Mapping[str, Sequence[Sequence[float]]] | None = None,
+        search: Literal["normal", "thorough"] | None = None,
     ) -> optiharvest.results.PolicyResult:
         """The optimal harvesting policy by the maximum principle, cross-checked by collocation.
 
+        Find the efforts that give the most present value.
+
         Args:
             model: A model of the catalogue, by name, or a custom one given by its equations.
-            economics: See the manual.
-            initial_state: See the manual.
-            effort_bounds: [low, high] by fleet. A fleet left out does not fish.
+            economics: Prices, costs and the discount rate.
+            initial_state: Every stock at time 0, in the model's units.
+            effort_bounds: [low, high] by fleet or control, in units of effort. One that is left out stays
+                at zero.
             display: Names, units and calendar years for the figure and the report. It changes no number.
-            horizon: Absent for an infinite horizon.
+            horizon: In the model's unit of time. Absent for an infinite horizon.
             stock_floors: Levels that stocks must keep at all times.
             terminal_floors: Levels that stocks must have at the horizon.
             salvage_values: The worth, at the horizon, of each unit left in the water.
-            decision_interval: Also find the best schedule whose effort changes only this often.
+            decision_interval: Also find the best schedule whose effort changes only this often, in the
+                model's unit of time.
+            constraints: Texts with <= or >= that hold at all times, in stocks, efforts, parameters and t:
+                "E1 + E2 <= 1".
+            terminal_constraints: The same at the horizon, in stocks and parameters; == is allowed.
+            terminal_value: Money earned at the horizon, and discounted: an expression in stocks,
+                parameters and t.
+            horizon_range: [shortest, longest], in place of `horizon`: the end time is chosen too.
+            closed_seasons: By fleet, each [from, to] as times within the model's period (1 if it has
+                none). A season whose `to` is before its `from` runs over the end of the period.
+            search: `thorough` tries far more schedules and confirms three stocks too, in up to 100 times
+                as long. Default: 'normal'.
         """
         return self._run("policies", locals())
 

@@ -1,12 +1,14 @@
-"""Kinks (min, max and abs) in CasADi expressions, made smooth in one of two ways.
+"""Kinks (min, max and abs) in CasADi expressions, made smooth in one of three ways.
 
 Each kink has a switching expression a: the argument of abs, or p - q for min(p, q) and max(p, q).
 
     on a side s = sign(a):   |a| = s a                max(p, q) = p (1 + s)/2 + q (1 - s)/2
     rounded to a width w:    |a| ~ sqrt(a^2 + w^2)    max(p, q) ~ (p + q + sqrt(a^2 + w^2))/2
+    lifted to a size v:      |a| = v                  max(p, q) = (p + q + v)/2
 
 and min(p, q) likewise. The first is exact for as long as a keeps its sign. The second is the smoothing of
-Chen, Harker, Kanzow and Smale, whose error is at most w.
+Chen, Harker, Kanzow and Smale, whose error is at most w. The third leaves v = |a| to an optimiser's
+constraints.
 """
 
 from collections.abc import Callable, Sequence
@@ -40,6 +42,14 @@ class Smoothed(NamedTuple):
     """In the same order as in `Sided`. Its typical size along a path gives a width that is free of units."""
 
 
+class Lifted(NamedTuple):
+    expressions: list[ca.SX]
+    magnitudes: ca.SX
+    """Symbols. The expressions are the true ones where these equal the sizes of `switching`."""
+    switching: ca.SX
+    true_switching: ca.SX
+
+
 def has_kinks(expression: ca.SX) -> bool:
     return next(nodes(expression, *KINKS), None) is not None
 
@@ -60,11 +70,19 @@ def smoothed(expressions: Sequence[ca.SX], variables: ca.SX | None = None) -> Sm
     """Each kink rounded off. If `variables` are given, kinks that none of them moves are left in."""
 
     def rounded(code: int, p: ca.SX, q: ca.SX, width: ca.SX) -> ca.SX:
-        gap = ca.sqrt((p - q) ** 2 + width**2)
-        return gap if code == ca.OP_FABS else (p + q + (gap if code == ca.OP_FMAX else -gap)) / 2
+        return _with_gap(code, p, q, ca.sqrt((p - q) ** 2 + width**2))
 
     rewritten, widths, _, true_switching = _rewrite(expressions, variables, "width", rounded)
     return Smoothed(rewritten, widths, true_switching)
+
+
+def lifted(expressions: Sequence[ca.SX], variables: ca.SX | None = None) -> Lifted:
+    """Each kink in terms of a symbol for |a|. Given `variables`, kinks that none of them moves stay."""
+    return Lifted(*_rewrite(expressions, variables, "magnitude", _with_gap))
+
+
+def _with_gap(code: int, p: ca.SX, q: ca.SX, gap: ca.SX) -> ca.SX:
+    return gap if code == ca.OP_FABS else (p + q + (gap if code == ca.OP_FMAX else -gap)) / 2
 
 
 _Pair = tuple[ca.SX, ca.SX]

@@ -62,3 +62,8 @@ def runs(flags: ArrayLike) -> list[tuple[int, int]]:
     """(first, one past the last) of each stretch of true flags."""
     edges = np.flatnonzero(np.diff(np.concatenate([[0], np.asarray(flags, dtype=int), [0]])))
     return list(zip(edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
+def wrapped(times: Array, end: float, cycle: float) -> Array:
+    """Times after `end`, taken back by whole cycles into the last one before it."""
+    return np.where(times > end, end - (end - times) % cycle, times)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.optimum import Optimum
 from solvers.numerics.arrays import Array
 
 # Where effort is worth less than this, IPOPT's barrier decides it.
@@ -17,7 +17,9 @@ def labels(optimum: Optimum, literal: bool = False) -> Array:
     s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
     x, t = optimum.x[:, -1], optimum.mesh[1:, None]
     direct, costed = (
-        problem.hamiltonian.point(x, np.full(problem.n, price), optimum.u, t, problem.theta)[1]
+        problem.relaxed.point(x, np.full(problem.n, price), optimum.u, np.zeros(problem.k), t, problem.theta)[
+            1
+        ]
         for price in (0, 1)
     )
     terms = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
@@ -26,7 +28,9 @@ def labels(optimum: Optimum, literal: bool = False) -> Array:
         np.abs(s) / np.maximum(terms, 1e-300), 0.05
     ) * reach
     low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
-    kinds = np.where(low, "min", np.where(high, "max", "free"))
+    kinds = np.select(
+        [problem.closures.closed(optimum.times[:, 1], problem.m), low, high], ["closed", "min", "max"], "free"
+    )
     legible = (weights.sum(axis=1) * terms * reach > _LEGIBLE) | (kinds != "free")
     latest = np.maximum.accumulate(legible * np.arange(len(s))[:, None], axis=0)
     return np.take_along_axis(kinds, np.maximum(latest, legible.argmax(axis=0)), axis=0)

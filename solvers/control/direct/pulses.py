@@ -1,21 +1,28 @@
 """Policies that never settle: pulse fishing and chattering."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
+from solvers.control.direct.collocation import FROM_AFAR, Guess, collocate
 from solvers.control.direct.labels import labels
-from solvers.control.direct.refinement import doubt, most_intervals
-from solvers.numerics.arrays import Array
-from solvers.numerics.meshes import subdivided
+from solvers.control.direct.optimum import Optimum
+from solvers.control.direct.refinement import doubt, follows_model, most_intervals
+from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.meshes import locate, subdivided, with_nodes
 
 _INTERVALS = 450
 _PULSES_COMPARED = 6
+_INTERVALS_A_PULSE = 24
+_LEAST_INTERVALS_A_PULSE = 4
+"""Pulses that follow one another more closely are the mesh's way of chattering."""
+_COUNTED_AGE = 3.0
 
 
 def keeps_switching(optimum: Optimum) -> bool:
     """Whether effort keeps switching, and the stocks keep swinging, for as long as the mesh can tell."""
     problem = optimum.problem
-    if not problem.infinite:
+    if not problem.stationary:
         return False
     kinds, age = labels(optimum), problem.fading * optimum.mesh[1:]
     switches = (kinds[1:] != kinds[:-1]).any(axis=1)
@@ -38,17 +45,70 @@ def evenly_fine(optimum: Optimum) -> Optimum:
 
 def _repeated(optimum: Optimum) -> Guess | None:
     """The path with its most nearly periodic early pulse repeated for ever."""
-    if not optimum.problem.infinite:
+    if not optimum.problem.stationary:
         return None
-    kinds = labels(optimum)
-    begins = (kinds[1:] == "max") & (kinds[:-1] != "max")
-    starts = np.flatnonzero(begins[:, begins.sum(axis=0).argmax()])[:_PULSES_COMPARED]
+    starts = _pulse_starts(optimum)[:_PULSES_COMPARED]
     if len(starts) < 3:
         return None
-    best = np.abs(np.diff(optimum.w[starts, -1], axis=0)).max(axis=1).argmin()
-    first, second = optimum.mesh[starts[best : best + 2] + 1]
+    best = np.abs(np.diff(optimum.nodes[starts, 0], axis=0)).max(axis=1).argmin()
+    first, second = optimum.mesh[starts[best : best + 2]]
 
     def guess(times: Array) -> tuple[Array, Array]:
         return optimum.at(np.where(times < first, times, first + (times - first) % (second - first)))
 
     return guess
+
+
+def _pulse_starts(optimum: Optimum) -> Indices:
+    """The first interval of each burst that follows a rest, for the fleet that has most."""
+    resting = labels(optimum) == "min"
+    begins = resting[:-1] & ~resting[1:] & optimum.problem.movable
+    return np.flatnonzero(begins[:, begins.sum(axis=0).argmax()]) + 1
+
+
+def with_pulses(optimum: Optimum, change: int) -> Optimum | None:
+    """The optimum near this one with one pulse more (`change` 1) or fewer (-1). None if it has too few.
+
+    On an infinite horizon that is among the early pulses, and the later ones follow at the new pace.
+    """
+    problem, starts = optimum.problem, _pulse_starts(optimum)
+    times = optimum.mesh[starts]
+    times = times[problem.fading * times < _COUNTED_AGE] if problem.infinite else times
+    if (
+        problem.seasonal
+        or problem.convex.any()
+        or len(times) < 2
+        or np.median(np.diff(starts)) < _LEAST_INTERVALS_A_PULSE
+    ):
+        return None
+    if problem.stationary and not keeps_switching(optimum):
+        return None
+    # Cycles run from one pulse to the next, and the last to the end. The middle one is repeated or left out.
+    edges = times if problem.infinite else np.append(times, optimum.end)
+    cycles, middle = list(range(len(edges) - 1)), (len(edges) - 2) // 2
+    cycles = cycles[: middle + (change > 0)] + cycles[middle + (change < 0) :]
+    if not cycles:
+        return None
+    pace = np.diff(edges)[cycles].sum() / (edges[-1] - edges[0])
+    if problem.infinite:
+        cycles += cycles[-1:] * int(np.ceil(optimum.mesh[-1] * pace / np.diff(edges)[cycles[-1]]))
+    new_edges = edges[0] + np.append(0.0, np.cumsum(np.diff(edges)[cycles])) / pace
+
+    def guess(at: Array) -> tuple[Array, Array]:
+        cycle, share = locate(new_edges, at)
+        source = np.array(cycles)[cycle]
+        return optimum.at(np.where(at < edges[0], at, edges[source] + share * np.diff(edges)[source]))
+
+    mesh = optimum.mesh
+    if not problem.infinite:
+        count = min(_INTERVALS_A_PULSE * (len(cycles) + 1), most_intervals(problem))
+        mesh = with_nodes(np.linspace(0, optimum.end, count + 1), new_edges)
+    found = collocate(problem, mesh, guess, replace(FROM_AFAR, barrier=1e-5, iterations=120))
+    return found if follows_model(found) else None
+
+
+def chatters(optimum: Optimum) -> bool:
+    """Whether some effort keeps leaving its level for one interval at a time."""
+    kinds = labels(optimum)[: optimum.shown]
+    flips = (kinds[2:] == kinds[:-2]) & (kinds[1:-1] != kinds[2:])
+    return bool((flips.sum(axis=0) > max(6, len(kinds) / 10)).any())

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, Optimum, collocate
+from solvers.control.direct.collocation import FROM_AFAR, collocate
 from solvers.control.direct.labels import labels
-from solvers.control.problem.scaled import COLLOCATION_AGE, Problem
-from solvers.control.tolerances import SPURIOUS
+from solvers.control.direct.optimum import Optimum
+from solvers.control.problem.scaled import Problem
+from solvers.control.tolerances import LEGIBLE_AGE, NEAR_CONSTRAINT, SPURIOUS
 from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.meshes import graded, graded_from_both_ends, subdivided
+from solvers.numerics.polynomials import RADAU
 
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400
@@ -17,17 +19,20 @@ def most_intervals(problem: Problem) -> int:
     return min(_MOST_INTERVALS, _MOST_VARIABLES // (problem.m + 3 * problem.n))
 
 
-def first_mesh(problem: Problem) -> Array:
+def first_mesh(problem: Problem, end: float) -> Array:
     """Fine where switches gather: at the start and, on a finite horizon, at the end."""
     first = 0.5 / np.sqrt(problem.scales.fastest)
-    if problem.infinite:
-        return graded(
-            0.0, problem.end_at(COLLOCATION_AGE), min(first, 0.1 / problem.delta), 1.22, 2 / problem.fading
-        )
-    longest = max(
-        min(problem.horizon / 12, problem.season / 8), 2 * problem.horizon / most_intervals(problem)
-    )
-    return graded_from_both_ends(0.0, problem.horizon, first, 1.35, longest)
+    if problem.stationary:
+        return graded(0.0, end, min(first, 0.1 / problem.delta), 1.22, 2 / problem.fading)
+    shortest = 2 * end / most_intervals(problem)
+    longest = max(min(end / 12, problem.season / 8), shortest)
+    mesh = graded_from_both_ends(0.0, end, first, 1.35, longest)
+    if not (breaks := problem.breaks(end)).size:
+        return mesh
+    # Every season has the same nodes, so that a policy that repeats can do so on the mesh too.
+    seasons = np.concatenate([[0.0], breaks, [end]])
+    pieces = np.ceil(np.diff(seasons) / max(min(longest, problem.period / 6, 1.0), shortest) - 1e-6)
+    return subdivided(seasons, pieces.clip(min=2))
 
 
 def path_errors(optimum: Optimum) -> Array:
@@ -36,7 +41,7 @@ def path_errors(optimum: Optimum) -> Array:
     errors = (worth * optimum.defects).sum(axis=1)
     # Radau's end values are two orders better than its polynomial, once the interval is short enough.
     errors *= np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1)))
-    return (errors + optimum.quadrature_errors) / optimum.value_scale
+    return optimum.repeats * (errors + optimum.quadrature_errors) / optimum.value_scale
 
 
 def effort_errors(optimum: Optimum) -> Array:
@@ -44,10 +49,14 @@ def effort_errors(optimum: Optimum) -> Array:
     u, s = optimum.u, optimum.switching
     jumps = np.abs(np.diff(u, axis=0, prepend=u[:1], append=u[-1:]))
     change = np.maximum(jumps[:-1], jumps[1:])[:, None]
-    problem = optimum.problem
-    room = np.where(s > 0, (problem.upper - u)[:, None], (u - problem.lower)[:, None])
-    gains = np.abs(s) * np.minimum(room, change / 2)
-    return (optimum.weights * gains.sum(axis=2)).sum(axis=1) / 3 / optimum.value_scale
+    lower, upper = optimum.bounds
+    room = np.where(s > 0, (upper - u)[:, None], (u - lower)[:, None])
+    losses = (optimum.weights * (np.abs(s) * np.minimum(room, change / 2)).sum(axis=2)).sum(axis=1) / 3
+    if optimum.restrictions.pointwise:  # effort is held to the tightest moment of its interval
+        mixed = optimum.problem.mixed
+        worth = optimum.constraint_multipliers[..., : len(mixed)].sum(axis=1)
+        losses += np.abs(worth * (RADAU.weights @ optimum.margins[0])) @ mixed
+    return optimum.repeats * losses / optimum.value_scale
 
 
 def doubt(optimum: Optimum) -> float:
@@ -64,34 +73,32 @@ def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
     return np.clip(np.ceil(wanted - 0.15), 1, 4).astype(int)
 
 
-def resolved(optimum: Optimum, mesh: Array, changes: Array | None = None) -> Optimum:
+def resolved(optimum: Optimum, mesh: Array) -> Optimum:
     """The optimum on another mesh, starting from this one."""
-    result = collocate(optimum.problem, mesh, optimum.at, changes=changes)
+    result = collocate(optimum.problem, mesh, optimum.at, restrictions=optimum.restrictions)
     if not result.converged:
-        result = collocate(optimum.problem, mesh, optimum.at, FROM_AFAR, changes=changes)
+        result = collocate(optimum.problem, mesh, optimum.at, FROM_AFAR, restrictions=optimum.restrictions)
     return result
 
 
-def cut(optimum: Optimum, pieces: Indices, changes: Array | None = None) -> Optimum | None:
+def cut(optimum: Optimum, pieces: Indices) -> Optimum | None:
     """None if there is nothing to cut, no room for it, or no convergence."""
     room = most_intervals(optimum.problem)
     while pieces.sum() > room and pieces.max() > 2:
         pieces = np.minimum(pieces, pieces.max() - 1)
     if pieces.max() == 1 or pieces.sum() > room:
         return None
-    finer = resolved(optimum, subdivided(optimum.mesh, pieces), changes)
+    finer = resolved(optimum, subdivided(optimum.mesh, pieces))
     return finer if finer.converged else None
 
 
-def refined(
-    optimum: Optimum, path: float, effort: float = np.inf, rounds: int = 6, changes: Array | None = None
-) -> Optimum:
+def refined(optimum: Optimum, path: float, effort: float = np.inf, rounds: int = 6) -> Optimum:
     """Refine until the estimated errors of the path and of the effort are within their tolerances."""
     for _ in range(rounds):
         pieces = np.maximum(
             pieces_for(path_errors(optimum), path, 4), pieces_for(effort_errors(optimum), effort, 2)
         )
-        if (finer := cut(optimum, pieces, changes)) is None:
+        if (finer := cut(optimum, pieces)) is None:
             break
         optimum = finer
     return optimum
@@ -104,10 +111,11 @@ def follows_model(optimum: Optimum) -> bool:
 
 def sharpened(optimum: Optimum, tolerance: float) -> Optimum | None:
     problem, kinds = optimum.problem, labels(optimum)
-    on_floor = problem.floored & (optimum.w - problem.to_coordinates(problem.floors) < 1e-4).any(axis=1)
-    junctions = (kinds[1:] != kinds[:-1]).any(axis=1) | (on_floor[1:] != on_floor[:-1]).any(axis=1)
+    slack, kinks = optimum.margins
+    states = np.hstack([kinds, (slack < NEAR_CONSTRAINT).any(axis=1), kinks[:, 1] > 0])
+    junctions = (states[1:] != states[:-1]).any(axis=1)
     beside = np.append(junctions, not problem.infinite) | np.append(True, junctions)
-    beside &= problem.fading * optimum.mesh[:-1] < 10
+    beside &= (problem.fading * optimum.mesh[:-1] < LEGIBLE_AGE) & (optimum.repeats > 0)
     pieces = [
         np.where(beside, 3, 1),
         pieces_for(path_errors(optimum), tolerance, 4),

@@ -1,118 +1,125 @@
-"""Look for local optima from several first guesses."""
+"""Look for local optima: collocation polishes each start on a coarse mesh."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, Guess, Optimum, collocate
-from solvers.control.direct.feasibility import refuse_unmet_floors
+from solvers.control.direct.collocation import FROM_AFAR, Guess, collocate
+from solvers.control.direct.feasibility import refuse_conflicts
+from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import doubt, first_mesh, follows_model, path_errors, refined
-from solvers.control.direct.starts import approaches, pilot, traced
+from solvers.control.direct.starts import HARD_FISHING, Start, holding, traced
 from solvers.control.problem.scaled import Problem
-from solvers.control.problem.steady_states import Stationary
-from solvers.errors import NoSolution, SolverFailure
-from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
+from solvers.numerics.staged import Setting
 
 _ROUGH = 1e-2
-_HARD_FISHING = 5.0  # times the natural effort; more would only empty the sea sooner
-# If fishing out is an optimum it lies close to that guess. If not, IPOPT's way back is long,
-# and worth it only where the other guesses disagree.
+"""The share of the value that may be in doubt when optima are first compared."""
+_FAR_BEHIND = 0.3
+"""A start that earns this share less than the best is polished only briefly: if its basin has an optimum,
+that lies close by, and if not, IPOPT's way back is long."""
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
 _CAUTIOUSLY = replace(FROM_AFAR, straying=1.0)
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
+_SAME_VALUE = 1e-6
 
 
 @dataclass(frozen=True)
-class Search:
+class Candidates:
     optima: list[Optimum]
     """Distinct ones, best first."""
-    lead_lost: bool
+    lead_lost: bool = False
     """Whether a coarse mesh promised more than these, along a path that no finer mesh could confirm."""
-    runaway: bool
-    """Whether some constant effort lets a stock blow up, or outgrow the discount rate for ever."""
+
+    def joined(self, found: Sequence[Optimum]) -> "Candidates":
+        """With the best of these too, each refined until it can be compared."""
+        rough = [refined(optimum, _ROUGH) for optimum in _best_of_each(found)[:_MOST_OPTIMA]]
+        # A coarse mesh can invent an optimum, which then does not survive refinement.
+        sound = [*self.optima, *filter(follows_model, rough)]
+        optima = _best_of_each(sound or sorted(rough, key=lambda optimum: path_errors(optimum).sum())[:1])
+        lost = any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in rough)
+        return Candidates(optima[:_MOST_OPTIMA], self.lead_lost or lost)
 
 
-def no_maximum() -> NoSolution:
-    return NoSolution(
-        "/horizon",
-        "A stock can grow without bound, about as fast as the discount rate or faster, so waiting keeps "
-        "paying and the present value has no maximum. Give a short horizon, or limit growth in the model.",
+def polished(problem: Problem, start: Start, setting: Setting = FROM_AFAR) -> Optimum:
+    return collocate(problem, first_mesh(problem, start.end), start.guess, setting)
+
+
+def local_optima(problem: Problem, starts: Sequence[Start], thorough: bool) -> Candidates:
+    """There are none if every start and every remedy fails."""
+    best = max((start.promise for start in starts if np.isfinite(start.promise)), default=np.nan)
+    behind = [not thorough and start.promise < best - _FAR_BEHIND * abs(best) for start in starts]
+    found = [
+        polished(problem, start, _BRIEFLY if brief else FROM_AFAR)
+        for start, brief in zip(starts, behind, strict=True)
+    ]
+    for remedy in _REMEDIES:
+        if _best_of_each(found):
+            break
+        found = remedy(problem, [holding(problem), *starts])
+    return Candidates([]).joined(found)
+
+
+def _from_holding_the_stocks(problem: Problem, starts: list[Start]) -> list[Optimum]:
+    return [polished(problem, starts[0])]
+
+
+def _from_the_nearest_feasible_path(problem: Problem, starts: list[Start]) -> list[Optimum]:
+    """Refuses the problem if that path still breaks its constraints."""
+    if not problem.all_constraints:
+        return []
+    meshes = (subdivided(first_mesh(problem, start.end), 3) for start in starts)
+    safest = [
+        collocate(problem, mesh, start.guess, FROM_AFAR, "feasibility")
+        for mesh, start in zip(meshes, starts, strict=True)
+    ]
+    nearest = max((found for found in safest if found.converged), key=lambda found: found.value, default=None)
+    if nearest is None:
+        return []
+    held = collocate(problem, nearest.mesh, nearest.at, FROM_AFAR)
+    if not held.converged:
+        refuse_conflicts(nearest)
+    return [held]
+
+
+def _from_paths_that_follow_every_swing(problem: Problem, starts: list[Start]) -> list[Optimum]:
+    mesh = first_mesh(problem, starts[0].end)
+    paths = filter(None, (traced(problem, mesh, u) for u in problem.efforts_within(HARD_FISHING)))
+    return [collocate(problem, path.mesh, path.at, _CAUTIOUSLY) for path in paths]
+
+
+def _on_a_finer_mesh(problem: Problem, starts: list[Start]) -> list[Optimum]:
+    tries = (
+        collocate(problem, subdivided(first_mesh(problem, s.end), 3), s.guess, FROM_AFAR) for s in starts
     )
+    return next(([found] for found in tries if found.converged), [])
 
 
-def local_optima(problem: Problem, targets: Sequence[Stationary]) -> Search:
-    """`targets` are steady states that a policy might head for."""
-    mesh = first_mesh(problem)
-    least, hard = (pilot(problem, mesh, u) for u in _extremes(problem))
-    runaway = any(run.runaway for run in (least, hard) if run)
-    guesses = [*approaches(problem, targets), *([least.guess] if least else [])]
-    tries = [collocate(problem, mesh, guess, FROM_AFAR) for guess in guesses]
-    if hard:
-        guesses.append(hard.guess)
-        unanimous = len(_best_of_each(tries)) == 1
-        tries.append(collocate(problem, mesh, hard.guess, _BRIEFLY if unanimous else FROM_AFAR))
-    found = _best_of_each(tries) or _second_tries(problem, mesh, guesses)
-    if not found and runaway:
-        raise no_maximum()
-    if not found:
-        raise SolverFailure(
-            "Collocation found no optimum from any first guess. Check by simulation that the equations hold "
-            "at both effort bounds, or try narrower bounds or a shorter horizon."
-        )
-    found = [refined(optimum, _ROUGH) for optimum in found[:_MOST_OPTIMA]]
-    # A coarse mesh can invent an optimum, which then does not survive refinement.
-    sound = [optimum for optimum in found if follows_model(optimum)]
-    if not sound:
-        sound = [min(found, key=lambda optimum: path_errors(optimum).sum())]
-    optima = _best_of_each(sound)
-    return Search(
-        optima, any(optimum.value > optima[0].value + doubt(optima[0]) for optimum in found), runaway
-    )
-
-
-def _extremes(problem: Problem) -> tuple[Array, Array]:
-    return problem.lower, np.minimum(problem.upper, problem.lower + _HARD_FISHING)
-
-
-def _second_tries(problem: Problem, mesh: Array, guesses: list[Guess]) -> list[Optimum]:
-    """On finer meshes and in smaller steps, after making sure that the floors can be met at all."""
-    finer = subdivided(mesh, 3)
-    if problem.terminally_floored.any():
-        safest = [collocate(problem, finer, guess, FROM_AFAR, "floors") for guess in guesses]
-        nearest = max(
-            (found for found in safest if found.converged), key=lambda found: found.value, default=None
-        )
-        if nearest:
-            held = collocate(problem, finer, nearest.at, FROM_AFAR)
-            if held.converged:
-                return [held]
-            refuse_unmet_floors(nearest)
-    paths = filter(None, (traced(problem, mesh, u) for u in _extremes(problem)))
-    if optima := _best_of_each([collocate(problem, path.mesh, path.at, _CAUTIOUSLY) for path in paths]):
-        return optima
-    for nodes, setting in ((finer, FROM_AFAR), (mesh, _CAUTIOUSLY)):
-        for guess in guesses:
-            if (found := collocate(problem, nodes, guess, setting)).converged:
-                return [found]
-    return []
+_REMEDIES: tuple[Callable[[Problem, list[Start]], list[Optimum]], ...] = (
+    _from_holding_the_stocks,
+    _from_the_nearest_feasible_path,
+    _from_paths_that_follow_every_swing,
+    _on_a_finer_mesh,
+)
 
 
 def distinct(one: Optimum, other: Optimum) -> bool:
-    return _distance(one, other) > _SAME_PATH and abs(one.value - other.value) > 1e-6 * one.value_scale
+    return (
+        distance(one, other.at) > _SAME_PATH and abs(one.value - other.value) > _SAME_VALUE * one.value_scale
+    )
 
 
-def _distance(one: Optimum, other: Optimum) -> float:
+def distance(one: Optimum, other: Guess) -> float:
     """The discounted mean gap between two paths, relative to the stocks' sizes."""
-    x = one.problem.to_stocks(other.at(one.times.ravel())[0]).reshape(one.x.shape)
+    x = one.problem.to_stocks(other(one.times.ravel())[0]).reshape(one.x.shape)
     weights = one.weights[..., None]
     sizes = (weights * (np.abs(x) + np.abs(one.x))).sum(axis=(0, 1)) / 2
     return float(((weights * np.abs(x - one.x)).sum(axis=(0, 1)) / (sizes + 1e-3 * weights.sum())).max())
 
 
-def _best_of_each(optima: list[Optimum]) -> list[Optimum]:
+def _best_of_each(optima: Sequence[Optimum]) -> list[Optimum]:
     kept: list[Optimum] = []
     for optimum in sorted(optima, key=lambda found: -found.value):
         if optimum.converged and all(distinct(other, optimum) for other in kept):

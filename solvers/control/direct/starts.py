@@ -1,45 +1,65 @@
 """First guesses for collocation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.control.direct.collocation import Guess, Optimum, stage_times
+from solvers.control.direct.collocation import Guess
+from solvers.control.direct.optimum import Optimum, stage_times
 from solvers.control.direct.refinement import most_intervals
 from solvers.control.problem.flow import follow
-from solvers.control.problem.scaled import Problem
+from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import Stationary
-from solvers.dynamics.integration.trajectories import trajectory
-from solvers.errors import NoSolution, SolverFailure
 from solvers.numerics.arrays import Array
-from solvers.numerics.meshes import subdivided
+from solvers.numerics.meshes import locate, subdivided
 
+HARD_FISHING = 5.0
+"""Times the natural effort. More would only empty the sea sooner."""
+_OUT_OF_SCALE = 1e4
 _MOST_TARGETS = 3
 _TRACING_DEFECT = 0.05
 _TRACING_ROUNDS = 8
 
 
 @dataclass(frozen=True)
-class Pilot:
-    """A simulation under constant effort."""
-
+class Start:
     guess: Guess
-    runaway: bool
+    end: float
+    """Where its mesh ends."""
+    promise: float = np.nan
+    """Roughly what it earns."""
+    schedule: tuple[Array, Array] | None = None
+    """Times and the efforts held from them, if it is a policy that keeps every constraint."""
 
 
-def approaches(problem: Problem, targets: Sequence[Stationary]) -> Iterator[Guess]:
-    """Head for each steady state, or hold the stocks where they are."""
-    for target in [target for target in targets if _attainable(problem, target)][:_MOST_TARGETS]:
-        yield _towards(problem, target.x, target.u)
-    yield _towards(problem, problem.start, problem.moderate)
+def approaches(problem: Problem, targets: Sequence[Stationary]) -> list[Start]:
+    """Head for each steady state. No fixed schedule leads to one that is unstable."""
+    attainable = [target for target in targets if _attainable(problem, target)][:_MOST_TARGETS]
+    return [Start(_towards(problem, target.x, target.u), problem.collocation_end) for target in attainable]
+
+
+def holding(problem: Problem) -> Start:
+    """Keep the stocks where they are. It stays in scale where every simulation runs away."""
+    end = np.sqrt(problem.shortest * problem.horizon) if problem.free_end else problem.collocation_end
+    return Start(
+        _towards(
+            problem, np.where(np.abs(problem.start) > NEARLY_EMPTY, problem.start, 0.5), problem.moderate
+        ),
+        end,
+    )
 
 
 def _attainable(problem: Problem, target: Stationary) -> bool:
     """A path cannot approach a steady state that one of its absent stocks would invade."""
     w = problem.to_coordinates(target.x)[None]
     return bool(
-        (problem.hamiltonian.dynamics(w, target.u, [0.0], problem.theta)[0][0, target.x == 0] <= 0).all()
+        (
+            problem.hamiltonian.dynamics(w, target.u, [0.0], problem.theta)[0][
+                0, (target.x == 0) & problem.logarithmic
+            ]
+            <= 0
+        ).all()
     )
 
 
@@ -51,24 +71,17 @@ def _towards(problem: Problem, x: Array, u: Array) -> Guess:
     return guess
 
 
-def pilot(problem: Problem, mesh: Array, u: Array) -> Pilot | None:
-    scales, model = problem.scales, problem.model
-    times = stage_times(mesh).ravel() / scales.rate
-    effort = model.by_fleet(u * scales.effort)
-    try:
-        path = trajectory(model, problem.terms.initial_state, effort, times, problem.economics)
-    except (NoSolution, SolverFailure):
-        return None
-    x = path.states[:, problem.hamiltonian.present] / scales.stock
-    outgrows = problem.infinite and np.log(x[-1] / problem.start).max() > 0.9 * problem.delta * mesh[-1]
-    # The optimiser cannot see the worth of a stock that is too far out of scale.
-    w = problem.to_coordinates(np.clip(x, 1e-4 * problem.start, 1e4))
+def held_guess(problem: Problem, times: Array, u: Array, stocks_at: Callable[[Array], Array]) -> Guess:
+    """A schedule that holds `u` between `times`. `stocks_at` gives all stocks in the user's units."""
 
     def guess(at: Array) -> tuple[Array, Array]:
-        columns = [np.interp(at, path.times * scales.rate, column) for column in w.T]
-        return np.column_stack(columns), np.tile(u, (len(at), 1))
+        x = stocks_at(at)[:, problem.hamiltonian.present] / problem.scales.stock
+        x = np.where(np.isfinite(x), x, problem.start)
+        # The optimiser cannot see the worth of a stock that is too far out of scale.
+        x = np.clip(x, np.where(problem.signed, -_OUT_OF_SCALE, problem.start / _OUT_OF_SCALE), _OUT_OF_SCALE)
+        return problem.to_coordinates(x), u[locate(times, at)[0]]
 
-    return Pilot(guess, bool(path.unbounded or outgrows))
+    return guess
 
 
 def traced(problem: Problem, mesh: Array, u: Array) -> Optimum | None:
@@ -83,7 +96,7 @@ def traced(problem: Problem, mesh: Array, u: Array) -> Optimum | None:
         if len(rows) < len(times):
             return None
         w = rows[1:, :-1].reshape(len(mesh) - 1, -1, problem.n)
-        path = Optimum(problem, mesh, levels[: len(w)], w, 0 * w, 0 * w, rows[-1, -1], False, 0)
+        path = Optimum(problem, mesh, levels[: len(w)], w, 0 * w, 0 * w[..., :0], rows[-1, -1], False, 0)
         pieces = np.where(path.defects.max(axis=1) > _TRACING_DEFECT, 2, 1)
         if pieces.max() == 1:
             return path

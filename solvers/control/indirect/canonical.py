@@ -1,9 +1,9 @@
-"""The canonical equations of one phase, with free efforts and floor multipliers derived symbolically.
+"""The canonical equations of one phase, with free efforts and multipliers derived symbolically.
 
-A free fleet keeps s = 0 and a binding floor keeps x = floor. Each such equation is differentiated until
-together they fix the efforts and multipliers: not at all for a quadratic cost, twice on a singular arc
-(s'' = a + B u = 0), once or twice on a floor. Pryce's structural analysis (BIT 41, 2001) says how often.
-The lower derivatives are the phase's invariants, which must hold where it begins.
+A free fleet keeps s = 0 and a binding constraint keeps c = 0. Each such equation is differentiated until
+together they fix the efforts and multipliers: not at all for a quadratic cost or a cap on effort, twice on a
+singular arc (s'' = a + B u = 0), once or twice on a floor. Pryce's structural analysis (BIT 41, 2001) says
+how often. The lower derivatives are the phase's invariants, which must hold where it begins.
 """
 
 from dataclasses import dataclass
@@ -13,15 +13,16 @@ import casadi as ca
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from solvers.control.indirect.structure import Phase, Unsolvable
+from solvers.control.indirect.structure import Kind, Unsolvable
 from solvers.control.problem.hamiltonian import Hamiltonian
-from solvers.control.problem.scaled import NEVER, Problem
-from solvers.numerics.arrays import Array
+from solvers.control.problem.influence import NEVER
+from solvers.control.problem.scaled import Problem
+from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.batched import Batched
+from solvers.numerics.newton import newton_from_many
 
 # Baumgarte's stabilisation: each derivative is d/dt + _DECAY, so an error in an invariant dies away.
 _DECAY = 0.5
-_NEWTON_ITERATIONS = 30
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,12 @@ class _Reduction:
     last: tuple[int, ...]
     highest: tuple[int, ...]
     """The highest derivative of each channel's effort or multiplier that appears."""
+    linear: bool
+    """Whether the equations are linear in their unknowns, if only because other terms cancel."""
 
 
-def _reduction(problem: Problem, channels: tuple[int, ...]) -> _Reduction:
-    orders = problem.orders[np.ix_(channels, channels)]
+def _reduction(orders: Indices, channels: tuple[int, ...]) -> _Reduction:
+    orders = orders[np.ix_(channels, channels)]
     rows, columns = linear_sum_assignment(orders)
     first = orders[rows, columns]
     if (first >= NEVER).any():
@@ -44,7 +47,8 @@ def _reduction(problem: Problem, channels: tuple[int, ...]) -> _Reduction:
     for _ in channels:
         highest = (last[:, None] - orders).max(axis=0)
         last = first + highest[columns]
-    return _Reduction(channels, *(tuple(a.tolist()) for a in (first, last, highest)))
+    linear = not highest.any() and bool(orders.all())
+    return _Reduction(channels, tuple(first.tolist()), tuple(last.tolist()), tuple(highest.tolist()), linear)
 
 
 class _Equations:
@@ -60,7 +64,7 @@ class _Equations:
         higher = ca.vertcat(ca.SX(0, 1), *(z for terms in series for z in terms[1:]))
         self.z = ca.vertcat(ca.SX(0, 1), *(terms[0] for terms in series), higher)
 
-        levels = [ca.vertcat(system.switching, system.x - system.floors)]
+        levels = [ca.vertcat(system.switching, system.slack, system.kinks)]
         for _ in range(max((1, *reduction.last))):
             varying = ca.jtimes(levels[-1], lower, higher) if lower.numel() else 0
             levels.append(system.along_path(levels[-1]) + varying + _DECAY * levels[-1])
@@ -71,7 +75,7 @@ class _Equations:
         ]
 
         held = ca.SX.sym("held", system.fleets)
-        fixed = ca.vertcat(held, ca.SX.zeros(system.stocks))
+        fixed = ca.vertcat(held, ca.SX.zeros(system.eta.numel()))
         idle = [c for c in range(len(controls)) if c not in reduction.channels]
         self.algebraic, self.rates, self.controls, self.rent, self.conditions = ca.substitute(
             [
@@ -79,7 +83,7 @@ class _Equations:
                 ca.vertcat(system.w_rate, system.adjoint),
                 ca.vertcat(*controls),
                 system.rent,
-                ca.vertcat(levels[0], levels[1]),
+                ca.vertcat(levels[0], levels[1], system.value),
             ],
             [ca.vertcat(system.x, *(controls[c] for c in idle))],
             [ca.vertcat(system.x_of_w, *(fixed[c] for c in idle))],
@@ -88,9 +92,12 @@ class _Equations:
         self.inputs = [ca.vertcat(system.w, system.m), self.z, held, system.t, system.theta]
         self.slope = ca.jacobian(self.algebraic, self.z)
         self.improved = self.z - ca.solve(self.slope, self.algebraic) if self.z.numel() else self.z
+        self.affine = reduction.linear or not ca.depends_on(self.slope, self.z)
 
     def _solved(self, name: str, *outputs: ca.SX) -> Batched:
-        return Batched(name, self.inputs, ca.substitute(list(outputs), [self.z], [self.improved]))
+        """One step from any guess solves affine equations. For the others, z is solved beforehand."""
+        solved = ca.substitute(list(outputs), [self.z], [self.improved]) if self.affine else list(outputs)
+        return Batched(name, self.inputs, solved)
 
     @cached_property
     def _response(self) -> ca.SX:
@@ -126,27 +133,37 @@ def _equations(system: Hamiltonian, reduction: _Reduction) -> _Equations:
 
 
 class Canonical:
-    """One phase's equations with its numbers. `efforts` is a guess, which only nonlinear fleets need."""
+    """The equations of one kind of phase, with its numbers. `efforts` is a guess, for nonlinear fleets."""
 
-    def __init__(self, problem: Problem, phase: Phase) -> None:
-        reduction = _reduction(problem, phase.active)
-        self.problem, self.phase = problem, phase
-        self.free = [c for c in phase.active if c < problem.m]
+    def __init__(self, problem: Problem, kinds: tuple[Kind, ...]) -> None:
+        self.problem, self.kinds, m = problem, kinds, problem.m
+        self.active = tuple(c for c, kind in enumerate(kinds) if kind in ("free", "on"))
+        """Channels whose effort or multiplier follows from an equation."""
+        self.free = [c for c in self.active if c < m]
+        self.orders = problem.influence.orders(
+            tuple(c - m for c in self.active if c >= m and problem.mixed[c - m])
+        )
+        reduction = _reduction(self.orders, self.active)
         self.depth = dict(zip(reduction.channels, reduction.first, strict=True))
         """How many invariants each active channel has."""
         self.invariants = [self.row(c, level) for c, depth in self.depth.items() for level in range(depth)]
-        self._equations = _equations(problem.hamiltonian, reduction)
-        self._affine = problem.linear[self.free].all() and not any(reduction.highest)
-        self.held = np.where(
-            [kind == "max" for kind in phase.kinds[: problem.m]], problem.upper, problem.lower
+        system = problem.hamiltonian.with_kinks("sided")
+        self._equations = _equations(system, reduction)
+        self.theta = np.append(
+            problem.theta, [1.0 if kind == "above" else -1.0 for kind in kinds[m + problem.k :]]
         )
+        fleets = np.array(kinds[:m])
+        self.held = np.where(fleets == "max", problem.upper, problem.lower) * (fleets != "closed")
+        self._positive = [
+            i for i, j in enumerate(self.free) if problem.lower[j] >= 0 and not system.quadratic[j]
+        ]
 
     def row(self, channel: int, level: int) -> int:
         """Where in the conditions a channel's equation (level 0) or its derivative (level 1) stands."""
-        return level * (self.problem.m + self.problem.n) + channel
+        return level * len(self.kinds) + channel
 
     def values(self, y: Array, t: Array, efforts: Array) -> list[Array]:
-        """y', (u, eta), rent, and the conditions: (s, x - floor), then their stabilised derivatives."""
+        """y', (u, eta), rent, and the conditions: (s, c, kinks), their stabilised derivatives, and H."""
         return self._call(self._equations.values, y, t, efforts)
 
     def linear_rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
@@ -157,16 +174,26 @@ class Canonical:
         return self._call(self._equations.linear_conditions, y, t, efforts)
 
     def _call(self, function: Batched, y: Array, t: Array, efforts: Array) -> list[Array]:
-        z = np.zeros((len(y), self._equations.z.numel()))
-        rest = (self.held, t.reshape(-1, 1), self.problem.theta)
-        if not self._affine:
-            free = slice(len(self.free))
-            z[:, free] = np.maximum(efforts[:, self.free], 1e-6)
-            for iteration in range(_NEWTON_ITERATIONS):
-                (improved,) = self._equations.newton(y, z, *rest)
-                if iteration < 4:  # log(u) or sqrt(u) has no meaning past zero, so near it slowly
-                    improved[:, free] = np.maximum(improved[:, free], z[:, free] / 10)
-                change, z = np.abs(improved - z) / (1e-3 + np.abs(z)), improved
-                if not (change > 1e-8).any():
-                    break
-        return function(y, z, *rest)
+        z, t = np.zeros((len(y), self._equations.z.numel())), t.reshape(-1, 1)
+        if not self._equations.affine:
+            z[:, : len(self.free)] = efforts[:, self.free]
+            z = self._solve(y, z, t)
+        return function(y, z, self.held, t, self.theta)
+
+    def _solve(self, y: Array, z: Array, t: Array) -> Array:
+        """log(u) or sqrt(u) has no meaning past zero, so such an effort is followed as its logarithm."""
+        positive = self._positive
+
+        def unknowns(points: Array) -> Array:
+            z = points.copy()
+            z[:, positive] = np.exp(points[:, positive])
+            return z
+
+        def steps_at(points: Array, rows: Indices) -> Array:
+            z = unknowns(points)
+            (improved,) = self._equations.newton(y[rows], z, self.held, t[rows], self.theta)
+            improved[:, positive] = np.log(np.maximum(improved[:, positive], z[:, positive] / 10))
+            return improved - points
+
+        z[:, positive] = np.log(np.maximum(z[:, positive], 1e-6))
+        return unknowns(newton_from_many(steps_at, z)[0])

@@ -7,25 +7,32 @@ import numpy as np
 
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.second_order import second_order
-from solvers.control.indirect.transversality import ending_of
+from solvers.control.indirect.transversality import ending_of, value_of_waiting
 from solvers.control.policies.result import Check
 from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.arrays import Array, Mask
 
+_CLEARLY = 100 * RESIDUAL
+"""A guess is rough, so only a residual this large counts against it."""
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
 
 _CONDITIONS = {
     "state-equations": "x' = dH/dm",
-    "adjoint-equations": "m' = delta*m - dH/dx - eta",
+    "adjoint-equations": "m' = delta*m - dH/dx, with each constraint's multiplier in H",
     "maximum-condition": "No effort within the bounds gives a higher H: s <= 0 at min, s >= 0 at max",
     "stationarity": "s = 0 wherever effort is between its bounds",
-    "effort-bounds": "Singular, interior and floor efforts lie within the bounds",
+    "effort-bounds": "Singular, interior and constrained efforts lie within the bounds",
     "junctions": "H is continuous at each switch",
-    "transversality": "m(T) is the salvage value unless a floor binds; an infinite path has no growing mode",
+    "transversality": "m(T) is the slope of the terminal value unless a constraint binds; an "
+    "infinite path has no growing mode",
     "legendre-clebsch": "d2H/du2 <= 0 on interior arcs, and d(s'')/du >= 0 on singular ones",
     "goh": "Where several fleets are singular, no effort appears in any s'",
     "floors": "Stocks stay at or above their floors, and on them along boundary arcs",
     "floor-multipliers": "Multipliers and shadow-price jumps at floors are not negative",
+    "constraints": "The path keeps every constraint, and stays on it along boundary arcs",
+    "constraint-multipliers": "Multipliers and shadow-price jumps at constraints are not negative",
+    "kinks": "Each arc stays on its own side of every min, max and abs",
+    "horizon": "A free horizon is in its range, and ending sooner or later would not pay",
     "value-identity": "delta*value = H(0), less the discounted H(T) at a finite horizon",
 }
 
@@ -47,17 +54,18 @@ class Audit:
 
     @cached_property
     def kinds(self) -> Array:
-        phases = np.array([system.phase.kinds for system in self.extremal.systems])
+        phases = np.array([system.kinds for system in self.extremal.systems])
         return phases[self.extremal.survey.phase[self.rows]]
 
     @cached_property
     def _levels(self) -> Array:
-        """(s, x - floor). The switching function counts against the size of its terms, if that is large."""
+        """(s, c, kinks). The switching function counts against the size of its terms, if that is large."""
         problem, survey = self.extremal.problem, self.extremal.survey
-        levels = survey.conditions[self.rows, : problem.m + problem.n].copy()
+        levels = survey.conditions[self.rows, : self.kinds.shape[1]].copy()
         x, m = self._points[:2]
         levels[:, : problem.m] /= np.maximum(1.0, np.abs(x * m).sum(axis=1, keepdims=True))
-        levels[:, problem.m :] /= np.where(problem.floors > 0, problem.floors, 1.0)
+        if levels.shape[1] > problem.m + problem.k:
+            levels[:, problem.m + problem.k :] /= problem.influence.kink_sizes(problem.hamiltonian)
         return levels
 
     @cached_property
@@ -73,40 +81,74 @@ class Audit:
 
     @cached_property
     def wrong_sign(self) -> Array:
-        """At a bound, how far s has the wrong sign; off a floor, how far the stock is below it."""
+        """At a bound, how far s has the wrong sign; elsewhere, how far a constraint or a kink is passed."""
         problem = self.extremal.problem
-        relevant = np.concatenate([problem.upper > problem.lower, problem.floored])
-        signs = (self.kinds == "min") * 1.0 - (self.kinds == "max") - (self.kinds == "off")
-        return (signs * relevant * self._levels).clip(min=0)
+        signs = np.isin(self.kinds, ("min", "below")) * 1.0 - np.isin(self.kinds, ("max", "off", "above"))
+        signs[:, : problem.m] *= problem.movable
+        return np.where(signs != 0, signs * self._levels, 0.0).clip(min=0)
 
     @cached_property
     def too_low(self) -> Array:
-        """How far a free effort is below its bound, or a floor's multiplier below zero."""
-        problem = self.extremal.problem
-        return (np.append(problem.lower, np.zeros(problem.n)) - np.hstack(self._points[2:4])).clip(min=0)
+        """How far a free effort is below its bound, or a constraint's multiplier below zero."""
+        problem, (_, _, u, eta, _) = self.extremal.problem, self._points
+        # An effort that is solved in logarithms stops at zero, with s still negative.
+        stopped = np.where(u <= problem.lower + RESIDUAL, -self._levels[:, : problem.m], 0.0)
+        efforts = np.where(self.kinds[:, : problem.m] == "free", np.maximum(problem.lower - u, stopped), 0.0)
+        return np.hstack([efforts, -eta * ~problem.equalities[: problem.k]]).clip(min=0)
 
     @cached_property
     def too_high(self) -> Array:
-        return (self._points[2] - self.extremal.problem.upper).clip(min=0)
+        problem = self.extremal.problem
+        return (self.efforts - problem.upper).clip(min=0) * (self.kinds[:, : problem.m] == "free")
 
     @cached_property
-    def end_shortfall(self) -> Array:
-        problem = self.extremal.problem
-        gaps = problem.to_coordinates(problem.terminal_floors) - self.extremal.final[: problem.n]
-        return np.where(problem.terminally_floored, gaps, 0.0).clip(min=0)
+    def at_end(self) -> tuple[Array, Array]:
+        """By constraint: how far it is broken at the horizon, and how far its multiplier is below zero."""
+        problem, end = self.extremal.problem, self.extremal.end
+        on_stocks = np.append(~problem.mixed, np.ones(len(problem.terminal_constraints), dtype=bool))
+        return (-end.values[1:] * on_stocks).clip(min=0), (-end.multipliers * ~problem.equalities).clip(min=0)
+
+    @cached_property
+    def horizon_fault(self) -> float:
+        """How far a chosen horizon is out of its range, or how much it would pay to leave a limit."""
+        extremal, problem, end = self.extremal, self.extremal.problem, self.extremal.bounds[-1]
+        gain = value_of_waiting(extremal) / self._hamiltonian_size
+        at_limit = gain * (end <= problem.shortest) - gain * (end >= problem.horizon)
+        return float(max(problem.shortest / end - 1, end / problem.horizon - 1, at_limit))
 
     def _better_effort(self) -> float:
         """Where H is not linear in effort, s alone does not show that its maximum is the highest."""
         problem, best = self.extremal.problem, 0.0
-        x, m, u, _, t = self._points
+        x, m, u, eta, t = self._points
         current = self.extremal.hamiltonians[self.rows]
-        for fleet in np.flatnonzero(~problem.linear):
+        for fleet in np.flatnonzero(
+            (~problem.linear | problem.influence.kinked.any(axis=0)) & problem.movable
+        ):
+            allowed = self.kinds[:, fleet] != "closed"
             for share in _TRIAL_EFFORTS:
                 trial = u.copy()
                 trial[:, fleet] = problem.lower[fleet] + share * (problem.upper - problem.lower)[fleet]
-                gain = problem.hamiltonian.point(x, m, trial, t, problem.theta)[0][:, 0] - current
-                best = max(best, float(np.nan_to_num(gain / (1 + np.abs(current))).max()))
+                gain = problem.hamiltonian.point(x, m, trial, eta, t, problem.theta)[0][:, 0] - current
+                if problem.holders[:, fleet].any():
+                    slack = problem.slack(x, trial, t)
+                    slack = np.where(problem.equalities[: problem.k], -np.abs(slack), slack)
+                    gain[(slack[:, problem.holders[:, fleet]] < 0).any(axis=1)] = 0.0
+                best = max(best, float(np.nan_to_num(allowed * gain / (1 + np.abs(current))).max()))
         return best
+
+    def _hamiltonian_jumps(self) -> Array:
+        """H may jump only with the season, or by a jump in the shadow prices at a constraint that moves."""
+        extremal = self.extremal
+        phases = np.arange(1, len(extremal.systems))
+        jumps = np.diff(extremal.hamiltonians)[np.flatnonzero(np.diff(extremal.survey.phase))]
+        if extremal.jumps.any():
+            jumps -= (
+                extremal.jumps[1:] * extremal.normals(phases)[1][:, 1 : 1 + extremal.problem.k, -1]
+            ).sum(axis=1)
+        return (
+            np.abs(jumps * [not phase.fixed for phase in extremal.structure.phases[1:]])
+            / self._hamiltonian_size
+        )
 
     @cached_property
     def _second_order(self) -> list[Array]:
@@ -120,7 +162,7 @@ class Audit:
     def hopeless(self) -> list[str]:
         """Second-order tests that most of some phase fails. This can be told from a guess."""
         failing = np.any(
-            [(residuals > 1e-4).mean(axis=1) > 0.7 for residuals in self._second_order if residuals.size],
+            [(residuals > _CLEARLY).mean(axis=1) > 0.7 for residuals in self._second_order if residuals.size],
             axis=0,
         )
         return [name for name, fails in zip(("legendre-clebsch", "goh"), failing, strict=True) if fails]
@@ -129,8 +171,9 @@ class Audit:
         extremal, problem = self.extremal, self.extremal.problem
         first, last = extremal.hamiltonians[[0, -1]]
         if not problem.infinite:
-            salvage = problem.salvage @ problem.to_stocks(extremal.final[: problem.n])
-            first -= np.exp(-problem.delta * problem.horizon) * (last - problem.delta * salvage)
+            first -= np.exp(-problem.delta * extremal.bounds[-1]) * (
+                last - problem.delta * extremal.end.values[0]
+            )
         return float(abs(first - problem.delta * extremal.value) / self._hamiltonian_size)
 
     @property
@@ -140,10 +183,9 @@ class Audit:
     @cached_property
     def checks(self) -> list[Check]:
         extremal, problem = self.extremal, self.extremal.problem
-        survey, m, n = extremal.survey, problem.m, problem.n
+        survey, m, n, k = extremal.survey, problem.m, problem.n, problem.k
         defects = np.abs(survey.defect / extremal.sizes(survey.y))
-        off_zero = np.abs(self._levels) * np.isin(self.kinds, ("free", "on"))
-        switches = np.flatnonzero(np.diff(survey.phase))
+        off_zero = np.where(np.isin(self.kinds, ("free", "on")), np.abs(self._levels), 0.0)
         clebsch, goh = np.hstack(self._second_order)
         residuals: dict[str, list[Array | float]] = {
             "state-equations": [defects[:, :n]],
@@ -151,15 +193,25 @@ class Audit:
             "maximum-condition": [self.wrong_sign[:, :m], self._better_effort()],
             "stationarity": [off_zero[:, :m]],
             "effort-bounds": [self.too_low[:, :m], self.too_high],
-            "junctions": [np.abs(np.diff(extremal.hamiltonians)[switches]) / self._hamiltonian_size],
-            "transversality": [np.abs(ending_of(extremal).linearised(extremal, extremal.final)[0])],
+            "junctions": [self._hamiltonian_jumps()],
+            "transversality": [np.abs(ending_of(extremal).linearised(extremal)[0])],
             "legendre-clebsch": [clebsch],
             "goh": [goh],
         }
-        if problem.terminally_floored.any():
-            ending = 0.0 if problem.infinite else -extremal.end_multipliers
-            residuals["floors"] = [self.wrong_sign[:, m:], off_zero[:, m:], self.end_shortfall]
-            residuals["floor-multipliers"] = [self.too_low[:, m:], -extremal.jumps, ending]
+        if problem.all_constraints:
+            broken, unwanted = (0.0, 0.0) if problem.infinite else self.at_end
+            # The release named these two checks after floors, which were all that it had.
+            noun = (
+                "floor"
+                if all(constraint.is_floor for constraint in problem.all_constraints)
+                else "constraint"
+            )
+            residuals[f"{noun}s"] = [self.wrong_sign[:, m : m + k], off_zero[:, m:], broken]
+            residuals[f"{noun}-multipliers"] = [self.too_low[:, m:], -extremal.jumps, unwanted]
+        if self.kinds.shape[1] > m + k:
+            residuals["kinks"] = [self.wrong_sign[:, m + k :]]
+        if problem.free_end:
+            residuals["horizon"] = [self.horizon_fault]
         if not problem.seasonal:
             residuals["value-identity"] = [self._value_identity()]
         return [_check(name, parts) for name, parts in residuals.items()]

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,8 +10,8 @@ from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Structure
 from solvers.control.problem.scaled import Problem
-from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.meshes import subdivided
+from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.meshes import subdivided, wrapped
 from solvers.numerics.polynomials import GAUSS
 
 Path = Callable[[Array], tuple[Array, Array]]
@@ -42,6 +41,18 @@ class Samples:
 
 
 @dataclass(frozen=True)
+class End:
+    """The path at its horizon. Values and gradients are those of (phi, c, psi); see `Hamiltonian.normals`."""
+
+    binding: list[int]
+    multipliers: Array
+    """Of every constraint: the least-squares solution of m = phi_x + multipliers . gradients."""
+    values: Array
+    gradients: Array
+    turning: Array
+
+
+@dataclass(frozen=True)
 class Extremal:
     """Each phase is cut into segments, which keep their shares of it as its ends move."""
 
@@ -51,14 +62,14 @@ class Extremal:
     junctions: list[Junction]
     """One at the start of each phase."""
     shares: list[Array]
-    guide: Path
+    guide: Callable[[Array], Array]
     """Supplies the guess of nonlinear fleets' efforts."""
     bounds: Array
     """The start of each phase, then the end."""
     nodes: Array
     """y by segment, at `POINTS`."""
     jumps: Array
-    """The fall in each shadow price at the start of each phase."""
+    """By phase and constraint: the shadow prices first fall by this times the constraint's gradient."""
 
     @cached_property
     def firsts(self) -> Indices:
@@ -91,19 +102,29 @@ class Extremal:
         return GAUSS.values([1.0])[0] @ self.nodes[-1]
 
     def efforts_near(self, times: Array) -> Array:
-        if self.problem.linear.all():
+        if self.problem.linear.all() and not self.problem.mixed.any():
             return np.broadcast_to(self.problem.moderate, (len(times), self.problem.m))
-        return self.guide(times)[1]
+        return self.guide(times)
+
+    @cached_property
+    def _distinct_systems(self) -> tuple[list[Canonical], Indices]:
+        """Seasons and pulses bring the same equations round again. With each phase's place among them."""
+        distinct = list(dict.fromkeys(self.systems))
+        return distinct, np.array([distinct.index(system) for system in self.systems])
 
     def by_phase(self, method: Callable[..., list[Array]], phase: Indices, y: Array, t: Array) -> list[Array]:
-        """Apply a method of `Canonical` to points that are sorted by phase."""
-        efforts, cuts = self.efforts_near(t), np.searchsorted(phase, np.arange(len(self.systems) + 1))
-        rows = [slice(a, b) for a, b in pairwise(cuts)]
-        parts = [method(system, y[r], t[r], efforts[r]) for system, r in zip(self.systems, rows, strict=True)]
-        return [np.concatenate(results) for results in zip(*parts, strict=True)]
+        """Apply a method of `Canonical` to points of the given phases."""
+        (systems, places), efforts = self._distinct_systems, self.efforts_near(t)
+        results: list[Array] = []
+        for place, system in enumerate(systems):
+            if (rows := np.flatnonzero(places[phase] == place)).size:
+                parts = method(system, y[rows], t[rows], efforts[rows])
+                results = results or [np.empty((len(y), *part.shape[1:])) for part in parts]
+                for result, part in zip(results, parts, strict=True):
+                    result[rows] = part
+        return results
 
     def sample(self, segments: Indices, shares: Array) -> Samples:
-        """`segments` must not decrease."""
         nodes, phase, steps = self.nodes[segments], self.phase_of[segments], self.steps[segments]
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), nodes)
         t = self.starts[segments] + shares * steps
@@ -130,13 +151,15 @@ class Extremal:
         return 1 + np.abs(y)
 
     def at(self, times: Array) -> tuple[Array, Array]:
-        """A `Path`. It passes over phases of negative length, and stands still after the end."""
+        """A `Path`. It passes over phases of negative length. After the end it stands still, or repeats."""
+        if self.structure.cycle:
+            times = wrapped(times, self.bounds[-1], self.structure.cycle)
         forward = np.flatnonzero(self.steps > 0)
         starts = np.maximum.accumulate(self.starts[forward])
         segments = forward[np.maximum(np.searchsorted(starts, times, side="right") - 1, 0)]
         shares = np.clip((times - self.starts[segments]) / self.steps[segments], 0.0, 1.0)
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), self.nodes[segments])
-        return y, self.guide(times)[1]
+        return y, self.guide(times)
 
     def refined(self, pieces: Indices) -> "Extremal":
         """With each segment cut into its number of pieces."""
@@ -150,52 +173,92 @@ class Extremal:
         ]
         return replace(self, shares=shares, nodes=nodes)
 
-    @cached_property
-    def _integrals(self) -> Array:
-        """Discounted rent, then each discounted floor multiplier, over the phases."""
-        stages, problem = self.sample_all(GAUSS.stages), self.problem
-        weights = (self.steps[:, None] * GAUSS.weights).ravel() * np.exp(-problem.delta * stages.t)
-        return weights @ np.column_stack([stages.rent, stages.controls[:, problem.m :]])
+    def normals(self, phases: Indices) -> list[Array]:
+        """`Hamiltonian.normals` at the start of these phases, weighted by the jumps there."""
+        problem = self.problem
+        weights = np.zeros((len(phases), 1 + len(problem.all_constraints)))
+        weights[:, 1 : 1 + problem.k] = self.jumps[phases]
+        w, t = self.nodes[self.firsts[phases], 0, : problem.n], self.bounds[phases, None]
+        return problem.hamiltonian.normals(w, problem.moderate, t, weights, problem.theta)
 
     @cached_property
+    def end(self) -> End:
+        problem, n = self.problem, self.problem.n
+        on = [
+            c - problem.m
+            for c in self.systems[-1].active
+            if c >= problem.m and not problem.mixed[c - problem.m]
+        ]
+        binding, weights = sorted({*on, *self.structure.pinned}), np.eye(1 + len(problem.all_constraints))[0]
+        point = self.final[None, :n], problem.moderate, self.bounds[-1:]
+        gradients = np.nan_to_num(problem.hamiltonian.normals(*point, weights, problem.theta)[1][0, :, :n])
+        weights[1:][binding] = (self.final[n:] - gradients[0]) @ np.linalg.pinv(gradients[1:][binding])
+        return End(
+            binding, weights[1:], *(a[0] for a in problem.hamiltonian.normals(*point, weights, problem.theta))
+        )
+
+    @cached_property
+    def cycle_start(self) -> int:
+        """The first segment of the stretch that repeats for ever."""
+        return int(self.firsts[np.abs(self.bounds - self.bounds[-1] + self.structure.cycle).argmin()])
+
+    @cached_property
+    def _repeats(self) -> Array:
+        """How often each segment counts, discounted."""
+        if not self.structure.cycle:
+            return np.ones(len(self.nodes))
+        forever = -1 / np.expm1(-self.problem.delta * self.structure.cycle)
+        return np.where(np.arange(len(self.nodes)) < self.cycle_start, 1.0, forever)
+
+    @cached_property
+    def _integrals(self) -> Array:
+        """Discounted rent, then each discounted multiplier, over the phases."""
+        stages, problem = self.sample_all(GAUSS.stages), self.problem
+        weights = ((self._repeats * self.steps)[:, None] * GAUSS.weights).ravel() * np.exp(
+            -problem.delta * stages.t
+        )
+        return weights @ np.column_stack([stages.rent, stages.controls[:, problem.m :]])
+
+    @property
     def hamiltonians(self) -> Array:
         """H at each surveyed point."""
-        problem, survey = self.problem, self.survey
-        w, m = np.split(survey.y, 2, axis=1)
-        u = survey.controls[:, : problem.m]
-        return problem.hamiltonian.point(problem.to_stocks(w), m, u, survey.t[:, None], problem.theta)[0][
-            :, 0
-        ]
+        return self.survey.conditions[:, -1]
 
     @property
     def _end_discount(self) -> float:
         return float(np.exp(-self.problem.delta * self.bounds[-1]))
 
+    @property
+    def drift(self) -> Array:
+        """The change in the stocks over the last cycle."""
+        before, after = self.problem.to_stocks(
+            np.array([self.nodes[self.cycle_start, 0], self.final])[:, : self.problem.n]
+        )
+        return np.asarray(after - before)
+
     @cached_property
     def value(self) -> float:
         problem = self.problem
-        if problem.infinite:  # from any point of an optimal path the value to come is H/delta
+        if problem.periodic:  # each repeat leaves the stocks changed by the drift
+            remainder = self._repeats[-1] * self.final[problem.n :] @ self.drift
+        elif problem.infinite:  # from any point of an optimal path the value to come is H/delta
             remainder = self.hamiltonians[-1] / problem.delta
         else:
-            remainder = problem.salvage @ problem.to_stocks(self.final[: problem.n])
+            remainder = self.end.values[0]
         value = float(self._integrals[0] + self._end_discount * remainder)
         return value if abs(value) > 1e-15 else 0.0
 
     @property
-    def floor_costs(self) -> tuple[Array, Array]:
-        """-d value / d floor: from contacts along the way, and from the end."""
+    def constraint_costs(self) -> Array:
+        """d value / d slack of each constraint, the terminal ones included."""
         problem = self.problem
-        along = self._integrals[1:] + np.exp(-problem.delta * self.bounds[:-1]) @ self.jumps
+        weights = self._repeats[self.firsts[:-1]] * np.exp(-problem.delta * self.bounds[:-1])
+        along = self._integrals[1:] + weights @ self.jumps
+        if problem.stationary:
+            along += self._end_discount * self.survey.controls[-1, problem.m :] / problem.delta
         if problem.infinite:
-            lasting = self.survey.controls[-1, problem.m :] / problem.delta
-            return along + self._end_discount * lasting, np.zeros(problem.n)
-        return along, self._end_discount * self.end_multipliers
-
-    @property
-    def ends_on_floor(self) -> Mask:
-        on = np.array([kind == "on" for kind in self.systems[-1].phase.kinds[self.problem.m :]])
-        return on | np.isin(np.arange(self.problem.n), list(self.structure.pinned))
-
-    @property
-    def end_multipliers(self) -> Array:
-        return np.where(self.ends_on_floor, self.final[self.problem.n :] - self.problem.salvage, 0.0)
+            return along
+        return (
+            np.append(along, np.zeros(len(problem.terminal_constraints)))
+            + self._end_discount * self.end.multipliers
+        )

@@ -1,5 +1,6 @@
 """First guesses for shooting."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
@@ -10,7 +11,7 @@ from solvers.control.indirect.extremal import POINTS, Extremal, Path
 from solvers.control.indirect.junctions import junction, opening
 from solvers.control.indirect.structure import Structure
 from solvers.control.problem.flow import follow
-from solvers.control.problem.scaled import Problem
+from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import polish
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import graded_from_both_ends, subdivided, with_nodes
@@ -23,22 +24,28 @@ _COASTING_STEP = 1.5
 _MOST_COASTING_STEPS = 1500
 
 
-def first_guess(problem: Problem, structure: Structure, path: Path, guide: Path, hints: Array) -> Extremal:
+def first_guess(
+    problem: Problem, structure: Structure, path: Path, guide: Callable[[Array], Array], hints: Array
+) -> Extremal:
     """`hints` is a mesh that resolves the path."""
-    systems = [Canonical(problem, phase) for phase in structure.phases]
-    junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:])]
+    by_kinds = {kinds: Canonical(problem, kinds) for kinds in {phase.kinds for phase in structure.phases}}
+    systems = [by_kinds[phase.kinds] for phase in structure.phases]
+    junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:], structure.phases[1:])]
     bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
     meshes = [_following(path, _mesh(problem, start, end, hints)) for start, end in pairwise(bounds)]
     nodes = []
+    if (problem.undefined_below_zero & (problem.start <= NEARLY_EMPTY)).any():
+        # A root of a stock that starts empty makes its shadow price's rate singular there.
+        meshes[0] = np.union1d(meshes[0], np.geomspace(NEARLY_EMPTY, meshes[0][1], 30)[:-1])
     for system, mesh in zip(systems, meshes, strict=True):
         times = _node_times(mesh)
         y, efforts = path(times.ravel())
         y = _on_invariants(system, times.ravel(), y, efforts)
-        if problem.infinite and system is systems[-1]:
+        if problem.stationary and mesh is meshes[-1]:
             y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
     shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
-    jumps = np.zeros((len(systems), problem.n))
+    jumps = np.zeros((len(systems), problem.k))
     return Extremal(
         problem, structure, systems, junctions, shares, guide, bounds, np.concatenate(nodes), jumps
     )
@@ -90,9 +97,7 @@ def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Ar
     x = problem.to_stocks(y[:, :n])
     rates, controls, _, _ = system.values(y, t, efforts)
     calmest = int(np.nan_to_num(np.abs(rates / (1 + np.abs(y))).max(axis=1), nan=np.inf).argmin())
-    steady = polish(
-        problem, np.concatenate([x[calmest], y[calmest, n:], controls[calmest]]), system.phase.active
-    )
+    steady = polish(problem, np.concatenate([x[calmest], y[calmest, n:], controls[calmest]]), system.active)
     if steady is None or not steady.x.all():
         return y
     away = np.flatnonzero((np.abs(x[: calmest + 1] - steady.x) > _ARRIVED * steady.x).any(axis=1))
@@ -109,7 +114,7 @@ def coasting(guess: Extremal) -> Extremal | None:
     """
     problem, last, (start, end) = guess.problem, guess.systems[-1], guess.bounds[-2:]
     count = int(np.ceil((end - start) / _COASTING_STEP))
-    if last.phase.active or not 4 < count <= _MOST_COASTING_STEPS:
+    if last.active or not 4 < count <= _MOST_COASTING_STEPS:
         return None
     times = _node_times(np.linspace(start, end, count + 1)).ravel()
     y, efforts = guess.at(times)[0], np.tile(last.held, (len(times) - 1, 1))

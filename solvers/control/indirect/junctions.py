@@ -1,8 +1,15 @@
-"""The conditions that hold where one phase meets the next."""
+"""The conditions that hold where one phase meets the next.
+
+Each junction adds its time as an unknown, and a jump in the shadow prices where it meets a constraint on the
+stocks. A phase's invariants are imposed where it begins, and its end is then free. Where no invariant begins
+or ends, one condition times the junction. See Maurer (1977) and Hartl, Sethi and Vickson (1995).
+"""
 
 from dataclasses import dataclass
 
 from solvers.control.indirect.canonical import Canonical
+from solvers.control.indirect.structure import Kind, Phase
+from solvers.control.problem.scaled import Problem
 
 
 @dataclass(frozen=True)
@@ -12,60 +19,82 @@ class Junction:
     before: list[int]
     after: list[int]
     jumps: list[int]
-    """Stocks whose shadow price may jump here."""
-    held: bool = False
-    """The time is kept as it is, in place of the conditions."""
+    """The constraints along whose gradients the shadow prices may jump here."""
+    balanced: bool = False
+    """Whether H must be the same on both sides."""
+    fixed: bool = False
+    """Whether the time is kept as it is."""
 
     @property
     def bang_bang(self) -> bool:
-        return len(self.before) == 1 and not self.after and not self.jumps
+        return len(self.before) + self.balanced == 1 and not self.after and not self.jumps
 
 
 def opening(first: Canonical) -> Junction:
-    """A stock that starts on its floor needs no condition to put it there."""
+    """A path that starts on a constraint needs no condition to put it there."""
     fleets = [first.row(fleet, level) for fleet in first.free for level in range(first.depth[fleet])]
     return Junction([], fleets, [])
 
 
-def junction(before: Canonical, after: Canonical) -> Junction:
-    problem = before.problem
-    old, new = before.phase.kinds, after.phase.kinds
+def junction(before: Canonical, after: Canonical, phase: Phase) -> Junction:
+    problem, m = before.problem, before.problem.m
+    old, new = before.kinds, after.kinds
     changed = [c for c in range(len(old)) if old[c] != new[c]]
+    # A constraint on effort comes and goes with a multiplier of zero, which disturbs nothing.
+    movers = [c for c in changed if c < m or (c < m + problem.k and not problem.mixed[c - m])]
     rows_before: list[int] = []
     rows_after, jumps = [], []
 
-    for floor in after.phase.touches:
-        rows_after += [after.row(floor, 0), after.row(floor, 1)]
-        jumps.append(floor)
-    for floor in (c for c in changed if c >= problem.m):
-        entering = new[floor] == "on"
+    for constraint in phase.touches:  # a change of season can turn the path at a corner
+        rows_after += [after.row(constraint, level) for level in range(1 if phase.fixed else 2)]
+        jumps.append(constraint)
+    for constraint in (c for c in movers if c >= m):
+        entering = new[constraint] == "on"
         on, off = (after, before) if entering else (before, after)
-        if on.depth[floor] > 1:
-            if not any(_feels(fleet, floor, before, after) for fleet in on.free):
-                jumps.append(floor)
-        elif _tangential(floor, changed, off, entering):
-            (rows_before if entering else rows_after).append(after.row(floor, 1))
-            jumps.append(floor)
+        if on.depth[constraint] > 1:
+            if not any(_feels(fleet, constraint, before, after) for fleet in on.free):
+                jumps.append(constraint)
+        elif phase.fixed:
+            jumps.append(constraint)
+        elif _tangential(constraint, changed, off, entering):
+            (rows_before if entering else rows_after).append(after.row(constraint, 1))
+            jumps.append(constraint)
 
     for channel, depth in after.depth.items():
         for level in range(depth):
-            disturbed = any(problem.orders[channel, c] <= level for c in changed)
+            disturbed = any(problem.orders[channel, c] <= level for c in movers)
             if disturbed or level >= before.depth.get(channel, 0):
                 rows_after.append(after.row(channel, level))
-    for fleet in (c for c in changed if c < problem.m):
-        if not before.depth.get(fleet) and not after.depth.get(fleet):
-            (rows_after if old[fleet] == "free" else rows_before).append(after.row(fleet, 0))
-    return Junction(rows_before, rows_after, [floor - problem.m for floor in jumps])
+
+    balanced = False
+    same_depth = len(before.invariants) == len(after.invariants)
+    if not phase.fixed and same_depth and not any(before.depth.get(c) or after.depth.get(c) for c in changed):
+        # H curved in an effort that jumps, or several channels at once: only H itself says when.
+        leaps = any(
+            c < m
+            and not problem.linear[c]
+            and ("free" not in (old[c], new[c]) or (problem.convex[c] and "min" in (old[c], new[c])))
+            for c in changed
+        )
+        balanced = leaps or len(changed) > 1
+        for channel in () if balanced else changed:
+            (rows_after if channel in before.depth else rows_before).append(after.row(channel, 0))
+    return Junction(rows_before, rows_after, [c - m for c in jumps], balanced, phase.fixed)
 
 
-def _feels(fleet: int, floor: int, before: Canonical, after: Canonical) -> bool:
-    """Whether a jump in the floor's shadow price would break an invariant that spans the junction."""
+def _feels(fleet: int, constraint: int, before: Canonical, after: Canonical) -> bool:
+    """Whether a jump along the constraint's gradient would break an invariant that spans the junction."""
     carried = min(before.depth.get(fleet, 0), after.depth.get(fleet, 0))
-    return bool(before.problem.orders[fleet, floor] <= carried)
+    return bool(before.problem.orders[fleet, constraint] <= carried)
 
 
-def _tangential(floor: int, changed: list[int], off: Canonical, entering: bool) -> bool:
-    """A stock can only graze its floor on the way down under least effort, or on the way up under most."""
+def _tangential(constraint: int, changed: list[int], off: Canonical, entering: bool) -> bool:
+    """A path only grazes a constraint if it arrives under the easing effort, or leaves under the other."""
     problem = off.problem
-    holders = [c for c in changed if c < problem.m and problem.orders[floor, c] == 1]
-    return any(off.phase.kinds[fleet] == ("min" if entering else "max") for fleet in holders)
+    holders = [c for c in changed if c < problem.m and problem.orders[constraint, c] == 1]
+    return any(off.kinds[fleet] == easing(problem, constraint, fleet, entering) for fleet in holders)
+
+
+def easing(problem: Problem, constraint: int, fleet: int, eases: bool = True) -> Kind:
+    """The bound of a fleet's effort that leads away from a constraint or, if not `eases`, towards it."""
+    return "max" if (problem.influence.signs[constraint, fleet] > 0) == eases else "min"

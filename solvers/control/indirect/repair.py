@@ -10,6 +10,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.junctions import easing
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
 from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import INSTANT, RESIDUAL
@@ -21,7 +22,7 @@ _FINER = 32
 def without_reversals(extremal: Extremal) -> Structure:
     """Put the switches in order, and drop or turn over each arc that has a negative length."""
     problem = extremal.problem
-    structure = extremal.structure.retimed(extremal.bounds[:-1])
+    structure = extremal.structure.retimed(extremal.bounds)
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:
             structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
@@ -38,7 +39,7 @@ def _mended(problem: Problem, structure: Structure, channel: int, index: int) ->
     arcs = list(structure.channels[channel])
     kind, start, end = structure.spans(channel)[index]
     length = max(start - end, INSTANT)
-    if kind in OPPOSITE and problem.linear[channel] and len(arcs) > 1:
+    if kind in ("min", "max") and problem.linear[channel] and len(arcs) > 1:
         # The path has to reach the singular surface, or leave it, from the other side.
         if index == 0 and arcs[1].kind == "free" and (room := structure.spans(channel)[1][2]) > 0:
             return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
@@ -55,13 +56,16 @@ def repairs(audit: Audit) -> Iterator[Structure]:
     extremal, problem = audit.extremal, audit.extremal.problem
     structure = without_reversals(extremal)
     if not problem.infinite:
-        short = frozenset(np.flatnonzero(audit.end_shortfall > RESIDUAL).tolist())
-        slack = frozenset(np.flatnonzero(extremal.end_multipliers < -RESIDUAL).tolist())
+        short, slack = (frozenset(np.flatnonzero(faults > RESIDUAL).tolist()) for faults in audit.at_end)
         if (pinned := (structure.pinned | short) - slack) != structure.pinned:
             yield replace(structure, pinned=pinned)
-    for phase, stock in np.argwhere(extremal.jumps < -RESIDUAL):
-        channel = problem.m + stock
-        if channel in extremal.systems[phase].phase.touches:
+    if problem.free_end and audit.horizon_fault > RESIDUAL:
+        end = float(np.clip(structure.end, problem.shortest, problem.horizon))
+        channels = tuple(tuple(arc for arc in arcs if arc.start < end) for arcs in structure.channels)
+        yield replace(structure, channels=channels, end=end, free_end=not structure.free_end)
+    for phase, constraint in np.argwhere(extremal.jumps < -RESIDUAL):
+        channel = problem.m + constraint
+        if channel in extremal.structure.phases[phase].touches:
             time, arcs = extremal.bounds[phase], structure.channels[channel]
             yield structure.with_channel(
                 channel, [a for a in arcs if a.kind != "touch" or abs(a.start - time) > INSTANT]
@@ -92,8 +96,8 @@ class _Cure(NamedTuple):
     kind: Kind
     start: float
     end: float
-    holder: int | None = None
-    """A fleet that leaves its bound for the same stretch, to hold a floor."""
+    partner: tuple[int, Kind] | None = None
+    """Another channel that changes for the same stretch, as a fleet does that holds a constraint."""
 
 
 def _faults(audit: Audit) -> Iterator[_Fault]:
@@ -108,8 +112,8 @@ def _faults(audit: Audit) -> Iterator[_Fault]:
 def _applied(structure: Structure, cure: _Cure | None) -> Structure:
     if cure is None:
         return structure
-    if cure.holder is not None:
-        structure = structure.painted(cure.holder, "free", cure.start, cure.end)
+    if cure.partner:
+        structure = structure.painted(*cure.partner, cure.start, cure.end)
     if cure.kind != "touch":
         return structure.painted(cure.channel, cure.kind, cure.start, cure.end)
     arcs = [*structure.channels[cure.channel], Stretch("touch", cure.start)]
@@ -117,42 +121,89 @@ def _applied(structure: Structure, cure: _Cure | None) -> Structure:
 
 
 def _cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
-    problem, times, channel = audit.extremal.problem, audit.times, fault.channel
-    a, b = fault.first, fault.stop
+    problem, channel = audit.extremal.problem, fault.channel
+    if channel < problem.m:
+        return _fleet_cures(audit, fault)
+    if channel >= problem.m + problem.k:
+        return iter([_over(audit, fault, OPPOSITE[audit.kinds[fault.first, channel]], 0.0)])
+    return (_mixed_cures if problem.mixed[channel - problem.m] else _boundary_cures)(audit, fault)
+
+
+def _over(
+    audit: Audit, fault: _Fault, kind: Kind, margin: float, partner: tuple[int, Kind] | None = None
+) -> _Cure:
+    """The fault's stretch. A positive margin widens it by that share of its length on each side."""
+    times, a, b = audit.times, fault.first, fault.stop
     opens, closes = a == 0, b == len(times)
     start = 0.0 if opens else (times[a - 1] + times[a]) / 2
-    end = audit.extremal.structure.end if closes else (times[b - 1] + times[b]) / 2
+    end = audit.extremal.bounds[-1] if closes else (times[b - 1] + times[b]) / 2
+    extra = margin * (end - start) + 1e-9 * np.sign(margin)
+    return _Cure(
+        fault.channel, kind, start if opens else start - extra, end if closes else end + extra, partner
+    )
 
-    def cure(kind: Kind, margin: float) -> _Cure:
-        """A positive margin widens the stretch by that share of its length on each side."""
-        extra = margin * (end - start) + 1e-9 * np.sign(margin)
-        return _Cure(channel, kind, start if opens else start - extra, end if closes else end + extra)
 
-    if channel >= problem.m and fault.name == "sign":
-        for fleet in np.flatnonzero(problem.orders[channel, : problem.m] == 1).tolist():
-            if channel - problem.m in audit.extremal.structure.pinned and times[-1] - end < end - start:
-                yield _Cure(channel, "on", start, audit.extremal.structure.end, fleet)
-            if audit.kinds[a, fleet] == "max" and problem.linear[fleet]:
-                yield cure("on", -0.01)._replace(holder=fleet)
-        if (audit.kinds[a:b] == "free").any():
-            yield cure("on", -0.2)
-        if not closes:
-            lowest = float(times[a + audit.wrong_sign[a:b, channel].argmax()])
-            yield _Cure(channel, "touch", lowest, lowest)
-    elif channel >= problem.m:
-        yield cure("off", 0.25)
-    elif fault.name != "sign":
-        bound: Kind = "min" if fault.name == "min" else "max"
-        if problem.linear[channel]:
-            yield _Cure(channel, bound, *_making_up(audit, bound, channel, a, b))
-        yield cure(bound, 0.4 if problem.linear[channel] else 0.01)
-    elif not problem.linear[channel]:
-        yield cure("free", -0.01)
+def _boundary_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
+    """For a constraint on the stocks alone."""
+    problem, channel, a, b = audit.extremal.problem, fault.channel, fault.first, fault.stop
+    if fault.name != "sign":
+        yield _over(audit, fault, "off", 0.25)
+        return
+    for fleet in np.flatnonzero((problem.orders[channel, : problem.m] == 1) & problem.linear).tolist():
+        if audit.kinds[a, fleet] == easing(problem, channel, fleet, eases=False):
+            yield _over(audit, fault, "on", -0.01, (fleet, "free"))
+    if (audit.kinds[a:b] == "free").any():
+        yield _over(audit, fault, "on", -0.2)
+    if b < len(audit.times):
+        lowest = float(audit.times[a + audit.wrong_sign[a:b, channel].argmax()])
+        yield _Cure(channel, "touch", lowest, lowest)
+
+
+def _mixed_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
+    """For a constraint that holds an effort."""
+    problem, channel = audit.extremal.problem, fault.channel
+    kinds = audit.kinds[(fault.first + fault.stop) // 2]
+    holders = np.flatnonzero(problem.holders[channel - problem.m]).tolist()
+    free = [fleet for fleet in holders if kinds[fleet] == "free"]
+    if fault.name == "sign":
+        if free:
+            yield _over(audit, fault, "on", 0.4 * problem.linear[free].all())
+        for fleet in holders:
+            if kinds[fleet] == easing(problem, channel, fleet, eases=False):
+                yield _over(audit, fault, "on", 0.0, (fleet, "free"))
     else:
-        other = OPPOSITE[audit.kinds[(a + b) // 2, channel]]
-        if closes and problem.infinite:
-            yield cure("free", -0.01)
-        yield from (cure(other, -0.4), cure(other, -0.1), cure("free", -0.2))
+        for fleet in (fleet for fleet in free if problem.linear[fleet]):
+            yield _over(audit, fault, "off", -0.1, (fleet, easing(problem, channel, fleet)))
+        yield _over(audit, fault, "off", -0.01)
+
+
+def _fleet_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
+    problem, fleet, a, b = audit.extremal.problem, fault.channel, fault.first, fault.stop
+    kinds, linear = audit.kinds[(a + b) // 2], problem.linear[fleet]
+    caps = [problem.m + j for j in np.flatnonzero(problem.holders[:, fleet]) if kinds[problem.m + j] == "on"]
+    if fault.name != "sign":
+        bound: Kind = "min" if fault.name == "min" else "max"
+        sharing = (
+            [j for j in np.flatnonzero(problem.holders[caps[0] - problem.m]) if j != fleet] if caps else []
+        )
+        # Another fleet has to hold the cap meanwhile, or the cap is left.
+        partners: list[tuple[int, Kind] | None] = [(j, "free") for j in sharing if kinds[j] == "free"] or [
+            None
+        ]
+        if caps and not partners[0]:
+            yield _over(audit, fault, bound, 0.0, (caps[0], "off"))
+            yield from (_over(audit, fault, bound, 0.0, (j, "free")) for j in sharing)
+            return
+        if linear:
+            yield _Cure(fleet, bound, *_making_up(audit, bound, fleet, a, b), partners[0])
+        yield _over(audit, fault, bound, 0.4 if linear else 0.01, partners[0])
+    elif not linear:
+        yield _over(audit, fault, "free", -0.01)
+    else:
+        if b == len(audit.times) and problem.stationary:
+            yield _over(audit, fault, "free", -0.01)
+        other = OPPOSITE[kinds[fleet]]
+        yield from (_over(audit, fault, *cure) for cure in ((other, -0.4), (other, -0.1), ("free", -0.2)))
 
 
 def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[float, float]:
@@ -170,5 +221,5 @@ def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[f
     after = min(owed - min(owed / 2, entered), totals[-1] - left)
     start, end = np.interp([entered - (owed - after), left + after], totals, times)
     margin = 0.1 * (end - start) + 1e-9
-    closes = problem.infinite and b == len(efforts)
+    closes = problem.stationary and b == len(efforts)
     return float(start - margin), audit.extremal.structure.end if closes else float(end + margin)

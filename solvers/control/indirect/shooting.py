@@ -16,6 +16,7 @@ from scipy.sparse import coo_array
 
 from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
 from solvers.control.tolerances import INSTANT
@@ -66,19 +67,35 @@ def _stage_points(path: Extremal) -> tuple[Indices, Array, Array]:
     return np.repeat(path.phase_of, GAUSS.degree), path.nodes[:, 1:].reshape(times.size, -1), times.ravel()
 
 
-def _junction_rows(path: Extremal) -> list[tuple[int, Array, Array]]:
-    """(phase, conditions, their Jacobian in (y, t)) for each side of each junction that has any."""
-    found = []
-    for p, junction in enumerate(path.junctions):
-        y, t = path.nodes[path.firsts[p], :1], path.bounds[p : p + 1]
-        if junction.held:
-            found.append((p, np.zeros(1), np.eye(y.size + 1)[-1:]))
-            continue
-        for system, rows in ((path.systems[p - 1], junction.before), (path.systems[p], junction.after)):
-            if rows:
-                values, jacobian = system.linear_conditions(y, t, path.efforts_near(t))
-                found.append((p, values[0, rows], jacobian[0, rows]))
-    return found
+def _junction_rows(path: Extremal) -> tuple[Indices, Array, Array]:
+    """Each junction condition's phase, its value, and its Jacobian in (y, t) there."""
+    junctions, size = path.junctions, path.nodes.shape[2]
+    # Each term is (condition, phase, side, row): side 0 is the phase's own equations, and 1 those before.
+    terms: list[tuple[int, int, int, int]] = []
+    phases: list[int] = []
+    for p, junction in enumerate(junctions):
+        rows = [[(1, row)] for row in junction.before] + [[(0, row)] for row in junction.after]
+        for condition in [*rows, *[[(0, -1), (1, -1)]] * junction.balanced, *[[]] * junction.fixed]:
+            terms += [(len(phases), p, side, row) for side, row in condition]
+            phases.append(p)
+    values, jacobians = np.zeros(len(phases)), np.zeros((len(phases), size + 1))
+    jacobians[:, -1] = 1.0  # which a condition without terms keeps: it holds the time still
+    if terms:
+        place, phase, side, row = np.array(terms).T
+        y, t, sign = path.nodes[path.firsts[phase], 0], path.bounds[phase], 1 - 2 * side
+        found, slopes = (
+            a[np.arange(len(row)), row]
+            for a in path.by_phase(Canonical.linear_conditions, phase - side, y, t)
+        )
+        jacobians[place] = 0.0
+        np.add.at(values, place, sign * found)
+        np.add.at(jacobians, place, sign[:, None] * slopes)
+    return np.array(phases, dtype=int), values, jacobians
+
+
+def _jumping(path: Extremal) -> Indices:
+    """The phases at whose start the shadow prices may jump."""
+    return np.flatnonzero([bool(junction.jumps) for junction in path.junctions])
 
 
 def _residual(path: Extremal, ending: Ending) -> _Residual:
@@ -86,11 +103,12 @@ def _residual(path: Extremal, ending: Ending) -> _Residual:
     rates = path.by_phase(Canonical.values, *_stage_points(path))[0].reshape(nodes[:, 1:].shape)
     stages = nodes[:, 1:] - nodes[:, :1] - path.steps[:, None, None] * (GAUSS.butcher @ rates)
     gaps = np.vstack([nodes[1:, 0], path.final]) - _TO_END @ nodes
-    gaps[path.firsts[1:-1] - 1, problem.n :] += path.jumps[1:]
+    if (phases := _jumping(path)).size:
+        normals = path.normals(phases)[1][:, 1 : 1 + problem.k, :-1]
+        gaps[path.firsts[phases] - 1, problem.n :] += np.einsum("pk,pkn->pn", path.jumps[phases], normals)
     start = nodes[0, 0, : problem.n] - problem.to_coordinates(problem.start)
-    junctions = [values for _, values, _ in _junction_rows(path)]
-    end = ending.linearised(path, path.final)[0]
-    return _Residual(stages, np.concatenate([gaps.ravel(), start, *junctions, end]))
+    conditions = [gaps.ravel(), start, _junction_rows(path)[1], ending.linearised(path)[0]]
+    return _Residual(stages, np.concatenate(conditions))
 
 
 class _Linearisation:
@@ -117,7 +135,7 @@ class _Linearisation:
         self.solve = factorised(self._matrix(ending))
 
     def _matrix(self, ending: Ending) -> coo_array:
-        """Columns for the first and last bounds are there too, each with a row that holds it still."""
+        """The first and last bounds have columns too, and rows that hold them still unless free."""
         path = self.path
         count, _, size = path.nodes.shape
         times = (count + 1) * size
@@ -132,13 +150,26 @@ class _Linearisation:
         columns = np.hstack([y_columns[:-1], times + path.phase_of[:, None] + np.arange(2)])
         put(y_columns[:-1, :, None], columns[:, None], -flow)
         put(y_columns[:-1], y_columns[1:], 1.0)
-        for k, (p, stock) in enumerate(self.jumps):
-            put(y_columns[path.firsts[p] - 1, size // 2 + stock], times + len(path.bounds) + k, 1.0)
+        n, phases = size // 2, _jumping(path)
+        if phases.size:
+            _, gradients, turning = path.normals(phases)
+            prices = y_columns[path.firsts[phases] - 1, n:]
+            moved = np.column_stack([y_columns[path.firsts[phases], :n], times + phases])
+            put(prices[:, :, None], moved[:, None], turning[:, :n])
+            for k, (p, constraint) in enumerate(self.jumps):
+                place = np.searchsorted(phases, p)
+                put(prices[place], times + len(path.bounds) + k, gradients[place, 1 + constraint, :n])
 
-        blocks = [(y_columns[0], np.eye(size)[: size // 2])]
-        blocks += [(np.append(y_columns[path.firsts[p]], times + p), j) for p, _, j in _junction_rows(path)]
-        blocks.append((y_columns[-1], ending.linearised(path, path.final)[1]))
-        blocks.append((times + np.array([0, len(path.bounds) - 1]), np.eye(2)))
+        phases, _, slopes = _junction_rows(path)
+        at_end, last = ending.linearised(path)[1], times + len(path.bounds) - 1
+        end_columns = np.concatenate([y_columns[-1], [last], y_columns[path.cycle_start]])
+        held = [times] if path.structure.free_end else [times, last]
+        blocks = [
+            (y_columns[0], np.eye(size)[:n]),
+            (np.column_stack([y_columns[path.firsts[phases]], times + phases]), slopes),
+            (end_columns[: at_end.shape[1]], at_end),
+            (np.array(held), np.eye(len(held))),
+        ]
         row = count * size
         for columns, block in blocks:
             put(row + np.arange(len(block))[:, None], columns, block)
@@ -152,16 +183,18 @@ class _Linearisation:
         path = self.path
         count, _, size = path.nodes.shape
         local = -(self.inverse @ residual.stages.reshape(count, -1, 1)).reshape(residual.stages.shape)
-        right = np.append(-residual.rest, [0.0, 0.0])
+        right = np.append(-residual.rest, np.zeros(2 - path.structure.free_end))
         right[: count * size] += (_TO_END[1:] @ local).ravel()
         y, bounds, falls = np.split(self.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)]))
-        bounds[[0, -1]] = 0.0
+        bounds[[True, *(junction.fixed for junction in path.junctions[1:]), not path.structure.free_end]] = (
+            0.0
+        )
         starts = y.reshape(-1, size)[:-1]
         causes = np.hstack([starts, bounds[path.phase_of[:, None] + np.arange(2)]])
         stages = local + np.einsum("ksij,kj->ksi", self.response, causes)
         jumps = np.zeros_like(path.jumps)
-        for (p, stock), fall in zip(self.jumps, falls, strict=True):
-            jumps[p, stock] = fall
+        for (p, constraint), fall in zip(self.jumps, falls, strict=True):
+            jumps[p, constraint] = fall
         return _Step(np.concatenate([starts[:, None], stages], axis=1), bounds, jumps)
 
 
@@ -196,7 +229,7 @@ def shoot(path: Extremal) -> tuple[Extremal, bool]:
                 return path, False
             errors = path.errors
             # The end condition was linearised about the guess, and has to hold about the solution too.
-            unmet = np.abs(ending_of(path).linearised(path, path.final)[0]).max(initial=0.0)
+            unmet = np.abs(ending_of(path).linearised(path)[0]).max(initial=0.0)
             if max(errors.max(), unmet) <= DEFECT_TOLERANCE or (runs_backwards(path) and errors.max() < 1e-4):
                 return path, True
             wanted = np.ceil((4 * errors / DEFECT_TOLERANCE) ** (1 / (GAUSS.degree + 1)))
@@ -214,7 +247,9 @@ def with_switches_held(guess: Extremal) -> Extremal | None:
     """
     if not any(junction.bang_bang for junction in guess.junctions):
         return None
-    held = [replace(junction, held=junction.bang_bang) for junction in guess.junctions]
+    held = [
+        Junction([], [], [], fixed=True) if junction.bang_bang else junction for junction in guess.junctions
+    ]
     path, converged = shoot(replace(guess, junctions=held))
     return replace(path, junctions=guess.junctions) if converged and not runs_backwards(path) else None
 

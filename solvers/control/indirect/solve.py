@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.optimum import Optimum
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.detection import readings
 from solvers.control.indirect.extremal import Extremal, Path
@@ -13,9 +13,12 @@ from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
 from solvers.control.indirect.shooting import runs_backwards, shoot, with_switches_held
 from solvers.control.indirect.structure import Structure, Unsolvable
+from solvers.control.problem.limits import seasons
+from solvers.control.problem.scaled import Problem
 from solvers.numerics.arrays import Array
-from solvers.numerics.meshes import thinned
+from solvers.numerics.meshes import locate, thinned, wrapped
 
+_PHASES, _PHASES_A_SEASON = 900, 20
 _SHOTS_A_READING = 10
 _SEGMENTS_A_PHASE = 15  # this many segments cost about as much as one more phase
 _SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than collocation's
@@ -25,7 +28,12 @@ _SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than colloca
 class Budget:
     """Work is counted in phases shot, not in seconds, so that a request always gets the same answer."""
 
-    phases: int = 900
+    phases: float
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Budget":
+        """Each change of season brings phases that every shot must cross."""
+        return cls(_PHASES + _PHASES_A_SEASON * seasons(problem))
 
     @property
     def spent(self) -> bool:
@@ -42,13 +50,21 @@ class Attempt:
     obstacles: list[str] = field(default_factory=list)
     """Names of failed checks, and reasons why arcs could not be solved."""
     trusted: float = np.inf
-    """After this time the guess stands still."""
+    """After this time the guess stands still, or repeats its last cycle."""
     _shots: int = 0
 
     def guide(self, times: Array) -> tuple[Array, Array]:
-        times = np.minimum(times, self.trusted)
+        times = self._within_trust(times)
         w, u = self.optimum.at(times)
         return np.hstack([w, self.optimum.shadow_prices_at(times)]), u
+
+    def efforts(self, times: Array) -> Array:
+        return self.optimum.u[locate(self.optimum.mesh, self._within_trust(times))[0]]
+
+    def _within_trust(self, times: Array) -> Array:
+        if self.optimum.problem.periodic:
+            return wrapped(times, self.trusted, self.optimum.cycle)
+        return np.minimum(times, self.trusted)
 
     def pursue(self, structure: Structure, path: Path, hints: Array, tried: set[object]) -> Audit | None:
         """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged."""
@@ -57,7 +73,7 @@ class Attempt:
         self._shots += 1
         self.budget.phases -= len(structure.phases)
         try:
-            guess = first_guess(self.optimum.problem, structure, path, self.guide, hints)
+            guess = first_guess(self.optimum.problem, structure, path, self.efforts, hints)
             if hopeless := Audit(guess).hopeless:
                 self.obstacles += hopeless
                 return None

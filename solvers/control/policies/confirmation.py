@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum, collocate
+from solvers.control.direct.collocation import collocate
 from solvers.control.direct.labels import labels
+from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import (
     effort_errors,
     follows_model,
@@ -31,7 +32,8 @@ def confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     """Collocation as an optimisation of its own. It gets mesh nodes at the switch times, and nothing else."""
     switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
     pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
-    mesh = with_nodes(subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum))), switches)
+    mesh = subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum)))
+    mesh = with_nodes(mesh * (extremal.bounds[-1] / mesh[-1] if optimum.problem.free_end else 1.0), switches)
     check = _closing_in(extremal, resolved(optimum, mesh))
     if follows_model(check) and gap(extremal, check) >= -AGREEMENT:
         return check

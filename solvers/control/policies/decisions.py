@@ -1,19 +1,23 @@
 """The best schedule whose effort is fixed for a season or a year at a time."""
 
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.optimum import Optimum, Restrictions
 from solvers.control.direct.refinement import most_intervals, refined, resolved
 from solvers.control.policies.paths import (
+    collocation_path,
     efforts_in_units,
+    repeated,
     schedule_of,
-    shown_intervals,
     snapped,
     stocks_in_units,
+    times_in_units,
 )
-from solvers.control.policies.resimulation import open_loop_value
+from solvers.control.policies.resimulation import open_loop
 from solvers.control.policies.result import Decisions
-from solvers.control.problem.scaled import COLLOCATION_AGE, Problem
+from solvers.control.problem.scaled import COLLOCATION_AGE
 from solvers.limits import MAX_DECISION_PERIODS
 from solvers.models.model import named_series
 from solvers.numerics.arrays import Array
@@ -29,21 +33,30 @@ _PATH_TOLERANCE = 1e-5
 def best_decisions(continuous: Optimum, value: float, interval: float) -> Decisions | None:
     """None if no such schedule was found. `value` is that of the continuous optimum, scaled."""
     problem, scales = continuous.problem, continuous.problem.scales
-    changes, periods = _changes(problem, interval * scales.rate)
+    changes, periods = _changes(continuous, interval * scales.rate)
     hints = np.diff(np.interp(changes, continuous.mesh, np.arange(len(continuous.mesh))))
     pieces = np.ceil(np.maximum(hints, np.minimum(np.diff(changes), 3.0) / 1.5)).astype(int)
     if pieces.sum() > most_intervals(problem):
         pieces = np.ones_like(pieces)
-    optimum = resolved(continuous, subdivided(changes, pieces), changes)
+    restricted = replace(continuous, restrictions=Restrictions(changes, pointwise=True))
+    optimum = resolved(restricted, subdivided(changes, pieces))
     if not optimum.converged:
         return None
-    optimum = refined(optimum, _PATH_TOLERANCE, changes=changes)
+    optimum = refined(optimum, _PATH_TOLERANCE)
 
-    firsts = np.searchsorted(optimum.mesh, changes)
-    u = snapped(problem, optimum.u[firsts[:-1]])
-    shown = firsts[:-1] < shown_intervals(optimum)
-    schedule = schedule_of(problem, changes[:-1][shown], u[shown], "hold")
-    resimulated = open_loop_value(problem, schedule)
+    firsts = np.searchsorted(optimum.mesh, changes * (1 - 1e-6 / len(changes)))
+    # The ties hold only to IPOPT's tolerance. Each period's effort is that of its open seasons.
+    u = snapped(
+        problem,
+        np.array(
+            [own[np.abs(own).argmax(axis=0), range(problem.m)] for own in np.split(optimum.u, firsts[1:-1])]
+        ),
+    )
+    is_open = ~problem.closures.closed(optimum.times[:, 1], problem.m)
+    path = collocation_path(replace(optimum, u=np.repeat(u, np.diff(firsts), axis=0) * is_open))
+    path = repeated(problem, path) if problem.periodic else path
+    schedule = schedule_of(problem, path.t, path.u, "hold")
+    run = open_loop(problem, schedule, path.t[-1], path)
     w = np.vstack([optimum.nodes[:, 0], optimum.w[-1, -1]])[firsts[: periods + 1]]
     catch = np.add.reduceat(_catch_by_interval(optimum), firsts[:-1])[:periods]
     model = problem.model
@@ -51,8 +64,8 @@ def best_decisions(continuous: Optimum, value: float, interval: float) -> Decisi
         interval=interval,
         value=optimum.value * scales.value,
         value_lost=(value - optimum.value) * scales.value,
-        resimulated_value=None if resimulated is None else resimulated * scales.value,
-        times=np.minimum(interval * np.arange(periods + 1), problem.terms.horizon or np.inf).tolist(),
+        resimulated_value=run.value * scales.value if run else None,
+        times=np.minimum(interval * np.arange(periods + 1), times_in_units(problem, changes[-1:])).tolist(),
         effort=named_series(model.fleets, efforts_in_units(problem, u[:periods]).T),
         catch=named_series(model.stocks, problem.in_full(catch * scales.stock).T),
         states=named_series(model.stocks, stocks_in_units(problem, w).T),
@@ -60,11 +73,13 @@ def best_decisions(continuous: Optimum, value: float, interval: float) -> Decisi
     )
 
 
-def _changes(problem: Problem, interval: float) -> tuple[Array, int]:
+def _changes(continuous: Optimum, interval: float) -> tuple[Array, int]:
     """The times at which effort may change, the end included, and how many of the steps are one period."""
-    if not problem.infinite:
-        periods = int(np.ceil(problem.horizon / interval * (1 - 1e-9)))
-        return np.append(interval * np.arange(periods), problem.horizon), periods
+    problem, end = continuous.problem, continuous.mesh[-1]
+    if not problem.stationary:
+        count = int(np.ceil(end / interval * (1 - 1e-9)))
+        periods = int(np.ceil(continuous.end / interval * (1 - 1e-9)))
+        return np.append(interval * np.arange(count), end), periods
     age = problem.fading * interval
     periods = int(np.clip(np.ceil(_EACH_PERIOD_UNTIL / age), 1, MAX_DECISION_PERIODS))
     later = np.ceil(graded(periods, max(COLLOCATION_AGE / age, periods + 1), 1.0, 1.2, max(1 / age, 1)))

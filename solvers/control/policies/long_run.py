@@ -1,15 +1,15 @@
 """Where an infinite-horizon policy ends up."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.solve import Attempt
+from solvers.control.problem.limits import MOST_SEASONS
 from solvers.control.problem.steady_states import Stationary, polish
 
 _ARRIVED = 1e-3
+_ON_CYCLE = 1e-6
 _STILL = 1e-7
 _EXTENSIONS = 4
 
@@ -19,7 +19,7 @@ def steady_state_of(extremal: Extremal) -> Stationary | None:
     problem, end = extremal.problem, extremal.survey.where(np.array([-1]))
     w, m = np.split(end.y[0], 2)
     x, (w_rate, m_rate) = problem.to_stocks(w), np.split(end.rates[0], 2)
-    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), extremal.systems[-1].phase.active)
+    steady = polish(problem, np.concatenate([x, m, end.controls[0]]), extremal.systems[-1].active)
     if steady and (np.abs(x - steady.x) < _ARRIVED * (1 + steady.x)).all():
         return steady if (w_rate[steady.x == 0] <= _STILL).all() else None
     # Ratio and log terms have no Jacobian where a stock is gone, so Newton's method cannot finish there.
@@ -30,25 +30,34 @@ def steady_state_of(extremal: Extremal) -> Stationary | None:
     return None
 
 
+def on_cycle(extremal: Extremal, tolerance: float = _ARRIVED) -> bool:
+    """Whether a seasonal path repeats from one cycle to the next."""
+    return bool(np.abs(extremal.drift).max() < tolerance * min(1.0, extremal.structure.cycle))
+
+
 def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
     """Follow a slow path further until it arrives. If it never does, the path so far stands."""
-    if not audit.extremal.problem.infinite:
-        return audit, None
-    longer: Audit | None = audit
+    problem = audit.extremal.problem
+    longer = audit if problem.infinite else None
     for extension in range(_EXTENSIONS + 1):
         if longer is None:
             break
         extremal = longer.extremal
-        if steady := steady_state_of(extremal):
+        if problem.periodic:
+            audit = longer
+            if on_cycle(extremal, _ON_CYCLE) or 2 * len(extremal.systems) > MOST_SEASONS:
+                break
+        elif steady := steady_state_of(extremal):
             return longer, steady
-        if extension == _EXTENSIONS or _restless(extremal):
+        elif _unsettled(extremal):
             break
-        structure = replace(extremal.structure.retimed(extremal.bounds[:-1]), end=3 * extremal.structure.end)
-        longer = attempt.start(structure, extremal.at, extremal.starts)
+        structure = extremal.structure.retimed(extremal.bounds).lengthened(2 if problem.periodic else 3)
+        hints = np.sort(extremal.starts)
+        longer = attempt.start(structure, extremal.at, hints) if extension < _EXTENSIONS else None
     return audit, None
 
 
-def _restless(extremal: Extremal) -> bool:
+def _unsettled(extremal: Extremal) -> bool:
     """Whether a stock grows out of all scale, or keeps swinging as widely as before."""
     survey, end, n = extremal.survey, extremal.bounds[-1], extremal.problem.n
     x, late = extremal.problem.to_stocks(survey.y[:, :n]), survey.t >= 0.5 * end

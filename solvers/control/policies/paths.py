@@ -1,18 +1,20 @@
 """A policy as points that straight lines can join, from either method."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.optimum import Optimum
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.policies.result import Series, Trajectory
+from solvers.control.policies.result import Trajectory
 from solvers.control.problem.scaled import SHOOTING_AGE, Problem
 from solvers.control.tolerances import INSTANT
+from solvers.limits import MAX_SCHEDULE_POINTS
 from solvers.models.model import named_series
 from solvers.models.schedule import Schedule
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.polynomials import RADAU
 
 # The value is stationary in a free effort, so it is off by only the square of these errors.
 _EFFORT_ERROR = 3e-5
@@ -31,15 +33,24 @@ class PolicyPath:
     m: Array
     u: Array
     eta: Array
+    cycle: float = 0.0
+    """If it is positive, the last stretch of this length repeats for ever."""
 
-    def first(self, count: int) -> "PolicyPath":
-        return PolicyPath(*(getattr(self, field.name)[:count] for field in fields(self)))
+    def rows(self, rows: Indices | slice) -> "PolicyPath":
+        return PolicyPath(self.t[rows], self.w[rows], self.m[rows], self.u[rows], self.eta[rows], self.cycle)
+
+    @property
+    def last_cycle(self) -> "PolicyPath":
+        since = np.searchsorted(self.t, (self.t[-1] - self.cycle) * (1 + 1e-12), side="right") - 1
+        return self.rows(slice(since, None))
 
 
 def extremal_path(extremal: Extremal) -> PolicyPath:
     problem, survey, count = extremal.problem, extremal.survey, len(extremal.nodes)
     x = problem.to_stocks(survey.y[:, : problem.n])
-    curves = np.hstack([survey.controls[:, : problem.m] / _EFFORT_ERROR, x / (x.max(axis=0) * _STOCK_ERROR)])
+    curves = np.hstack(
+        [survey.controls[:, : problem.m] / _EFFORT_ERROR, x / (np.abs(x).max(axis=0) * _STOCK_ERROR + 1e-300)]
+    )
     curves = curves.reshape(count, -1, curves.shape[1])
     bends = np.abs(np.diff(curves, 2, axis=1)).max(axis=(1, 2))
     wanted = (curves.shape[1] - 1) * np.sqrt(bends / 8)
@@ -58,46 +69,55 @@ def extremal_path(extremal: Extremal) -> PolicyPath:
     t[0], t[-1] = 0.0, extremal.bounds[-1]
     u, eta = np.split(samples.controls, [problem.m], axis=1)
     w, m = np.split(samples.y, 2, axis=1)
-    return PolicyPath(np.maximum.accumulate(t), w, m, np.clip(u, problem.lower, problem.upper), eta)
+    closed = np.array([system.kinds[: problem.m] for system in extremal.systems])[samples.phase] == "closed"
+    u = np.where(closed, 0.0, np.clip(u, problem.lower, problem.upper))
+    return PolicyPath(np.maximum.accumulate(t), w, m, u, eta, extremal.structure.cycle)
 
 
 def collocation_path(optimum: Optimum) -> PolicyPath:
-    problem, count = optimum.problem, shown_intervals(optimum)
+    problem, count = optimum.problem, optimum.shown
     t = np.hstack([optimum.mesh[:count, None], optimum.times[:count]])
     t[:, -1] = optimum.mesh[1 : count + 1]
     w = optimum.nodes[:count].reshape(t.size, -1)
     u = np.repeat(snapped(problem, optimum.u[:count]), t.shape[1], axis=0)
-    return PolicyPath(t.ravel(), w, optimum.shadow_prices_at(t.ravel()), u, np.zeros_like(w))
+    eta = np.repeat(RADAU.weights @ optimum.eta[:count], t.shape[1], axis=0)
+    cycle = optimum.cycle if problem.periodic else 0.0
+    return PolicyPath(t.ravel(), w, optimum.shadow_prices_at(t.ravel()), u, eta, cycle)
 
 
-def shown_intervals(optimum: Optimum) -> int:
-    """Late on an infinite horizon the intervals show the effect of cutting it short, so they are left out."""
-    problem = optimum.problem
-    end = problem.end_at(SHOOTING_AGE)
-    return min(int(np.searchsorted(optimum.mesh, end)), len(optimum.u))
+def repeated(problem: Problem, path: PolicyPath) -> PolicyPath:
+    """With the last cycle repeated until discounting leaves nothing, or a schedule is full."""
+    cycle = path.last_cycle
+    wanted = np.ceil((SHOOTING_AGE / problem.delta - path.t[-1]) / path.cycle)
+    count = int(np.clip(wanted, 1, (MAX_SCHEDULE_POINTS / 2 - len(path.t)) // len(cycle.t)))
+    places = np.arange(len(path.t))
+    longer = path.rows(np.append(places, np.tile(places[-len(cycle.t) :], count)))
+    later = cycle.t + path.cycle * np.arange(1, count + 1)[:, None]
+    return replace(longer, t=np.maximum.accumulate(np.append(path.t, later)))
 
 
 def snapped(problem: Problem, u: Array) -> Array:
     """An interior-point method stops just short of the bounds."""
-    u = np.where(u - problem.lower < 1e-7, problem.lower, u)
+    u = np.where(np.abs(u - problem.lower) < 1e-7, problem.lower, u)
     return np.where(problem.upper - u < 1e-7, problem.upper, u)
 
 
 def until_at_rest(problem: Problem, path: PolicyPath) -> PolicyPath:
     """An infinite path as far as anything still changes, and a little further."""
-    if not problem.infinite:
+    if not problem.stationary:
         return path
     values = np.hstack([problem.to_stocks(path.w), path.u])
     moving = np.flatnonzero((np.abs(values - values[-1]) > _AT_REST * (1 + np.abs(values[-1]))).any(axis=1))
     end = max(1.5 * path.t[moving[-1]] if moving.size else 0.0, 0.25 / problem.delta)
-    return path.first(int(np.searchsorted(path.t, end, side="right")) + 1)
+    return path.rows(slice(int(np.searchsorted(path.t, end, side="right")) + 1))
 
 
 def efforts_in_units(problem: Problem, u: Array) -> Array:
     """Exactly at the user's bound wherever the scaled effort is at its own."""
     terms = problem.terms
     effort = np.where(u >= problem.upper, terms.upper, u * problem.scales.effort)
-    return np.clip(np.where(u <= problem.lower, terms.lower, effort), terms.lower, terms.upper)
+    effort = np.clip(np.where(u <= problem.lower, terms.lower, effort), terms.lower, terms.upper)
+    return np.where(u == 0, 0.0, effort)  # a closed season overrides the low bound
 
 
 def times_in_units(problem: Problem, t: Array) -> Array:
@@ -105,7 +125,9 @@ def times_in_units(problem: Problem, t: Array) -> Array:
 
 
 def stocks_in_units(problem: Problem, w: Array) -> Array:
-    return problem.in_full(problem.to_stocks(w).clip(min=0) * problem.scales.stock)
+    return problem.in_full(
+        problem.to_stocks(w).clip(min=np.where(problem.signed, -np.inf, 0.0)) * problem.scales.stock
+    )
 
 
 def schedule_of(
@@ -125,9 +147,13 @@ def schedule_of(
 def trajectory_of(problem: Problem, path: PolicyPath, with_multipliers: bool) -> Trajectory:
     model, scales = problem.model, problem.scales
     x, t = problem.to_stocks(path.w), path.t[:, None]
-    _, s = problem.hamiltonian.point(x, path.m, path.u, t, problem.theta)
-    (catch,) = problem.hamiltonian.catches(x, path.u, t, problem.theta)
-    multipliers: Series = named_series(problem.stocks, (path.eta * scales.money / scales.stock).T)
+    s = np.nan_to_num(problem.hamiltonian.point(x, path.m, path.u, path.eta, t, problem.theta)[1])
+    catch = np.nan_to_num(problem.hamiltonian.catches(x, path.u, t, problem.theta)[0])
+    floors = [
+        c
+        for c in problem.terms.constraints
+        if c.is_floor and c.form[1] in problem.stocks and with_multipliers
+    ]
     return Trajectory(
         times=times_in_units(problem, path.t).tolist(),
         states=named_series(model.stocks, stocks_in_units(problem, path.w).T),
@@ -136,8 +162,7 @@ def trajectory_of(problem: Problem, path: PolicyPath, with_multipliers: bool) ->
         shadow_prices=named_series(problem.stocks, (path.m * scales.shadow_price).T),
         switching_functions=named_series(model.fleets, (s * scales.money / scales.effort).T),
         floor_multipliers={
-            stock: series
-            for stock, series in multipliers.items()
-            if with_multipliers and stock in problem.terms.stock_floors
+            str(c.form[1]): (path.eta @ problem.per_unit_of(c)[: problem.k] * scales.money).tolist()
+            for c in floors
         },
     )

@@ -1,13 +1,14 @@
 """Run a policy's schedule through the ODE integrator, which shares nothing with either optimiser."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.control.policies.paths import PolicyPath
+from solvers.control.policies.paths import PolicyPath, times_in_units
 from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import COLLOCATION_AGE, Problem
+from solvers.control.tolerances import CONSTRAINT_TOLERANCE, LEGIBLE_AGE
 from solvers.dynamics.integration.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.schedule import Schedule
@@ -15,6 +16,7 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
 
 _DRIFTS = (2e-3, 2e-4, 2e-5)
+_CHECKED_TIMES = 100
 _LOOK_AHEAD = 64
 _LONGEST_STEP = 2.0
 _MOST_STEPS = 5000
@@ -26,67 +28,116 @@ class Resimulation:
 
     value: float
     open_loop_value: float | None
+    breach: float
+    """The most by which a constraint is broken, as a share of its unit."""
     restarts: int = 0
 
 
-def open_loop_value(problem: Problem, schedule: Mapping[str, Schedule]) -> float | None:
-    """What `/v1/simulations` gives for the schedule, with any salvage value."""
-    terms, rate = problem.terms, problem.economics.discount_rate
-    end = terms.horizon or problem.end_at(COLLOCATION_AGE + 3) / problem.scales.rate
+def open_loop(
+    problem: Problem, schedule: Mapping[str, Schedule], end: float, path: PolicyPath | None = None
+) -> Resimulation | None:
+    """What `/v1/simulations` gives for the schedule, with the terminal value. None if the stocks blow up.
+
+    The constraints are checked at the points of `path` and between them, or else at even times.
+    """
+    cycle = path.cycle if path else 0.0
+    end = (COLLOCATION_AGE + 3) / problem.fading if problem.infinite and not cycle else end
+    times = np.array([end - cycle, end])
+    if problem.k:
+        knots = np.unique(path.t) if path else np.linspace(0, end, _CHECKED_TIMES)
+        # Just inside each stretch, since effort may jump at its ends.
+        within = knots[:-1, None] + np.diff(knots)[:, None] * np.array([1e-6, 0.5, 1 - 1e-6])
+        times = np.union1d(times, within[within < end])
     try:
-        path = trajectory(problem.model, terms.initial_state, schedule, [end], problem.economics)
+        run = trajectory(
+            problem.model,
+            problem.terms.initial_state,
+            schedule,
+            times_in_units(problem, times),
+            problem.economics,
+        )
     except (NoSolution, SolverFailure):
         return None
-    if path.present_value is None:
+    if run.present_value is None or run.cumulative_value is None:
         return None
-    final = problem.model.by_stock(path.states[-1])
-    salvage = sum(price * final[stock] for stock, price in terms.salvage_values.items())
-    return float(path.present_value + np.exp(-rate * end) * salvage) / problem.scales.value
+    scales = problem.scales
+    x, earned = run.states[:, problem.hamiltonian.present] / scales.stock, run.cumulative_value / scales.value
+    value, breach = _at_end(problem, x[-1], end)
+    if cycle:  # the last cycle earns the same for ever
+        value = (earned[-1] - earned[np.searchsorted(times, end - cycle)]) / np.expm1(problem.delta * cycle)
+    value += float(earned[-1])
+    return Resimulation(value, value, max(breach, _breach(problem, x, run.effort / scales.effort, times)))
+
+
+def _at_end(problem: Problem, x: Array, end: float) -> tuple[float, float]:
+    """The discounted terminal value, and the worst breach of a terminal constraint."""
+    worth, slack = problem.hamiltonian.ending(x[None], [end], problem.theta)
+    breaches = np.where(problem.equalities[problem.k :], np.abs(slack[0]), -slack[0])
+    return float(np.exp(-problem.delta * end) * worth.item()), float(breaches.max(initial=0.0))
+
+
+def _breach(problem: Problem, x: Array, u: Array, times: Array) -> float:
+    """The worst on the way, up to the time at which an infinite horizon's policy is cut short."""
+    slack = problem.slack(x, u, times[:, None])[
+        problem.delta * times <= (LEGIBLE_AGE if problem.infinite else np.inf)
+    ]
+    return float(
+        np.nan_to_num(np.where(problem.equalities[: problem.k], np.abs(slack), -slack)).max(initial=0.0)
+    )
 
 
 def resimulate(
     problem: Problem, path: PolicyPath, schedule: Mapping[str, Schedule], claimed: float, tolerance: float
 ) -> Resimulation:
     """Open loop if that comes within `tolerance` of the claim. If not, the path may be an unstable one."""
-    plain = open_loop_value(problem, schedule)
-    if plain is not None and abs(plain - claimed) <= tolerance:
-        return Resimulation(plain, plain)
+
+    def miss(run: Resimulation) -> float:
+        return max(abs(run.value - claimed) / tolerance, run.breach / CONSTRAINT_TOLERANCE)
+
+    plain = open_loop(problem, schedule, path.t[-1], path)
+    if plain and miss(plain) <= 1:
+        return plain
     for drift in _DRIFTS:
-        value, restarts = _with_restarts(problem, path, drift)
-        if abs(value - claimed) <= tolerance:
+        steered = _with_restarts(problem, path, drift)
+        if not steered or miss(steered) <= 1:
             break
-    if plain is not None and not (restarts and abs(value - claimed) < abs(plain - claimed)):
-        return Resimulation(plain, plain)
-    return Resimulation(value, plain, restarts)
+    if steered and (not plain or (steered.restarts and miss(steered) < miss(plain))):
+        return replace(steered, open_loop_value=plain.value if plain else None)
+    if not plain:
+        raise SolverFailure("The integrator cannot follow the policy. Try a shorter horizon.")
+    return plain
 
 
-def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> tuple[float, int]:
+def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> Resimulation | None:
     """Put the stocks back on the path whenever they drift, and pay for the change at its shadow price.
 
     Where the path is unstable, rounding error alone grows until no fixed schedule can follow it.
     """
     t, w, m, levels, slopes = _in_short_steps(path)
     x, slack = problem.to_stocks(w), np.where(problem.logarithmic, 1e-12, 1e-2)
-    state, value, at, restarts = w[0], 0.0, 0, 0
+    state, value, at, restarts, reached = w[0], 0.0, 0, 0, x.copy()
     while at < len(levels):
         ahead = slice(at, at + _LOOK_AHEAD)
         rows = follow(problem, state, t[at : at + _LOOK_AHEAD + 1], levels[ahead], slopes[ahead])[1:]
         if not len(rows):
-            raise SolverFailure("The integrator cannot follow the policy. Try a shorter horizon.")
+            return None
         expected = x[at + 1 : at + 1 + len(rows)]
         misses = problem.to_stocks(rows[:, :-1]) - expected
-        drifted = (np.abs(misses) > drift * (expected + slack)).any(axis=1)
+        drifted = (np.abs(misses) > drift * (np.abs(expected) + slack)).any(axis=1)
         last = int(drifted.argmax()) if drifted.any() else len(rows) - 1
+        reached[at + 1 : at + 2 + last] += misses[: last + 1]
         at, state, value = at + last + 1, rows[last, :-1], value + rows[last, -1]
         if drifted.any():
             value += np.exp(-problem.delta * t[at]) * m[at] @ misses[last]
             state, restarts = w[at], restarts + 1
+    remainder, breach = _at_end(problem, problem.to_stocks(state), t[-1])
     if problem.infinite:
-        hamiltonian, _ = problem.hamiltonian.point(x[-1:], m[-1], path.u[-1], [0.0], problem.theta)
-        remainder = hamiltonian.item() / problem.delta
-    else:
-        remainder = float(problem.salvage @ problem.to_stocks(state))
-    return float(value + np.exp(-problem.delta * t[-1]) * remainder), restarts
+        hamiltonian = problem.hamiltonian.point(
+            x[-1:], m[-1], path.u[-1], path.eta[-1], t[-1:], problem.theta
+        )[0]
+        remainder = np.exp(-problem.delta * t[-1]) * hamiltonian.item() / problem.delta
+    breach = max(breach, _breach(problem, reached[:-1], levels, t[:-1]))
+    return Resimulation(float(value + remainder), None, breach, restarts)
 
 
 def _in_short_steps(path: PolicyPath) -> tuple[Array, Array, Array, Array, Array]:

@@ -6,10 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from solvers.control.direct.collocation import Optimum
+from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.pulses import evenly_fine, keeps_switching
-from solvers.control.direct.refinement import path_errors, refined, sharpened
+from solvers.control.direct.refinement import path_errors, refined, resolved, sharpened
+from solvers.control.direct.relaxation import needs_pulses, pulsed
 from solvers.control.indirect.checks import Audit
+from solvers.control.indirect.contacts import rests_on_kink
+from solvers.control.indirect.kelley import HigherOrderArc, higher_order_arc
 from solvers.control.indirect.solve import Budget, find_extremal
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.policies.confirmation import confirmation
@@ -18,9 +21,14 @@ from solvers.control.problem.steady_states import Stationary
 from solvers.control.tolerances import AGREEMENT
 from solvers.schema import Progress
 
-PULSES = "pulses"
-_UNSTEADY = ("legendre-clebsch", "goh", NOT_A_SADDLE, PULSES)
+PULSES, HIGHER_ORDER, KINK, CONVEX = "pulses", "higher order", "kink", "increasing returns"
+_UNSTEADY = ("legendre-clebsch", "goh", NOT_A_SADDLE, PULSES, CONVEX)
 """Obstacles that show that the optimum is not a steady state."""
+_BEYOND_SHOOTING = (HIGHER_ORDER, KINK, CONVEX)
+"""Obstacles that show that no finite sequence of our arcs is the optimum."""
+_FINISHING_ROUNDS = 3
+_FINISHED = 3e-6
+"""The share of the value left in doubt where collocation's answer is the one returned."""
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,7 @@ class Solution:
     """Why there is no extremal."""
     lead_lost: bool = False
     """Whether IPOPT once ran off towards more value on a finer mesh, and found no optimum there."""
+    higher_order: HigherOrderArc | None = None
 
     @property
     def value(self) -> float:
@@ -40,34 +49,47 @@ class Solution:
 
     @property
     def unsteady(self) -> bool:
-        return self.collocation.problem.infinite and any(name in _UNSTEADY for name in self.obstacles[:1])
+        return self.collocation.problem.stationary and any(name in _UNSTEADY for name in self.obstacles[:1])
 
 
 @dataclass(frozen=True)
 class Remedy:
     name: str
     remesh: Callable[[Optimum], Optimum | None]
-    helps_unsteady: bool = True
+    helps: Callable[[Solution], bool]
+    """Whether it is worth trying after this failure."""
+
+
+def _always(failure: Solution) -> bool:
+    return True
+
+
+def _may_have_arcs(failure: Solution) -> bool:
+    return failure.obstacles[0] not in _BEYOND_SHOOTING
+
+
+def _may_settle(failure: Solution) -> bool:
+    return _may_have_arcs(failure) and not failure.unsteady
 
 
 REMEDIES = (
-    Remedy("sharpen the mesh, so that shorter arcs show", partial(sharpened, tolerance=1e-3)),
-    Remedy("sharpen it again", partial(sharpened, tolerance=1e-3 / 4)),
-    Remedy("sharpen it a third time", partial(sharpened, tolerance=1e-3 / 16), helps_unsteady=False),
-    Remedy("make it evenly fine, since long intervals hide pulses", evenly_fine),
-    Remedy("sharpen the even mesh", partial(sharpened, tolerance=1e-3 / 256), helps_unsteady=False),
+    Remedy("sharpen the mesh, so that shorter arcs show", partial(sharpened, tolerance=1e-3), _always),
+    Remedy("sharpen it again", partial(sharpened, tolerance=1e-3 / 4), _may_have_arcs),
+    Remedy("sharpen it a third time", partial(sharpened, tolerance=1e-3 / 16), _may_settle),
+    Remedy("make it evenly fine, since long intervals hide pulses", evenly_fine, _may_have_arcs),
+    Remedy("sharpen the even mesh", partial(sharpened, tolerance=1e-3 / 256), _may_settle),
 )
 
 
 def verify(optimum: Optimum, progress: Progress) -> Solution:
     """The first extremal that passes every check or, failing that, the best collocation optimum."""
-    budget, lead_lost = Budget(), False
+    budget, lead_lost = Budget.of(optimum.problem), False
     progress(0.35, "shooting")
     tried = [_shot(optimum, budget)]
     for step, remedy in enumerate(REMEDIES):
         if tried[-1].audit or budget.spent:
             break
-        if remedy.helps_unsteady or not tried[-1].unsteady:
+        if remedy.helps(tried[-1]):
             progress(0.43 + 0.08 * step, "shooting")
             if remeshed := remedy.remesh(tried[-1].collocation):
                 tried.append(_shot(remeshed, budget))
@@ -77,7 +99,27 @@ def verify(optimum: Optimum, progress: Progress) -> Solution:
         return replace(tried[-1], lead_lost=lead_lost)
     progress(0.85, "refining the collocation")
     best = max((solution.collocation for solution in tried), key=_assured_value)
-    return Solution(refined(best, path=AGREEMENT, rounds=4), None, None, tried[-1].obstacles, lead_lost)
+    return replace(tried[-1], collocation=finished(best, tried[-1].obstacles), lead_lost=lead_lost)
+
+
+def finished(optimum: Optimum, obstacles: tuple[str, ...]) -> Optimum:
+    """Refined until its schedule can be returned: it earns its value, and always keeps the constraints."""
+    optimum = refined(optimum, AGREEMENT, rounds=4)
+    # Where ever quicker switching pays, a finer mesh would only bring more of it.
+    for _ in range(0 if obstacles[0] in _UNSTEADY else _FINISHING_ROUNDS):
+        coarser, optimum = optimum, sharpened(optimum, _FINISHED) or optimum
+        if abs(optimum.value - coarser.value) < _FINISHED * optimum.value_scale:
+            break
+    if optimum.problem.convex.any():
+        optimum = refined(
+            pulsed(refined(optimum, AGREEMENT / 3, AGREEMENT / 3, rounds=3)), AGREEMENT / 3, rounds=2
+        )
+    if optimum.problem.mixed.any():
+        strict = resolved(
+            replace(optimum, restrictions=replace(optimum.restrictions, pointwise=True)), optimum.mesh
+        )
+        optimum = refined(strict, AGREEMENT, AGREEMENT, rounds=2) if strict.converged else optimum
+    return optimum
 
 
 def _assured_value(optimum: Optimum) -> float:
@@ -85,13 +127,24 @@ def _assured_value(optimum: Optimum) -> float:
 
 
 def _shot(optimum: Optimum, budget: Budget) -> Solution:
+    if needs_pulses(optimum):
+        return Solution(optimum, obstacles=(CONVEX,))
     if keeps_switching(optimum):
-        return Solution(optimum, obstacles=(PULSES,))
+        return _diagnosed(optimum, [PULSES])
     attempt = find_extremal(optimum, budget)
     if not attempt.verified:
-        return Solution(optimum, obstacles=tuple(attempt.obstacles))
+        return _diagnosed(optimum, attempt.obstacles)
     audit, steady = followed_to_rest(attempt, attempt.verified)
     check = confirmation(audit.extremal, optimum)
     if check.value > audit.extremal.value + AGREEMENT * check.value_scale:
         return Solution(check, obstacles=("collocation found a better policy",))
     return Solution(check, audit, steady)
+
+
+def _diagnosed(optimum: Optimum, obstacles: list[str]) -> Solution:
+    """At a kink or an arc of higher order the first-order tests mean nothing, whatever they said."""
+    if rests_on_kink(optimum):
+        return Solution(optimum, obstacles=(KINK,))
+    if arc := higher_order_arc(optimum):
+        return Solution(optimum, obstacles=(HIGHER_ORDER,), higher_order=arc)
+    return Solution(optimum, obstacles=tuple(obstacles))

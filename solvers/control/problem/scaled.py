@@ -1,192 +1,287 @@
 """A harvesting problem in scaled numbers."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 
-from solvers.control.problem.hamiltonian import LOWEST_LOG, Coordinate, Hamiltonian, hamiltonian_of
-from solvers.control.problem.scales import Scales, coordinates_of, natural_scales
-from solvers.errors import InputError
+from solvers.control.problem.constraints import Constraint, floor, without_repeats
+from solvers.control.problem.convexity import chord_ends
+from solvers.control.problem.coordinates import Coordinate, coordinates_of, typical_state
+from solvers.control.problem.hamiltonian import LOWEST_LOG, Hamiltonian, Layout, hamiltonian_of
+from solvers.control.problem.influence import Influence
+from solvers.control.problem.scales import Scales, natural_scales
+from solvers.control.problem.terms import Terms
+from solvers.dynamics.integration.absence import absent_stocks
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
 
-# Ratio terms are undefined at exactly zero, so an empty stock that migrants refill starts here.
-_NEARLY_EMPTY = 1e-13
+NEARLY_EMPTY = 1e-13
+"""Ratio terms are undefined at exactly zero, so an empty stock that is filled later starts here."""
 COLLOCATION_AGE = 17.0
 """Where collocation ends on an infinite horizon. What comes after weighs exp(-17), or 4e-8."""
 SHOOTING_AGE = 12.0
 """Where shooting ends, and the remaining value is taken from the Hamiltonian."""
-_WIDEST_SPAN = 1e6
-_HARDEST_FISHING = 1e8
-NEVER = 99
-"""The order of an influence that does not show in two derivatives."""
-
-
-@dataclass(frozen=True)
-class Terms:
-    """What the manager asks for, in the manager's units."""
-
-    initial_state: Array
-    lower: Array
-    upper: Array
-    horizon: float | None = None
-    stock_floors: Mapping[str, float] = field(default_factory=dict)
-    terminal_floors: Mapping[str, float] = field(default_factory=dict)
-    salvage_values: Mapping[str, float] = field(default_factory=dict)
+_SETTLING = 8.0
+"""The scaled time that a seasonal policy is first given to reach its cycle."""
+_LEAST_CYCLES = 4
+_LEAST_LEVEL = 1e-3
+"""A level below this share of its constraint's natural size is no measure of that constraint."""
 
 
 class Problem:
-    """Every number here is scaled, and every vector of stocks leaves out those that are absent."""
+    """Every number here is scaled, and every vector of stocks leaves out those that are absent.
+
+    There are n stocks, m fleets and k constraints on the way. `lookahead` lengthens the part of an infinite
+    horizon that is solved for.
+    """
 
     def __init__(
         self,
         model: Model,
         economics: Economics,
         terms: Terms,
-        lookahead: float = 1.0,
         coordinates: tuple[Coordinate, ...] | None = None,
     ) -> None:
-        self.model, self.economics, self.terms = model, economics, terms
-        state = terms.initial_state
-        coordinates = coordinates or coordinates_of(model, economics, state, terms.upper, terms.horizon)
-        self.hamiltonian: Hamiltonian = hamiltonian_of(economics.rent(model), coordinates)
+        self.model, self.economics, self.terms, self.lookahead = model, economics, terms, 1.0
+        state = self.typical = terms.initial_state
+        if coordinates is None:
+            absent = absent_stocks(model, state, terms.lower, terms.upper, terms.horizon or np.inf)
+            self.typical = typical_state(model, economics, terms, absent)
+            coordinates = coordinates_of(model, economics, terms, self.typical, absent)
+        self.constraints, self.terminal_constraints = self._constraints(coordinates)
+        along, at_end = (tuple(c.form for c in own) for own in (self.constraints, self.terminal_constraints))
+        layout = Layout(economics.rent(model), coordinates, along, at_end, terms.terminal_value.expression)
+        self.hamiltonian = hamiltonian_of(layout)
         present = self.hamiltonian.present
         self.stocks = tuple(model.stocks[i] for i in present)
-        self.n, self.m = len(present), len(model.fleets)
+        self.n, self.m, self.k = len(present), len(model.fleets), len(self.constraints)
         self.logarithmic = np.array(self.hamiltonian.logarithmic, dtype=bool)
+        self.signed, self.absent = model.signed[present], np.array(coordinates) == "absent"
+        self.equalities = np.array([c.equality for c in self.all_constraints], dtype=bool)
 
-        self.scales = scales = self._scales(state)
+        self.scales, self.units = self._scales()
+        scales, self.theta = self.scales, self._theta(self.scales, self.units)
         self.delta = economics.discount_rate / scales.rate
-        self.fading = self.delta / lookahead
-        """How fast the future ceases to matter: slower than discounting if the rent itself grows."""
         self.infinite = terms.horizon is None
         self.horizon = np.inf if terms.horizon is None else terms.horizon * scales.rate
-        self.start = np.maximum(state[present] / scales.stock, np.where(self.logarithmic, 0, _NEARLY_EMPTY))
-        self.floors = self._by_stock(terms.stock_floors) / scales.stock
-        self.terminal_floors = np.maximum(self.floors, self._by_stock(terms.terminal_floors) / scales.stock)
-        # Zero is a floor too, for a stock that can reach it.
-        self.floored = (self.floors > 0) | ~self.logarithmic
-        self.terminally_floored = (self.terminal_floors > 0) | ~self.logarithmic
-        self.salvage = self._by_stock(terms.salvage_values) / scales.shadow_price
-        numbers = [scales.rate, scales.money, self.delta]
-        self.theta = np.concatenate(
-            [model.p, economics.coefficients, scales.stock, scales.effort, numbers, self.floors]
+        """The longest allowed, if it is chosen."""
+        self.shortest = terms.shortest_horizon * scales.rate if terms.shortest_horizon else self.horizon
+        self.closures = terms.closures.scaled(scales.rate)
+        self.period = self.closures.period
+        self.start = state[present] / scales.stock
+        self.start[(self.start == 0) & ~self.signed] = NEARLY_EMPTY
+
+        lower, upper = terms.lower / scales.effort, terms.upper / scales.effort
+        span = self.period if self.infinite else self.horizon
+        self.influence = Influence(self.hamiltonian, self.theta, lower, upper, span)
+        self.lower, self.upper = lower, np.where(self.influence.idle, lower, upper)
+        self.movable = self.upper > self.lower
+
+    def looking_ahead(self, lookahead: float) -> "Problem":
+        wider = copy(self)
+        wider.lookahead = lookahead
+        return wider
+
+    @property
+    def all_constraints(self) -> tuple[Constraint, ...]:
+        return (*self.constraints, *self.terminal_constraints)
+
+    def _constraints(self, coordinates: tuple[Coordinate, ...]) -> tuple[tuple[Constraint, ...], ...]:
+        """Those that can bind, on the way and at the end. Zero is a floor too, where it can be reached."""
+        kinds = dict(zip(self.model.stocks, coordinates, strict=True))
+        zeros = [
+            floor(stock, 0.0, "/effort_bounds") for stock, kind in kinds.items() if kind == "exhaustible"
+        ]
+        positive = {s for s, kind in kinds.items() if kind != "exhaustible"} - set(
+            self.model.equations.signed
         )
-        self.lower = terms.lower / scales.effort
 
-    def check_scales(self) -> None:
-        """Refuse time scales so far apart that no mesh could hold both."""
-        field, span = ("/horizon", self.horizon)
-        remedy = "Shorten it, or leave it out for an infinite one."
-        if self.infinite:
-            field, span = "/economics/discount_rate", 1 / self.delta if self.delta else np.inf
-            remedy = "Raise it, or give a horizon."
-        if not span <= _WIDEST_SPAN:
-            raise InputError(
-                field,
-                f"This looks over {_WIDEST_SPAN:g} times further ahead than the stocks take to change. "
-                f"Check that its unit of time is the model's. {remedy}",
-            )
-        if not self.scales.fastest <= _HARDEST_FISHING:
-            raise InputError(
-                "/effort_bounds",
-                f"Full effort changes the stocks over {_HARDEST_FISHING:g} times faster than they grow. "
-                "Lower the high bounds; far smaller ones already act at once.",
-            )
-        start = self.to_coordinates(self.start)[None]
-        if not np.isfinite(
-            np.hstack(self.hamiltonian.dynamics(start, self.moderate, [0.0], self.theta))
-        ).all():
-            raise InputError(
-                "/initial_state",
-                "The equations or the rent are undefined or too large here: look for a division by zero, "
-                "or the logarithm or root of a negative number.",
+        def can_bind(constraint: Constraint) -> bool:
+            plus, minus = constraint.form
+            return not (
+                plus is None and minus in positive and constraint.level >= 0 and not constraint.equality
             )
 
-    def _scales(self, typical: Array) -> Scales:
-        terms = self.terms
-        scales = natural_scales(self.model, self.economics, typical, terms.lower, terms.upper, terms.horizon)
-        stock = scales.stock[self.hamiltonian.present]
-        salvage = float(np.abs(self._by_stock(terms.salvage_values)) @ stock) / (terms.horizon or 1.0)
-        return replace(scales, stock=stock, money=max(scales.money, salvage))
+        along = without_repeats([*filter(can_bind, self.terms.constraints), *zeros])
+        return along, without_repeats(list(filter(can_bind, self.terms.terminal_constraints)), along)
 
-    def _by_stock(self, values: Mapping[str, float]) -> Array:
-        return np.array([values.get(stock, 0.0) for stock in self.stocks])
+    def _theta(self, scales: Scales, units: Array) -> Array:
+        prices = [self.terms.terminal_value.prices.get(stock, 0.0) for stock in self.stocks]
+        numbers = [scales.rate, scales.money, self.economics.discount_rate / scales.rate]
+        levels = [constraint.level for constraint in self.all_constraints]
+        scaled = [scales.stock, scales.effort, numbers, prices / scales.shadow_price, levels, units]
+        return np.concatenate([self.model.p, self.economics.coefficients, *scaled])
+
+    def _scales(self) -> tuple[Scales, Array]:
+        """With each constraint's unit: its level if that will do, so that its slack is a share of it."""
+        terms, system, n = self.terms, self.hamiltonian, self.n
+        scales = natural_scales(
+            self.model, self.economics, self.typical, terms.lower, terms.upper, terms.horizon
+        )
+        scales = replace(scales, stock=scales.stock[system.present])
+        levels = np.abs([constraint.level for constraint in self.all_constraints])
+        theta, end = self._theta(scales, np.ones(len(levels))), [(terms.horizon or 0.0) * scales.rate]
+        # How much each changes as one stock or effort at a time is halved.
+        x, u = np.split(1 - np.eye(1 + n + self.m)[:, 1:] / 2, [n], axis=1)
+        worth, at_end = system.ending(x, end, theta)
+        values = np.hstack([worth, system.margins(x, u, end, theta)[0], at_end])
+        worth, natural = np.split(2 * np.nansum(np.abs(values[1:] - values[0]), axis=0), [1])
+        bare = [constraint.bounds(self.stocks) is not None for constraint in self.all_constraints]
+        units = np.where(levels > np.where(bare, 0, _LEAST_LEVEL) * natural, levels, natural)
+        money = scales.money * max(1.0, float(worth[0]) / (end[0] or 1.0))
+        return replace(scales, money=money), np.where(np.isfinite(units) & (units > 0), units, 1.0)
 
     @cached_property
-    def upper(self) -> Array:
-        """A fleet that changes nothing stays at its lower bound."""
-        idle = (self.orders[:, : self.m] == NEVER).all(axis=0) & ~self._samples[0][:, : self.m].any(axis=0)
-        return np.where(idle, self.lower, self.terms.upper / self.scales.effort)
+    def seasonal(self) -> bool:
+        return self.terms.seasonal(self.model, self.economics)
 
-    def end_at(self, age: float) -> float:
-        """The horizon or, if it is infinite, the time by which the future has faded to exp(-age)."""
-        return age / self.fading if self.infinite else self.horizon
+    @property
+    def periodic(self) -> bool:
+        """Whether the policy can only tend to a cycle."""
+        return self.infinite and self.seasonal
+
+    @property
+    def stationary(self) -> bool:
+        """Whether the policy may tend to a steady state."""
+        return self.infinite and not self.seasonal
+
+    @property
+    def free_end(self) -> bool:
+        return self.shortest < self.horizon
+
+    @property
+    def fading(self) -> float:
+        """How fast the future ceases to matter: slower than discounting if the rent itself grows."""
+        return self.delta / (self.lookahead if self.stationary else 1.0)
+
+    @property
+    def shooting_end(self) -> float:
+        if self.periodic:
+            settling = self.lookahead * max(_SETTLING, _LEAST_CYCLES * self.period)
+            cycles = min(settling, SHOOTING_AGE / self.delta) / self.period
+            return self.period * max(_LEAST_CYCLES, int(np.ceil(cycles)))
+        return SHOOTING_AGE / self.fading if self.infinite else self.horizon
+
+    @property
+    def collocation_end(self) -> float:
+        """Far enough past `shooting_end` that cutting an infinite horizon short does not show there."""
+        if self.periodic:
+            return 2 * self.shooting_end
+        return COLLOCATION_AGE / self.fading if self.infinite else self.horizon
 
     @property
     def least_value(self) -> float:
         """A value below this is as good as zero, so gaps between values count against it."""
         return 1e-3 * min(1.0, self.horizon)
 
+    def efforts_within(self, reach: float | Array) -> tuple[Array, Array]:
+        """The bounds, drawn in to `reach` natural efforts from doing nothing."""
+        idle = np.clip(0.0, self.lower, self.upper)
+        return np.maximum(self.lower, idle - reach), np.minimum(self.upper, idle + reach)
+
     @cached_property
     def moderate(self) -> Array:
         """An effort between the bounds, of no more than the natural size."""
-        return (self.lower + np.minimum(self.upper, self.lower + 1)) / 2
-
-    @property
-    def seasonal(self) -> bool:
-        return self.model.equations.seasonal or self.economics.seasonal
+        return np.mean(self.efforts_within(1.0), axis=0)
 
     @cached_property
     def season(self) -> float:
         """The period of the quickest seasonal term, from how fast it changes against how much."""
         if not self.seasonal:
             return np.inf
-        times, lag = np.random.default_rng(0).uniform(0, self.horizon, (2048, 1)), 1e-7 * self.horizon
-        w = np.tile(self.to_coordinates(0.7 * self.start), (len(times), 1))
-        u = self.moderate
-        now, later = (np.hstack(self.hamiltonian.dynamics(w, u, t, self.theta)) for t in (times, times + lag))
+        span = self.period if self.infinite else self.horizon
+        times, lag = np.random.default_rng(0).uniform(0, span, (2048, 1)), 1e-7 * span
+        x = np.tile(0.7 * np.where(np.abs(self.start) > NEARLY_EMPTY, self.start, 1.0), (len(times), 1))
+        now, later = (self.terms_at(x, self.moderate, t) for t in (times, times + lag))
         varies = now.std(axis=0) > 1e-9 * np.abs(now).max(axis=0)
         frequency = ((later - now).std(axis=0)[varies] / lag / now.std(axis=0)[varies]).max(initial=0.0)
         return float(2 * np.pi / frequency) if frequency > 0 else np.inf
 
+    def terms_at(self, x: Array, u: Array, t: Array) -> Array:
+        """Rows of (w', rent, c)."""
+        dynamics = self.hamiltonian.dynamics(self.to_coordinates(x), u, t, self.theta)
+        return np.hstack([*dynamics, self.slack(x, u, t)])
+
+    def slack(self, x: Array, u: Array, t: Array) -> Array:
+        """c by point: how far each constraint is from binding, as a share of its unit."""
+        return self.hamiltonian.margins(x, u, t, self.theta)[0]
+
     @cached_property
     def orders(self) -> Indices:
-        """How many time derivatives of each of (s, x) it takes for each of (u, eta) to appear.
-
-        Found at sample points, because the terms that decide it cancel in value, not in form.
-        """
-        orders = np.full((self.m + self.n, self.m + self.n), NEVER)
-        for order in (2, 1, 0):
-            level, jacobian = np.abs(self._samples[2 * order]), np.abs(self._samples[2 * order + 1])
-            size = level + jacobian.sum(axis=2)
-            orders[(jacobian > 1e-11 * size[:, :, None]).any(axis=0)] = order
-        return orders
-
-    @cached_property
-    def _samples(self) -> list[Array]:
-        random = np.random.default_rng(0)
-        x, m, eta = random.uniform(0.3, 1.0, (3, 8, self.n))
-        times = random.uniform(0, 1, (8, 1)) * (0 if self.infinite else self.horizon)
-        u = random.uniform(0.2, 0.8, (8, self.m))
-        return [np.nan_to_num(a) for a in self.hamiltonian.influence(x, m, u, eta, times, self.theta)]
+        """See `influence`. Rows and columns are the fleets, then the constraints."""
+        return self.influence.orders()
 
     @cached_property
     def linear(self) -> Mask:
         """Which fleets' efforts enter the Hamiltonian linearly."""
         return np.diagonal(self.orders)[: self.m] > 0
 
-    @property
-    def twins(self) -> list[tuple[int, int]]:
-        """Pairs of fleets whose switching functions are in proportion: either could do the fishing."""
-        s, movable = self._samples[0], np.flatnonzero((self.upper > self.lower) & self.linear).tolist()
-        return [
-            (i, j) for i, j in combinations(movable, 2) if np.linalg.matrix_rank(s[:, [i, j]], rtol=1e-10) < 2
+    @cached_property
+    def chord_ends(self) -> Array:
+        curved = self.movable & ~self.linear
+        return chord_ends(self.hamiltonian, self.theta, self.influence, self.lower, self.upper, curved)
+
+    @cached_property
+    def convex(self) -> Mask:
+        """The fleets whose effort brings increasing returns, from its low bound to its chord's end."""
+        return self.chord_ends > self.lower
+
+    @cached_property
+    def relaxed(self) -> Hamiltonian:
+        """What collocation solves: the same, but with chords where returns increase."""
+        chords = tuple((j, self.lower[j], self.chord_ends[j]) for j in np.flatnonzero(self.convex).tolist())
+        return hamiltonian_of(replace(self.hamiltonian.layout, chords=chords))
+
+    @cached_property
+    def holders(self) -> Mask:
+        """By constraint and fleet: whether the effort is in the constraint, and can move to keep it."""
+        return (self.orders[self.m :, : self.m] == 0) & self.movable
+
+    @cached_property
+    def mixed(self) -> Mask:
+        """The constraints of order 0. The others are on stocks alone."""
+        return np.asarray(self.holders.any(axis=1))
+
+    @cached_property
+    def undefined_below_zero(self) -> Mask:
+        """The stocks of which the equations take a root or a logarithm, unless carried as logarithms."""
+        if self.logarithmic.all():
+            return ~self.logarithmic
+        x = np.where(np.eye(self.n, dtype=bool), -1e-3, 1.0)
+        defined = np.isfinite(self.terms_at(x, self.moderate, np.zeros(1))).all(axis=1)
+        return ~defined & ~self.logarithmic & ~self.signed
+
+    @cached_property
+    def zero_floors(self) -> Mask:
+        """The constraints that only keep a stock from going below zero."""
+        plain = [(c.bounds(self.stocks), c.level) for c in self.constraints]
+        return np.array(
+            [bool(on and not self.signed[on[0]] and level == 0) for on, level in plain], dtype=bool
+        )
+
+    def per_unit_of(self, given: Constraint) -> Array:
+        """Takes the multipliers of `all_constraints` to that of one that was given, in its own unit.
+
+        It is zero for one that was dropped as a repeat.
+        """
+        kept = self.constraints if given in self.terms.constraints else ()
+        reverse = [
+            c in kept and c.equality and (c.form, c.level) == (given.form[::-1], -given.level)
+            for c in self.all_constraints
         ]
+        return (
+            np.array([c.pointer == given.pointer for c in self.all_constraints], dtype=float) - reverse
+        ) / self.units
+
+    def breaks(self, end: float) -> Array:
+        """The times before `end` that must be nodes of any mesh: changes of season, and a cycle's periods."""
+        changes = self.closures.changes(end)
+        if not self.periodic:
+            return changes
+        return np.union1d(changes, self.period * np.arange(1, round(end / self.period)))
 
     def to_coordinates(self, x: Array) -> Array:
         return np.where(self.logarithmic, np.log(np.maximum(x, np.exp(LOWEST_LOG))), x)

@@ -6,10 +6,9 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.control.problem.hamiltonian import Coordinate
 from solvers.models.economics import Economics, Rent
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array
 from solvers.numerics.batched import Batched
 
 _SEASONS = np.array([0.0, 0.137, 0.382, 0.618, 0.873])
@@ -41,32 +40,31 @@ def _sensitivities(rent: Rent) -> Batched:
     fishery = rent.fishery
     by_stock, by_fleet = ca.gradient(rent.flow, fishery.x), ca.gradient(rent.flow, fishery.effort)
     rates = ca.jacobian(fishery.rate, ca.vertcat(fishery.x, fishery.effort))
-    outputs = [fishery.rate, rates, by_stock, by_fleet]
+    outputs = [fishery.rate, rates, rent.flow, by_stock, by_fleet]
     return Batched("sensitivities", [*fishery.arguments, rent.coefficients], outputs)
 
 
-def _evaluate(model: Model, economics: Economics, states: Array, effort: Array, span: float) -> list[Array]:
-    """At each state and at several times, since a seasonal term may vanish at any one of them."""
+def sensitivities(
+    model: Model, economics: Economics, states: Array, effort: Array, span: float
+) -> list[Array]:
+    """The rates, their Jacobian in (x, effort), the rent and its two gradients; 0 where undefined.
+
+    At each state and at several times, since a seasonal term may vanish at any one of them.
+    """
     times = np.tile(_SEASONS * span, len(states))[:, None]
     rows = np.repeat(states, len(_SEASONS), axis=0)
-    return _sensitivities(economics.rent(model))(rows, effort, model.p, times, economics.coefficients)
-
-
-def _finite(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, 0.0)
-
-
-def _filled(state: Array) -> Array:
-    return np.where(state > 0, state, state.max() if state.max() > 0 else 1.0)
+    found = _sensitivities(economics.rent(model))(rows, effort, model.p, times, economics.coefficients)
+    return [np.where(np.isfinite(values), values, 0.0) for values in found]
 
 
 def natural_scales(
     model: Model, economics: Economics, state: Array, lower: Array, upper: Array, horizon: float | None
 ) -> Scales:
     """Scales about a typical `state`. An upper bound may be infinite."""
-    stock, n, span = _filled(state), len(state), horizon or 0.0
+    stock = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
+    n, span, idle = len(state), horizon or model.period or 0.0, np.clip(0.0, lower, upper)
     states = np.array([stock, 0.5 * stock])
-    rates, jacobians, _, _ = map(_finite, _evaluate(model, economics, states, lower, span))
+    rates, jacobians, *_ = sensitivities(model, economics, states, idle, span)
     rate = max(
         np.abs(np.linalg.eigvals(jacobians[:, :, :n])).max(axis=1).mean(),
         np.abs(rates / stock).max(axis=1).mean(),
@@ -76,40 +74,13 @@ def natural_scales(
     rate = float(rate) or 1.0
 
     mortality = (np.abs(jacobians[:, :, n:]) / stock[:, None]).max(axis=(0, 1))
+    widest = np.maximum(np.abs(lower), np.abs(upper))
     effort = np.minimum(
-        upper, np.divide(rate, mortality, out=np.full(len(upper), np.inf), where=mortality > 0)
+        widest, np.divide(rate, mortality, out=np.full(len(upper), np.inf), where=mortality > 0)
     )
     effort = np.where(np.isfinite(effort) & (effort > 0), effort, 1.0)
-    fishing = np.where(upper > 0, np.maximum(0.5 * effort, lower), 0.0)
-    _, _, by_stock, by_fleet = map(_finite, _evaluate(model, economics, states, fishing, span))
-    money = float((np.abs(by_stock) @ stock + np.abs(by_fleet) @ fishing).mean()) / 2
-    fastest = float(np.where(np.isfinite(upper), upper, effort) @ mortality) / rate
-    return Scales(stock, effort, rate, money or 1.0, 1.0 + fastest)
-
-
-def coordinates_of(
-    model: Model, economics: Economics, state: Array, upper: Array, horizon: float | None
-) -> tuple[Coordinate, ...]:
-    """Which stocks are gone for good, which can never reach zero, and which can."""
-    filled, n, span = _filled(state), len(state), horizon or 0.0
-    effort = np.where(np.isfinite(upper), upper, 1.0)
-
-    def per_capita(low: Mask, share: float) -> Array:
-        """The largest rise and fall of each stock marked in a row of `low`, when it is that low."""
-        states = np.where(low, share * filled, filled)
-        rates = np.concatenate(
-            [_evaluate(model, economics, states, e, span)[0] for e in (0 * effort, effort)]
-        )
-        rates = _finite(rates).reshape(2, len(low), len(_SEASONS), n) / states[:, None]
-        return np.array([rates.max(axis=(0, 2)), -rates.min(axis=(0, 2))]).clip(min=0)
-
-    def unbounded(low: Mask) -> Mask:
-        return per_capita(low, 1e-40) > 1e3 * per_capita(low, 1e-20) + 1e-300
-
-    absent = state == 0
-    for _ in range(n):  # a stock that migrants refill may in turn refill another
-        absent &= ~unbounded(absent[None])[0, 0]
-    exhaustible = np.diagonal(unbounded(np.eye(n, dtype=bool))[1])
-    return tuple(
-        "absent" if absent[i] else "linear" if exhaustible[i] or state[i] == 0 else "log" for i in range(n)
-    )
+    fishing = np.clip(np.where(upper > 0, 0.5, -0.5) * effort, lower, upper)
+    _, _, rents, by_stock, by_fleet = sensitivities(model, economics, states, fishing, span)
+    money = float((np.abs(by_stock) @ stock + np.abs(by_fleet) @ np.abs(fishing)).mean()) / 2
+    fastest = float(np.where(np.isfinite(widest), widest, effort) @ mortality) / rate
+    return Scales(stock, effort, rate, money or float(np.abs(rents).mean()) or 1.0, 1.0 + fastest)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.control.problem.hamiltonian import Coordinate
-from solvers.control.problem.scaled import Problem, Terms
+from solvers.control.problem.coordinates import Coordinate
+from solvers.control.problem.scaled import Problem
+from solvers.control.problem.terms import Terms
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
@@ -52,11 +53,11 @@ def optimal_steady_states(
     around them, and may miss a solution. An upper bound may be infinite.
     """
     states, efforts = (np.array(column, dtype=float) for column in zip(*seeds, strict=True))
-    terms = Terms(states.max(axis=0), lower, upper)
+    terms = Terms(np.abs(states).max(axis=0), lower, upper)
     linear: tuple[Coordinate, ...] = ("linear",)
     problem = Problem(model, economics, terms, coordinates=linear * len(model.stocks))
     found = search(problem, states / problem.scales.stock, efforts / problem.scales.effort)
-    return [in_units(problem, steady) for steady in found if steady.x.any()]
+    return [in_units(problem, steady) for steady in found]
 
 
 def in_units(problem: Problem, steady: Stationary) -> OptimalSteadyState:
@@ -70,30 +71,30 @@ def in_units(problem: Problem, steady: Stationary) -> OptimalSteadyState:
 
 
 def search(problem: Problem, states: Array, efforts: Array) -> list[Stationary]:
-    """Newton's method from many starts, each with its own choice of absent stocks and active bounds."""
+    """Those with some stock left. Each of many starts has its own absent stocks and active bounds."""
     n, m = problem.n, problem.m
     count = _STARTS if n <= 8 else _STARTS // 8
     draws = np.random.default_rng(0).random((count, 2 * (n + m)))
-    spread, fate, share, side = np.split(draws, [n, 2 * n, 2 * n + m], axis=1)
+    spread, chance, share, side = np.split(draws, [n, 2 * n, 2 * n + m], axis=1)
     picks = np.arange(count) % len(states)
     plain = (np.arange(count) < 4 * len(states))[:, None] & (np.arange(count) < count // 2)[:, None]
-    x = np.where(plain, states[picks], states.max(axis=0) * 10 ** (0.2 - 1.7 * spread**1.5))
-    x = np.where(~plain & (fate < 0.6 / max(n, 3)), 0.0, x)
-    floored = (problem.floors > 0) & (fate > 0.6)
-    u = np.where(plain, efforts[picks], problem.lower + share * np.minimum(problem.upper - problem.lower, 1))
-    free = (side > 0.4) & (problem.upper > problem.lower)
-    free[: len(states)] = problem.upper > problem.lower
+    x = np.where(plain, states[picks], np.abs(states).max(axis=0) * 10 ** (0.2 - 1.7 * spread**1.5))
+    x = np.where(~plain & (chance < 0.6 / max(n, 3)), 0.0, x)
+    x = np.where(~plain & problem.signed & (chance > 0.6), -x, x)
+    binding = (np.random.default_rng(1).random((count, problem.k)) > 0.6) | problem.equalities[: problem.k]
+    low, high = problem.efforts_within(1.0)
+    u = np.where(plain, efforts[picks], low + share * (high - low))
+    free = (side > 0.4) & problem.movable
+    free[: len(states)] = problem.movable
     bound = np.where((side < 0.25) | np.isinf(problem.upper), problem.lower, problem.upper)
-    guesses = np.hstack([np.where(floored, problem.floors, x), 0 * x, np.where(free, u, bound), 0 * x])
-
-    return distinct(_solve(problem, guesses, free, floored, fit_prices=True))
+    guesses = np.hstack([x, 0 * x, np.where(free, u, bound), 0.0 * binding])
+    found = distinct(_solve(problem, guesses, free, binding, fit_prices=True))
+    return [steady for steady in found if steady.x.any() or problem.signed.any()]
 
 
 def near_start(problem: Problem) -> list[Stationary]:
-    """Those with some stock left that a search about the initial state finds."""
-    return [
-        steady for steady in search(problem, problem.start[None], problem.moderate[None]) if steady.x.any()
-    ]
+    """Those that a search about the typical state finds."""
+    return search(problem, np.where(problem.start < 0, -1.0, 1.0)[None], problem.moderate[None])
 
 
 def distinct(candidates: list[Stationary]) -> list[Stationary]:
@@ -107,15 +108,16 @@ def distinct(candidates: list[Stationary]) -> list[Stationary]:
 
 
 def polish(problem: Problem, guess: Array, active: Sequence[int]) -> Stationary | None:
-    """The steady state near `guess` = (x, m, u, eta), with the given fleets free and floors binding."""
-    free, floored = np.split(np.isin(np.arange(problem.m + problem.n), active), [problem.m])
-    return next(iter(_solve(problem, guess[None], free[None], floored[None], fit_prices=False)), None)
+    """The steady state near `guess` = (x, m, u, eta), with the given fleets free and constraints binding."""
+    free, binding = np.split(np.isin(np.arange(problem.m + problem.k), active), [problem.m])
+    return next(iter(_solve(problem, guess[None], free[None], binding[None], fit_prices=False)), None)
 
 
-def _solve(problem: Problem, guesses: Array, free: Mask, floored: Mask, fit_prices: bool) -> list[Stationary]:
+def _solve(problem: Problem, guesses: Array, free: Mask, binding: Mask, fit_prices: bool) -> list[Stationary]:
     n, size = problem.n, guesses.shape[1]
-    # An effort at a bound, or the multiplier of a slack floor, keeps its value: its row is the identity's.
-    solved = np.hstack([np.ones((len(guesses), 2 * n), dtype=bool), free, floored])
+    # An effort at a bound, or the multiplier of a slack constraint, keeps its value: its row is the
+    # identity's.
+    solved = np.hstack([np.ones((len(guesses), 2 * n), dtype=bool), free, binding])
 
     def linearised(points: Array, rows: Indices) -> tuple[Array, Array]:
         residual, jacobian = problem.hamiltonian.stationarity(points, problem.theta)
@@ -150,11 +152,12 @@ def _admissible(problem: Problem, points: Array, free: Mask) -> list[Stationary]
     n, m, slack = problem.n, problem.m, 10 * _TOLERANCE
     x, prices, u, eta = np.split(points, [n, 2 * n, 2 * n + m], axis=1)
     x = np.where(np.abs(x) < _TOLERANCE**1.5, 0.0, x)
-    value, s = problem.hamiltonian.point(x, prices, u, [0.0], problem.theta)
+    value, s = problem.hamiltonian.point(x, prices, u, eta, [0.0], problem.theta)
     within = (u >= problem.lower - slack) & (u <= problem.upper + slack)
     best = free | ((s <= slack) | (u >= problem.upper)) & ((s >= -slack) | (u <= problem.lower))
-    keep = (within & best).all(axis=1) & (x >= problem.floors - slack * (x > 0)).all(axis=1)
-    keep &= (eta >= -slack).all(axis=1) & np.isfinite(value[:, 0])
+    keep = (within & best).all(axis=1) & ((x >= 0) | problem.signed).all(axis=1)
+    keep &= (problem.slack(x, u, np.zeros(1)) >= -slack).all(axis=1)
+    keep &= ((eta >= -slack) | problem.equalities[: problem.k]).all(axis=1) & np.isfinite(value[:, 0])
     u = np.clip(u, problem.lower, problem.upper)
-    rents = problem.hamiltonian.point(x, np.zeros(n), u, [0.0], problem.theta)[0][:, 0]
+    rents = problem.hamiltonian.point(x, np.zeros(n), u, eta, [0.0], problem.theta)[0][:, 0]
     return [Stationary(x[i], prices[i], u[i], eta[i], float(rents[i])) for i in np.flatnonzero(keep)]

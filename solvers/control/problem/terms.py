@@ -7,7 +7,10 @@ import casadi as ca
 import numpy as np
 
 from solvers.control.problem.constraints import Constraint
+from solvers.models.economics import Economics
+from solvers.models.expressions import TIME
 from solvers.models.fishery import Fishery
+from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 
 
@@ -38,13 +41,21 @@ class Closures:
             closed[:, fleet] |= (within >= start) & (within < end)
         return closed
 
+    @property
+    def edges(self) -> Array:
+        """The times within a period at which some fleet's season opens or closes."""
+        return np.unique([time % self.period for _, *span in self.spans for time in span])
+
     def changes(self, end: float) -> Array:
-        """The times after 0 and before `end` at which some fleet's season opens or closes."""
+        """The same times in every period, after 0 and before `end`."""
         if not self.spans:
             return np.empty(0)
-        edges = np.unique([time % self.period for _, *span in self.spans for time in span])
-        times = (self.period * np.arange(np.ceil(end / self.period))[:, None] + edges).ravel()
+        times = (self.period * np.arange(np.ceil(end / self.period))[:, None] + self.edges).ravel()
         return times[(times > 0) & (times < end * (1 - 1e-12))]
+
+    def scaled(self, rate: float) -> "Closures":
+        spans = tuple((fleet, start * rate, end * rate) for fleet, start, end in self.spans)
+        return Closures(spans, self.period * rate)
 
 
 @dataclass(frozen=True)
@@ -60,3 +71,8 @@ class Terms:
     terminal_constraints: tuple[Constraint, ...] = ()
     terminal_value: TerminalValue = field(default_factory=TerminalValue)
     closures: Closures = field(default_factory=Closures)
+
+    def seasonal(self, model: Model, economics: Economics) -> bool:
+        """Whether anything changes with time."""
+        timed = any(TIME in constraint.names for constraint in self.constraints)
+        return model.equations.seasonal or economics.seasonal or timed or bool(self.closures.spans)

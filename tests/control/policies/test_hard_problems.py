@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
-from solvers.control.policies import analysis as policies
+from solvers.control.policies import ranking as policies
 from solvers.control.policies.request import PolicyRequest
 from solvers.control.policies.verification import Solution
 from solvers.control.problem.flow import follow

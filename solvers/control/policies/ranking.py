@@ -1,0 +1,64 @@
+"""Verify the candidates that might win, and put them in order."""
+
+from dataclasses import replace
+
+from solvers.control.direct.optimum import Optimum
+from solvers.control.direct.pulses import with_pulses
+from solvers.control.direct.refinement import doubt, follows_model, refined
+from solvers.control.direct.search import distinct
+from solvers.control.policies.verification import Solution, finished, verify
+from solvers.control.tolerances import AGREEMENT
+from solvers.schema import Progress, no_progress
+
+_MOST_PULSE_STEPS = 6
+_COMPARABLE = 1e-3
+"""The share of a rival's value that may be in doubt when it is compared."""
+
+
+def ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution]:
+    """Best first."""
+    solutions = [verify(optima[0], progress)]
+    for rival in optima[1:]:
+        solutions = _with_rival(solutions, refined(rival, _COMPARABLE, _COMPARABLE, rounds=2))
+    solutions = _with_other_pulse_counts(solutions)
+    genuine = [solution for solution in solutions if solution.audit or follows_model(solution.collocation)]
+    best, *others = genuine or solutions[:1]
+    return [replace(best, lead_lost=best.lead_lost or best is not solutions[0]), *others]
+
+
+def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
+    """It is taken to an extremal too if the error in its value leaves it a chance of winning."""
+    if not all(distinct(solution.collocation, rival) for solution in solutions):
+        return solutions
+    contender = rival.value + doubt(rival) > solutions[0].value
+    found = verify(rival, no_progress) if contender else Solution(rival)
+    twin = next((other for other in solutions if not distinct(other.collocation, found.collocation)), None)
+    if twin and _merit(twin) >= _merit(found):
+        return solutions
+    return sorted([*(other for other in solutions if other is not twin), found], key=_merit, reverse=True)
+
+
+def _merit(solution: Solution) -> float:
+    """Between values that agree, the one with a proof comes first."""
+    return solution.value + AGREEMENT * solution.collocation.value_scale * bool(solution.audit)
+
+
+def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:
+    """Each number of pulses is a local optimum. Add one at a time while that pays; else take away."""
+    first = solutions[0]
+    for change in (1, -1):
+        for _ in range(_MOST_PULSE_STEPS):
+            best = solutions[0]
+            if (rival := with_pulses(best.collocation, change)) is None:
+                break
+            if best.unsteady:  # both are on the same fine mesh, and neither has an extremal
+                found = replace(best, collocation=finished(rival, best.obstacles))
+                better = found.value > best.value + AGREEMENT * rival.value_scale
+                solutions = [found, *solutions[1:]] if better else solutions
+            else:
+                solutions = _with_rival(solutions, rival)
+            if solutions[0] is best:
+                break
+        if solutions[0] is not first:
+            break
+    return solutions
