@@ -1,6 +1,7 @@
 """The ways in which a fishery can be run."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
@@ -15,6 +16,8 @@ from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import NonNegative, Number, Positive, Schema
 
+Rule = Callable[[int, Array], Array]
+"""From the number of a period and rows of observed stocks, to rows of efforts."""
 MAX_RULE_STOCKS = 6
 _ROUNDING = 1e-9
 """Of a count of periods."""
@@ -133,12 +136,13 @@ class HockeyStick(_Tunable):
     def scaled(self, factor: float, model: Model) -> Self:
         return self.model_copy(update={"effort": _scaled(self.effort, factor, model), "tune": False})
 
-    def efforts(self, model: Model, observed: Array, time: float) -> Array:
-        """One row of efforts for each row of observed stocks."""
+    def rule(self, model: Model, interval: float) -> Rule:
         full = model.effort_vector(self.effort)
-        limit, trigger = ([levels.get(s, 0.0) for s in model.stocks] for levels in (self.limit, self.trigger))
+        limit, trigger = np.array(
+            [[given.get(s, 0.0) for s in model.stocks] for given in (self.limit, self.trigger)]
+        )
         governs = governed_fleets(model, full > 0) & np.isin(model.stocks, list(self.trigger))[:, None]
-        return full * hockey_stick_shares(observed, np.array(limit), np.array(trigger), governs)
+        return lambda _, observed: full * hockey_stick_shares(observed, limit, trigger, governs)
 
 
 def governed_fleets(model: Model, fishing: Mask) -> Mask:
@@ -205,13 +209,19 @@ class LookUpTable(Schema):
         """Of each list of efforts, read as an array."""
         return self.seasons, *map(len, self.levels)
 
-    def efforts(self, model: Model, observed: Array, time: float) -> Array:
-        """One row of efforts for each row of observed stocks."""
-        season = int(time / self.decision_interval + _ROUNDING) % self.seasons
-        places = self.places(observed[:, [model.stocks.index(stock) for stock in self.stocks]])
-        efforts = np.zeros((len(observed), len(model.fleets)))
-        for fleet, table in self._tables.items():
-            efforts[:, model.fleets.index(fleet)] = interpolated(table[season], places)
+    def rule(self, model: Model, interval: float) -> Rule:
+        watched = [model.stocks.index(stock) for stock in self.stocks]
+        tables = {
+            model.fleets.index(f): np.reshape(efforts, self.shape) for f, efforts in self.effort.items()
+        }
+
+        def efforts(period: int, observed: Array) -> Array:
+            season = int(period * interval / self.decision_interval + _ROUNDING) % self.seasons
+            places, rows = self.places(observed[:, watched]), np.zeros((len(observed), len(model.fleets)))
+            for fleet, table in tables.items():
+                rows[:, fleet] = interpolated(table[season], places)
+            return rows
+
         return efforts
 
     def places(self, states: Array) -> list[Array]:
@@ -224,10 +234,6 @@ class LookUpTable(Schema):
     @cached_property
     def _axes(self) -> list[Array]:
         return [np.array(levels) for levels in self.levels]
-
-    @cached_property
-    def _tables(self) -> dict[str, Array]:
-        return {fleet: np.reshape(efforts, self.shape) for fleet, efforts in self.effort.items()}
 
 
 def interpolated(table: Array, places: list[Array]) -> Array:

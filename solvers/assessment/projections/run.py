@@ -42,6 +42,8 @@ class Run:
         self._log_remnant = np.log((plan.remnant / plan.scale)[plan.present][plan.mortal])[:, None]
         self._parameters = futures.parameters()
         self._inputs = plan.constants(self._parameters, plan.first_efforts)
+        feedback = plan.strategy if isinstance(plan.strategy, Feedback) else None
+        self._rule = feedback and feedback.rule(plan.model, request.decision_interval)
         self._noisy = bool(futures.process_sigma.any())
         self.tally = Tally(request, limits, self._stocks)
 
@@ -49,7 +51,7 @@ class Run:
         plan, replicates = self._plan, self._futures.replicates
         ode, periods = plan.equations.ode, len(plan.times) - 1
         states = np.zeros((ode.states.numel(), replicates))
-        stepwise = self._noisy or plan.mortal or isinstance(plan.strategy, Feedback)
+        stepwise = self._noisy or plan.mortal or self._rule
         block = 1 if stepwise else min(max(NUMBERS_PER_BLOCK // states.size, 1), MOST_PERIODS_PER_BLOCK)
         with ThreadPoolExecutor(threads) as pool:
             ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
@@ -69,12 +71,9 @@ class Run:
         return self.tally
 
     def _decide(self, period: int) -> None:
-        strategy = self._plan.strategy
-        if isinstance(strategy, Feedback):
+        if self._rule:
             observed = self._futures.observed(period, self._stocks.T)
-            self._inputs = self._plan.constants(
-                self._parameters, strategy.efforts(self._plan.model, observed, self._plan.times[period])
-            )
+            self._inputs = self._plan.constants(self._parameters, self._rule(period, observed))
 
     def _close(self, period: int, logs: Array, totals: Array) -> None:
         """Apply the period's shock, remove the stocks that were fished out, and record it."""

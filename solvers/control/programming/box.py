@@ -11,6 +11,8 @@ from solvers.numerics.arrays import Array, Indices
 RARE = 1e-2
 """The share of its highest level at which a stock is set, to see what the others do without it."""
 HEADROOM = 1.2
+SIGNED_REACH = 30.0
+"""A signed state that runs away is covered only to this many times its usual size."""
 DEPTH = 1e-5
 """The lowest node, as a share of the typical level. One at zero would let interpolation kill a stock."""
 SHALLOW_DEPTH = 0.05
@@ -46,7 +48,7 @@ def covering_grid(space: EffortSpace, visited: Array, present: Indices, signed: 
         seen, low, high = visited[:, stock], reached[:, stock].min(), reached[:, stock].max()
         if signed[stock]:
             unit = max(np.abs(seen).max(), np.ptp(seen)) / 2 or flow.sizes.stocks[stock]
-            low, high = low - unit, high + unit
+            low, high = max(low, -SIGNED_REACH * unit) - unit, min(high, SIGNED_REACH * unit) + unit
             axes.append(Axis(low, high, unit, float(np.arcsinh(np.median(seen) / unit)), DENSE_WIDTH))
             continue
         # A stock that is rare on the known paths may be common in another basin.

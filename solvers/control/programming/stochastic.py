@@ -7,29 +7,32 @@ the noise e. L is the expected penalty for ending under a limit, and beta the di
 repeat. Each policy is valued exactly, by GMRES, and improved by `improvement`.
 """
 
-from collections.abc import Callable, Sequence
+import operator
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, gmres
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, gmres, splu
 from scipy.special import ndtr
 
 from solvers.control.programming.choices import Choices, EffortSpace
 from solvers.control.programming.improvement import Search
-from solvers.control.programming.splines import Basis
+from solvers.control.programming.splines import Basis, LinearSpline
+from solvers.control.strategies import Rule
 from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array, Mask
 
 MOST_LOST = 0.25
 """The share of nodes from which no solution can be followed, past which there is no rule to be had."""
-LEAST_BLUR = 0.02
+LEAST_BLUR = 0.005
 """A limit is blurred by a sigma of at least this, so that without noise the value has no step."""
 FRESH_CLIMBS = 6
 """Steps uphill that find the best effort at a state with no earlier search."""
 CHOICES_AT_ONCE = 400_000
 """Bounds the memory of a search at many states."""
-RESTART, RESTARTS = 60, 10
+RESTART, RESTARTS = 60, 2
 
 
 @dataclass(frozen=True)
@@ -49,17 +52,15 @@ class Process:
     def discount(self) -> float:
         return float(np.exp(-self.space.flow.discount_rate * self.interval))
 
-    def risks(self, ends: Array, blur: float = 0.0) -> Array:
+    def risks(self, ends: Array) -> Array:
         """The chance of being under each limit, once the noise has acted on these stocks."""
-        sigma = np.maximum(self.sigma, blur)
+        sigma = np.maximum(self.sigma, LEAST_BLUR)
         chances = ndtr(np.log(self.limits / np.maximum(ends, 0)) / sigma + sigma / 2)
         return np.where(self.limits > 0, np.nan_to_num(chances), 0.0)
 
-    def rewards(self, rents: Array, ends: Array, blur: float = LEAST_BLUR) -> Array:
+    def rewards(self, rents: Array, ends: Array) -> Array:
         """R - L."""
-        return (
-            rents - self.discount * self.risks(ends, blur) @ self.penalties if self.penalties.any() else rents
-        )
+        return rents - self.discount * self.risks(ends) @ self.penalties if self.penalties.any() else rents
 
 
 @dataclass(frozen=True)
@@ -99,16 +100,12 @@ class NodePolicy:
     values: Array
 
 
-Rule = Callable[[int, Array], Array]
-"""From a period and rows of states to rows of efforts."""
-
-
 def policy_iteration(
     process: Process, basis: Basis, earlier: tuple[Solution, Rule] | None, tolerance: float, iterations: int
 ) -> tuple[Solution, NodePolicy]:
     """It starts from an `earlier` answer, or else from the efforts that earn most at once.
 
-    It stops when an improvement, kept up for ever, would raise the mean value by under `tolerance` of itself.
+    It stops when an improvement, kept up for ever, would raise the values by under `tolerance`, on average.
     """
     nodes, seasons = basis.nodes * ~process.absent, range(process.seasons)
     values = np.zeros((process.seasons, len(nodes)))
@@ -121,43 +118,54 @@ def policy_iteration(
         before = values.copy()
         for k in seasons:
             searches[k], values[k] = searches[k].improved(partial(solution.worth, k), 1)
-        gain = np.nanmean(np.abs(values - before)) / (1 - process.discount)
-        enough = tolerance * np.nanmean(np.abs(values))
+        sizes = np.abs(values) + np.nanmedian(np.abs(values))
+        gain = np.nanmean(np.nan_to_num(np.abs(values - before) / sizes)) / (1 - process.discount)
         values = _evaluate(process, basis, [search.best for search in searches], values[0], tolerance)
         solution = Solution(process, basis, [basis.expected(v) for v in np.roll(values, -1, axis=0)])
-        if gain <= enough:
+        if gain <= tolerance:
             break
     return solution, NodePolicy(np.array([search.best.efforts[:, 0] for search in searches]), values)
 
 
 def _evaluate(process: Process, basis: Basis, policy: list[Choices], guess: Array, tolerance: float) -> Array:
     """V by season and node, if these choices are kept for ever."""
-    steps, discount = [], process.discount
-    for choices in policy:
-        lost = np.isinf(choices.margins[:, 0])
-        if lost.mean() > MOST_LOST:
-            raise SolverFailure(
-                "The stocks could not be followed for one decision_interval from many stock levels. They may "
-                "grow without bound, leave the domain of an expression, or change thousands of times faster "
-                "than the decisions. Check the model in a simulation, or shorten decision_interval."
-            )
-        ends, rewards = choices.states[:, 0], process.rewards(choices.values, choices.states)[:, 0]
-        # A node with no solution stays where it is, and earns as little as any other.
-        ends, rewards = (
-            np.where(lost[:, None], basis.nodes, ends),
-            np.where(lost, rewards[~lost].min(), rewards),
-        )
-        steps.append((rewards, basis.matrix(ends)))
+    rewards, ends = zip(*(_outcomes(process, basis, choices) for choices in policy), strict=True)
+    moves = [basis.matrix(states) for states in ends]
 
     def backwards(first: Array, earning: bool) -> list[Array]:
         values = [first]
-        for rewards, moves in reversed(steps):
-            values.append(earning * rewards + discount * (moves @ basis.expected(values[-1])))
+        for reward, move in zip(rewards[::-1], moves[::-1], strict=True):
+            values.append(earning * reward + process.discount * (move @ basis.expected(values[-1])))
         return values[:0:-1]
 
-    cycle = LinearOperator((len(guess),) * 2, lambda first: first - backwards(first, False)[0], dtype=float)
-    earned = backwards(np.zeros(len(guess)), True)[0]
-    first, _ = gmres(
-        cycle, earned, np.nan_to_num(guess), rtol=tolerance / 10, restart=RESTART, maxiter=RESTARTS
+    # Each equation is taken relative to its node's value, as some nodes may be worth vastly more than others.
+    guess, shape = np.nan_to_num(guess), (len(guess), len(guess))
+    sizes = np.abs(guess) + (np.median(np.abs(guess)) or np.abs(guess).max() or 1.0)
+    cycle = LinearOperator(shape, lambda v: v - backwards(v * sizes, False)[0] / sizes, dtype=float)
+    earned = backwards(0 * guess, True)[0] / sizes
+    solve = partial(gmres, cycle, earned, rtol=tolerance / 10, restart=RESTART, maxiter=RESTARTS)
+    first, unfinished = solve(guess / sizes)
+    if unfinished and isinstance(basis, LinearSpline):
+        # The stocks move slowly. The like equations without noise are sparse, and serve as a preconditioner.
+        drift = reduce(
+            operator.matmul, (process.discount * basis.grid.interpolation(states) for states in ends)
+        )
+        factors = splu((sparse.eye_array(len(guess)) - drift).tocsc())
+        first, _ = solve(
+            first, M=LinearOperator(shape, lambda v: factors.solve(v * sizes) / sizes, dtype=float)
+        )
+    return np.array(backwards(first * sizes, True))
+
+
+def _outcomes(process: Process, basis: Basis, choices: Choices) -> tuple[Array, Array]:
+    """Rewards and end states. A node with no solution stays where it is, and earns as little as any other."""
+    lost, rewards = np.isinf(choices.margins[:, 0]), process.rewards(choices.values, choices.states)[:, 0]
+    if lost.mean() > MOST_LOST:
+        raise SolverFailure(
+            "The stocks could not be followed for one decision_interval from many stock levels. They may "
+            "grow without bound, leave the domain of an expression, or change thousands of times faster "
+            "than the decisions. Check the model in a simulation, or shorten decision_interval."
+        )
+    return np.where(lost, rewards[~lost].min(), rewards), np.where(
+        lost[:, None], basis.nodes, choices.states[:, 0]
     )
-    return np.array(backwards(first, True))

@@ -10,16 +10,20 @@ from solvers.numerics.arrays import Array
 
 SIGMAS_BEYOND = 2.5
 """How far a grid reaches past the furthest path, in shocks."""
+HEADROOM = 1.3
+"""And by this further factor, so that a rule that holds a stock at the edge moves the edge."""
+FURTHEST = 50.0
+"""The survey's box is kept only up to this many times the furthest path."""
 ROOM_BELOW = 0.1
 """And by this further factor downwards, so that fishing a stock to the edge does not spare it."""
 SHALLOWEST, DEEPEST = 2e-2, 1e-9
 """Bounds on the lowest level, as shares of the typical one. The table covers a depleted stock in any case."""
 NARROWEST, WIDEST = 0.3, 1.0
 """The width of an axis's even part, in logarithms."""
-OUTLIERS = 0.002
-"""The share of the paths' time, at each end, that a polynomial's box leaves out."""
-DWINDLING = 0.03
-"""A stock that falls under this share of its highest level is fitted down to zero, linearly from there."""
+OUTLIERS, MARGIN = 0.002, 0.2
+"""A polynomial's box leaves out this share of the paths' time at each end, and is this much wider."""
+DWINDLING, OFTEN = 0.05, 0.1
+"""A stock under this share of its typical level for this share of the time is fitted linearly down there."""
 
 
 def usual_states(paths: Paths) -> tuple[Array, Array]:
@@ -47,27 +51,33 @@ def focused_grid(box: Grid, paths: Paths, asked: Array) -> Grid:
     """`box` covers every basin. The result is dense where the paths go, and covers the `asked` states."""
     (states, weights), process, axes = usual_states(paths), paths.process, []
     for (axis, seen), stock in zip(box.along_axes(states), box.present, strict=True):
-        room, typical = np.exp(SIGMAS_BEYOND * process.sigma[stock]), float(weights @ seen)
+        room, typical = HEADROOM * np.exp(SIGMAS_BEYOND * process.sigma[stock]), float(weights @ seen)
         spread = np.sqrt(weights @ (seen - typical) ** 2)
         least, most = min(seen.min(), asked[:, stock].min()), max(seen.max(), asked[:, stock].max())
-        low, unit = min(axis.low, least * room), axis.unit
+        furthest = FURTHEST * (max(most, -least) or axis.high)
+        low, high = min(max(axis.low, -furthest), least * room), max(min(axis.high, furthest), most * room)
+        unit = axis.unit
         if process.space.flow.logarithmic[stock] and typical > 0:
             deepest = DEEPEST * min(typical, 1e3 * asked[:, stock].min() or np.inf)
             low = np.clip(ROOM_BELOW * least / room, deepest, SHALLOWEST * typical)
             unit = low / 10
         width = np.clip(spread / np.hypot(typical, unit), NARROWEST, WIDEST)
-        axes.append(Axis(low, max(axis.high, most * room), unit, float(np.arcsinh(typical / unit)), width))
+        axes.append(Axis(low, high, unit, float(np.arcsinh(typical / unit)), width))
     return replace(box, axes=tuple(axes))
 
 
 def fitted_box(box: Grid, paths: Paths, asked: Array) -> Grid:
     """Close about the paths and the `asked` states, as a polynomial needs."""
-    ends, axes = np.vstack([percentiles(paths, [OUTLIERS, 1 - OUTLIERS]), asked]), []
-    for axis, seen in focused_grid(box, paths, asked).along_axes(ends):
-        low, high, unit, typical = seen.min(), seen.max(), axis.unit, axis.unit * np.sinh(axis.centre)
-        low, high = low - 0.2 * (abs(low) + unit), high + 0.2 * (abs(high) + unit)
-        if axis.low >= 0 and low < DWINDLING * high:
-            low, unit = axis.low, DWINDLING * high
+    seen, axes = np.vstack([percentiles(paths, [OFTEN, OUTLIERS, 1 - OUTLIERS]), asked]), []
+    for axis, levels in focused_grid(box, paths, asked).along_axes(seen):
+        unit, typical = axis.unit, axis.unit * np.sinh(axis.centre)
+        low, high = (
+            end + way * MARGIN * (abs(end) + unit) for end, way in ((levels.min(), -1), (levels.max(), 1))
+        )
+        if axis.low >= 0:
+            low = max(low, axis.low, min(DWINDLING * typical, *levels[3:]) / 2)
+            if levels[0] < DWINDLING * typical:
+                low, unit = axis.low, DWINDLING * typical
         axes.append(Axis(low, high, unit, float(np.arcsinh(typical / unit)), axis.width))
     return replace(box, axes=tuple(axes))
 

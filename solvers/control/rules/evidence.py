@@ -5,12 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.control.programming.stochastic import Rule
 from solvers.control.rules.paths import Paths, futures, periods_until, run
 from solvers.control.rules.refinement import Level, without_noise
 from solvers.control.rules.result import Comparison, Performance
 from solvers.control.rules.rivals import BROKEN, simple_strategies
-from solvers.control.strategies import ConstantEffort, HockeyStick, Scheduled
+from solvers.control.strategies import ConstantEffort, HockeyStick, Rule, Scheduled
 from solvers.dynamics.integration.batches.noise import Stream
 from solvers.models.model import Model
 from solvers.models.schedule import Schedule
@@ -81,24 +80,20 @@ class Trial:
 
 def compare(model: Model, trial: Trial) -> Comparison:
     """Every strategy meets the futures of the trial."""
-    paths = trial.paths
+    paths, (timetable, efforts) = trial.paths, _timetable(model, trial)
     constant, stick = simple_strategies(model, paths)
-    timetable, efforts = _timetable(model, trial)
-
-    def performance(strategy: ConstantEffort | HockeyStick | Scheduled, rule: Rule) -> Performance | None:
+    rules: dict[str, tuple[ConstantEffort | HockeyStick | Scheduled, Rule]] = {
+        "constant_effort": (constant, lambda *_: model.effort_vector(constant.effort)),
+        "timetable": (timetable, lambda period, _: efforts[period]),
+    }
+    if stick:
+        rules["hockey_stick"] = stick, stick.rule(model, paths.process.interval)
+    found: dict[str, Performance | None] = {"hockey_stick": None}
+    for name, (strategy, rule) in rules.items():
         own = run(paths.process, rule, paths.states[0], paths.normals)
         values = own.values - own.luck(trial.level.solution)
-        return _performance(model, trial, own, values, strategy) if np.isfinite(values).all() else None
-
-    def everywhere(row: Array) -> Array:
-        return np.broadcast_to(row, paths.efforts.shape[1:])
-
-    return Comparison(
-        rule=_performance(model, trial, paths, trial.values, None),
-        constant_effort=performance(constant, lambda *_: everywhere(model.effort_vector(constant.effort))),
-        hockey_stick=stick and performance(stick, lambda _, states: stick.efforts(model, states, 0.0)),
-        timetable=performance(timetable, lambda period, _: everywhere(efforts[period])),
-    )
+        found[name] = _performance(model, trial, own, values, strategy) if np.isfinite(values).all() else None
+    return Comparison(rule=_performance(model, trial, paths, trial.values, None), **found)
 
 
 def _timetable(model: Model, trial: Trial) -> tuple[Scheduled, Array]:

@@ -40,7 +40,8 @@ def failed_checks(trial: Trial, comparison: Comparison, states: list[int]) -> It
             code="grid-not-converged",
             message=f"On the finest grid, the value at states[{states[worst]}] still moved from "
             f"{trial.coarser.values[worst]:.6g} to {trial.level.values[worst]:.6g}. That state may be near a "
-            "tipping point, or far from the others: try it as the only state.",
+            "tipping point or far from the others: try it alone. If a stock can outgrow the discount rate "
+            "for ever, the value has no bound.",
         )
     for field, name in _RIVALS.items():
         rival = getattr(comparison, field)

@@ -82,6 +82,8 @@ def escapement(table: Table) -> Escapement | None:
     if not len(crossings):
         return None
     k = crossings[-1]
+    if (table.policy.efforts[:, k : k + 2] == process.space.idle).all() or not table.model.equations.targets:
+        return None
     target = levels[k] + (levels[k + 1] - levels[k]) * gains[k] / (gains[k] - gains[k + 1])
     resting = np.flatnonzero((table.policy.efforts[0, : k + 1] == process.space.idle).all(axis=1))
     return Escapement(target=target, threshold=levels[resting[-1]] if len(resting) else None)

@@ -16,7 +16,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.control.programming.stochastic import Process, Rule, Solution
+from solvers.control.programming.stochastic import Process, Solution
+from solvers.control.strategies import Rule
 from solvers.dynamics.integration.batches.noise import Stream, generator, log_shocks
 from solvers.numerics.arrays import Array
 
@@ -49,7 +50,7 @@ class Paths:
 
     @property
     def values(self) -> Array:
-        return self.weights @ self.process.rewards(self.rents, self.ends, blur=0.0)
+        return self.weights @ self.process.rewards(self.rents, self.ends)
 
     @property
     def excesses(self) -> Array:
@@ -93,6 +94,6 @@ def run(process: Process, rule: Rule, starts: Array, normals: Array, rough: bool
     for period, factors in enumerate(np.exp(log_shocks(process.sigma, normals))):
         efforts, start = rule(period, states), period % process.seasons * process.interval
         outcome = flow.hold(states, efforts, start, process.interval)
-        rows.append((states, efforts, *outcome))
+        rows.append((states, np.broadcast_to(efforts, (len(states), efforts.shape[-1])), *outcome))
         states = outcome.states * factors
     return Paths(process, normals, *map(np.array, zip(*rows, strict=True)))

@@ -14,10 +14,11 @@ from solvers.control.programming.box import covering_grid
 from solvers.control.programming.fitted import FittedPolynomial
 from solvers.control.programming.grid import Grid
 from solvers.control.programming.splines import CubicSpline, LinearSpline
-from solvers.control.programming.stochastic import Process, Rule, Solution, policy_iteration
+from solvers.control.programming.stochastic import Process, Solution, policy_iteration
 from solvers.control.rules import boxes
 from solvers.control.rules.paths import Paths, futures, periods_until, run
 from solvers.control.rules.tables import Table
+from solvers.control.strategies import Rule
 from solvers.dynamics.integration.batches.noise import Stream, generator
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array

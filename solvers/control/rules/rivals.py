@@ -6,28 +6,31 @@ trigger.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.optimize import least_squares
 from scipy.special import ndtri
 
 from solvers.control.programming.stochastic import Process
 from solvers.control.rules.boxes import percentiles
 from solvers.control.rules.paths import Paths, periods_until, run
-from solvers.control.strategies import ConstantEffort, HockeyStick, governed_fleets, hockey_stick_shares
+from solvers.control.strategies import ConstantEffort, HockeyStick, Rule, governed_fleets, hockey_stick_shares
 from solvers.dynamics.integration.batches.noise import Stream, generator
-from solvers.models.model import Model
-from solvers.numerics.arrays import Array
+from solvers.models.model import Model, named
+from solvers.numerics.arrays import Array, Mask
 
-EFFORT = {1: (4, 24, 8), 2: (8, 48, 16), 3: (12, 64, 24)}
+EFFORT = {1: (3, 24, 8), 2: (8, 48, 16), 3: (12, 64, 24)}
 """Rounds, candidates of each kind and futures, by the number of stocks: the last serves for more too."""
 SEARCH_WEIGHT = 0.1
 """Of the time that the search's futures leave out."""
 ELITE = 0.2
-FIRST_SPREAD, KEPT_SPREAD = 0.2, 0.25
+FIRST_SPREAD, KEPT_SPREAD = 0.15, 0.4
 """The standard deviation of the first shares, and how much of each round's the next one keeps at least."""
 TOP = 2.5
 """The highest limit, and the longest slope, in multiples of a stock's high levels under the rule."""
-BROKEN = 1e-6
+FITTED_STATES, FITTING_STEPS = 300, 12
+BROKEN = 1e-4
 """The mean excess over the constraints, beyond the rule's own, at which a strategy breaks them."""
 
 
@@ -36,71 +39,90 @@ class _Candidates:
     model: Model
     process: Process
     top: Array
+    """The highest limit and the longest slope of each stock: zero for one that governs nothing."""
+
+    @cached_property
+    def _governs(self) -> Mask:
+        return governed_fleets(self.model, self.process.space.upper > 0) & (self.top > 0)[:, None]
 
     def parts(self, shares: Array) -> tuple[Array, Array, Array]:
-        """Full efforts, limits and triggers. A stock whose trigger is zero governs nothing."""
+        """Full efforts, limits and triggers."""
         efforts, limits, slopes = np.split(shares, [-2 * len(self.top), -len(self.top)], axis=-1)
         return self.process.space.efforts(efforts), limits * self.top, (limits + slopes) * self.top
 
-    def run(self, shares: Array, start: Array, normals: Array) -> tuple[Array, Array]:
+    def rule(self, shares: Array) -> Rule:
+        """For one candidate, or for one on each path."""
+        full, limits, triggers = self.parts(shares)
+        return lambda _, states: full * hockey_stick_shares(states, limits, triggers, self._governs)
+
+    def scores(self, shares: Array, start: Array, normals: Array) -> tuple[Array, Array]:
         """Each candidate's mean value, and its mean excess."""
-        full, limits, triggers = self.parts(np.repeat(shares, normals.shape[1], axis=0))
-        governs = governed_fleets(self.model, self.process.space.upper > 0) & (self.top > 0)[:, None]
-        paths = run(
-            self.process,
-            lambda _, states: full * hockey_stick_shares(states, limits, triggers, governs),
-            start,
-            np.tile(normals, (1, len(shares), 1)),
-            rough=True,
+        replicates = normals.shape[1]
+        rule = self.rule(np.repeat(shares, replicates, axis=0))
+        paths = run(self.process, rule, start, np.tile(normals, (1, len(shares), 1)), rough=True)
+        return paths.values.reshape(-1, replicates).mean(axis=1), paths.excesses.reshape(-1, replicates).mean(
+            axis=1
         )
-        return paths.values.reshape(len(shares), -1).mean(axis=1), paths.excesses.reshape(
-            len(shares), -1
-        ).mean(axis=1)
+
+    def nearest(self, paths: Paths, usual: Array, random: np.random.Generator) -> Array:
+        """The hockey-stick whose efforts are most like those on the paths, by least squares."""
+        periods = random.choice(len(paths.weights), FITTED_STATES, p=paths.weights / paths.weights.sum())
+        chosen = periods, random.integers(paths.states.shape[1], size=FITTED_STATES)
+        states, efforts = np.nan_to_num(paths.states[chosen]), np.nan_to_num(paths.efforts[chosen])
+        half = np.nan_to_num(np.median(states, axis=0) / self.top, posinf=0, neginf=0) / 2
+        guess = np.clip(np.concatenate([1.4 * usual, half, 2 * half]), 0.01, 0.99)
+        sizes = np.where(efforts.any(axis=0), np.abs(efforts).mean(axis=0), 1.0)
+
+        def errors(shares: Array) -> Array:
+            return np.ravel((self.rule(shares)(0, states) - efforts) / sizes)
+
+        return least_squares(errors, guess, bounds=(0, 1), max_nfev=FITTING_STEPS).x
 
 
 def simple_strategies(model: Model, under_rule: Paths) -> tuple[ConstantEffort, HockeyStick | None]:
     """The search starts from what the rule does. No hockey-stick applies where there are only controls."""
-    process, space = under_rule.process, under_rule.process.space
-    n, m = len(model.stocks), len(space.free)
-    rounds, count, replicates = EFFORT[min(n, max(EFFORT))]
-    random = generator(0, Stream.SEARCH, 0)
-    normals = _stratified(
-        random, periods_until(process, SEARCH_WEIGHT), replicates if process.sigma.any() else 1, n
-    )
-    middle, high = percentiles(under_rule, [0.5, 0.95])
+    space, random = under_rule.process.space, generator(0, Stream.SEARCH, 0)
     watched = ~model.signed & governed_fleets(model, space.upper > 0).any(axis=1)
-    candidates = _Candidates(model, process, TOP * high * watched)
-    usual = space.shares(
-        np.average(np.nanmean(under_rule.efforts, axis=1), axis=0, weights=under_rule.weights)
+    candidates = _Candidates(model, under_rule.process, TOP * percentiles(under_rule, [0.95])[0] * watched)
+    usual = np.average(np.nanmean(under_rule.efforts, axis=1), axis=0, weights=under_rule.weights)
+    usual = np.nan_to_num(space.shares(usual))
+    starts = np.array(
+        [np.append(usual, np.zeros(2 * len(watched))), candidates.nearest(under_rule, usual, random)]
     )
-    # The stick starts at half the usual level and passes the usual effort there; constant effort has none.
-    half = np.nan_to_num(middle / (TOP * high)) / 2
-    means = np.nan_to_num(
-        [np.concatenate([usual, np.zeros(2 * n)]), np.concatenate([1.4 * usual, half, 2 * half])]
+    (constant, full), (_, limits), (_, triggers) = candidates.parts(
+        _search(candidates, under_rule, starts, random)
     )
-    spreads = FIRST_SPREAD * np.array([np.arange(m + 2 * n) < m, np.ones(m + 2 * n)])
-    best, allowed = means.copy(), np.nanmean(under_rule.excesses) + BROKEN
+    steady = ConstantEffort(kind="constant-effort", effort=model.by_fleet(constant))
+    stocks = np.array(model.stocks)[candidates.top > 0].tolist()
+    if not stocks:
+        return steady, None
+    limit, trigger = (named(stocks, levels[candidates.top > 0]) for levels in (limits, triggers))
+    return steady, HockeyStick(kind="hockey-stick", effort=model.by_fleet(full), limit=limit, trigger=trigger)
+
+
+def _search(candidates: _Candidates, under_rule: Paths, means: Array, random: np.random.Generator) -> Array:
+    """Side by side: for a constant effort, whose limits and slopes stay zero, and for a stick."""
+    process, n = candidates.process, len(candidates.top)
+    rounds, count, replicates = EFFORT[min(n, max(EFFORT))]
+    periods = periods_until(process, SEARCH_WEIGHT)
+    normals = _stratified(random, periods, replicates if process.sigma.any() else 1, n)
+    best, spreads, allowed = (
+        means,
+        np.full(means.shape, FIRST_SPREAD),
+        np.nanmean(under_rule.excesses) + BROKEN / 10,
+    )
+    spreads[0, -2 * n :] = 0
     for _ in range(rounds):
-        shares = means[:, None] + spreads[:, None] * random.standard_normal((2, count, m + 2 * n))
-        shares[:, 0], shares[:, 1], shares[1, 2] = best, means, best[0]
-        shares = np.clip(shares, 0, 1)
-        values, excesses = candidates.run(np.vstack(list(shares)), under_rule.states[0, 0], normals)
+        # Some draws stay near the mean, which is often good already, and some go far.
+        draws = random.standard_normal((2, count, means.shape[1])) * np.linspace(0, 2, count)[:, None]
+        shares = np.clip(means[:, None] + spreads[:, None] * draws, 0, 1)
+        shares[:, 1], shares[1, -1] = best, best[0]
+        values, excesses = candidates.scores(shares.reshape(2 * count, -1), under_rule.states[0, 0], normals)
         order = np.lexsort((-values.reshape(2, count), np.maximum(excesses, allowed).reshape(2, count)))
         elite = np.take_along_axis(shares, order[:, : round(ELITE * count), None], axis=1)
-        best, means, spreads = (
-            elite[:, 0],
-            elite.mean(axis=1),
-            np.maximum(elite.std(axis=1), KEPT_SPREAD * spreads),
-        )
-    (constant, full), (_, limits), (_, triggers) = candidates.parts(best)
-    stocks = [stock for stock, top in zip(model.stocks, candidates.top, strict=True) if top > 0]
-    limit, trigger = ({s: model.by_stock(levels)[s] for s in stocks} for levels in (limits, triggers))
-    stick = (
-        HockeyStick(kind="hockey-stick", effort=model.by_fleet(full), limit=limit, trigger=trigger)
-        if stocks
-        else None
-    )
-    return ConstantEffort(kind="constant-effort", effort=model.by_fleet(constant)), stick
+        best, means = elite[:, 0], elite.mean(axis=1)
+        spreads = np.maximum(elite.std(axis=1), KEPT_SPREAD * spreads)
+    return best
 
 
 def _stratified(random: np.random.Generator, periods: int, replicates: int, stocks: int) -> Array:

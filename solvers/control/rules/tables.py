@@ -9,7 +9,7 @@ import numpy as np
 from solvers.control.programming.grid import Grid
 from solvers.control.programming.stochastic import NodePolicy, Process, Solution
 from solvers.control.rules.result import Outcomes
-from solvers.control.strategies import LookUpTable
+from solvers.control.strategies import LookUpTable, Rule
 from solvers.dynamics.integration.batches.held import HeldFlow
 from solvers.models.economics import Economics
 from solvers.models.model import Model
@@ -46,7 +46,11 @@ class Table:
 
     def __call__(self, period: int, states: Array) -> Array:
         """A `Rule`: the very one that a projection of `strategy` follows."""
-        return self.strategy.efforts(self.model, states, period * self.process.interval)
+        return self._rule(period, states)
+
+    @cached_property
+    def _rule(self) -> Rule:
+        return self.strategy.rule(self.model, self.process.interval)
 
     @cached_property
     def strategy(self) -> LookUpTable:

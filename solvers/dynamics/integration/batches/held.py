@@ -28,6 +28,8 @@ EMPTY = -1e9
 """The logarithm of a stock that is zero: no growth brings it back."""
 SMALL_STOCK = 1e-2
 """The share of its size under which a stock that is not in logarithms has an absolute tolerance."""
+OVERDRAWN = 1e-4
+"""Sales fade out as a stock passes zero by this share of its size."""
 LANES_IN_CACHE = 8192
 LONGEST_HOLD = 2_000
 """A hold is allowed a further step for each of the stocks' natural times, up to this many."""
@@ -88,8 +90,11 @@ class HeldFlow:
             error_sizes.append(1 + 0.01 * z**2 if logarithmic else SMALL_STOCK + ca.fabs(z))
             below_zero += [] if logarithmic or signed else [-z]
         x = scale * ca.vertcat(*stocks)
+        earned = rent.flow
+        for i in np.flatnonzero(sizes.exhaustible).tolist():  # an empty stock yields nothing to sell
+            earned -= rent.prices[i] * fishery.catch[i] * ca.fmin(ca.fmax(-y[i] / OVERDRAWN, 0), 1)
         rate, flow, g = ca.substitute(
-            [fishery.rate, rent.flow, weights * limits], [fishery.x, fishery.t], [x, start + elapsed]
+            [fishery.rate, earned, weights * limits], [fishery.x, fishery.t], [x, start + elapsed]
         )
         per = ca.vertcat(
             *(x[i] if logarithmic else scale[i] for i, logarithmic in enumerate(self.logarithmic))

@@ -67,7 +67,7 @@ class Sizes:
         by_effort = self._evaluate(self._probes, self.idle[None])[3]
         effects = _magnitude(by_effort).reshape(len(self._probes), len(_MOMENTS), len(self.stocks), len(room))
         effects = np.median(
-            (effects.max(axis=1) / self._probes[:, :, None])[:, ~self._absent].max(axis=1), axis=0
+            (effects.max(axis=1) / self._probes[:, :, None])[:, ~self._absent].max(axis=1, initial=0), axis=0
         )
         return np.minimum(room, np.divide(self.rate, effects, out=room.copy(), where=effects > 0))
 
