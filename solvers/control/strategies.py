@@ -165,7 +165,7 @@ def hockey_stick_shares(observed: Array, limit: Array, trigger: Array, governs: 
 class LookUpTable(Schema):
     """Effort at listed stock levels, as a harvest rule gives it. Set each period.
 
-    It is interpolated in straight lines between the levels, and keeps its last value beyond them.
+    Beyond the levels, it keeps its last value.
     """
 
     kind: Literal["look-up-table"]
@@ -179,6 +179,8 @@ class LookUpTable(Schema):
     stock changing fastest. A fleet left out does not fish."""
     seasons: Annotated[int, Field(strict=True, ge=1)] = 1
     """The number of decisions after which the rule repeats."""
+    interpolation: Literal["linear", "nearest"] = "linear"
+    """Between the levels: straight lines, or the nearest entry, which suits fishing in pulses."""
     decision_interval: Positive = 1.0
     """The time for which each effort is meant to be held, in the model's unit of time."""
 
@@ -219,7 +221,7 @@ class LookUpTable(Schema):
             season = int(period * interval / self.decision_interval + _ROUNDING) % self.seasons
             places, rows = self.places(observed[:, watched]), np.zeros((len(observed), len(model.fleets)))
             for fleet, table in tables.items():
-                rows[:, fleet] = interpolated(table[season], places)
+                rows[:, fleet] = self.interpolated(table[season], places)
             return rows
 
         return efforts
@@ -231,13 +233,14 @@ class LookUpTable(Schema):
             for seen, axis in zip(states.T, self._axes, strict=True)
         ]
 
+    def interpolated(self, entries: Array, places: list[Array]) -> Array:
+        return ndimage.map_coordinates(
+            entries, places, order=int(self.interpolation == "linear"), mode="nearest"
+        )
+
     @cached_property
     def _axes(self) -> list[Array]:
         return [np.array(levels) for levels in self.levels]
-
-
-def interpolated(table: Array, places: list[Array]) -> Array:
-    return ndimage.map_coordinates(table, places, order=1, mode="nearest")
 
 
 Tunable = ConstantEffort | ConstantCatch | HockeyStick

@@ -11,7 +11,6 @@ from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import BLUE, GREY, INK, SMALL, VERMILION, colour, label, number
 from solvers.control.rules.request import RuleRequest
 from solvers.control.rules.result import RuleResult
-from solvers.control.strategies import interpolated
 from solvers.numerics.arrays import Array
 
 MAX_FLEETS = MAX_CATCHES = 3
@@ -88,7 +87,7 @@ def _curves(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: 
     for axes, (title, values) in zip(sheet.grid(len(quantities), 2.7, 2), quantities, strict=True):
         levels, places = _along(sheet, axes, result, 0)
         for k, season in enumerate(seasons):
-            axes.plot(levels, interpolated(values[season], places), color=colour(k))
+            axes.plot(levels, result.strategy.interpolated(values[season], places), color=colour(k))
             if table.seasons > 1:
                 sheet.key_line(f"From time {number(season * table.decision_interval)}", color=colour(k))
         axes.set_title(title)
@@ -104,7 +103,7 @@ def _maps(sheet: Sheet, result: RuleResult, quantities: list[Quantity]) -> None:
     asked = np.array([[point.state[stock] for stock in table.stocks] for point in result.at])
     panels = sheet.grid(len(quantities), 3.0, 2 if len(quantities) == 4 else 3)
     for axes, (title, values) in zip(panels, quantities, strict=True):
-        heights = interpolated(values[0], places).reshape(across.shape)
+        heights = result.strategy.interpolated(values[0], places).reshape(across.shape)
         if np.ptp(heights) > 1e-6 * np.abs(heights).max():
             bands = axes.contourf(across, up, heights, 7, cmap="Blues", alpha=0.65)
             axes.clabel(
@@ -128,7 +127,7 @@ def _slices(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: 
         for place, axes in enumerate(sheet.grid(count if quantities else 0, 2.0, 4 if count == 4 else 3)):
             levels, places = _along(sheet, axes, result, place)
             for k, (title, values) in enumerate(quantities, first):
-                axes.plot(levels, interpolated(values[0], places), color=colour(k))
+                axes.plot(levels, result.strategy.interpolated(values[0], places), color=colour(k))
                 sheet.key_line(title, color=colour(k))
             axes.set_title("" if place else heading)
     sheet.note("In each panel the other stocks are at their median levels under the rule.")

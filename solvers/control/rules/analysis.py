@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from solvers.control.programming.choices import KEPT, EffortSpace, excess_of
+from solvers.control.programming.splines import CubicSpline, LinearSpline
 from solvers.control.programming.stages import DISCOUNTED_SPAN
 from solvers.control.programming.stochastic import Process
 from solvers.control.rules import one_stock
@@ -41,7 +42,7 @@ def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> Rule
         )
 
     progress(0.0, "surveying all stock levels")
-    trial = _refine(request, _pose(request, states[whole], absent[whole[0]]), states[whole], progress)
+    trial = _solve(request, _pose(request, states[whole], absent[whole[0]]), states[whole], progress)
     progress(0.8, "comparing with simple strategies")
     comparison = compare(model, trial)
     failures = list(failed_checks(trial, comparison, whole))
@@ -100,17 +101,16 @@ def _pose(request: RuleRequest, states: Array, absent: Mask) -> Process:
     return Process(EffortSpace(flow), request.decision_interval, request.seasons, sigma, absent, *by_stock)
 
 
-def _refine(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Trial:
-    """The first level that agrees with the one before it and earns its value, or else the finest."""
-    aim = AIM.get(int((~process.absent).sum()), AGREEMENT)
-    for place, (coarser, level) in enumerate(pairwise(levels(request.resolved, process, states))):
-        progress(0.8 - 0.4 / (place + 1), "checking the rule in random futures")
-        if len(level.grid.axes) == 1:
-            level = replace(level, table=one_stock.sharpened(level.table, level.solution))
-        trial = Trial.of(level, coarser, states[0], request.seed)
-        if trial.grid_agrees(aim) and trial.earns_its_value(aim):
+def _solve(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Trial:
+    """The first trial that passes the check, or else the one that earns most."""
+    trials = []
+    for trial in _attempts(request, process, states, progress):
+        if trial.passes(AGREEMENT):
             break
-    if not (np.isfinite(level.values).all() and np.isfinite(trial.values).any()):
+        trials.append(trial)
+    else:
+        trial = max(trials, key=lambda tried: np.nan_to_num(tried.earned[0], nan=-np.inf))
+    if not (np.isfinite(trial.level.values).all() and np.isfinite(trial.values).any()):
         raise SolverFailure(
             "The stocks could not be followed from the given states. They may grow without bound, or leave "
             "the domain of an expression. Check the model in a simulation."
@@ -120,6 +120,34 @@ def _refine(request: RuleRequest, process: Process, states: Array, progress: Pro
             "/constraints",
             "No effort within the bounds ever keeps all the constraints. Loosen one, or a bound.",
         )
+    return trial
+
+
+def _attempts(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Iterator[Trial]:
+    """The usual method, and then the remedies, in order."""
+    trial = _refined(request, process, states, CubicSpline, progress)
+    yield trial
+    if len(trial.level.grid.axes) <= MOST_ON_GRID:
+        # A cubic overshoots where the value has sharp ridges, and the rule then chases the overshoots.
+        trial = _refined(request, process, states, LinearSpline, no_progress)
+        yield trial
+    # Half a pulse is worse than a whole one or none.
+    level = replace(trial.level, table=replace(trial.level.table, interpolation="nearest"))
+    yield Trial.of(level, trial.coarser, states[0], request.seed)
+
+
+def _refined(
+    request: RuleRequest, process: Process, states: Array, spline: type[LinearSpline], progress: Progress
+) -> Trial:
+    """The first level that agrees closely with the one before it and earns its value, or else the finest."""
+    aim = AIM.get(int((~process.absent).sum()), AGREEMENT)
+    for place, (coarser, level) in enumerate(pairwise(levels(request.resolved, process, states, spline))):
+        progress(0.8 - 0.4 / (place + 1), "checking the rule in random futures")
+        if len(level.grid.axes) == 1:
+            level = replace(level, table=one_stock.sharpened(level.table, level.solution))
+        trial = Trial.of(level, coarser, states[0], request.seed)
+        if trial.passes(aim):
+            break
     return trial
 
 

@@ -69,6 +69,9 @@ class Trial:
     def grid_errors(self) -> Array:
         return np.abs(self.level.values - self.coarser.values)
 
+    def passes(self, tolerance: float) -> bool:
+        return self.grid_agrees(tolerance) and self.earns_its_value(tolerance)
+
     def grid_agrees(self, tolerance: float) -> bool:
         return bool((self.grid_errors <= tolerance * self.stakes).all())
 

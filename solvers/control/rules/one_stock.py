@@ -37,13 +37,8 @@ def sharpened(table: Table, solution: Solution) -> Table:
         (levels,), policy = table.levels, table.policy
         urgency = _steps(table).max(axis=0) / JUMP
         if not division:
-            bends = (
-                np.abs(np.diff(table.process.space.shares(policy.efforts), 2, axis=1)).max(axis=(0, 2)) / BEND
-            )
-            urgency = np.maximum(
-                urgency * JUMP / BEND * (urgency > 1),
-                np.maximum(np.append(bends, 0), np.append(0, bends)) * (urgency > 0),
-            )
+            bends = np.abs(np.diff(table.process.space.shares(policy.efforts), 2, axis=1)).max(axis=(0, 2))
+            urgency += np.convolve(bends / BEND, [1, 1]) * (urgency > 0)  # the cells on both sides of a bend
         cells = np.argsort(-urgency)[: min((urgency > 1).sum(), MOST_DIVIDED)]
         if not len(cells):
             break

@@ -51,12 +51,16 @@ class Level:
     """At the states that were asked for, like the efforts."""
 
 
-def levels(model: Model, process: Process, asked: Array) -> Iterator[Level]:
+def levels(
+    model: Model, process: Process, asked: Array, spline: type[LinearSpline] = CubicSpline
+) -> Iterator[Level]:
     """Ever finer solutions, after a survey. Half of the paths that place them start at `asked[0]`."""
     present = np.flatnonzero(~process.absent) if not process.absent.all() else np.array([0])
     box = covering_grid(process.space, asked, present, model.signed, process.space.flow.sizes.span)
     box = boxes.with_room_for_noise(box, process.sigma)
-    return (_on_grids if len(present) <= MOST_ON_GRID else _fitted)(model, process, asked, box)
+    if len(present) > MOST_ON_GRID:
+        return _fitted(model, process, asked, box)
+    return _on_grids(model, process, asked, box, spline)
 
 
 def without_noise(model: Model, level: Level) -> Table:
@@ -68,7 +72,9 @@ def without_noise(model: Model, level: Level) -> Table:
     return Table.on_grid(model, solution, level.grid, None if isinstance(basis, FittedPolynomial) else policy)
 
 
-def _on_grids(model: Model, process: Process, asked: Array, box: Grid) -> Iterator[Level]:
+def _on_grids(
+    model: Model, process: Process, asked: Array, box: Grid, spline: type[LinearSpline]
+) -> Iterator[Level]:
     n = len(box.axes)
     most = (MOST_CHOICES / process.seasons / len(process.space.lattice)) ** (1 / n)
     shrink = min(most / NODES[n][2], 1)
@@ -80,7 +86,7 @@ def _on_grids(model: Model, process: Process, asked: Array, box: Grid) -> Iterat
     table = Table.on_grid(model, solution, grid, policy)
     for count in counts:
         grid = boxes.focused_grid(box, _pilot(process, table, asked), asked).with_count(count)
-        basis = CubicSpline(grid, process.sigma)
+        basis = spline(grid, process.sigma)
         solution, policy = policy_iteration(process, basis, (solution, table), SETTLED, MOST_ITERATIONS[1])
         table = Table.on_grid(model, solution, grid, policy)
         yield Level(grid, solution, table, *solution.decide(0, asked))

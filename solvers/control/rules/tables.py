@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
+from typing import Literal
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Table:
     levels: list[Array]
     """For each stock that is present."""
     policy: NodePolicy
+    interpolation: Literal["linear", "nearest"] = "linear"
 
     @classmethod
     def on_grid(
@@ -67,6 +69,7 @@ class Table:
                 for f, e in zip(model.fleets, efforts.T, strict=True)
                 if e.any() or f in self._free
             },
+            interpolation=self.interpolation,
             seasons=self.process.seasons,
             decision_interval=self.process.interval,
         )
