@@ -4,10 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solvers.assessment.projections.bmsy import own_bmsy
+from solvers.assessment.msy import bmsy_of
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.uncertainty import Futures
 from solvers.control.strategies import ConstantCatch
+from solvers.errors import NoSolution, pointer_to
+from solvers.models.model import Model
 from solvers.numerics.arrays import Array
 
 
@@ -41,3 +43,21 @@ class Limits:
 
     def first(self, replicates: int) -> "Limits":
         return replace(self, levels=self.levels[:, :replicates])
+
+
+def own_bmsy(model: Model, stocks: list[str], fished: list[int], parameters: Array) -> tuple[Array, int]:
+    """A row for each of `stocks` and a column for each row of parameters; and how many of those have no MSY.
+
+    Those get the Bmsy of the model's own parameters.
+    """
+    distinct, places = np.unique(parameters, axis=0, return_inverse=True)
+    columns = [model.stocks.index(stock) for stock in stocks]
+    levels = bmsy_of(model, fished or columns, np.vstack([model.p, distinct]))[:, columns]
+    central, own = levels[0], levels[1:][places]
+    for stock, level in zip(stocks, central, strict=True):
+        if not level > 0:
+            raise NoSolution(
+                pointer_to("/relative_limits", stock),
+                f"{stock} has no positive level at MSY in this model. Give it a level in limits.",
+            )
+    return np.where(np.isnan(own), central, own).T, int(np.isnan(own).any(axis=1).sum())

@@ -17,10 +17,9 @@ from solvers.control.rules.findings import AGREEMENT, cautions, failed_checks
 from solvers.control.rules.refinement import MOST_ON_GRID, levels
 from solvers.control.rules.request import RuleRequest
 from solvers.control.rules.result import RuleCheck, RulePoint, RuleResult, UsualLevels
-from solvers.dynamics.integration.absence import absent_stocks
 from solvers.dynamics.integration.batches.held import HeldFlow
 from solvers.dynamics.integration.batches.noise import per_stock
-from solvers.errors import InputError, NoSolution, SolverFailure
+from solvers.errors import NoSolution, SolverFailure
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
 
@@ -33,13 +32,7 @@ TOLERANCE = 1e-5
 @np.errstate(all="ignore")
 def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> RuleResult:
     """The effort to use at each level of the stocks, when the future is random."""
-    model, states = request.resolved, request.state_rows
-    absent = np.array([absent_stocks(model, state, *request.bounds) for state in states])
-    whole = np.flatnonzero((absent == absent.all(axis=0)).all(axis=1)).tolist()
-    if absent.all() or not whole:
-        raise InputError(
-            "/states", "Every state lacks a stock that cannot return. Add one that has them all."
-        )
+    model, states, absent, whole = request.resolved, request.state_rows, request.absent, request.whole_states
 
     progress(0.0, "surveying all stock levels")
     trial = _solve(request, _pose(request, states[whole], absent[whole[0]]), states[whole], progress)

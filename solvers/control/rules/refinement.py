@@ -34,7 +34,8 @@ MOST_CHOICES = 2_000_000
 """Nodes times seasons times efforts on the lattice. It bounds the memory."""
 SURVEY, SETTLED = 1e-3, 2e-5
 """The gain in value, as a share, at which policy iteration stops: in a survey, and after it."""
-MOST_ITERATIONS = 30, 12
+SURVEY_ITERATIONS, ITERATIONS, CALM_ITERATIONS = 30, 12, 5
+"""The most. The last is for the rule without noise, which starts from the one with it."""
 PILOT_PATHS, PILOT_WEIGHT = 96, 0.05
 """The paths that place the next grid, and the weight of the time that they leave out."""
 LEAST_PILOT_SIGMA = 0.1
@@ -67,7 +68,7 @@ def without_noise(model: Model, level: Level) -> Table:
     """The rule that would be best on the same nodes if there were no noise."""
     basis, process = level.solution.basis.with_sigma(np.zeros(len(model.stocks))), level.solution.process
     solution, policy = policy_iteration(
-        process, basis, (level.solution, level.table), SURVEY / 10, MOST_ITERATIONS[1]
+        process, basis, (level.solution, level.table), SURVEY / 10, CALM_ITERATIONS
     )
     return Table.on_grid(model, solution, level.grid, None if isinstance(basis, FittedPolynomial) else policy)
 
@@ -81,13 +82,13 @@ def _on_grids(
     first, *counts = (max(round(count * shrink), 5) for count in NODES[n] if count * shrink < most + 1)
     grid = box.with_count(first)
     solution, policy = policy_iteration(
-        process, LinearSpline(grid, process.sigma), None, SURVEY, MOST_ITERATIONS[0]
+        process, LinearSpline(grid, process.sigma), None, SURVEY, SURVEY_ITERATIONS
     )
     table = Table.on_grid(model, solution, grid, policy)
     for count in counts:
         grid = boxes.focused_grid(box, _pilot(process, table, asked), asked).with_count(count)
         basis = spline(grid, process.sigma)
-        solution, policy = policy_iteration(process, basis, (solution, table), SETTLED, MOST_ITERATIONS[1])
+        solution, policy = policy_iteration(process, basis, (solution, table), SETTLED, ITERATIONS)
         table = Table.on_grid(model, solution, grid, policy)
         yield Level(grid, solution, table, *solution.decide(0, asked))
 
@@ -103,7 +104,7 @@ def _fitted(model: Model, process: Process, asked: Array, box: Grid) -> Iterator
         basis = FittedPolynomial(
             grid, process.sigma, boxes.scattered_states(grid, paths, count, random), degree
         )
-        solution, _ = policy_iteration(process, basis, earlier, SURVEY / 10, MOST_ITERATIONS[1])
+        solution, _ = policy_iteration(process, basis, earlier, SURVEY / 10, ITERATIONS)
         size = TABLE_SIZE / process.seasons / (10 if place < 3 else 1)
         grid = grid.with_count(max(int(size ** (1 / n)), 3))
         table = Table.on_grid(model, solution, grid)

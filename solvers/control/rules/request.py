@@ -1,6 +1,7 @@
 """The request of the `harvest-rules` analysis."""
 
 import math
+from functools import cached_property
 from typing import Annotated
 
 import numpy as np
@@ -8,13 +9,14 @@ from pydantic import Field
 
 from solvers.control.problem.constraints import Constraint, left_side, read_constraint
 from solvers.control.strategies import MAX_RULE_STOCKS
+from solvers.dynamics.integration.absence import absent_stocks
 from solvers.dynamics.integration.batches.noise import Noise, Seed, per_stock
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.models.expressions import TIME
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, Mask
 from solvers.schema import NonNegative, Number, Positive
 
 MAX_STATES = 1_000
@@ -61,6 +63,16 @@ class RuleRequest(ModelRequest):
         model = self.resolved
         return np.array([model.state_vector(state, f"/states/{k}") for k, state in enumerate(self.states)])
 
+    @cached_property
+    def absent(self) -> Mask:
+        """By state and stock: whether it is zero there for good."""
+        return np.array([absent_stocks(self.resolved, state, *self.bounds) for state in self.state_rows])
+
+    @property
+    def whole_states(self) -> list[int]:
+        """The places of the states that have every stock that any has."""
+        return np.flatnonzero((self.absent == self.absent.all(axis=0)).all(axis=1)).tolist()
+
     @property
     def parsed_constraints(self) -> tuple[Constraint, ...]:
         return tuple(
@@ -91,6 +103,10 @@ class RuleRequest(ModelRequest):
         self._check_bounds(model)
         self._check_risk(model)
         self._check_seasons(model)
+        if self.absent.all() or not self.whole_states:
+            raise InputError(
+                "/states", "Every state lacks a stock that cannot return. Add one that has them all."
+            )
         self._check_rent(model)
 
     def _check_economics(self, model: Model) -> None:

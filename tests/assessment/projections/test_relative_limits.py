@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solvers.assessment.projections.bmsy import own_bmsy
+from solvers.assessment.projections.limits import own_bmsy
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.errors import NoSolution
 from tests.assessment.projections.test_projections import effort, everything
