@@ -404,6 +404,7 @@ class Analyses:
         states: Sequence[Mapping[str, float]],
         display: Object | None = None,
         process_noise: float | Mapping[str, float] | None = None,
+        draws: Object | None = None,
         decision_interval: float | None = None,
         constraints: Sequence[str] | None = None,
         limits: Mapping[str, float] | None = None,
@@ -422,6 +423,8 @@ class Analyses:
             display: Names, units and calendar years for the figure and the report. It changes no number.
             process_noise: Sigma of a lognormal factor, with mean 1, on each stock at the end of each
                 period: one, or by stock. Default: 0.0.
+            draws: A fit's `draws`, as they are. They give any noise that `process_noise` does not, and
+                the rule is also tried on them, from the first of `states`.
             decision_interval: The period for which an effort is held, in the model's unit of time.
                 Default: 1.0.
             constraints: Texts such as "q*E*x <= 3", kept throughout each period wherever some effort can

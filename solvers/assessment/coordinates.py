@@ -67,7 +67,7 @@ class Coordinates:
 class Rates:
     """The equations above as expressions in y, the units, and the fishery's own p and t."""
 
-    def __init__(self, fishery: Fishery, kinds: Kinds, rounded: bool) -> None:
+    def __init__(self, fishery: Fishery, kinds: Kinds, rounded: bool, width: float = KINK_WIDTH) -> None:
         self.y, self.units = ca.SX.sym("y", len(kinds)), ca.SX.sym("unit", len(kinds))
         self.p, self.t = fishery.p, fishery.t
         self.absent = ca.DM([kind is Kind.ABSENT for kind in kinds])
@@ -81,9 +81,7 @@ class Rates:
             (growth,), widths, switching = smoothed([self.growth], self.y)
             if widths.numel():
                 reach = ca.sum2(ca.densify(ca.jacobian(switching, self.y)) ** 2) + switching**2
-                self.growth = ca.substitute(
-                    growth, widths, KINK_WIDTH * ca.sqrt(reach + np.finfo(float).tiny)
-                )
+                self.growth = ca.substitute(growth, widths, width * ca.sqrt(reach + np.finfo(float).tiny))
 
     def drift(self, mortality: ca.SX, catch: ca.SX, sigma: ca.SX) -> ca.SX:
         """The removals are mortality * x + catch."""

@@ -14,7 +14,7 @@ from typing import Literal, NamedTuple
 import casadi as ca
 import numpy as np
 
-from solvers.assessment.coordinates import Coordinates, Kind, Kinds, rates_of
+from solvers.assessment.coordinates import KINK_WIDTH, Coordinates, Kind, Kinds, rates_of
 from solvers.assessment.reference_points.community import CATCH, RENT
 from solvers.assessment.reference_points.landscape import Landscape
 from solvers.assessment.reference_points.maxima import maximum
@@ -23,11 +23,14 @@ from solvers.models.economics import Economics
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.kinks import has_kinks
 from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
 from solvers.numerics.vectorised import Vectorised
 
 Basis = Literal["joint", "conditional"]
 _RULE = StoppingRule(tolerance=1e-6, iterations=40)
+NARROWER_KINKS = (2e-3, 2e-4, 2e-5)
+"""A limit needs no slopes, so its maximum is followed on while each kink is sharpened to these widths."""
 
 
 class Followed(NamedTuple):
@@ -73,9 +76,19 @@ class Maximum:
         """`moves` are the changes in the parameters that vary, or a better guide to those in the stocks."""
         return self._follow(parameters, self.centre.variables + moves @ self.centre.variable_slopes[0].T)
 
-    def _follow(self, parameters: Array, guesses: Array) -> Followed:
+    def states(self, parameters: Array, moves: Array) -> Array:
+        """The stocks at the maximum of the true growth, with its kinks. Arguments are as in `follow`."""
+        variables = self.follow(parameters, moves).variables
+        for width in NARROWER_KINKS if has_kinks(self.model.fishery.growth) else ():
+            sharper = self._follow(parameters, variables, width).variables
+            variables = np.where(np.isnan(sharper), variables, sharper)
+        return self.coordinates.decode(variables[:, : len(self.state)])
+
+    def _follow(self, parameters: Array, guesses: Array, width: float = KINK_WIDTH) -> Followed:
         (count, size), targets, n, k = guesses.shape, list(self.targets), len(self.state), len(self.places)
-        conditions = _conditions_of(self.model.fishery, self.coordinates.kinds, self.targets, self.places)
+        conditions = _conditions_of(
+            self.model.fishery, self.coordinates.kinds, self.targets, self.places, width
+        )
         shared = np.concatenate([self.coordinates.units, self.mortality, [self.state @ self.mortality]])[
             :, None
         ]
@@ -106,9 +119,9 @@ class Maximum:
 
 @lru_cache(maxsize=16)
 def _conditions_of(
-    fishery: Fishery, kinds: Kinds, targets: tuple[int, ...], places: tuple[int, ...]
+    fishery: Fishery, kinds: Kinds, targets: tuple[int, ...], places: tuple[int, ...], width: float
 ) -> Vectorised:
-    rates, n = rates_of(fishery, kinds, True), len(kinds)
+    rates, n = rates_of(fishery, kinds, True, width), len(kinds)
     others = [stock for stock in range(n) if stock not in targets]
     mortality, total, multipliers = ca.SX.sym("F", n), ca.SX.sym("total"), ca.SX.sym("mu", len(others))
     still = rates.drift(mortality, ca.SX(n, 1), ca.SX(n, 1)) - rates.absent * rates.y
@@ -177,7 +190,6 @@ def bmsy_of(model: Model, fished: list[int], parameters: Array) -> Array:
         :, places
     ]  # stocks go as powers of them
     for top in maxima_of(alone, fished, np.zeros(len(fished)), tuple(places.tolist())):
-        n, own = len(top.state), slice(None) if top.basis == "joint" else list(top.targets)
-        shifts = top.follow(rows, moves).variables[:, :n] - top.centre.variables[:, :n]
-        levels[:, own] = top.coordinates.decode(top.coordinates.encode(top.state) + shifts)[:, own]
+        own = slice(None) if top.basis == "joint" else list(top.targets)
+        levels[:, own] = top.states(rows, moves)[:, own]
     return levels

@@ -2,11 +2,13 @@
 
 from typing import Annotated
 
+import numpy as np
 from pydantic import Field
 
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_DRAWS
 from solvers.models.model import Model, check_names
+from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Number, Positive, Schema
 
 LARGEST_SIGMA = 10.0
@@ -34,6 +36,14 @@ class Draws(Schema):
             "That fit's warnings give the cause and the remedy."
         )
         return [] if self.usable else [Notice(code="unusable-fit", message=message)]
+
+    def parameter_rows(self, model: Model, count: int) -> Array:
+        """For futures that take the draws in turn. A parameter with none keeps the model's value."""
+        columns = [np.resize(self.parameters.get(name, own), count) for name, own in model.parameters.items()]
+        return np.reshape(columns, (-1, count)).T
+
+    def relative_states(self, model: Model, count: int) -> Array:
+        return np.column_stack([np.resize(self.relative_state.get(s, 1.0), count) for s in model.stocks])
 
     def check(self, model: Model, pointer: str) -> None:
         check_names(self.parameters, model.parameters, "parameter", f"{pointer}/parameters")

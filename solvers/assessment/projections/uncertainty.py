@@ -17,6 +17,7 @@ from solvers.dynamics.integration.batches.noise import (
     generator,
     log_shocks,
     per_stock,
+    sigma_rows,
 )
 from solvers.errors import InputError, pointer_to
 from solvers.models.draws import Draws
@@ -95,16 +96,6 @@ class Uncertainty(Schema):
     observation_error: Noise = 0.0
     """Sigma of a lognormal factor, with median 1, on the stock that a control rule sees: one, or by stock."""
 
-    @property
-    def drawn_noise(self) -> dict[str, list[float]]:
-        """The draws' process noise, for the stocks that `process_noise` does not set."""
-        given = self.process_noise
-        if self.draws is None or (given and not isinstance(given, dict)):
-            return {}
-        return {
-            stock: sigmas for stock, sigmas in self.draws.process_sigma.items() if stock not in (given or {})
-        }
-
     def check(self, model: Model) -> None:
         check_names(self.parameters, model.parameters, "parameter", "/uncertainty/parameters")
         for field in ("initial_state", "process_noise", "observation_error"):
@@ -141,34 +132,25 @@ class Futures:
 
     def parameters(self) -> Array:
         """One row a replicate."""
-        draws = (self.uncertainty.draws or Draws()).parameters
-        rows = np.empty((self.replicates, len(self.model.parameters)))
+        rows = (self.uncertainty.draws or Draws()).parameter_rows(self.model, self.replicates)
         for column, (name, value) in enumerate(self.model.parameters.items()):
-            if name in draws:
-                rows[:, column] = np.resize(draws[name], self.replicates)
-            else:
+            if name in self.uncertainty.parameters:
                 rows[:, column] = self._sample(name, value, self.uncertainty.parameters)
         return rows
 
     def initial_states(self, state: Array) -> Array:
-        draws = (self.uncertainty.draws or Draws()).relative_state
         columns = [
             self._sample(stock, value, self.uncertainty.initial_state)
-            * np.resize(draws.get(stock, 1.0), self.replicates)
             for stock, value in zip(self.model.stocks, state, strict=True)
         ]
-        return np.column_stack(columns)
+        draws = self.uncertainty.draws or Draws()
+        return np.column_stack(columns) * draws.relative_states(self.model, self.replicates)
 
     @cached_property
     def process_sigma(self) -> Array:
         """For a whole period, by stock; with a row a replicate if draws give it."""
-        given = per_stock(self.model, self.uncertainty.process_noise)
-        drawn = self.uncertainty.drawn_noise
-        columns = [
-            np.resize(drawn[stock], self.replicates) * math.sqrt(self.interval) if stock in drawn else sigma
-            for stock, sigma in zip(self.model.stocks, given, strict=True)
-        ]
-        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+        given = self.uncertainty
+        return sigma_rows(self.model, given.process_noise, given.draws, self.interval, self.replicates)
 
     @property
     def observation_sigma(self) -> Array:

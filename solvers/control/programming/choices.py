@@ -11,12 +11,9 @@ from functools import cached_property
 from itertools import combinations, product
 from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 
-from solvers.control.problem.constraints import Constraint, left_side
 from solvers.dynamics.integration.batches.held import HeldFlow
-from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
 
 KEPT = 1e-9
@@ -86,12 +83,6 @@ class EffortSpace:
 
     def _stretched(self, efforts: Array) -> Array:
         return np.arcsinh((efforts - self.idle)[..., self.free] / self._size)
-
-
-def excess_of(constraints: tuple[Constraint, ...], model: Model) -> ca.SX:
-    """A column of g <= 0. An equality gives two."""
-    sides = [(left_side(c.form, model.fishery) - c.level, c.equality) for c in constraints]
-    return ca.vertcat(ca.SX(0, 1), *(g for g, _ in sides), *(-g for g, equality in sides if equality))
 
 
 def try_efforts(flow: HeldFlow, states: Array, efforts: Array, start: float, duration: float) -> Choices:

@@ -5,23 +5,17 @@ from the state that has really been reached. Constraints are exact penalties on 
 path.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import casadi as ca
 import numpy as np
 
-from solvers.control.problem.terms import Terms
+from solvers.control.problem.constraints import excess
+from solvers.control.problem.terms import Closures, Terms
 from solvers.control.programming.bellman import Transitions, backward_induction, periodic_values
 from solvers.control.programming.box import covering_grid
-from solvers.control.programming.choices import (
-    KEPT,
-    Choices,
-    EffortSpace,
-    allowed_efforts,
-    best_choices,
-    excess_of,
-)
+from solvers.control.programming.choices import KEPT, Choices, EffortSpace, allowed_efforts, best_choices
 from solvers.control.programming.grid import Grid
 from solvers.control.programming.stages import DISCOUNTED_SPAN, Stages, stages_of
 from solvers.dynamics.integration.batches.held import HeldFlow
@@ -88,13 +82,12 @@ def grid_schedule(
         terms.lower,
         terms.upper,
         span,
-        constraints=excess_of(terms.constraints, model),
+        constraints=excess(terms.constraints, model.fishery),
         absent=absent,
         steps=STEPS,
     )
-    seasonal = (
-        model.equations.seasonal or economics.seasonal or any("t" in c.names for c in terms.constraints)
-    )
+    # A closure changes the efforts that are open, and not the equations.
+    seasonal = replace(terms, closures=Closures()).seasonal(model, economics)
     stages = stages_of(terms, model.period, seasonal, flow.sizes.rate, span)
     if stages is None:
         return None
@@ -188,8 +181,9 @@ class _Programme:
 
     @cached_property
     def _terminal(self) -> Batched:
-        fishery, excess = self._model.fishery, excess_of(self._terms.terminal_constraints, self._model)
-        margin = ca.mmax(ca.vertcat(-1, excess / ca.DM(self._flow.sizes.of(excess).tolist())))
+        fishery = self._model.fishery
+        g = excess(self._terms.terminal_constraints, fishery)
+        margin = ca.mmax(ca.vertcat(-1, g / ca.DM(self._flow.sizes.of(g).tolist())))
         return Batched("ending", [fishery.x, fishery.p, fishery.t], [self._salvage, margin])
 
     def _ending(self, states: Array, time: float) -> tuple[Array, Array]:

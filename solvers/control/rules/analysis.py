@@ -6,27 +6,24 @@ from itertools import pairwise
 
 import numpy as np
 
-from solvers.control.programming.choices import KEPT, EffortSpace, excess_of
+from solvers.control.programming.choices import KEPT
 from solvers.control.programming.splines import CubicSpline, LinearSpline
-from solvers.control.programming.stages import DISCOUNTED_SPAN
 from solvers.control.programming.stochastic import Process
 from solvers.control.rules import one_stock
 from solvers.control.rules.boxes import percentiles
-from solvers.control.rules.evidence import Trial, compare
-from solvers.control.rules.findings import AGREEMENT, cautions, failed_checks
+from solvers.control.rules.comparison import Rivals, compare, drawn_paths, rivals_of
+from solvers.control.rules.evidence import Trial
+from solvers.control.rules.findings import AGREEMENT, cautions, drawn_cautions, failed_checks
+from solvers.control.rules.problem import pose
 from solvers.control.rules.refinement import MOST_ON_GRID, levels
 from solvers.control.rules.request import RuleRequest
-from solvers.control.rules.result import RuleCheck, RulePoint, RuleResult, UsualLevels
-from solvers.dynamics.integration.batches.held import HeldFlow
-from solvers.dynamics.integration.batches.noise import per_stock
+from solvers.control.rules.result import Comparison, RuleCheck, RulePoint, RuleResult, UsualLevels
 from solvers.errors import NoSolution, SolverFailure
 from solvers.numerics.arrays import Array, Mask
-from solvers.schema import Progress, no_progress
+from solvers.schema import Notice, Progress, no_progress
 
 AIM = {1: 1e-4, 2: 5e-4, 3: 1e-3}
 """The error, as a share of the value, at which refinement stops, by stocks. Past three it is AGREEMENT."""
-TOLERANCE = 1e-5
-"""Of a step of integration."""
 
 
 @np.errstate(all="ignore")
@@ -35,9 +32,11 @@ def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> Rule
     model, states, absent, whole = request.resolved, request.state_rows, request.absent, request.whole_states
 
     progress(0.0, "surveying all stock levels")
-    trial = _solve(request, _pose(request, states[whole], absent[whole[0]]), states[whole], progress)
+    trial = _solve(request, pose(request, states[whole], absent[whole[0]]), states[whole], progress)
     progress(0.8, "comparing with simple strategies")
-    comparison = compare(model, trial)
+    rivals = rivals_of(model, trial)
+    comparison = compare(model, trial.level.solution, trial.paths, rivals)
+    under_draws, drawn_warnings = _under_draws(request, trial, rivals)
     failures = list(failed_checks(trial, comparison, whole))
 
     progress(0.95, "tabulating")
@@ -63,6 +62,8 @@ def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> Rule
             periods=len(trial.paths.rents),
         ),
         comparison=comparison,
+        under_draws=under_draws,
+        process_noise=model.by_stock(request.sigma),
         escapement=one_stock.escapement(table) if single else None,
         jumps=one_stock.jumps(table) if single else [],
         outcomes=table.outcomes,
@@ -70,28 +71,20 @@ def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> Rule
             s: UsualLevels(p05=a, p50=b, p95=c) for s, (a, b, c) in zip(model.stocks, usual, strict=True)
         },
         method="fitted" if fitted else "grid",
-        warnings=[*failures, *cautions(trial, fitted)],
+        warnings=[*drawn_warnings, *failures, *cautions(trial, fitted)],
         parameters=dict(model.parameters),
     )
 
 
-def _pose(request: RuleRequest, states: Array, absent: Mask) -> Process:
-    model, economics, (lower, upper) = request.resolved, request.economics, request.bounds
-    flow = HeldFlow(
-        model,
-        economics,
-        np.abs(states).max(axis=0),
-        lower,
-        upper,
-        DISCOUNTED_SPAN / economics.discount_rate,
-        constraints=excess_of(request.parsed_constraints, model),
-        absent=absent,
-        tolerance=TOLERANCE,
-        compiled=True,
-    )
-    by_stock = (per_stock(model, given) for given in (request.limits, request.limit_penalty))
-    sigma = per_stock(model, request.process_noise)
-    return Process(EffortSpace(flow), request.decision_interval, request.seasons, sigma, absent, *by_stock)
+def _under_draws(
+    request: RuleRequest, trial: Trial, rivals: Rivals
+) -> tuple[Comparison | None, list[Notice]]:
+    if request.draws is None:
+        return None, []
+    paths, comparison = drawn_paths(request, request.draws, trial), None
+    if np.isfinite(paths.values).any():
+        comparison = compare(request.resolved, trial.level.solution, paths, rivals)
+    return comparison, [*request.draws.warnings, *drawn_cautions(trial, paths, comparison)]
 
 
 def _solve(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Trial:
@@ -149,5 +142,5 @@ def _on_faces(request: RuleRequest, states: Array, absent: Mask) -> Iterator[tup
     for missing in np.unique(absent, axis=0):
         if (missing != absent.all(axis=0)).any():
             places = np.flatnonzero((absent == missing).all(axis=1))
-            level = next(levels(request.resolved, _pose(request, states[places], missing), states[places]))
+            level = next(levels(request.resolved, pose(request, states[places], missing), states[places]))
             yield from zip(places.tolist(), zip(level.efforts, level.values, strict=True), strict=True)

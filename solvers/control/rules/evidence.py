@@ -1,18 +1,13 @@
-"""Whether a rule earns the value that it claims, and what it is worth beside simpler strategies."""
+"""Whether a rule earns the value that it claims."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from solvers.control.rules.paths import Paths, futures, periods_until, run
-from solvers.control.rules.refinement import Level, without_noise
-from solvers.control.rules.result import Comparison, Performance
-from solvers.control.rules.rivals import BROKEN, simple_strategies
-from solvers.control.strategies import ConstantEffort, HockeyStick, Rule, Scheduled
+from solvers.control.rules.refinement import Level
 from solvers.dynamics.integration.batches.noise import Stream
-from solvers.models.model import Model
-from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array
 
 REPLICATES = {1: 256, 2: 1_000}
@@ -25,10 +20,11 @@ STANDARD_ERRORS = 3.5
 """A true claim is this far from its simulation once in 2,000 times."""
 LEAST_STAKE = 1e-3
 """A value may be zero, so an error counts against at least this share of what the fishery could earn."""
+NEAR_TOP, AT_TOP = 1.1, 0.1
+"""A grid is too small if, within this factor of its top, more than this share of the money changes hands."""
 
 
-def _mean(values: Array) -> tuple[float, float]:
-    """And its standard error."""
+def mean_and_error(values: Array) -> tuple[float, float]:
     return float(values.mean()), float(values.std() / np.sqrt(max(len(values) - 1, 1)))
 
 
@@ -55,7 +51,7 @@ class Trial:
     @cached_property
     def earned(self) -> tuple[float, float]:
         """The mean over the futures that could be followed, and its standard error."""
-        return _mean(self.values[np.isfinite(self.values)])
+        return mean_and_error(self.values[np.isfinite(self.values)])
 
     @cached_property
     def stakes(self) -> Array:
@@ -69,8 +65,16 @@ class Trial:
     def grid_errors(self) -> Array:
         return np.abs(self.level.values - self.coarser.values)
 
+    @property
+    def leans_on_edge(self) -> bool:
+        """Whether the grid's top shapes the rule, as where a stock outgrows the discount rate for ever."""
+        paths, grid = self.paths, self.level.grid
+        tops = [axis.high / NEAR_TOP if axis.low >= 0 else np.inf for axis in grid.axes]
+        money = np.nan_to_num(paths.weights[:, None] * np.abs(paths.rents))
+        return bool(money[(paths.states[..., grid.present] > tops).any(axis=2)].sum() > AT_TOP * money.sum())
+
     def passes(self, tolerance: float) -> bool:
-        return self.grid_agrees(tolerance) and self.earns_its_value(tolerance)
+        return self.grid_agrees(tolerance) and self.earns_its_value(tolerance) and not self.leans_on_edge
 
     def grid_agrees(self, tolerance: float) -> bool:
         return bool((self.grid_errors <= tolerance * self.stakes).all())
@@ -79,60 +83,3 @@ class Trial:
         mean, error = self.earned
         near = abs(mean - self.level.values[0]) <= STANDARD_ERRORS * error + tolerance * self.stakes[0]
         return bool(near and np.isfinite(self.values).all())
-
-
-def compare(model: Model, trial: Trial) -> Comparison:
-    """Every strategy meets the futures of the trial."""
-    paths, (timetable, efforts) = trial.paths, _timetable(model, trial)
-    constant, stick = simple_strategies(model, paths)
-    rules: dict[str, tuple[ConstantEffort | HockeyStick | Scheduled, Rule]] = {
-        "constant_effort": (constant, lambda *_: model.effort_vector(constant.effort)),
-        "timetable": (timetable, lambda period, _: efforts[period]),
-    }
-    if stick:
-        rules["hockey_stick"] = stick, stick.rule(model, paths.process.interval)
-    found: dict[str, Performance | None] = {"hockey_stick": None}
-    for name, (strategy, rule) in rules.items():
-        own = run(paths.process, rule, paths.states[0], paths.normals)
-        values = own.values - own.luck(trial.level.solution)
-        found[name] = _performance(model, trial, own, values, strategy) if np.isfinite(values).all() else None
-    return Comparison(rule=_performance(model, trial, paths, trial.values, None), **found)
-
-
-def _timetable(model: Model, trial: Trial) -> tuple[Scheduled, Array]:
-    """The efforts of the best rule for a world without noise, along its one path in that world."""
-    paths, process = trial.paths, trial.paths.process
-    if process.sigma.any():
-        calm = replace(process, sigma=0 * process.sigma)
-        paths = run(calm, without_noise(model, trial.coarser), paths.states[0, 0], paths.normals[:, :1])
-    efforts = paths.efforts[:, 0]
-    times = (process.interval * np.arange(len(efforts))).tolist()
-    effort = {
-        fleet: Schedule(times=times, values=e.tolist())
-        for fleet, e in zip(model.fleets, efforts.T, strict=True)
-    }
-    return Scheduled(kind="schedule", effort=dict(effort)), efforts
-
-
-def _performance(
-    model: Model,
-    trial: Trial,
-    paths: Paths,
-    values: Array,
-    strategy: ConstantEffort | HockeyStick | Scheduled | None,
-) -> Performance:
-    process, followed = paths.process, np.isfinite(trial.values)
-    value, error = _mean(values[followed])
-    shortfall, shortfall_error = _mean((trial.values - values)[followed])
-    risks = process.risks(paths.ends[:, followed]).mean(axis=1)
-    highest = model.by_stock(risks.max(axis=0))
-    return Performance(
-        value=value,
-        standard_error=error,
-        shortfall=shortfall,
-        shortfall_error=shortfall_error,
-        penalty=process.discount * paths.weights @ risks @ process.penalties,
-        max_risk={stock: highest[stock] for stock, limit in model.by_stock(process.limits).items() if limit},
-        keeps_constraints=paths.excesses[followed].mean() <= trial.paths.excesses[followed].mean() + BROKEN,
-        strategy=strategy,
-    )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from solvers.control.rules.evidence import STANDARD_ERRORS, Trial
+from solvers.control.rules.paths import Paths
 from solvers.control.rules.result import Comparison
 from solvers.schema import Notice
 
@@ -40,19 +41,47 @@ def failed_checks(trial: Trial, comparison: Comparison, states: list[int]) -> It
             code="grid-not-converged",
             message=f"On the finest grid, the value at states[{states[worst]}] still moved from "
             f"{trial.coarser.values[worst]:.6g} to {trial.level.values[worst]:.6g}. That state may be near a "
-            "tipping point or far from the others: try it alone. If a stock can outgrow the discount rate "
-            "for ever, the value has no bound.",
+            "tipping point or far from the others: try it alone.",
         )
-    for field, name in _RIVALS.items():
+    if trial.leans_on_edge:
+        yield Notice(
+            code="stock-unbounded",
+            message="The rule lets a stock grow to the top of every grid that was tried, so the true value "
+            "is higher, and has no bound if the stock can outgrow the discount rate for ever. Give its "
+            "growth a limit, such as a carrying capacity.",
+        )
+    for field, lead in _leaders(comparison, trial):
+        yield Notice(
+            code="rule-beaten",
+            message=f"{_RIVALS[field]} earns {lead:.3g} more than the rule in the same futures, so the rule "
+            f"is not the best. See comparison.{field}.",
+        )
+
+
+def drawn_cautions(trial: Trial, paths: Paths, comparison: Comparison | None) -> Iterator[Notice]:
+    """`paths` and `comparison` are those under a fit's draws."""
+    if lost := int((~np.isfinite(paths.values)).sum()):
+        yield Notice(
+            code="draws-failed",
+            message=f"In {lost} of the {len(paths.values)} futures with the fit's draws, the stocks grew "
+            "without bound or left the equations' domain. under_draws leaves them out.",
+        )
+    for field, lead in _leaders(comparison, trial) if comparison else ():
+        yield Notice(
+            code="beaten-under-draws",
+            message=f"{_RIVALS[field]} earns {lead:.3g} more than the rule once the fit's uncertainty is "
+            f"allowed for. The rule is best only if the estimates are right. See under_draws.{field}.",
+        )
+
+
+def _leaders(comparison: Comparison, trial: Trial) -> Iterator[tuple[str, float]]:
+    """The rivals that clearly beat the rule, and by how much."""
+    for field in _RIVALS:
         rival = getattr(comparison, field)
         if rival and rival.keeps_constraints:
             allowed = STANDARD_ERRORS * rival.shortfall_error + AGREEMENT * trial.stakes[0]
             if -rival.shortfall > allowed:
-                yield Notice(
-                    code="rule-beaten",
-                    message=f"{name} earns {-rival.shortfall:.3g} more than the rule in the same futures, so "
-                    f"the rule is not the best. See comparison.{field}.",
-                )
+                yield field, -rival.shortfall
 
 
 def cautions(trial: Trial, fitted: bool) -> Iterator[Notice]:

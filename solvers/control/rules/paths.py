@@ -62,7 +62,7 @@ class Paths:
         return np.average(excess, axis=0, weights=self.weights)
 
     def luck(self, solution: Solution) -> Array:
-        process, luck = self.process, np.zeros(self.rents.shape)
+        process, luck = solution.process, np.zeros(self.rents.shape)
         for season in range(process.seasons):
             now = slice(season, None, process.seasons)
             middle = solution.later(season, self.ends[now])

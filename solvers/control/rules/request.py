@@ -10,8 +10,10 @@ from pydantic import Field
 from solvers.control.problem.constraints import Constraint, left_side, read_constraint
 from solvers.control.strategies import MAX_RULE_STOCKS
 from solvers.dynamics.integration.absence import absent_stocks
-from solvers.dynamics.integration.batches.noise import Noise, Seed, per_stock
+from solvers.dynamics.integration.batches.noise import Noise, Seed, sigma_rows
 from solvers.errors import InputError, pointer_to
+from solvers.limits import MAX_DRAWS
+from solvers.models.draws import Draws
 from solvers.models.economics import Economics
 from solvers.models.expressions import TIME
 from solvers.models.model import Model
@@ -42,6 +44,9 @@ class RuleRequest(ModelRequest):
     """Levels of all the stocks at which to report the value and effort. The check starts from the first."""
     process_noise: Noise = 0.0
     """Sigma of a lognormal factor, with mean 1, on each stock at the end of each period: one, or by stock."""
+    draws: Draws | None = None
+    """A fit's `draws`, as they are. They give any noise that `process_noise` does not, and the rule is
+    also tried on them, from the first of `states`."""
     decision_interval: Positive = 1.0
     """The period for which an effort is held, in the model's unit of time."""
     constraints: list[str] = Field([], max_length=MAX_CONSTRAINTS)
@@ -57,6 +62,12 @@ class RuleRequest(ModelRequest):
     def bounds(self) -> Array:
         """The rows of the lowest and of the highest efforts."""
         return np.array([self.effort_bounds.get(fleet, (0, 0)) for fleet in self.resolved.fleets], float).T
+
+    @property
+    def sigma(self) -> Array:
+        """The process noise that the rule is made for, by stock. That of draws has their mean variance."""
+        rows = sigma_rows(self.resolved, self.process_noise, self.draws, self.decision_interval, MAX_DRAWS)
+        return rows if rows.ndim == 1 else np.sqrt((rows**2).mean(axis=0))
 
     @property
     def state_rows(self) -> Array:
@@ -151,10 +162,13 @@ class RuleRequest(ModelRequest):
         for field in ("process_noise", "limits", "limit_penalty"):
             if isinstance(by_stock := getattr(self, field), dict):
                 model.check_stocks(by_stock, f"/{field}")
-        if per_stock(model, self.process_noise).max() > MAX_SIGMA:
+        if self.draws is not None:
+            self.draws.check(model, "/draws")
+        if self.sigma.max() > MAX_SIGMA:
             raise InputError(
                 "/process_noise",
-                f"The limit is {MAX_SIGMA:g}. It is the standard deviation of a logarithm: write 20% as 0.2.",
+                f"The noise is {self.sigma.max():g} and the limit is {MAX_SIGMA:g}. Give process_noise as "
+                "the standard deviation of a logarithm: write 20% as 0.2.",
             )
         for stock in self.limit_penalty:
             if stock not in self.limits:

@@ -121,6 +121,10 @@ class RuleResult(Result):
     """The evidence for the rule's value."""
     comparison: Comparison
     """The rule beside simpler strategies, in the same futures."""
+    under_draws: Comparison | None
+    """The same strategies when each future has its own draw from a fit. Null without `draws`."""
+    process_noise: dict[str, float]
+    """By stock: the sigma for one period that the rule was made for."""
     escapement: Escapement | None
     """For one stock, at time 0. Null for more, or if the rule keeps the stock at no level."""
     jumps: list[Jump]

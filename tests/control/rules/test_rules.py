@@ -5,8 +5,11 @@ from scipy.optimize import brentq
 
 from solvers.assessment.projections.analysis import project
 from solvers.assessment.projections.request import ProjectionRequest
+from solvers.control.rules.paths import futures, run
+from solvers.control.rules.problem import pose
 from solvers.control.rules.request import RuleRequest
 from solvers.control.rules.result import RuleResult
+from solvers.dynamics.integration.batches.noise import Stream
 from solvers.errors import NoSolution, SolverFailure
 from tests.control.rules.problems import HALIBUT, gompertz, gompertz_rule, halibut, solve, two_stocks
 
@@ -72,14 +75,39 @@ def test_a_projection_reproduces_the_whole_comparison():
 
 
 def test_the_check_meets_the_futures_of_a_projection_with_its_seed():
-    request = HALIBUT | {"states": [{"x": 45}], "seed": 7}
-    result = solve(request)
-    fan = (
-        projected(request, result, {"rule": result.strategy}, seed=7).strategies["rule"].quantiles.states["x"]
+    request = RuleRequest(**HALIBUT)
+    process, strategy = pose(request, request.state_rows, request.absent[0]), halibut().strategy
+    normals = futures(7, Stream.PROCESS, 20, 50, 1)
+    paths = run(process, strategy.rule(request.resolved, 1), np.array([45.0]), normals)
+    found = projected(HALIBUT, halibut(), {"rule": strategy}, seed=7, horizon=19, replicates=50)
+    assert found.strategies["rule"].quantiles.states["x"].mean == pytest.approx(
+        paths.states.mean(axis=(1, 2)), rel=1e-4
     )
-    weights = np.exp(-0.05 * np.arange(len(fan.mean)))
-    assert np.average(fan.p50, weights=weights) == pytest.approx(result.usual_levels["x"].p50, rel=0.01)
-    assert result.check.simulated_value != halibut().check.simulated_value
+
+
+def test_a_fits_draws_give_the_noise_and_try_the_rule_as_a_projection_does():
+    random = np.random.default_rng(0)
+    draws = {
+        "parameters": {"K": (80.5 * random.lognormal(0, 0.3, 200)).tolist()},
+        "relative_state": {"x": random.lognormal(-0.5, 0.2, 200).tolist()},
+        "process_sigma": {"x": [0.1, 0.17**0.5] * 100},
+        "usable": False,
+    }
+    result = solve(HALIBUT, process_noise=0, draws=draws, limits={"x": 15})
+    assert result.process_noise == pytest.approx({"x": 0.3})
+    assert values(result) == pytest.approx(values(halibut()))
+    assert [notice.code for notice in result.warnings] == ["unusable-fit"]
+    strategies = {name: one.strategy or result.strategy for name, one in result.under_draws}
+    found = projected(HALIBUT, result, strategies, uncertainty={"draws": draws}, replicates=1000).strategies
+    for name, one in result.under_draws:
+        assert found[name].present_value.mean == pytest.approx(one.value, rel=0.015)
+    assert result.under_draws.rule.max_risk["x"] > 2 * result.comparison.rule.max_risk["x"]
+
+
+def test_a_rule_that_the_draws_do_not_bear_out_says_so():
+    result = solve(HALIBUT, draws={"parameters": {"K": [22.0], "r": [2.0], "q": [0.03]}})
+    assert result.check.agrees
+    assert "beaten-under-draws" in [notice.code for notice in result.warnings]
 
 
 def test_under_depensation_a_small_stock_is_mined_and_a_larger_one_rebuilt():
@@ -197,7 +225,7 @@ def test_a_value_with_no_bound_fails_the_check():
         HALIBUT, model=custom({"x": "0.5*x"}), economics=economics, process_noise=0, states=[{"x": 5}]
     )
     assert not result.check.agrees
-    assert {"grid-not-converged", "rule-beaten"} & {notice.code for notice in result.warnings}
+    assert "stock-unbounded" in {notice.code for notice in result.warnings}
 
 
 def test_a_blow_up_and_contradictory_constraints_are_explained():
@@ -220,6 +248,7 @@ REFUSED = {
         "decision_interval": 0.3,
     },
     "/limits/x": {"limit_penalty": {"x": 1}},
+    "/draws/parameters/k": {"draws": {"parameters": {"k": [1.0]}}},
     "/process_noise": {"process_noise": 5},
     "/constraints/0": {"constraints": ["E <= licences"]},
 }

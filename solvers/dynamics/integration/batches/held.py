@@ -49,6 +49,7 @@ class HeldFlow:
     """`state` is a typical one, `lower` and `upper` bound the efforts, and `span` is the time of interest.
 
     `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
+    `parameters` replaces the model's with a row for each start, in every hold.
     `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
     A `compiled` flow takes about 50 ms more for each new model, and then runs several times as fast.
     """
@@ -64,6 +65,7 @@ class HeldFlow:
         *,
         constraints: ca.SX | None = None,
         absent: Mask | None = None,
+        parameters: Array | None = None,
         tolerance: float = 1e-4,
         steps: int = 400,
         compiled: bool = False,
@@ -99,8 +101,10 @@ class HeldFlow:
         per = ca.vertcat(
             *(x[i] if logarithmic else scale[i] for i, logarithmic in enumerate(self.logarithmic))
         )
-        own = ca.vertcat(start, fishery.effort)
-        shared = ca.vertcat(fishery.p, rent.coefficients, scale, money, delta, weights)
+        self._own_parameters = np.zeros((1, 0)) if parameters is None else parameters
+        varying = self._own_parameters.shape[1]
+        own = ca.vertcat(start, fishery.effort, *fishery.p.elements()[:varying])
+        shared = ca.vertcat(*fishery.p.elements()[varying:], rent.coefficients, scale, money, delta, weights)
         # Effort jumps as a hold starts, so a constraint on it counts there too.
         on_effort = [k for k in range(limits.numel()) if ca.depends_on(limits[k], fishery.effort)]
         outputs = [
@@ -113,7 +117,7 @@ class HeldFlow:
             ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs))), compiled
         )
         numbers = [sizes.stocks, [SMALL_STOCK * sizes.money, self.discount_rate], 1 / sizes.of(limits)]
-        self._shared = np.concatenate([model.p, economics.coefficients, *numbers])
+        self._shared = np.concatenate([model.p[varying:], economics.coefficients, *numbers])
         self._least = np.where(model.signed, -np.inf, 0.0)[:, None]
 
     def with_tolerance(self, tolerance: float) -> "HeldFlow":
@@ -129,8 +133,9 @@ class HeldFlow:
             y[:-1] = (states / self.sizes.stocks).T
             np.log(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
             np.maximum(y, EMPTY, out=y)
-            own = np.empty((efforts.shape[-1] + 1, count))
-            own[0], own[1:].T[:] = start, efforts
+            m = 1 + efforts.shape[-1]
+            own = np.empty((m + self._own_parameters.shape[1], count))
+            own[0], own[1:m].T[:], own[m:].T[:] = start, efforts, self._own_parameters
             durations = np.broadcast_to(np.asarray(duration, float), count)
             first = 1 / self.sizes.rate
             steps = self._steps + int(min(durations.max(initial=0) / first, LONGEST_HOLD))

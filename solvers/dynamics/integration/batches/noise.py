@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from solvers.models.draws import LARGEST_SIGMA
+from solvers.models.draws import LARGEST_SIGMA, Draws
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
 
@@ -35,6 +35,22 @@ class Stream(IntEnum):
 def per_stock(model: Model, given: float | dict[str, float]) -> Array:
     """One number for all stocks, or numbers by stock with zero for the rest."""
     return np.array([given.get(s, 0.0) if isinstance(given, dict) else given for s in model.stocks])
+
+
+def sigma_rows(
+    model: Model, given: float | dict[str, float], draws: Draws | None, interval: float, count: int
+) -> Array:
+    """Process noise for a period, by stock; with a row for each of `count` futures if draws give it.
+
+    Draws give it for the stocks that `given` does not set. Theirs is per unit time.
+    """
+    is_set = given if isinstance(given, dict) else model.stocks if given else ()
+    drawn = {} if draws is None else {s: v for s, v in draws.process_sigma.items() if s not in is_set}
+    columns = [
+        np.resize(drawn[stock], count) * np.sqrt(interval) if stock in drawn else sigma
+        for stock, sigma in zip(model.stocks, per_stock(model, given), strict=True)
+    ]
+    return np.stack(np.broadcast_arrays(*columns), axis=-1)
 
 
 def generator(seed: int, stream: Stream, key: int) -> np.random.Generator:
