@@ -39,7 +39,7 @@ def sample_paths(model: Model, effort: Mapping[str, float], sizes: Array, slowes
     with np.errstate(all="ignore"):
         rates = np.nan_to_num(np.abs(rates_at(model, effort, starts) / (sizes * shares))).max(axis=1)
     rate = float(np.median(rates)) or 1.0
-    times = np.linsrate(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * rate / LONGEST)
+    times = np.linspace(0, 1, SAMPLES) ** 1.5 * SETTLING / max(slowest, SETTLING * rate / LONGEST)
     paths = []
     for start in starts:
         # A start may lie where the equations are undefined.
