@@ -1,7 +1,8 @@
 """One strategy, from the start to the horizon, for all replicates side by side."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 
 import numpy as np
 
@@ -13,12 +14,13 @@ from solvers.assessment.projections.uncertainty import Futures
 from solvers.control.strategies import Feedback
 from solvers.dynamics.integration.batches.ensemble import Ensemble
 from solvers.dynamics.integration.batches.held import TRACE
-from solvers.dynamics.integration.logarithms import states_of
 from solvers.numerics.arrays import Array
 
-NUMBERS_PER_BLOCK = 8_000_000
+NUMBERS_PER_BLOCK = 1_000_000
 """Bounds the memory of the periods that are integrated in one go."""
 MOST_PERIODS_PER_BLOCK = 50
+REPLICATES_AT_ONCE = 5_120
+"""Bounds the memory of the parameters, and of the integrator's work."""
 WORTH_TUNING = 50_000
 """Replicate-periods from which optimised code repays its compiling."""
 LARGEST = 1e108
@@ -36,59 +38,75 @@ class Run:
         self._request, self._plan, self._futures = request, plan, futures
         self._present, self._n = plan.present, len(plan.present)
         self._stocks = starts.T.copy()
-        self._plain = plan.plain[plan.present, None]
+        self._plain = plan.plain[plan.present]
         scaled = (starts / plan.scale).T[plan.present]
-        self._logs = np.where(self._plain, scaled + TRACE, np.log(np.where(scaled > 0, scaled, NEARLY_EMPTY)))
+        self._logs = np.log(np.where(scaled > 0, scaled, NEARLY_EMPTY))
+        self._logs[self._plain] = scaled[self._plain] + TRACE
         self._log_remnant = np.log((plan.remnant / plan.scale)[plan.present][plan.mortal])[:, None]
-        self._parameters = futures.parameters()
-        self._inputs = plan.constants(self._parameters, plan.first_efforts)
         feedback = plan.strategy if isinstance(plan.strategy, Feedback) else None
         self._rule = feedback and feedback.rule(plan.model, request.decision_interval)
         self._noisy = bool(futures.process_sigma.any())
-        self.tally = Tally(request, limits, self._stocks)
+        self._parts = [slice(k, k + REPLICATES_AT_ONCE) for k in range(0, len(starts), REPLICATES_AT_ONCE)]
+        self.tally = Tally(request, limits, self._stocks, plan.equations.caught)
 
     def complete(self, threads: int, progress: Callable[[float], None]) -> Tally:
         plan, replicates = self._plan, self._futures.replicates
         ode, periods = plan.equations.ode, len(plan.times) - 1
-        states = np.zeros((ode.states.numel(), replicates))
         stepwise = self._noisy or plan.mortal or self._rule
-        block = 1 if stepwise else min(max(NUMBERS_PER_BLOCK // states.size, 1), MOST_PERIODS_PER_BLOCK)
+        fitting = NUMBERS_PER_BLOCK // (ode.states.numel() * replicates)
+        block = 1 if stepwise else min(max(fitting, 1), MOST_PERIODS_PER_BLOCK)
         with ThreadPoolExecutor(threads) as pool:
             ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
             for first in range(0, periods, block):
                 progress(first / periods)
-                last = min(first + block, periods)
-                self._decide(first)
-                course = plan.course(first, last)
-                kept = np.searchsorted(course.times, plan.times[first + 1 : last + 1])
-                states[: self._n] = self._logs
-                totals = states[self._n :]
-                for period, reached in enumerate(ensemble.advance(states, self._inputs, course, kept), first):
-                    self._close(period, reached[: self._n], reached[self._n :] - totals)
-                    totals = reached[self._n :]
+                self._advance(ensemble, first, min(first + block, periods))
                 if not self.tally.alive.any():
                     break
         return self.tally
 
-    def _decide(self, period: int) -> None:
+    def _advance(self, ensemble: Ensemble, first: int, last: int) -> None:
+        """Through the periods from `first` up to `last`."""
+        plan, n, course = self._plan, self._n, self._plan.course(first, last)
+        kept = np.searchsorted(course.times, plan.times[first + 1 : last + 1])
+        reached = np.zeros((last - first, plan.equations.ode.states.numel(), self._futures.replicates))
+        reached[0, :n] = self._logs
+        for part, inputs in zip(self._parts, self._inputs(first), strict=True):
+            reached[..., part] = ensemble.advance(reached[0, :, part], inputs, course, kept, part)
+        for k, states in enumerate(reached):
+            self._close(first + k, states[:n], states[n:] - reached[k - 1, n:] if k else states[n:])
+
+    def _inputs(self, period: int) -> Iterable[Array]:
+        """For each part of the replicates. Those of many parts are made anew each time, to save memory."""
+        plan, futures = self._plan, self._futures
         if self._rule:
-            observed = self._futures.observed(period, self._stocks.T)
-            self._inputs = self._plan.constants(self._parameters, self._rule(period, observed))
+            efforts = self._rule(period, futures.observed(period, self._stocks.T))
+            return (plan.constants(futures.parameters(part), efforts[part]) for part in self._parts)
+        if len(self._parts) == 1:
+            return [self._all_inputs]
+        return (plan.constants(futures.parameters(part), plan.first_efforts) for part in self._parts)
+
+    @cached_property
+    def _all_inputs(self) -> Array:
+        return self._plan.constants(self._futures.parameters(), self._plan.first_efforts)
 
     def _close(self, period: int, logs: Array, totals: Array) -> None:
         """Apply the period's shock, remove the stocks that were fished out, and record it."""
         plan, length = self._plan, self._plan.times[period + 1] - self._plan.times[period]
-        gone = np.zeros(logs.shape, dtype=bool)
-        gone[plan.mortal] = logs[plan.mortal] < self._log_remnant
+        gone = logs[plan.mortal] < self._log_remnant
         if self._noisy:
             shocks = self._futures.log_shocks(period, length).T[self._present]
-            logs = np.where(self._plain, logs * np.exp(shocks), logs + shocks)
-        logs[plan.mortal] = np.where(gone[plan.mortal], self._log_remnant - BURIED, logs[plan.mortal])
-        logs[:, (np.abs(states_of(logs, self._plain)) > LARGEST).any(axis=0) | ~self.tally.alive] = np.nan
-        self._logs = logs
-        catch, exhausted = np.zeros(self._stocks.shape), np.zeros(self._stocks.shape, dtype=bool)
-        self._stocks[self._present] = states_of(logs, self._plain) * plan.scale[self._present, None] * ~gone
+            logs[self._plain] *= np.exp(shocks[self._plain])
+            logs += np.where(self._plain[:, None], 0.0, shocks)
+        logs[plan.mortal] = np.where(gone, self._log_remnant - BURIED, logs[plan.mortal])
+        stocks = np.exp(logs)
+        stocks[self._plain] = logs[self._plain]
+        lost = (np.abs(stocks) > LARGEST).any(axis=0) | ~self.tally.alive
+        if lost.any():
+            logs[:, lost] = stocks[:, lost] = np.nan
+        stocks[plan.mortal] *= ~gone
+        stocks *= plan.scale[self._present, None]
+        self._logs[:], self._stocks[self._present] = logs, stocks
         caught = plan.equations.caught
-        catch[caught] = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
-        exhausted[self._present] = gone
-        self.tally.add(length, self._stocks, catch, totals[len(caught)] * plan.money, exhausted)
+        catch = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
+        self.tally.add(length, self._stocks, catch, totals[len(caught)] * plan.money)
+        self.tally.exhausted[[self._present[place] for place in plan.mortal]] |= gone

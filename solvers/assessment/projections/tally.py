@@ -12,11 +12,12 @@ _SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def summarise(values: Array) -> Array:
-    """The fields of Spread along the last axis of `values`, which holds the replicates."""
-    ordered = np.sort(values, axis=-1)  # quicker than np.quantile's several partitions
-    place = _SHARES * (values.shape[-1] - 1)
-    below, above = ordered[..., np.floor(place).astype(int)], ordered[..., np.ceil(place).astype(int)]
-    return np.concatenate([values.mean(axis=-1)[..., None], below + place % 1 * (above - below)], axis=-1)
+    """A row of the fields of Spread for each row of replicates."""
+    count = values.shape[1]
+    ordered = np.sort(values)  # quicker than np.quantile's several partitions
+    place = _SHARES * (count - 1)
+    below, above = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
+    return np.column_stack([values.sum(axis=1) / count, below + place % 1 * (above - below)])
 
 
 def _spread(summary: Array) -> Spread:
@@ -26,20 +27,23 @@ def _spread(summary: Array) -> Spread:
 class Tally:
     """Arrays of replicates are (stock, replicate). A replicate that has failed is NaN from then on."""
 
-    def __init__(self, request: ProjectionRequest, limits: Limits, states: Array) -> None:
-        self._request, self._stocks = request, request.resolved.stocks
+    def __init__(self, request: ProjectionRequest, limits: Limits, states: Array, caught: list[int]) -> None:
+        """Catches will have a row for each of the `caught` stocks."""
+        self._request, self._stocks, self._caught = request, request.resolved.stocks, caught
         self._limited = [self._stocks.index(stock) for stock in limits.stocks]
         self._names, self._levels = limits.stocks, limits.levels
         self._states = [summarise(states)]
         self._catch: list[Array] = []
         self._risk = [(states[self._limited] < self._levels).mean(axis=1)]
         self._ever = np.zeros((len(self._limited), states.shape[1]), dtype=bool)
-        self._last_catch, self._total_catch, self._rates, self._changes = np.zeros((4, *states.shape))
+        self._last_catch, self._total_catch, self._rates, self._changes = np.zeros(
+            (4, len(caught), states.shape[1])
+        )
         self._value = np.zeros(states.shape[1])
-        self._exhausted = np.zeros(states.shape, dtype=bool)
+        self.exhausted = np.zeros(states.shape, dtype=bool)
         self.alive = np.ones(states.shape[1], dtype=bool)
 
-    def add(self, length: float, states: Array, catch: Array, value: Array, exhausted: Array) -> None:
+    def add(self, length: float, states: Array, catch: Array, value: Array) -> None:
         """One period's end, with what was caught and earned in it."""
         self.alive = np.isfinite(states).all(axis=0) & np.isfinite(catch).all(axis=0) & np.isfinite(value)
         if not self.alive.any():
@@ -49,11 +53,10 @@ class Tally:
         if self._catch:
             self._changes += np.abs(rate - self._last_catch)
         self._states.append(summarise(states[:, alive]))
-        self._catch.append(summarise(rate[:, alive]))
+        self._catch.append(self._of_catches(rate[:, alive]))
         self._risk.append(under[:, alive].mean(axis=1))
         self._ever |= under
-        self._exhausted |= exhausted
-        self._last_catch = rate
+        self._last_catch[:] = rate
         self._rates += rate
         self._total_catch += catch
         self._value += value
@@ -73,15 +76,26 @@ class Tally:
             max_risk=named(limits, highest),
             ever_risk=named(limits, self._ever.mean(axis=1)),
             exceeds_risk=bool((highest + (~alive).mean() > self._request.acceptable_risk).any()),
-            exhausted=named(self._stocks, self._exhausted.mean(axis=1)),
+            exhausted=named(self._stocks, self.exhausted.mean(axis=1)),
             mean_catch=self._spreads(self._total_catch[:, alive] / self._request.horizon),
             catch_variation=self._spreads(variation),
-            present_value=_spread(summarise(self._value[alive])) if valued and alive.any() else None,
+            present_value=_spread(summarise(self._value[None, alive])[0]) if valued and alive.any() else None,
             failed_replicates=int((~alive).sum()),
         )
 
+    def _of_catches(self, values: Array) -> Array:
+        """A summary for every stock."""
+        summaries = np.zeros((len(self._stocks), len(Spread.model_fields)))
+        if self._caught:
+            summaries[self._caught] = summarise(values)
+        return summaries
+
     def _spreads(self, values: Array) -> dict[str, Spread]:
-        return dict(zip(self._stocks, map(_spread, summarise(values)), strict=True)) if values.size else {}
+        return (
+            dict(zip(self._stocks, map(_spread, self._of_catches(values)), strict=True))
+            if values.shape[1]
+            else {}
+        )
 
     def _fans(self, summaries: list[Array]) -> dict[str, Fan]:
         by_stock = np.reshape(summaries, (-1, len(self._stocks), len(Fan.model_fields))).transpose(1, 2, 0)

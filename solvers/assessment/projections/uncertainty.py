@@ -130,13 +130,18 @@ class Futures:
     seed: int
     interval: float
 
-    def parameters(self) -> Array:
-        """One row a replicate."""
-        rows = (self.uncertainty.draws or Draws()).parameter_rows(self.model, self.replicates)
-        for column, (name, value) in enumerate(self.model.parameters.items()):
-            if name in self.uncertainty.parameters:
-                rows[:, column] = self._sample(name, value, self.uncertainty.parameters)
-        return rows
+    def parameters(self, part: slice = slice(None)) -> Array:
+        """A row for each of these replicates."""
+        count = len(range(self.replicates)[part])
+        return np.reshape([column[part] for column in self._parameters], (-1, count)).T
+
+    @cached_property
+    def _parameters(self) -> list[Array]:
+        drawn, given = (self.uncertainty.draws or Draws()).parameters, self.uncertainty.parameters
+        return [
+            np.resize(drawn[name], self.replicates) if name in drawn else self._sample(name, value, given)
+            for name, value in self.model.parameters.items()
+        ]
 
     def initial_states(self, state: Array) -> Array:
         columns = [
@@ -167,7 +172,7 @@ class Futures:
 
     def _sample(self, name: str, value: float, distributions: dict[str, Distribution]) -> Array:
         if name not in distributions:
-            return np.full(self.replicates, value)
+            return np.broadcast_to(float(value), self.replicates)
         shares = generator(self.seed, Stream.VALUE, zlib.crc32(name.encode())).random(self.replicates)
         return distributions[name].quantiles(shares, value, _range_of(self.model, name))
 

@@ -244,3 +244,24 @@ def test_a_root_of_time_fails_no_replicate():
     result = run(effort(), model=model, initial_state={"x": 1}, horizon=4, replicates=40)
     assert result.failed_replicates == 0
     assert result.quantiles.states["x"].mean[-1] == pytest.approx(math.exp(-16 / 3), rel=1e-7)
+
+
+def test_the_result_does_not_depend_on_how_many_replicates_go_at_once(monkeypatch):
+    request = {
+        "model": {"name": "gordon-schaefer", "preset": "example"},
+        "initial_state": {"x": 50},
+        "horizon": 6,
+        "strategies": {
+            "steady": effort(E=30),
+            "rule": {"kind": "hockey-stick", "effort": {"E": 35}, "trigger": {"x": 60}},
+        },
+        "uncertainty": {
+            "parameters": {"K": {"distribution": "lognormal", "sigma": 0.2}},
+            "draws": {"parameters": {"r": [0.4, 0.7, 0.9]}},
+            "observation_error": 0.2,
+        },
+        "replicates": 100,
+    }
+    whole = everything(**request)
+    monkeypatch.setattr("solvers.assessment.projections.run.REPLICATES_AT_ONCE", 32)
+    assert everything(**request) == whole

@@ -54,14 +54,16 @@ class Ensemble:
         self._stiff = np.zeros(replicates, dtype=bool)
         self._vain_retries = 0
 
-    def advance(self, states: Array, inputs: Array, course: Course, kept: Indices) -> Array:
+    def advance(
+        self, states: Array, inputs: Array, course: Course, kept: Indices, part: slice = slice(None)
+    ) -> Array:
         """(time, state, replicate) at the `kept` places in the course's times. NaN once a replicate fails.
 
-        `states` and `inputs` have a column for each replicate. Inputs of the course follow those given.
+        `states` and `inputs` have a column for each replicate in `part`. The course's inputs follow these.
         """
         reached = np.full((len(kept), *states.shape), np.nan)
-        alive = np.isfinite(states).all(axis=0)
-        lanes, size = np.flatnonzero(alive & ~self._stiff), self._batches[0].size
+        alive, known_stiff = np.isfinite(states).all(axis=0), self._stiff[part]
+        lanes, size = np.flatnonzero(alive & ~known_stiff), self._batches[0].size
         groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
 
         def work(batch: Batch, share: Indices) -> None:
@@ -78,7 +80,7 @@ class Ensemble:
                     rows, stiff = batch.run(
                         current, given, course.times[first : last + 1], STEPS_PER_TIME * (last - first)
                     )
-                self._stiff[share[stiff]] = True
+                known_stiff[share[stiff]] = True
                 current = rows[:, -1]
                 for k in np.flatnonzero((kept > first) & (kept <= last)):
                     reached[k][:, place] = (
@@ -87,9 +89,8 @@ class Ensemble:
 
         list(self._pool.map(work, self._batches, np.array_split(groups, len(self._batches))))
         for lane in np.flatnonzero(alive & ~np.isfinite(reached[-1]).all(axis=0)):
-            reached[:, :, lane] = self._singly(states[:, lane], inputs[:, lane], course, self._stiff[lane])[
-                kept
-            ]
+            rows = self._singly(states[:, lane], inputs[:, lane], course, known_stiff[lane])
+            reached[:, :, lane] = rows[kept]
         return reached
 
     def _singly(self, state: Array, inputs: Array, course: Course, stiff: bool) -> Array:
