@@ -20,9 +20,6 @@ class SummaryTable(Schema):
     """How to read the table."""
 
 
-Table = SummaryTable
-
-
 class Summary(Schema):
     """A result in plain words, with the names, units and years of the request's `display`."""
 

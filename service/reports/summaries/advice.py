@@ -1,6 +1,6 @@
 """The advice sheet: the one page that a manager is handed."""
 
-from service.reports.summary import Summary, Table
+from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, first_few, joined, percent, rounded
 from solvers.assessment.advice.analysis import LIMIT, TRIGGER
 from solvers.assessment.advice.request import AdviceRequest
@@ -75,7 +75,7 @@ def _within(ends: Interval | None, digits: int) -> str:
     return span and f" (95%: {span})"
 
 
-def _options(result: AdviceResult, stock: str, say: Wording) -> Table:
+def _options(result: AdviceResult, stock: str, say: Wording) -> SummaryTable:
     last, rows = result.last_catch[stock], []
     for name, by_stock in result.options.items():
         option = by_stock[stock]
@@ -83,7 +83,7 @@ def _options(result: AdviceResult, stock: str, say: Wording) -> Table:
         ratios = (f"{ratio:.2f}" for ratio in (option.f_over_fmsy, option.b_over_bmsy))
         catch = rounded(option.catch, 3 if name in _NAMES else 6)
         rows.append([option_name(name), catch, change, *ratios, share(option.risk)])
-    return Table(
+    return SummaryTable(
         title=f"Catch options for {say.name(stock)} in {result.year}",
         header=[
             "Option",

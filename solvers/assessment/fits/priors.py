@@ -24,6 +24,9 @@ from solvers.numerics.vectorised import Vectorised
 WEAK_SIGMA = 2.0
 """Of every default prior: its central 95% spans a factor of 50 on each side of the median."""
 TYPICAL_PROCESS_SIGMA = 0.1
+UNSEEN_START = MedianPrior(median=0.7, sigma=0.65)
+"""On the initial depletion of a stock that no index sees in the first year: 0.2 to 2.5. Catches alone say
+nothing of it, and without this the start drifts to hundreds of times the unfished level."""
 
 
 def priors_of(request: FitRequest, model: Model, data: Data) -> dict[str, Prior]:

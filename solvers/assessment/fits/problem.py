@@ -10,7 +10,7 @@ import numpy as np
 from solvers.assessment.coordinates import Coordinates, Kind
 from solvers.assessment.fits.data import Data
 from solvers.assessment.fits.prior import Prior
-from solvers.assessment.fits.priors import PointPriors, priors_of
+from solvers.assessment.fits.priors import UNSEEN_START, PointPriors, priors_of
 from solvers.assessment.fits.request import FitRequest, key_of
 from solvers.assessment.fits.starts import scenarios
 from solvers.assessment.fits.unfished import Unfished
@@ -18,6 +18,7 @@ from solvers.assessment.fits.unknowns import Unknowns
 from solvers.assessment.msy import growth_alone
 from solvers.dynamics.integration.absence import absent_stocks
 from solvers.errors import InputError, pointer_to
+from solvers.models.catalogue import CATALOGUE
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 
@@ -65,6 +66,18 @@ class Problem:
         offsets = {**offsets, **{key_of("scale", index.name): scale for index, scale in scales}}
         return PointPriors(self.request, self.model, self.unknowns, self.priors, logs, offsets)
 
+    def preferred_order(self, points: Array, scores: Array, tie: float) -> list[int]:
+        """Of optima that are ranked by score. Where parameters can swap roles, as two roots can, the tie goes
+        to their order in the guesses or in a preset."""
+        name, unknowns = self.request.model.name, self.unknowns
+        presets = CATALOGUE[name].presets.values() if name in CATALOGUE else ()
+        hints = next(iter(presets), {}) | dict(self.model.parameters)
+        hinted = np.abs([hints.get(name, 0.0) for name in unknowns.names])
+        gaps = np.log(np.abs(unknowns.decode(points)) / hinted)[:, hinted > 0]
+        distances = np.where(scores < scores[0] + tie, (gaps**2).sum(axis=1), np.inf)
+        first = int(np.argmax(distances <= distances.min() + 0.1))
+        return [first, *(place for place in range(len(scores)) if place != first)]
+
     def with_either_sign(self, names: Collection[str]) -> "Problem":
         return replace(self, unknowns=Unknowns(self.request, self.model, self.scenarios[0], names))
 
@@ -84,7 +97,7 @@ def pose(request: FitRequest, data: Data) -> Problem:
         request, data, model, sizes, coordinates, unknowns, _start(request, coordinates), priors
     )
     _check_enough_data(problem)
-    return problem
+    return _with_unseen_starts(problem) if request.method == "state-space" else problem
 
 
 def _coordinates(request: FitRequest, model: Model, data: Data, typical: Mapping[str, float]) -> Coordinates:
@@ -122,6 +135,20 @@ def _start(request: FitRequest, coordinates: Coordinates) -> Start:
     estimated = request.initial_state == "estimate"
     free = np.array([key in request.stated_priors or (estimated and key not in request.held) for key in keys])
     return Start(free, ~free, np.log([request.held.get(key, 1.0) for key in keys]))
+
+
+def _with_unseen_starts(problem: Problem) -> Problem:
+    seen, model = problem.data.observations, problem.model
+    unseen = problem.start.free & problem.coordinates.positive
+    unseen[seen.stocks[seen.years + seen.timings <= 1]] = False
+    if not unseen.any() or model.equations.seasonal:
+        return problem
+    if np.isnan(problem.unfished(problem.unknowns.centres(problem.scenarios))[0]).any():
+        return problem  # there may be no unfished level to take a share of
+    keys = [key_of("initial_depletion", model.stocks[stock]) for stock in np.flatnonzero(unseen)]
+    return replace(
+        problem, priors=problem.priors | {k: UNSEEN_START for k in keys if k not in problem.priors}
+    )
 
 
 def _check_enough_data(problem: Problem) -> None:

@@ -6,7 +6,8 @@ from pydantic import ValidationError
 from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import t as student
 
-from benchmarks.fit_coverage import TRUTHS, Survey, Truth, boom_and_recovery, coverage
+from benchmarks.fit_coverage import coverage
+from benchmarks.fit_truths import TRUTHS, Survey, Truth, boom_and_recovery
 from solvers.assessment.fits.analysis import fit
 from solvers.assessment.fits.request import FitRequest
 from solvers.errors import InputError, NoSolution

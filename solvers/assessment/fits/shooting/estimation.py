@@ -21,7 +21,6 @@ from solvers.assessment.fits.shooting.search import (
     with_either_sign,
 )
 from solvers.assessment.fits.shooting.uncertainty import Curvature, bootstrap
-from solvers.models.catalogue import CATALOGUE
 from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Progress
 
@@ -100,18 +99,9 @@ def _polished(optima: Optima) -> Fit:
 
 
 def _preferred_first(optima: Optima) -> Optima:
-    """Where parameters can swap roles, as two roots can, keep their order in the guesses or in a preset."""
-    problem = optima.likelihood.problem
-    name, unknowns = problem.request.model.name, problem.unknowns
-    presets = CATALOGUE[name].presets.values() if name in CATALOGUE else ()
-    hints = next(iter(presets), {}) | dict(problem.model.parameters)
-    hinted = np.abs([hints.get(name, 0.0) for name in unknowns.names])
-    gaps = np.log(np.abs(unknowns.decode(optima.points)) / hinted)[:, hinted > 0]
-    distances = np.where(optima.scores < optima.scores[0] + _TIE, (gaps**2).sum(axis=1), np.inf)
-    first = int(np.argmax(distances <= distances.min() + 0.1))
-    order = [first, *np.delete(np.arange(len(distances)), first)]
+    order = optima.likelihood.problem.preferred_order(optima.points, optima.scores, _TIE)
     return replace(
-        optima, points=optima.points[order], scores=np.maximum(optima.scores[order], optima.scores[first])
+        optima, points=optima.points[order], scores=np.maximum(optima.scores[order], optima.scores[order[0]])
     )
 
 

@@ -22,10 +22,8 @@ def estimate(problem: Problem, progress: Progress) -> tuple[Fit, ReferencePoints
     progress(0.6, "drawing")
     fit = _fit_of(found)
     references = reference_points(fit)
-    law, (by_index, by_catch) = (
-        NormalLaw(found, references),
-        forecast_errors(found.laplace, found.optimum.mode),
-    )
+    law = NormalLaw(found, references)
+    by_index, by_catch = forecast_errors(found.laplace, found.optimum.mode)
     fished = [problem.model.stocks[stock] for stock in found.laplace.joint.fished]
     uncertainty = Uncertainty(
         law.parameter_ends(),

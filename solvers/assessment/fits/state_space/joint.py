@@ -61,7 +61,7 @@ class Joint:
         self.keys += [key_of(field, stocks[i]) for field in NOISES[1:] for i in fished]
         self.keys += [key_of(field, index.name) for field in ("sigma", "scale") for index in data.indices]
         """Of the logarithms among the inputs."""
-        scales = np.arange(len(self.keys)) >= len(self.keys) - len(data.indices)
+        scales = self.scales = np.arange(len(self.keys)) >= len(self.keys) - len(data.indices)
         self._held_logs = np.where(
             scales, 0.0, np.log([max(held.get(key, 1.0), LEAST_SIGMA) for key in self.keys])
         )

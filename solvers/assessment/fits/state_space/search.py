@@ -21,6 +21,8 @@ STEP_ERROR = 0.02
 ROUGH, FINE = 5e-3, 1e-6
 """In the score: for ranking optima, and for the estimate."""
 FIRST_SIGMAS = {"process_sigma": 0.1, "catch_sigma": 0.1, "fishing_sigma": 0.3, "sigma": 0.2}
+_TIE, _RIDGE = 0.05, 0.2
+"""In the score: rough optima that are equally good, and the least rise between two separate ones."""
 _STARTS = 2
 _APART = 0.5
 """In the coordinates of the parameters."""
@@ -51,15 +53,30 @@ def search(problem: Problem) -> Found:
             "units of the fixed parameters, estimate more of them, or allow more process noise.",
         )
     optima.sort(key=lambda optimum: optimum.mode.score)
-    rival = _rival(laplace, optima)
-    laplace, best, exact = _on_fine_steps(laplace, optima[0])
-    return Found(laplace, _polished(laplace, best), exact, rival)
+    points, scores = (
+        np.array([one.mode.point for one in optima]),
+        np.array([one.mode.score for one in optima]),
+    )
+    optima = [optima[place] for place in problem.preferred_order(points, scores, _TIE)]
+    best = _finished(laplace, optima)
+    # The lowest score may lie on an edge where the mode of the stocks jumps, and so be no optimum at all.
+    others = [
+        one for one in optima[1:] if one.converged and one.mode.score < optima[0].mode.score + SIGNIFICANT
+    ]
+    if others and not best.optimum.converged and (second := _finished(laplace, others)).optimum.converged:
+        return second
+    return best
+
+
+def _finished(laplace: Laplace, optima: list[Optimum]) -> Found:
+    fine, best, exact = _on_fine_steps(laplace, optima[0])
+    return Found(fine, _polished(fine, best), exact, _rival(laplace, optima))
 
 
 def _starts(rough: Optima) -> list[Array]:
     """The typical one, and the best that fit with slack. Those lack the determinant, so they can mislead."""
     size, chosen = len(rough.likelihood.problem.unknowns), list[Array]()
-    for point in rough.points:
+    for point in rough.points[rough.likelihood.problem.preferred_order(rough.points, rough.scores, _TIE)]:
         if len(chosen) < _STARTS and all(
             np.abs(point - other)[:size].max(initial=0) > _APART for other in chosen
         ):
@@ -93,7 +110,7 @@ def _rival(laplace: Laplace, optima: list[Optimum]) -> Array | None:
             and np.abs(other.point - best.point)[:size].max(initial=0) > _APART
         ):
             halfway = laplace((best.point + other.point) / 2, (best.latent + other.latent) / 2)
-            if halfway is None or halfway.score > other.score + 0.2:
+            if halfway is None or halfway.score > other.score + _RIDGE:
                 return other.point
     return None
 

@@ -2,33 +2,39 @@
 
     z = z* + R a,    u = u* + (du*/dz) R a + L'^-1 b
 
-where R R' is the inverse Hessian of the score, L is Cholesky's factor of H, and a and b are standard normal.
-Intervals are those of the logarithms by the delta method, as in SPiCT and TMB.
+where R R' is the covariance of z, L is Cholesky's factor of H, and a and b are standard normal. Intervals are
+those of the logarithms by the delta method, as in SPiCT and TMB. That fails for a parameter that the data
+allow to be zero: its logarithm is flat downwards, and says nothing of the way up. There the profile
+likelihood sets the upper end, for the draws too.
 """
 
 import numpy as np
 
-from solvers.assessment.fits.estimate import FLATTEST, Path, Sample
+from solvers.assessment.fits.estimate import SIGNIFICANT, Path, Sample
 from solvers.assessment.fits.prior import NORMAL_QUANTILE
 from solvers.assessment.fits.references import FROM_LAST_YEAR, FROM_REFERENCES, ReferencePoints
-from solvers.assessment.fits.state_space.optimiser import held_by_box
+from solvers.assessment.fits.state_space.optimiser import minimise
 from solvers.assessment.fits.state_space.search import Found
+from solvers.assessment.fits.state_space.spread import spread_of
 from solvers.numerics.arrays import Array
 
 _DIFFERENCE = 1e-5
+"""In standard deviations, for the slopes of the last status."""
 _DRAWS_AT_ONCE = 500
 _CORRECTIONS = 3
+"""Newton's steps that bring a draw back to the ridge of its MSY."""
+LOOSE = 2.0
+"""The deviation of a parameter's logarithm above which its upper end is checked against the profile."""
+_BISECTIONS = 6
+_PROFILE_PRECISION = 0.1
+"""In the score, and on each side in the logarithm."""
 
 
 class NormalLaw:
     def __init__(self, found: Found, references: ReferencePoints) -> None:
-        self._joint, self._mode, self._references = found.laplace.joint, found.optimum.mode, references
-        joint, mode, size = self._joint, self._mode, len(found.laplace.joint.problem.unknowns)
-        # A sigma at its floor stays there. A parameter at its bound may lie anywhere inside.
-        free = ~held_by_box(found.laplace, mode) | (np.arange(len(mode.point)) < size)
-        values, vectors = np.linalg.eigh(found.optimum.hessian[np.ix_(free, free)])
-        self._root = np.zeros((len(mode.point), len(values)))
-        self._root[free] = vectors / np.sqrt(np.maximum(np.abs(values), FLATTEST))
+        self._joint, self._references = found.laplace.joint, references
+        self._mode, self._root = spread_of(found.laplace, found.optimum)
+        joint, mode, size = self._joint, self._mode, len(self._joint.problem.unknowns)
         (self._logs,), (slopes,) = references.logs(mode.point[None])
         self._slopes = slopes @ self._root[:size]
         """Of the reference points' logarithms, in a."""
@@ -39,9 +45,15 @@ class NormalLaw:
         last[:, -joint.window :] = _root_of(mode.covariances[-1]).T
         self._axes = np.vstack([(mode.tangents @ self._root).T, first, last])
 
+        loose = np.flatnonzero(np.linalg.norm(self._root[:size], axis=1) > LOOSE).tolist()
+        self._shares = {place: _profile_share(found, self._root, place) for place in loose}
+        """By coordinate: how much of the way to the normal law's upper end the profile allows."""
+
     def parameter_ends(self) -> Array:
         unknowns = self._joint.problem.unknowns
         ends = _ends(self._mode.point[: len(unknowns)], self._root[: len(unknowns)])
+        for place, share in self._shares.items():
+            ends[1, place] -= (1 - share) * (ends[1, place] - self._mode.point[place])
         return np.where((ends < unknowns.lower) | (ends > unknowns.upper), [[-np.inf], [np.inf]], ends)
 
     def start_ends(self) -> Array:
@@ -80,7 +92,7 @@ class NormalLaw:
             half = random.standard_normal((-(-rows // 2), 1, columns))
             return np.concatenate([half, -half], axis=1).reshape(2 * len(half), columns)[:rows]
 
-        normals, paths = paired(count, self._root.shape[1]), []
+        normals, paths = self._within_profiles(paired(count, self._root.shape[1])), []
         for part in np.split(normals, range(_DRAWS_AT_ONCE, count, _DRAWS_AT_ONCE)):
             deviations = mode.deviations(paired(len(part), joint.length)) if count else 0
             paths.append(joint.paths(mode.latent + part @ (mode.tangents @ self._root).T + deviations))
@@ -89,6 +101,16 @@ class NormalLaw:
             *(np.concatenate([getattr(p, name) for p in paths]) for name in ("states", "means", "mortality"))
         )
         return Sample(points, path, np.exp(joint.logs(points)[:, : len(joint.problem.model.stocks)]))
+
+    def _within_profiles(self, normals: Array) -> Array:
+        """With upward deviations shrunk to the profile's end. Past that end, the value itself is normal."""
+        for place, share in self._shares.items():
+            deviation = np.linalg.norm(self._root[place])
+            direction, end = self._root[place] / deviation, NORMAL_QUANTILE * deviation
+            upward = (normals @ direction / NORMAL_QUANTILE).clip(0)
+            shrunk = share * end * np.minimum(upward, 1) + np.log(np.maximum(upward, 1))
+            normals = normals + np.outer(np.minimum(shrunk - upward * end, 0) / deviation, direction)
+        return normals
 
     def _on_the_ridge(self, normals: Array) -> Array:
         """The draws of z, moved as little as makes log MSY normal, with its own interval.
@@ -107,6 +129,29 @@ class NormalLaw:
 
     def _point(self, normals: Array) -> Array:
         return np.asarray(self._mode.point + normals @ self._root.T)
+
+
+def _profile_share(found: Found, root: Array, place: int) -> float:
+    """By bisection, each time from the furthest point that is known to lie inside."""
+    laplace, (best, hessian, _) = found.laplace, found.optimum
+    whole, held = (
+        NORMAL_QUANTILE * root @ root[place] / np.linalg.norm(root[place]),
+        np.arange(len(root)) == place,
+    )
+    inside, low, high, share = best, 0.0, 1.0, 1.0
+    for _ in range(1 + _BISECTIONS):
+        point = np.clip(inside.point + (share - low) * whole, laplace.joint.lower, laplace.joint.upper)
+        mode = laplace(point, inside.guess(point))
+        if mode is not None and mode.score > best.score + SIGNIFICANT:
+            mode = minimise(laplace, mode, hessian, _PROFILE_PRECISION, best.score, held).mode
+        if mode is not None and mode.score < best.score + SIGNIFICANT:
+            inside, low = mode, share
+        else:
+            high = share
+        if high - low < _PROFILE_PRECISION * 2 / whole[place]:
+            break
+        share = (low + high) / 2
+    return (low + high) / 2
 
 
 def _root_of(covariance: Array) -> Array:
