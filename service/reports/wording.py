@@ -6,10 +6,17 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, repeat
 
+from solvers.analyses import ANALYSES
 from solvers.models.display import Display
 from solvers.schema import Notice, Schema
 
 MAX_LISTED = 6
+_SYMBOL = re.compile(r"(?<![\w.])[^\W\d]\w*")
+_SIGNS = (
+    {"*": "\u00d7"} | dict.fromkeys(("<=", "=<", "<"), "\u2264") | dict.fromkeys((">=", "=>", ">"), "\u2265")
+)
+_SIGN = re.compile("|".join(map(re.escape, _SIGNS)))
+_FIELD = re.compile(r"`([a-z_-]+)`|(?<![\w'\"])[a-z]+(?:_[a-z]+)+\b")
 
 
 def number(value: float, digits: int = 4, longest: float = 1e9) -> str:
@@ -51,6 +58,13 @@ def first_few(sentences: Iterable[str], most: int = MAX_LISTED) -> list[str]:
 
 def _with(text: str, unit: str | None) -> str:
     return f"{text}\u00a0{unit}" if unit else text
+
+
+def _in_words(field: re.Match[str]) -> str:
+    """A field that a message names, as a reader who never saw the JSON would have it."""
+    name = field[1] or field[0]
+    known = field[1] or any(name in row.request.model_fields for row in ANALYSES.values())
+    return f'"{name.replace("_", " ")}"' if known else name
 
 
 @dataclass(frozen=True)
@@ -102,8 +116,16 @@ class Wording:
         alone = rf"(?<![^\s(])(?<![-+*/^] )(?:{known})(?=[.,;:)]*(?:\s|$)|'s)(?! [-+*/^] )"
         return re.sub(alone, lambda found: self.name(found[0]), sentence)
 
+    def formula(self, text: str) -> str:
+        """A constraint as one would print it, with the user's names."""
+        signed = _SIGN.sub(lambda found: f" {_SIGNS[found[0].strip()]} ", text.replace("**", "^"))
+        return " ".join(_SYMBOL.sub(lambda found: self.name(found[0]), signed).split())
+
+    def warning(self, notice: Notice) -> str:
+        return self.renamed(_FIELD.sub(_in_words, notice.message))
+
     def warnings(self, notices: Iterable[Notice]) -> list[str]:
-        return list(dict.fromkeys([*self.display.caveats, *(self.renamed(n.message) for n in notices)]))
+        return list(dict.fromkeys([*self.display.caveats, *map(self.warning, notices)]))
 
     def stock(self, value: float) -> str:
         """A stock's size, or a catch in total."""

@@ -1,44 +1,20 @@
 """What the figures show, read from their SVG text and from their panels."""
 
-import json
 from xml.etree import ElementTree
 
-import matplotlib.style
+import matplotlib
 import numpy as np
 import pytest
-from matplotlib.text import Text
 
 from service.reports.figures import FIGURES
-from service.reports.figures.style import SETTINGS
 from service.reports.figures.windows import LEGIBLE
 from solvers.analyses import ANALYSES
+from tests.reports.panels import check_layout, drawn
 from tests.reports.samples import HOSTILE, SVG, custom, example, hostile_fit, hostile_projection, texts_of
 
 RUNAWAY = {"x": "x*(1 - x + 2*y)", "y": "y*(1 - y + 2*x)"}
 LONG = "a_name_that_is_as_long_as_the_limit_on_the_names_of_stocks_lets"
 THIRTY = {f"_s{i}": f"_s{i}*(1 - _s{i}/{10 ** (i / 4):.3g})" for i in range(30)}
-
-
-def drawn(sample):
-    """The finished Matplotlib figure."""
-    row = ANALYSES[sample.analysis]
-    request, result = row.request(**json.loads(sample.request)), row.result(**sample.result)
-    with matplotlib.style.context(["default", SETTINGS]):
-        sheet = FIGURES[sample.analysis](request, result)
-        assert sheet.finish(result.warnings, "png").startswith(b"\x89PNG")
-    return sheet.figure
-
-
-def check_layout(figure, words):
-    """It says `words`, panels have room and do not meet, and no heading runs off the sheet."""
-    said = " ".join(text.get_text() for text in figure.findobj(Text))
-    assert [word for word in words if word not in said] == []
-    boxes = [axes.get_position() for axes in figure.axes]
-    assert all(box.width > 0.12 and box.height > 0.02 for box in boxes)
-    assert all(box.count_overlaps(boxes) == 1 for box in boxes)
-    for part in (*figure.texts, *figure.artists, *figure.legends, *figure.axes):
-        box = part.get_tightbbox()
-        assert box is None or (box.x0 >= 0 and box.x1 <= figure.bbox.x1), part
 
 
 def test_every_analysis_has_a_figure():
@@ -54,7 +30,13 @@ WORDS = {
     "fits": ["Observed", "Fitted", "Kobe plot", "2020"],
     "harvest-rules": ["Effort"],
     "persistence": ["Invasion rates by boundary state", "x: 0.5"],
-    "policies": ["Effort E", "singular", "Switching functions", "Collocation: stocks", "Collocation: effort"],
+    "policies": [
+        "Effort: E",
+        "singular",
+        "Switching functions",
+        "Collocation: stocks",
+        "Collocation: effort",
+    ],
     "projections": ["constant", "rule", "5th to 95th percentile", "Highest risk"],
     "reference-points": ["Sustainable yield", "Rent", "MSY", "MEY", "Open access", "14.29"],
     "simulations": ["Stocks", "Phase line", "Stable equilibrium", "Catch per unit time"],

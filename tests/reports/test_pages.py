@@ -9,6 +9,7 @@ import pytest
 from service.reports.wording import Wording
 from solvers.analyses import ANALYSES
 from solvers.models.display import Display
+from solvers.schema import Notice
 from tests.reports.samples import HEADLINES, HOSTILE, example, hostile_projection
 
 R, K = 0.71, 80.5
@@ -95,5 +96,14 @@ def test_the_inputs_say_where_they_came_from_and_caveats_join_the_warnings():
 
 def test_a_warning_takes_the_users_names_but_its_formulas_do_not():
     say = Wording(Display(names={"x": "Cod x", "E": "Trawl"}))
+    assert say.formula("1e3*E**2<x2") == "1e3 \u00d7 Trawl^2 \u2264 x2"
     assert say.renamed("x, unlike x2, falls (E).") == "Cod x, unlike x2, falls (Trawl)."
     assert say.renamed("Cod x obeys r*x*(1 - x) - E * x.") == "Cod x obeys r*x*(1 - x) - E * x."
+
+
+def test_a_warning_names_fields_in_words_and_leaves_the_users_own_names():
+    notice = Notice(code="any", message="Set terminal_floors or `estimate` for sea_bass and 'stock_floors'.")
+    assert (
+        Wording().warning(notice)
+        == """Set "terminal floors" or "estimate" for sea_bass and 'stock_floors'."""
+    )

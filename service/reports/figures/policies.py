@@ -1,63 +1,76 @@
-"""Stocks, efforts and switching functions, with close-ups of the switches that are quick."""
+"""Stocks, catches, efforts and switching functions, with close-ups of the switches that are quick."""
 
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
+from service.reports.figures.policy_marks import draw_binding, draw_levels, shade_arc, shade_closed_seasons
 from service.reports.figures.series import DISPARITY, colours_for, first_few, peak, plot_series, scale_to
 from service.reports.figures.sheet import Sheet
-from service.reports.figures.style import FAINT, GREY, INK, ORANGE, PURPLE, SKY, SMALL, label, number
-from service.reports.figures.windows import Window, close_ups, overview
+from service.reports.figures.style import FAINT, GREY, INK, WORDING, label
+from service.reports.figures.windows import Window, columns_of
+from service.reports.summaries.policy_limits import written_constraints
 from solvers.control.policies.request import PolicyRequest
-from solvers.control.policies.result import Arc, PolicyResult
+from solvers.control.policies.result import PolicyResult
 
 MAX_FLEETS = 5
+MAX_CONSTRAINTS = 6
 MAX_DOTS = 45
 IDLE = 1e-6
-LETTER = 0.11
-"""The width of a letter of an arc's label, in twelfths of the sheet."""
-_WIDTHS = {0: (12,), 1: (5, 7), 2: (4, 5, 3)}
-_ARCS = {
-    "max": ("Greatest effort (max)", ORANGE + "38"),
-    "min": ("Least effort (min)", GREY + "30"),
-    "singular": ("Singular arc", SKY + "24"),
-    "interior": ("Interior arc", SKY + "24"),
-    "floor": ("Holding a floor", PURPLE + "38"),
-}
 _DOTS: dict[str, Any] = {"marker": "o", "markersize": 3.6, "fillstyle": "none", "linestyle": "", "mew": 0.8}
 _STEPS: dict[str, Any] = {"color": INK, "linewidth": 0.8, "linestyle": (0, (3, 1.5)), "zorder": 3}
 _DECISIONS: dict[str, Any] = {"color": GREY, "linewidth": 1.2}
-_FLOOR: dict[str, Any] = {"linestyle": ":", "linewidth": 1.3}
+_END: dict[str, Any] = {"color": INK, "linewidth": 1.2, "linestyle": "-."}
 
 
 def draw(request: PolicyRequest, result: PolicyResult) -> Sheet:
     sheet, path = Sheet("Optimal harvesting policy", _summary(request, result)), result.trajectory
-    whole = overview(result)
-    near = close_ups(result, whole[1])
-    windows, widths = [*near[:1], whole, *near[1:]], _WIDTHS[len(near)]
+    columns = columns_of(result, infinite=request.terms.horizon is None)
+    widths = [column.width for column in columns]
     colours = colours_for(sheet, path.states)
     active = [fleet for fleet in path.effort if fleet in request.effort_bounds]
-    fleets = colours_for(sheet, first_few(sheet, active, MAX_FLEETS, "fleets"), "fleet", len(colours))
+    shown = first_few(sheet, active, MAX_FLEETS, "fleets")
+    fleets = colours_for(sheet, shown, "fleet", len(colours))
+    caught = {stock: rates for stock, rates in path.catch.items() if peak(rates) > 0}
+    limits = list(zip(written_constraints(request), result.binding, result.constraint_costs, strict=False))
+    if limits[MAX_CONSTRAINTS:]:
+        sheet.note(f"Of the {len(limits)} constraints, {MAX_CONSTRAINTS} are shown. The report has them all.")
+        limits = sorted(limits, key=lambda limit: not limit[1])[:MAX_CONSTRAINTS]
 
-    rows = [sheet.row(height, *widths) for height in (2.4, *[1.5] * len(fleets), 1.6)]
-    for window, width, column in zip(windows, widths, zip(*rows, strict=True), strict=True):
-        stocks, *efforts, switching = column
-        _stocks(sheet, stocks, request, result, window, colours)
-        for axes, (fleet, tint) in zip(efforts, fleets.items(), strict=True):
-            _effort(sheet, axes, result, fleet, tint, request.effort_bounds[fleet][1])
+    heights = [
+        2.2,
+        *[1.3] * bool(caught),
+        *[1.5] * len(fleets),
+        *[0.45 + 0.3 * len(limits)] * bool(limits),
+        1.5,
+    ]
+    rows = [sheet.row(height, *widths) for height in heights]
+    for (window, width, heading), panels in zip(columns, zip(*rows, strict=True), strict=True):
+        below = iter(panels)
+        _stocks(sheet, next(below), request, result, window, colours)
+        if caught:
+            plot_series(axes := next(below), path.times, caught, colours)
+            scale_to(axes, caught, "Catch per unit time")
+        for fleet, tint in fleets.items():
+            _effort(sheet, axes := next(below), request, result, fleet, tint)
+            shade_closed_seasons(sheet, axes, request, fleet, window)
             for arc in result.pontryagin.arcs.get(fleet, []) if result.pontryagin else []:
-                _arc(sheet, axes, arc, window, width)
-        _switching(switching, result, window, fleets)
-        for axes in column:
+                shade_arc(sheet, axes, arc, window, width)
+        if limits:
+            draw_binding(next(below), limits, window, named=width == max(widths))
+        _switching(next(below), result, window, fleets)
+        for axes in panels:
             axes.set_xlim(window)
-            axes.tick_params(labelbottom=axes is switching)
-            if window is not windows[0]:
+            axes.tick_params(labelbottom=axes is panels[-1])
+            if window != columns[0].window:
                 axes.set_title("")
-        if near:
-            heading = "Overview" if window is whole else "Close-up"
-            stocks.set_title(heading, loc="right", weight="normal", color=GREY)
-        switching.set_xlabel("Time")
+            if request.horizon_range and window[1] == path.times[-1]:
+                axes.axvline(window[1], clip_on=False, **_END)
+                sheet.key_line("Chosen end", **_END)
+        if len(columns) > 1:
+            panels[0].set_title(heading, loc="right", weight="normal", color=GREY)
+        panels[-1].set_xlabel("Time")
     return sheet
 
 
@@ -77,16 +90,13 @@ def _stocks(
         dots = {s: np.array(values)[nodes] for s, values in direct.states.items() if colours[s] != FAINT}
         plot_series(axes, np.array(direct.times)[nodes], dots, colours, **_DOTS, markeredgecolor=INK)
         sheet.key_line("Collocation: stocks", color=INK, **_DOTS)
-    for stock, level in request.stock_floors.items():
-        axes.plot(window, [level, level], color=colours[stock], **_FLOOR)
-        sheet.key_line("Stock floor", color=GREY, **_FLOOR)
-    for stock, level in request.terminal_floors.items() if window[1] == path.times[-1] else ():
-        axes.plot(window[1], level, "<", color=colours[stock], clip_on=False)
-        sheet.key_line("Floor at the horizon", color=GREY, marker="<", linestyle="")
+    draw_levels(sheet, axes, request, colours, window, path.times[-1])
     scale_to(axes, path.states, "Stocks")
 
 
-def _effort(sheet: Sheet, axes: Axes, result: PolicyResult, fleet: str, tint: str, bound: float) -> None:
+def _effort(
+    sheet: Sheet, axes: Axes, request: PolicyRequest, result: PolicyResult, fleet: str, tint: str
+) -> None:
     path = result.trajectory
     axes.plot(path.times, path.effort[fleet], color=tint, linewidth=2.4 if result.pontryagin else 1.5)
     overlays = [
@@ -99,25 +109,14 @@ def _effort(sheet: Sheet, axes: Axes, result: PolicyResult, fleet: str, tint: st
             axes.plot(schedule.times, [*levels, levels[-1]], drawstyle="steps-post", **style)
             sheet.key_line(meaning, **style)
     # An idle fleet has only rounding to set a scale by.
-    top = axes.dataLim.y1 if peak(path.effort[fleet]) > IDLE * bound else bound or 1.0
-    axes.set(ylim=(-0.06 * top, 1.3 * top), title=f"Effort {label(fleet)}")
+    bounds = request.effort_bounds[fleet]
+    low, high = axes.dataLim.intervaly if peak(path.effort[fleet]) > IDLE * peak(bounds) else bounds
+    low, high = min(low, 0.0), max(high, 0.0)
+    span, kind = high - low or 1.0, "Control" if fleet in request.resolved.controls else "Effort"
+    axes.set(ylim=(low - 0.06 * span, low + 1.3 * span), title=f"{kind}: {label(fleet)}")
+    if low < 0:
+        axes.axhline(0, color=GREY, linewidth=0.8)
     axes.grid(axis="x", visible=False)
-
-
-def _arc(sheet: Sheet, axes: Axes, arc: Arc, window: Window, width: int) -> None:
-    """Shade it, and give its kind and its end where there is room."""
-    start, end = max(arc.start, window[0]), min(np.inf if arc.end is None else arc.end, window[1])
-    if end <= start:
-        return
-    meaning, tint = _ARCS[arc.kind]
-    axes.axvspan(start, end, facecolor=tint, edgecolor="white", linewidth=0.8, zorder=0.2)
-    sheet.key_patch(meaning, facecolor=tint)
-    time = number(end, 3 + max(0, int(np.log10(end / (window[1] - window[0])))))
-    room = width * (end - start) / (window[1] - window[0]) / LETTER
-    texts = [f"{arc.kind} to {time}", f"to {time}"] * (end < window[1]) + [arc.kind]
-    if text := next((text for text in texts if len(text) <= room), None):
-        middle = (start + end) / 2
-        axes.text(middle, 0.96, text, transform=axes.get_xaxis_transform(), ha="center", va="top", size=SMALL)
 
 
 def _switching(axes: Axes, result: PolicyResult, window: Window, colours: dict[str, str]) -> None:
@@ -144,11 +143,16 @@ def _switching(axes: Axes, result: PolicyResult, window: Window, colours: dict[s
 
 
 def _summary(request: PolicyRequest, result: PolicyResult) -> str:
-    horizon = f"to time {number(request.horizon)}" if request.horizon else "on an infinite horizon"
-    value, check = f"Present value {number(result.value, 6)} {horizon}.", result.cross_check
+    say, horizon = WORDING.get(), "on an infinite horizon"
+    if request.terms.horizon:
+        horizon = (
+            f"to {say.moment(result.trajectory.times[-1])}{', the best end' * bool(request.horizon_range)}"
+        )
+    value = f"Present value {say.money(result.value, 6)} {horizon}."
     if result.pontryagin is None:
         return f"{value} This is the collocation optimum: the maximum principle did not confirm it."
-    gap = number(check.relative_gap or 0.0, 1)
-    if check.agrees:
-        return f"{value} The maximum principle and collocation agree (relative gap {gap})."
-    return f"{value} The cross-check failed: see the warnings before relying on it."
+    if not result.cross_check.agrees:
+        return f"{value} The cross-check failed: see the warnings before relying on it."
+    confirmed = result.global_check and result.global_check.verdict == "confirmed"
+    search = ", and a search over all stock levels found nothing better" if confirmed else ""
+    return f"{value} The maximum principle and collocation agree{search}."

@@ -24,7 +24,7 @@ def colours_for(sheet: Sheet, names: Iterable[str], noun: str = "stock", skip: i
     own = PALETTE[skip:] if len(every) <= len(PALETTE) else PALETTE[:-1]
     colours = dict(zip(every, own, strict=False))
     for name, colour in colours.items():
-        sheet.key_line(label(name) if noun == "stock" else f"{noun.capitalize()} {label(name)}", color=colour)
+        sheet.key_line(label(name), color=colour)
     if rest := len(every) - len(colours):
         sheet.key_line(counted(rest, f"other {noun}"), color=FAINT)
     return dict.fromkeys(every, FAINT) | colours
@@ -45,7 +45,12 @@ def scale_to(axes: Axes, series: Series, title: str) -> None:
     arrays = [np.asarray(values, dtype=float) for values in series.values()]
     peaks = [top for top in map(peak, arrays) if top > 0]
     usual = [float(np.median(values[values > 0])) for values in arrays if (values > 0).any()]
-    if usual and (max(peaks) > DISPARITY * min(peaks) or max(peaks) > DISPARITY**2 * max(usual)):
+    signed = any(np.nanmin(values, initial=0.0) < -peak(values) / DISPARITY for values in arrays)
+    if (
+        usual
+        and not signed
+        and (max(peaks) > DISPARITY * min(peaks) or max(peaks) > DISPARITY**2 * max(usual))
+    ):
         # Neither a dwindling stock nor a blow-up may take up the whole axis.
         least = min(values[values > 0].min(initial=np.inf) for values in arrays)
         starts = [values[0] for values in arrays if values[0] > 0]

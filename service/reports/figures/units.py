@@ -28,7 +28,7 @@ def _with_unit(text: str, say: Wording) -> str:
         TIME: say.time_unit and f"{say.time_unit}s",
         r"Stocks|Stock\s.*|Size|From the start|From sample starts|One period|Irregular motion": stock,
         r"(Mean catch|Catch) per unit time|Catch\n.*|Sustainable yield": stock and stock + per,
-        r"Effort( .*)?|Total effort": effort,
+        r"Effort(:? .*)?|Total effort": effort,
         r"Present value": money,
         r"Rent": money and money + per,
     }

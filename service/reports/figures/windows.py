@@ -1,6 +1,7 @@
 """Which stretches of a policy need a close-up for their switches to be seen."""
 
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,23 +14,48 @@ LEGIBLE = 0.06
 PADDING = 0.3
 SETTLED = 0.01
 AFTERMATH = 1.5
+FEWEST_CYCLES = 2
 JUMP = 0.25
 """Without an extremal, a change of this share of a fleet's range counts as a switch."""
 
 
-def overview(result: PolicyResult) -> Window:
-    """The whole path, less the part of an infinite one that only lies at its steady state."""
-    path = result.trajectory
-    if not (result.pontryagin and result.pontryagin.steady_state):
-        return 0.0, path.times[-1]
-    series = np.array([*path.states.values(), *path.effort.values()])
-    moving = (np.abs(series - series[:, -1:]) > SETTLED * series.max(axis=1, keepdims=True)).any(axis=0)
-    switches = (time for times in _switches(result) for time in times)
-    last = max([0.0, *np.array(path.times)[moving], *switches])
-    return 0.0, min(AFTERMATH * float(last) or np.inf, path.times[-1])
+class Column(NamedTuple):
+    window: Window
+    width: int
+    """In twelfths of the sheet."""
+    heading: str
 
 
-def close_ups(result: PolicyResult, end: float) -> list[Window]:
+def columns_of(result: PolicyResult, infinite: bool) -> list[Column]:
+    """The overview, between its close-ups. A policy that tends to a cycle ends with one turn of that."""
+    end = _settled(result) if infinite else result.trajectory.times[-1]
+    near = [(window, "Close-up") for window in _close_ups(result, end)]
+    before, after = near[:1], near[1:]
+    if result.pontryagin and (cycle := result.pontryagin.periodic_state):
+        last = result.trajectory.times[-1] // cycle.period * cycle.period
+        after = [((last - cycle.period, last), "Long run")] * (last >= 2 * cycle.period)
+    widths = {(0, 0): (12,), (1, 0): (5, 7), (0, 1): (8, 4), (1, 1): (4, 5, 3)}[len(before), len(after)]
+    every = [*before, ((0.0, end), "Overview"), *after]
+    return [Column(window, width, heading) for (window, heading), width in zip(every, widths, strict=True)]
+
+
+def _settled(result: PolicyResult) -> float:
+    """A time soon after which an infinite path only lies at its steady state, or repeats its cycle."""
+    path, cycle = result.trajectory, result.pontryagin and result.pontryagin.periodic_state
+    times = np.array(path.times)
+    if cycle:
+        series = np.array([*path.states.values()])
+        goal = np.array([np.interp(times % cycle.period, cycle.times, x) for x in cycle.states.values()])
+        events = [FEWEST_CYCLES * cycle.period]
+    else:
+        # Without an extremal, the mesh may make the effort ring for ever.
+        series = np.array([*path.states.values(), *(path.effort.values() if result.pontryagin else ())])
+        goal, events = series[:, -1:], [time for own in _switches(result) for time in own]
+    moving = (np.abs(series - goal) > SETTLED * np.abs(series).max(axis=1, keepdims=True)).any(axis=0)
+    return min(AFTERMATH * float(max([0.0, *times[moving], *events])) or np.inf, path.times[-1])
+
+
+def _close_ups(result: PolicyResult, end: float) -> list[Window]:
     """Around the first run of arcs too short for the whole path's panel, and around the last."""
     arcs = sorted(arc for times in _switches(result) for arc in pairwise([0.0, *times, end]))
     runs: list[tuple[float, float, float]] = []

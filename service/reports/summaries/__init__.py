@@ -1,22 +1,18 @@
 """Each analysis's result in words: the module of its name has `summarise(request, result, say)`."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from service.reports.inputs import table_of_inputs
 from service.reports.summary import Summary
 from service.reports.wording import Wording
-from solvers.analyses import ANALYSES
 from solvers.models.request import ModelRequest
 from solvers.schema import Result, Schema
 
 
 def summarise(analysis: str, request: Schema, result: Result) -> Summary:
     """The analysis's own words, with the result's warnings and the request's inputs."""
-    say, module = Wording.of(request), f"{__name__}.{analysis.replace('-', '_')}"
-    own = Summary(title=analysis.capitalize(), headline=f"{ANALYSES[analysis].summary}.")
-    if find_spec(module):
-        own = import_module(module).summarise(request, result, say)
+    say = Wording.of(request)
+    own = import_module(f"{__name__}.{analysis.replace('-', '_')}").summarise(request, result, say)
     warnings = dict.fromkeys([*say.warnings(result.warnings), *own.warnings])
     return own.model_copy(
         update={

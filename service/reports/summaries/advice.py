@@ -33,7 +33,9 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
         cause = next((w for w in others if w.code in (*UNUSABLE_CODES, "no-status")), verdict)
         return Summary(
             title=title,
-            alert=say.renamed(verdict.message if cause is verdict else f"{verdict.message} {cause.message}"),
+            alert=say.warning(verdict)
+            if cause is verdict
+            else f"These options are no basis for a decision. {say.warning(cause)}",
             headline=f"No catch can be advised for {result.year} from these data.",
             tables=[
                 table.model_copy(update={"title": f"{table.title}: not to be relied on"}) for table in tables

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 
 from service.reports.spreadsheet import Block, by_name
-from solvers.control.policies.result import Arc, PolicyResult
+from solvers.control.policies.result import Arc, PolicyResult, Span
 
 
 def blocks(result: PolicyResult) -> list[Block]:
@@ -18,6 +18,7 @@ def blocks(result: PolicyResult) -> list[Block]:
         | by_name("shadow_price", path.shadow_prices)
         | by_name("switching_function", path.switching_functions)
         | by_name("floor_multiplier", path.floor_multipliers)
+        | {f"binding.{place}": _within(spans, path.times) for place, spans in enumerate(result.binding)}
     ]
 
 
@@ -29,3 +30,7 @@ def _arc_kinds(arcs: list[Arc], times: list[float]) -> list[str]:
         arcs[bisect_right(switches, time) - (time == later and time in switches)].kind
         for time, later in zip(times, following, strict=True)
     ]
+
+
+def _within(spans: list[Span], times: list[float]) -> list[bool]:
+    return [any(s.start <= time and (s.end is None or time <= s.end) for s in spans) for time in times]
