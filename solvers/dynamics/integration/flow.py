@@ -118,8 +118,8 @@ class Flow:
         gains = timed(ca.vertcat(catch[plan.caught, 0], ca.exp(-discount * fishery.t) * rent))
         growth, inflow = timed(form.growth), timed(form.rewrite(fishery.rate[self.watched, 0]))
         sentinels = timed(sentinel_rate(form, ca.SX(0, 1) if plan.rent is None else plan.rent.flow, unit))
-        noise = CLEAR_INFLOW**2 * squared_sizes(inflow)
-        arriving = ca.fmax(ca.fmax(inflow, 0) ** 2 - noise - LEAST_INFLOW**2, 0)
+        squares = squared_sizes(inflow)
+        arriving = ca.fmax(ca.fmax(inflow, 0) ** 2 - CLEAR_INFLOW**2 * squares - LEAST_INFLOW**2, 0)
         rate = unit * ca.vertcat(growth, gains / scales, arriving, sentinels)
         pacing = log_pacing(form.true_logs, growth, clock)
         if signed := np.flatnonzero(form.signed).tolist():
@@ -128,9 +128,9 @@ class Flow:
         states = ca.vertcat(form.logs, ca.SX.sym("total", rate.numel() - len(present)))
         self.ode = Ode(states, inputs, clock, rate, pacing)
         self.logs, self.growth = form.logs, growth
-        outputs = [ca.densify(output) for output in (growth, ca.if_else(arriving > 0, inflow, 0), gains)]
+        outputs = [ca.densify(output) for output in (growth, inflow, ca.sqrt(squares), gains)]
         self.rates = ca.Function("rates", [form.logs, inputs, clock], outputs)
-        """Growth per head of present stocks, any inflow to watched ones, and the rates of the totals."""
+        """Growth per head, the inflow to watched stocks, the size of its terms, and the totals' rates."""
         self.rates_at = Evaluator(self.rates)
         self.catch_at = RowEvaluator(ca.Function("catch", [form.logs, *fishery.arguments[1:]], [catch]))
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.dynamics.integration import Budget, Course, integrator_for, stiff_integrator_for
+from solvers.dynamics.integration import Budget, Course, has_heyoka, integrator_for, stiff_integrator_for
 from solvers.dynamics.integration.absence import absent_stocks
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.events import (
@@ -21,7 +21,7 @@ from solvers.dynamics.integration.events import (
     bounds_of,
     runaways,
 )
-from solvers.dynamics.integration.flow import Flow, Plan, flow_of
+from solvers.dynamics.integration.flow import CLEAR_INFLOW, LEAST_INFLOW, Flow, Plan, flow_of
 from solvers.dynamics.integration.logarithms import states_of
 from solvers.errors import SolverFailure
 from solvers.models.economics import Economics
@@ -99,7 +99,7 @@ class Simulator:
             return sizes
         flow, inputs = self._flow(), self._course.inputs.max(axis=0)
         inputs[len(inputs) - len(self._model.fleets) :] = 0.0
-        guess = np.abs(flow.rates_at(self._logs[flow.present], inputs, 0.0)[2]) * self._unit / 10
+        guess = np.abs(flow.rates_at(self._logs[flow.present], inputs, 0.0)[-1]) * self._unit / 10
         return np.append(np.where(np.isfinite(guess) & (guess > SMALLEST_SCALE), guess, 1.0), sizes)
 
     def _record(self) -> None:
@@ -140,11 +140,16 @@ class Simulator:
         """Seed the empty stocks that are being refilled, and remove those that cannot last an instant."""
         if not (flow := self._flow()).absent:
             return flow
-        for _ in range(2 * len(self._logs) + 1):
-            flow, (growth, inflow, _) = self._rates()
-            if (arriving := inflow > 0).any():
+        least = np.zeros(len(self._logs))
+        for turn in range(2 * len(self._logs) + 1):
+            flow, (growth, inflow, terms, _) = self._rates()
+            if not turn:  # what flows in only from a seed, down a chain of stages, counts however small
+                least[flow.watched] = LEAST_INFLOW * (inflow > 0)
+            if (arriving := inflow > np.maximum(least[flow.watched], CLEAR_INFLOW * terms)).any():
                 refilled = np.array(flow.watched)[arriving]
-                seeds = np.log(inflow[arriving]) + math.log(MOMENT) + math.log(self._unit)
+                # CVODES takes rounding in a net inflow for error, unless the seed is well above it.
+                amounts = inflow if has_heyoka() else np.fmax(inflow, terms)
+                seeds = np.log(amounts[arriving]) + math.log(MOMENT) + math.log(self._unit)
                 self._logs[refilled] = np.where(np.isfinite(seeds), seeds, LOG_TINY)
             elif not self._remove(
                 flow, np.isneginf(growth) & ~flow.signed & bool(flow.absent), self.extinctions

@@ -6,6 +6,7 @@ from math import cos, e, exp, log, pi, sin, sqrt
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
+from scipy.special import gammainc
 
 from solvers.errors import SolverFailure
 from tests.dynamics.simulations.test_simulations import close, run
@@ -141,6 +142,13 @@ def test_a_later_inflow_fills_an_empty_lake(text, inflow):
         lambda t: inflow(t) * exp(0.3 * (t - 15)), 0, 15, points=points, epsabs=0, epsrel=1e-11
     )
     assert (result.final_state["x"], result.warnings) == (close(expected, rel=1e-8), [])
+
+
+def test_fish_pass_down_a_long_chain_of_empty_stages():
+    """Under a steady inflow of 1, stage n follows the distribution function of a gamma of shape n."""
+    stages = {"s1": "1 - s1"} | {f"s{n}": f"s{n - 1} - s{n}" for n in range(2, 9)}
+    result = run(custom(stages), [0] * 8, 10, samples=2)
+    assert list(result.final_state.values()) == close(gammainc(range(1, 9), 10).tolist())
 
 
 def test_scheduled_restocking_is_a_negative_catch():
