@@ -53,11 +53,17 @@ class Review:
         text = self._text
         for start, end, new in sorted(self._edits, reverse=True):
             text = text[:start] + new + text[end:]
-        return [f"It likely means: {text.strip()}."]
+        said = any(f"Did you mean '{text.strip()}'?" in slip for slip in self.slips)
+        return [] if said else [f"It likely means: {text.strip()}."]
 
     def _read(self, place: int) -> int:
         """Take in the token at `place`, and say how many were used."""
         token, following = self._given[place], self._given[place + 1 : place + 4]
+        if place and token.text in (",", ".", ";") and following[0].kind == "end":
+            self._slip(
+                f"Remove the '{token.text}' at character {token.column}.", (token.end - 1, token.end, "")
+            )
+            return 1
         if token.kind == "stray":
             hint = _STRAY_HINTS.get(token.text, "Use numbers, names, + - * / ^ and brackets.")
             self._slip(f"Unexpected {token.text!r} at character {token.column}. {hint}")
@@ -89,7 +95,12 @@ class Review:
             return
         self.tokens.append(token._replace(kind="symbol", text="*"))
         edit = before.end, token.column - 1, "*"
-        if before.kind != "name" or token.text not in CLOSING:
+        if before.kind == "number" and re.fullmatch(r"\d{3}(\.\d*)?", token.text):
+            message = (
+                f"There is a gap in the number before character {token.column}: write thousands without one."
+            )
+            self._slip(message, (before.end, token.column - 1, ""))
+        elif before.kind != "name" or token.text not in CLOSING:
             where = f"'{token.text}' at character {token.column}"
             self._slip(f"An operator is missing before {where}: write * to multiply.", edit)
         elif before.text in self._unknown:

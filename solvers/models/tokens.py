@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 TIME = "t"
@@ -26,10 +26,12 @@ _TOKEN = re.compile(
     rf"|(?P<power>⁻?[{_RAISED}]+)|(?P<name>[^\W\d][^\W{_RAISED}]*)"
     rf"|(?P<symbol>\*\*|[-+*/^,()\[\]{{}}{''.join(_SPELLINGS)}])|(?P<stray>\S)"
 )
+_DOT = "\N{COMBINING DOT ABOVE}"
 _OF_TIME = r"\s*(?:\(\s*t\s*\)\s*)?"
 _LEFT_SIDE = re.compile(
     rf"\s*(?:[d∂]\s*(?P<leibniz>{NAME.pattern}){_OF_TIME}/\s*[d∂]\s*t\s*"
-    rf"|(?P<lagrange>{NAME.pattern})\s*['\N{{PRIME}}\N{{RIGHT SINGLE QUOTATION MARK}}]{_OF_TIME})="
+    rf"|(?P<lagrange>{NAME.pattern})\s*['\N{{PRIME}}\N{{RIGHT SINGLE QUOTATION MARK}}]{_OF_TIME}"
+    rf"|(?P<newton>[\w{_DOT}]+){_OF_TIME})="
 )
 
 
@@ -44,12 +46,18 @@ class Token(NamedTuple):
 
 
 def left_side(text: str) -> tuple[str | None, int]:
-    """The stock in a leading "dx/dt =" or "x' =", if there is one, and where the right side starts."""
-    match = _LEFT_SIDE.match(text)
-    return (match["leibniz"] or match["lagrange"], match.end()) if match else (None, 0)
+    """The stock in a leading "dx/dt =", "x' =" or "ẋ =", if there is one, and where the right side starts."""
+    if not (match := _LEFT_SIDE.match(text)):
+        return None, 0
+    if match["newton"] is None:
+        return match["leibniz"] or match["lagrange"], match.end()
+    dotted = unicodedata.normalize("NFD", match["newton"])
+    return (
+        (unicodedata.normalize("NFC", dotted.replace(_DOT, "")), match.end()) if _DOT in dotted else (None, 0)
+    )
 
 
-def tokens(text: str, declared: Container[str] = (), start: int = 0) -> Iterator[Token]:
+def tokens(text: str, declared: Collection[str] = (), start: int = 0) -> Iterator[Token]:
     """A declared name is taken as it stands, even if it ends in a raised digit."""
     while match := _TOKEN.search(text, start):
         name = NAME.match(text, match.start())
@@ -59,6 +67,9 @@ def tokens(text: str, declared: Container[str] = (), start: int = 0) -> Iterator
         kind, word, start = match.lastgroup, match.group(), match.end()
         if kind in ("number", "power") or (kind == "name" and word not in declared):
             word = plain(word).replace("\N{MINUS SIGN}", "-")
+        if kind == "name" and not word.isascii() and word not in declared:
+            # A keyboard's micro sign and a paper's mu look alike.
+            word = min((other for other in declared if plain(other) == word), default=word)
         if word == "π" and word not in declared and "pi" not in declared:
             word = "pi"
         yield Token(kind, _SPELLINGS.get(word, word), match.start() + 1, start)  # type: ignore[arg-type]

@@ -21,6 +21,8 @@ def growth_at_2(text, **parameters):
     [
         ("dx/dt = r\N{MIDDLE DOT}x\N{MULTIPLICATION SIGN}[1 \N{MINUS SIGN} x/K]", {}, 3.6),
         ("x' = r*x²", {}, 12),
+        ("ẋ = r*x", {}, 6),
+        ("x\N{COMBINING DOT ABOVE}(t) = \N{GREEK SMALL LETTER MU}*x", {"\N{MICRO SIGN}": 4}, 8),
         ("d x(t) / dt = -x³ + (x + 1)² + K⁻¹ + 2¹⁰", {}, 1025.2),
         ("x\N{PRIME}(t) = e^{-r*x} + e", {}, exp(-6) + e),
         ("e^x + pi", {"e": 3, "pi": 1}, 10),
@@ -44,6 +46,7 @@ def test_the_spellings_of_papers_are_read(text, parameters, value):
         ("r*x(t)*(1 - x(t)/k)", "r*x*(1 - x/K)"),
         ("Exp(x) + x/10,000", "exp(x) + x/10000"),
         ("β_1*x", "beta1*x"),
+        ("x/1 250 000 + 2 3,", "x/1250000 + 2*3"),
     ],
 )
 def test_ambiguous_text_is_refused_with_its_likely_meaning(text, meaning):
