@@ -43,7 +43,7 @@ class ModelDescription(ModelSummary):
     parameters: dict[str, Parameter]
     """What each parameter means, and the values that it may take."""
     presets: dict[str, dict[str, float]]
-    """Named sets of parameter values."""
+    """Named sets of values, each in its parameter's unit."""
     forms: dict[str, Form]
     """The terms for which a request may choose among several formulas."""
     labels: dict[str, list[str]]

@@ -58,7 +58,7 @@ def model_page(model: ModelDescription) -> str:
     lines += section("Equations", {f"d{stock}/dt": f"= {text}" for stock, text in model.equations.items()})
     lines += [f"  They repeat with a period of {model.period:g}."] if model.period else []
     lines += section("Stocks", model.stocks) + section("Efforts", model.efforts)
-    lines += section("Parameters", {name: parameter.meaning for name, parameter in model.parameters.items()})
+    lines += section("Parameters", {name: each.description for name, each in model.parameters.items()})
     lines += section("Presets", presets)
     return "\n".join([*lines, "", f"Examples: {', '.join(model.requests)}"])
 

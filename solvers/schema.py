@@ -32,9 +32,11 @@ class Notice(Schema):
     code: str
     """Stable, in kebab-case, for programs."""
     message: str
+    """The same in words, with the remedy if there is one."""
 
 
 class Result(Schema):
     warnings: list[Notice]
+    """What to know before relying on this result. Empty if there is nothing."""
     parameters: dict[str, float]
-    """Every parameter value that was used."""
+    """Every parameter value that was used, in the units of the model's equations."""

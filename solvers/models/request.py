@@ -78,7 +78,7 @@ def _parameter_field(name: str, parameter: Parameter) -> Any:
     low = -MAX_MAGNITUDE if parameter.gt is None and parameter.ge is None else parameter.ge
     high = MAX_MAGNITUDE if parameter.le is None else parameter.le
     number = Annotated[float, Field(strict=True, gt=parameter.gt, ge=low, le=high)]
-    return number | None, Field(None, title=name, description=parameter.meaning)
+    return number | None, Field(None, title=name, description=parameter.description)
 
 
 def _one_of(names: Collection[str]) -> Any:
@@ -93,7 +93,7 @@ def _schema_of(entry: Entry) -> type[CatalogueModel]:
         **{name: _parameter_field(name, parameter) for name, parameter in entry.parameters.items()},
     )
     fields: dict[str, Any] = {
-        "name": (_one_of([entry.name]), ...),
+        "name": (_one_of([entry.name]), Field(description=f"Chooses the catalogue's {entry.title} model.")),
         "preset": (_one_of(entry.presets) | None, Field(None, description="A named set of values.")),
         "parameters": (parameters, Field(default_factory=parameters, description="Override the preset.")),
     }
@@ -103,7 +103,10 @@ def _schema_of(entry: Entry) -> type[CatalogueModel]:
             for name, form in entry.forms.items()
         }
         forms = _create(f"{title}Forms", __base__=Schema, **choices)
-        fields["forms"] = (forms, Field(default_factory=forms))
+        fields["forms"] = (
+            forms,
+            Field(default_factory=forms, description="The formula for each term that has several."),
+        )
     return _create(f"{title}Model", __base__=CatalogueModel, __doc__=entry.summary, **fields)
 
 

@@ -13,9 +13,9 @@ class Schedule(Schema):
     """One fleet's effort. It is zero before the first time, and keeps its last value after the last."""
 
     times: list[NonNegative] = Field(min_length=1, max_length=MAX_SCHEDULE_POINTS)
-    """Never decreasing. A repeated time is a jump."""
+    """In the model's unit of time, and never decreasing. A repeated time is a jump."""
     values: list[Number] = Field(min_length=1, max_length=MAX_SCHEDULE_POINTS)
-    """The effort at each time. Only those of a control may be negative."""
+    """The effort at each time, in its own unit. Only those of a control may be negative."""
     interpolation: Literal["hold", "linear"] = "hold"
     """`hold` keeps each value until the next time; `linear` joins the points."""
 

@@ -99,13 +99,19 @@ PUBLISHED = {
     ("holling-tanner", "example"): f"r 1 K 7 W {6 / 7} D 1 s 0.2 J 0.5",
     ("rai-kumar-pande", "example"): "a1 2.5 b1 0.05 W1 1 D1 10 a 1 W 2 D 10",
 }
+# The states that are not stocks, and the decisions that are not efforts.
+OTHER_UNITS = {
+    "irreversible-capital": {"capital": "effort", "use": "1", "I": "effort/time"},
+    "switching-predator": {"delta1": "1/time", "delta2": "1/time"},
+    "taxed-open-access": {"E": "effort", "tax": "money/stock"},
+}
 
 
-def at_random(name, **fields):
+def at_random(name, factors=None, **fields):
     """The model's rates at a seeded point where no two numbers are alike, and that point by name."""
     entry, rng = CATALOGUE[name], np.random.default_rng(0)
     parameters, state, effort = (
-        {key: rng.uniform(0.2, 0.9) for key in names}
+        {key: rng.uniform(0.2, 0.9) * (factors[key] if factors else 1) for key in names}
         for names in (entry.parameters, entry.stocks, entry.efforts)
     )
     model = ModelRequest(model={"name": name, "parameters": parameters, **fields}).resolved
@@ -150,6 +156,20 @@ def test_each_form_of_the_switching_predator(predation, harvest):
     )
 
 
+@pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)
+def test_the_equations_hold_in_any_units_if_parameters_change_as_their_units_say(entry):
+    sizes = {"stock": 1.3, "effort": 0.7, "money": 1.9, "time": 1.0 if entry.period else 1.7}
+    units = {name: parameter.unit for name, parameter in entry.parameters.items()}
+    units |= dict.fromkeys(entry.stocks, "stock") | dict.fromkeys(entry.efforts, "effort")
+    units |= OTHER_UNITS.get(entry.name, {})
+    factors = {name: eval(unit, {}, sizes) for name, unit in units.items()}
+    rates, _ = at_random(entry.name)
+    expected = [
+        rate * factors[stock] / sizes["time"] for rate, stock in zip(rates, entry.stocks, strict=True)
+    ]
+    assert at_random(entry.name, factors)[0] == pytest.approx(expected, rel=1e-12)
+
+
 @pytest.mark.parametrize(("name", "preset"), PUBLISHED)
 def test_published_presets(name, preset):
     words = PUBLISHED[name, preset].split()
@@ -177,6 +197,7 @@ def test_an_entry_is_complete_and_serves_as_a_custom_model(entry):
 @pytest.mark.parametrize("entry", CATALOGUE.values(), ids=CATALOGUE)
 def test_every_ready_request_is_valid(entry):
     examples = {name: example for name, analysis in ANALYSES.items() if (example := analysis.example(entry))}
-    assert {"equilibria", "simulations", "policies", "attractors", "persistence"} <= set(examples)
+    assert {"equilibria", "simulations", "policies", "attractors", "persistence", "basins"} <= set(examples)
     for name, example in examples.items():
-        assert ANALYSES[name].request.model_validate(example).model.name == entry.name
+        request = ANALYSES[name].request.model_validate(example)
+        assert getattr(request, "fit", request).model.name == entry.name

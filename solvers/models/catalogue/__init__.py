@@ -10,15 +10,23 @@ from solvers.schema import Schema
 
 class Parameter(Schema):
     meaning: str
+    """What it stands for."""
+    unit: str
+    """In the user's own units of `stock`, `time`, `effort` and `money`. It is 1 for a pure number."""
     gt: float | None = None
-    """The value must be greater than this."""
+    """The value must be greater than this, in its unit."""
     ge: float | None = None
-    """The value must be at least this."""
+    """The value must be at least this, in its unit."""
     le: float | None = None
-    """The value must be at most this."""
+    """The value must be at most this, in its unit."""
     nonzero: bool = False
+    """Whether zero is refused."""
     default: float | None = None
-    """Used when neither the request nor its preset gives a value."""
+    """The value, in its unit, when neither the request nor its preset gives one."""
+
+    @property
+    def description(self) -> str:
+        return f"{self.meaning}. {'It has no unit' if self.unit == '1' else f'Unit: {self.unit}'}."
 
     @property
     def range(self) -> tuple[float, float]:
@@ -30,8 +38,11 @@ class Form(Schema):
     """A choice of functional form. Each choice fills the {placeholders} of the equations."""
 
     meaning: str
+    """What is being chosen."""
     default: str
+    """The choice that holds unless a request names another."""
     choices: dict[str, dict[str, str]]
+    """By choice, the expression for each placeholder."""
 
 
 class Entry(Schema):
