@@ -3,10 +3,16 @@
 from functools import cached_property
 
 import numpy as np
-from numpy.polynomial import legendre
+from numpy.polynomial import legendre, polynomial
 from numpy.typing import ArrayLike
 
 from solvers.numerics.arrays import Array
+
+
+def _powers(at: ArrayLike, degree: int) -> Array:
+    """Of the distance from the interval's middle, which keeps low degrees well conditioned."""
+    centred = 2 * np.atleast_1d(at) - 1.0
+    return np.vander(centred.ravel(), degree + 1, increasing=True).reshape(*centred.shape, degree + 1)
 
 
 class Scheme:
@@ -15,22 +21,21 @@ class Scheme:
     def __init__(self, stages: Array) -> None:
         self.stages = stages
         self.degree = len(stages)
-        self._basis = np.linalg.inv(legendre.legvander(2 * np.append(0.0, stages) - 1, self.degree))
-        self._stage_basis = np.linalg.inv(legendre.legvander(2 * stages - 1, self.degree - 1))
-        self.weights = self._stage_basis[0]
+        self._basis = np.linalg.inv(_powers(np.append(0.0, stages), self.degree))
+        self._slope_basis = 2 * polynomial.polyder(self._basis)
+        self._stage_basis = np.linalg.inv(_powers(stages, self.degree - 1))
+        self.weights = np.linalg.inv(legendre.legvander(2 * stages - 1, self.degree - 1))[0]
 
     def values(self, at: ArrayLike) -> Array:
         """Row i takes (start, stages) to the polynomial's value at `at[i]`."""
-        return legendre.legvander(2 * np.asarray(at) - 1, self.degree) @ self._basis
+        return _powers(at, self.degree) @ self._basis
 
     def slopes(self, at: ArrayLike) -> Array:
-        return legendre.legvander(2 * np.asarray(at) - 1, self.degree - 1) @ (
-            2 * legendre.legder(self._basis)
-        )
+        return _powers(at, self.degree - 1) @ self._slope_basis
 
     def stage_values(self, at: ArrayLike) -> Array:
         """As `values`, for a quantity that is known at the stages alone."""
-        return legendre.legvander(2 * np.asarray(at) - 1, self.degree - 1) @ self._stage_basis
+        return _powers(at, self.degree - 1) @ self._stage_basis
 
     @cached_property
     def butcher(self) -> Array:

@@ -83,3 +83,16 @@ def most_rapid_approach(start, target, effort):
 
     holding = (Q * target - COST) * R * (1 - target / K) / Q
     return arrival, quad(discounted_rent, 0, arrival)[0] + np.exp(-RATE * arrival) * holding / RATE
+
+
+def general(growth, objective, rate, initial_state, effort_bounds, model=None, **fields):
+    """A problem with its own objective. Unless `model` gives fleets or catches, each bound is a control's."""
+    model = model or {}
+    fishing = {*model.get("fleets", {}), *model.get("catches", {})}
+    controls = [name for name in effort_bounds if name not in fishing]
+    return {
+        "model": {"name": "custom", "growth": growth, "fleets": {}, "controls": controls} | model,
+        "economics": {"objective": objective, "discount_rate": rate},
+        "initial_state": initial_state,
+        "effort_bounds": effort_bounds,
+    } | fields

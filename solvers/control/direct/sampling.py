@@ -27,7 +27,7 @@ class Thoroughness:
     """An outcome is kept if its best schedule is within this share of the best of all."""
 
 
-NORMAL = Thoroughness(rounds=2, schedules=320, outcomes=3, switches=3, reach=0.5)
+NORMAL = Thoroughness(rounds=2, schedules=320, outcomes=3, switches=3, reach=0.4)
 THOROUGH = Thoroughness(rounds=8, schedules=4000, outcomes=10, switches=5, reach=np.inf)
 
 _AGE = 5.0
@@ -39,13 +39,15 @@ _SCARCE = 0.1
 """A stock is scarce under this share of the most that schedules commonly leave of it."""
 _PENALTY = 10.0
 """Times the range of values, for breaking a constraint by its own size."""
+_ROUGHLY = 1e-3
+"""The relative error of a step. It need only rank the basins."""
 _GENTLEST = 0.06
 _LEAST, _HARDEST = 0, 1
 _MUTATION, _REDRAWN = 0.12, 0.15
 
 
 def sampled_starts(problem: Problem, plan: Thoroughness) -> list[Start]:
-    """The best schedule of each outcome, best first, and that of the hardest fishing."""
+    """The best schedule of each outcome, best first, and the hardest fishing if that pays."""
     sampler, random = _Sampler(problem, plan.switches), np.random.default_rng(0)
     shape = (plan.schedules, sampler.genes)
     genes = random.random(shape)
@@ -72,7 +74,7 @@ def sampled_starts(problem: Problem, plan: Thoroughness) -> list[Start]:
     top = scores[best[0]]
     best = best[scores[best] >= top - plan.reach * max(abs(top), top - np.nanmedian(values))]
     # Fishing out is a basin's policy, but is never the best of its outcome where rebuilding first would pay.
-    chosen = dict.fromkeys([*best.tolist(), *[_HARDEST] * bool(followed[_HARDEST])])
+    chosen = dict.fromkeys([*best.tolist(), *[_HARDEST] * bool(scores[_HARDEST] > 0)])
     return [sampler.start(genes[i], scores[i], breaches[i] == 0) for i in chosen]
 
 
@@ -93,7 +95,8 @@ class _Sampler:
             self.span / problem.scales.rate,
             constraints=excess(terms.constraints, model.fishery),
             absent=problem.absent,
-            tolerance=1e-3,
+            tolerance=_ROUGHLY,
+            compiled=True,
         )
         # Closed seasons are spread over the year: they cannot change which basin is reached.
         year = (np.arange(256) + 0.5) / 256 * problem.period

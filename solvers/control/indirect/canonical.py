@@ -149,6 +149,7 @@ class Canonical:
         self.invariants = [self.row(c, level) for c, depth in self.depth.items() for level in range(depth)]
         system = problem.hamiltonian.with_kinks("sided")
         self._equations = _equations(system, reduction)
+        self.explicit = self._equations.affine
         self.theta = np.append(
             problem.theta, [1.0 if kind == "above" else -1.0 for kind in kinds[m + problem.k :]]
         )
@@ -175,7 +176,7 @@ class Canonical:
 
     def _call(self, function: Batched, y: Array, t: Array, efforts: Array) -> list[Array]:
         z, t = np.zeros((len(y), self._equations.z.numel())), t.reshape(-1, 1)
-        if not self._equations.affine:
+        if not self.explicit:
             z[:, : len(self.free)] = efforts[:, self.free]
             z = self._solve(y, z, t)
         return function(y, z, self.held, t, self.theta)

@@ -62,11 +62,28 @@ class Audit:
         """(s, c, kinks). The switching function counts against the size of its terms, if that is large."""
         problem, survey = self.extremal.problem, self.extremal.survey
         levels = survey.conditions[self.rows, : self.kinds.shape[1]].copy()
-        x, m = self._points[:2]
-        levels[:, : problem.m] /= np.maximum(1.0, np.abs(x * m).sum(axis=1, keepdims=True))
+        x, m, u = self._points[:3]
+        sizes = np.maximum(1.0, np.abs(x * m).sum(axis=1, keepdims=True))
+        levels[:, : problem.m] /= sizes
+        if (near := (u < problem.lower + RESIDUAL) & ~np.array(problem.hamiltonian.quadratic)).any():
+            levels[:, : problem.m][near] = self._levels_at_low_bound(near)[near]
         if levels.shape[1] > problem.m + problem.k:
             levels[:, problem.m + problem.k :] /= problem.influence.kink_sizes(problem.hamiltonian)
         return levels
+
+    def _levels_at_low_bound(self, near: Mask) -> Array:
+        """Where H holds a root of effort, s has no bound as the effort vanishes.
+
+        It counts as zero if it changes sign within `RESIDUAL` of the bound.
+        """
+        problem, (x, m, u, eta, t) = self.extremal.problem, self._points
+
+        def switching(above: float, prices: Array) -> Array:
+            efforts = np.where(near, problem.lower + above, u)
+            return problem.hamiltonian.point(x, prices, efforts, eta, t, problem.theta)[1]
+
+        at_bound = switching(0.0, m) / np.maximum(1.0, np.abs(switching(0.0, 0 * m)))
+        return at_bound.clip(max=0) + switching(RESIDUAL, m).clip(min=0)
 
     @cached_property
     def _points(self) -> tuple[Array, Array, Array, Array, Array]:

@@ -171,12 +171,11 @@ def _with_end(optimum: Optimum, structure: Structure) -> Structure:
         limits = np.array([problem.shortest, problem.horizon, *problem.breaks(problem.horizon)])
         nearest = float(limits[np.abs(limits - end).argmin()])
         stuck = abs(nearest - end) < AT_LIMIT * end
-        structure = replace(structure, end=nearest if stuck else end, free_end=not stuck)
-    elif problem.periodic:
+        return structure.ending_at(nearest if stuck else end, free=not stuck)
+    if problem.periodic:
         # The cycle closes in the middle of its longest phase, so that no junction can wander past the end.
         since = end - optimum.cycle
         times = np.array([since, *(phase.start for phase in structure.phases if phase.start > since), end])
         longest = int(np.diff(times).argmax())
-        structure = replace(structure, end=float(times[longest : longest + 2].mean()), cycle=optimum.cycle)
-    channels = (tuple(arc for arc in arcs if arc.start < structure.end) for arcs in structure.channels)
-    return replace(structure, channels=tuple(channels))
+        structure, end = replace(structure, cycle=optimum.cycle), float(times[longest : longest + 2].mean())
+    return structure.ending_at(end, free=False)

@@ -23,6 +23,8 @@ def without_reversals(extremal: Extremal) -> Structure:
     """Put the switches in order, and drop or turn over each arc that has a negative length."""
     problem = extremal.problem
     structure = extremal.structure.retimed(extremal.bounds)
+    if structure.free_end and structure.end < problem.shortest:
+        structure = structure.ending_at(problem.shortest, free=False)
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:
             structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
@@ -61,8 +63,7 @@ def repairs(audit: Audit) -> Iterator[Structure]:
             yield replace(structure, pinned=pinned)
     if problem.free_end and audit.horizon_fault > RESIDUAL:
         end = float(np.clip(structure.end, problem.shortest, problem.horizon))
-        channels = tuple(tuple(arc for arc in arcs if arc.start < end) for arcs in structure.channels)
-        yield replace(structure, channels=channels, end=end, free_end=not structure.free_end)
+        yield structure.ending_at(end, free=not extremal.structure.free_end)
     for phase, constraint in np.argwhere(extremal.jumps < -RESIDUAL):
         channel = problem.m + constraint
         if channel in extremal.structure.phases[phase].touches:

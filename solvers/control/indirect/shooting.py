@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
+from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.junctions import Junction
@@ -29,6 +30,7 @@ DEFECT_TOLERANCE = 2e-8
 _LARGE_PRICE = 2.0
 _VANISHED = 1e-7
 _REFINEMENTS = 7
+_JACOBIAN = 3  # in passes along the path
 _MOST_SEGMENTS = 4000
 _MOST_ENTRIES = 3e7  # of the stage matrices together, which bounds memory
 _TO_END = GAUSS.values([1.0])[0]
@@ -198,18 +200,20 @@ class _Linearisation:
         return _Step(np.concatenate([starts[:, None], stages], axis=1), bounds, jumps)
 
 
-def _newton(guess: Extremal) -> tuple[Extremal, bool]:
+def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
     ending = ending_of(guess)
     linear: _Linearisation
     latest = guess, _residual(guess, ending)
 
     def step_at(path: Extremal) -> _Step:
         nonlocal linear
+        budget.charge(path, _JACOBIAN)
         linear = _Linearisation(path, ending)
         return simplified_step_at(path)
 
     def simplified_step_at(path: Extremal) -> _Step:
         nonlocal latest
+        budget.charge(path, 1)
         latest = latest if latest[0] is path else (path, _residual(path, ending))
         return linear.step(latest[1])
 
@@ -219,12 +223,12 @@ def _newton(guess: Extremal) -> tuple[Extremal, bool]:
     return newton(step_at, guess, _RULE, size=_Step.size, move=move, simplified_step_at=simplified_step_at)
 
 
-def shoot(path: Extremal) -> tuple[Extremal, bool]:
+def shoot(path: Extremal, budget: Budget) -> tuple[Extremal, bool]:
     """The extremal with these arcs, and whether it converged. Stops early if a phase runs backwards."""
     most = min(_MOST_SEGMENTS, _MOST_ENTRIES / (GAUSS.degree * path.nodes.shape[2]) ** 2)
     with np.errstate(all="ignore"):
         for _ in range(_REFINEMENTS):
-            path, converged = _newton(path)
+            path, converged = _newton(path, budget)
             if not converged:
                 return path, False
             errors = path.errors
@@ -240,7 +244,7 @@ def shoot(path: Extremal) -> tuple[Extremal, bool]:
     return path, False
 
 
-def with_switches_held(guess: Extremal) -> Extremal | None:
+def with_switches_held(guess: Extremal, budget: Budget) -> Extremal | None:
     """A better guess, which meets every condition except those that time its bang-bang switches.
 
     Where s is faint, any inconsistency in a guess drowns it, and Newton's method moves the switches wildly.
@@ -250,7 +254,7 @@ def with_switches_held(guess: Extremal) -> Extremal | None:
     held = [
         Junction([], [], [], fixed=True) if junction.bang_bang else junction for junction in guess.junctions
     ]
-    path, converged = shoot(replace(guess, junctions=held))
+    path, converged = shoot(replace(guess, junctions=held), budget)
     return replace(path, junctions=guess.junctions) if converged and not runs_backwards(path) else None
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from solvers.control.direct.optimum import Optimum
+from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.detection import readings
 from solvers.control.indirect.extremal import Extremal, Path
@@ -13,31 +15,12 @@ from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
 from solvers.control.indirect.shooting import runs_backwards, shoot, with_switches_held
 from solvers.control.indirect.structure import Structure, Unsolvable
-from solvers.control.problem.limits import seasons
-from solvers.control.problem.scaled import Problem
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import locate, thinned, wrapped
 
-_PHASES, _PHASES_A_SEASON = 900, 20
 _SHOTS_A_READING = 10
-_SEGMENTS_A_PHASE = 15  # this many segments cost about as much as one more phase
+_GUESS_AND_CHECKS = 10  # in passes along the path
 _SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than collocation's
-
-
-@dataclass
-class Budget:
-    """Work is counted in phases shot, not in seconds, so that a request always gets the same answer."""
-
-    phases: float
-
-    @classmethod
-    def of(cls, problem: Problem) -> "Budget":
-        """Each change of season brings phases that every shot must cross."""
-        return cls(_PHASES + _PHASES_A_SEASON * seasons(problem))
-
-    @property
-    def spent(self) -> bool:
-        return self.phases <= 0
 
 
 @dataclass
@@ -71,14 +54,13 @@ class Attempt:
         if self._shots >= _SHOTS_A_READING or structure.signature in tried or self.budget.spent:
             return None
         self._shots += 1
-        self.budget.phases -= len(structure.phases)
         try:
             guess = first_guess(self.optimum.problem, structure, path, self.efforts, hints)
+            self.budget.charge(guess, _GUESS_AND_CHECKS)
             if hopeless := Audit(guess).hopeless:
                 self.obstacles += hopeless
                 return None
-            extremal, converged = _shoot_persistently(guess)
-            self.budget.phases -= len(extremal.nodes) // _SEGMENTS_A_PHASE
+            extremal, converged = _shoot_persistently(guess, self.budget)
             if converged:
                 tried.add(structure.signature)
                 path, hints = extremal.at, np.sort(extremal.starts)
@@ -105,11 +87,11 @@ class Attempt:
             return self.pursue(structure, path, hints, set())
 
 
-def _shoot_persistently(guess: Extremal) -> tuple[Extremal, bool]:
-    extremal, converged = shoot(guess)
-    for improved in (coasting, with_switches_held):
+def _shoot_persistently(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
+    extremal, converged = shoot(guess, budget)
+    for improved in (coasting, partial(with_switches_held, budget=budget)):
         if not converged and not runs_backwards(extremal) and (better := improved(guess)):
-            extremal, converged = shoot(guess := better)
+            extremal, converged = shoot(guess := better, budget)
     return extremal, converged
 
 

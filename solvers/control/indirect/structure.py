@@ -100,6 +100,10 @@ class Structure:
         channels = (tuple(Stretch(kind, moved.get(at, at)) for kind, at in arcs) for arcs in self.channels)
         return replace(self, channels=tuple(channels), end=float(bounds[-1]))
 
+    def ending_at(self, end: float, free: bool) -> "Structure":
+        channels = (tuple(arc for arc in arcs if arc.start < end) for arcs in self.channels)
+        return replace(self, channels=tuple(channels), end=end, free_end=free)
+
     def lengthened(self, factor: int) -> "Structure":
         """About `factor` times as long: the last arcs go on, or the last cycle is repeated."""
         if not self.cycle:

@@ -10,10 +10,11 @@ from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.pulses import evenly_fine, keeps_switching
 from solvers.control.direct.refinement import path_errors, refined, resolved, sharpened
 from solvers.control.direct.relaxation import needs_pulses, pulsed
+from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.contacts import rests_on_kink
 from solvers.control.indirect.kelley import HigherOrderArc, higher_order_arc
-from solvers.control.indirect.solve import Budget, find_extremal
+from solvers.control.indirect.solve import find_extremal
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.policies.confirmation import confirmation
 from solvers.control.policies.long_run import followed_to_rest
