@@ -85,6 +85,7 @@ def grid_schedule(
         constraints=excess(terms.constraints, model.fishery),
         absent=absent,
         steps=STEPS,
+        compiled=True,
     )
     # A closure changes the efforts that are open, and not the equations.
     seasonal = replace(terms, closures=Closures()).seasonal(model, economics)
