@@ -3,48 +3,38 @@
 // analysis in, and `run` if there is nothing to check before it is run.
 
 import { atFmsy, quota, steady } from "./fitted.js";
+import { catchabilities } from "./models.js";
 import { ASSUMED, SUGGESTED } from "./origins.js";
-import { analyses } from "./schemas.js";
-import { mapValues, only, rounded } from "./values.js";
+import { distinct, mapValues, only, rounded } from "./values.js";
 
 const USUAL_HORIZON = 50;
 const REBUILDING_HORIZON = 30;
 const USUAL_REBUILDING_YEARS = 10;
 const REBUILDING_SHARES = { "Quarter of Fmsy": 0.25, "Half of Fmsy": 0.5, "Three quarters of Fmsy": 0.75 };
+/** As in the alert of a policy's report. */
+const FAR_ABOVE = 1.5;
 const CHECK = "Check the marked numbers, then press Run.";
 
-const overfished = ({ fit }) => only(fit?.status, (_, { b_over_bmsy }) => b_over_bmsy < 1);
-const isOverfished = (fishery) => Object.keys(overfished(fishery)).length > 0;
+const overfished = ({ fit }) => only(fit?.status, (_, status) => status.overfished);
 
-function afterFit({ result }, request, fishery) {
+function afterFit({ analysis }, request, fishery) {
   if (!fishery.fit || request.estimate?.length === 0) return [];
+  const depleted = Object.keys(overfished(fishery)).length > 0;
+  const plan = depleted && {
+    text: "Plan its rebuilding",
+    analysis: "projections",
+    prepare: rebuilding,
+    run: true,
+  };
   if (fishery.fit.caveat) {
-    const note = "A prior on the growth rate, or on the depletion in the first year, is the usual remedy.";
-    const priors = () =>
-      fishery.drafts.fits.priors ??
-      Object.fromEntries(request.estimate?.slice(0, 1).map((name) => [name, {}]) ?? []);
-    return [
-      {
-        text: "Add what you know",
-        analysis: "advice",
-        note,
-        prepare: () => fishery.update("fits", { priors: priors() }),
-      },
-    ];
+    const note =
+      "Narrow the priors and the initial depletion below to what is known of this stock, then press Run.";
+    return [{ text: "Add what you know", analysis: "advice", note }, plan];
   }
+  const advisable = analysis === "fits" && Object.keys(fishery.fit.status).length > 0;
   return [
-    !result.options &&
-      Object.keys(fishery.fit.status).length > 0 && {
-        text: "Get next year's catch",
-        analysis: "advice",
-        run: true,
-      },
-    isOverfished(fishery) && {
-      text: "Plan its rebuilding",
-      analysis: "projections",
-      prepare: rebuilding,
-      run: true,
-    },
+    advisable && { text: "Get next year's catch", analysis: "advice", run: true },
+    plan,
     {
       text: "Test strategies",
       analysis: "projections",
@@ -99,14 +89,11 @@ function afterProjection({ result }, request, fishery) {
   return [{ text: "Find the best rebuilding policy", analysis: "policies", note, prepare }];
 }
 
-/** Put a strategy beside the others, under the conditions for which it was found. */
-function testing(name, strategy, { initial_state, economics, horizon, decision_interval }) {
+/** Put a strategy beside the others, with the horizon and the interval for which it was found. */
+function testing(name, strategy, { horizon, decision_interval }) {
   return (fishery) => {
     const before = fishery.drafts.projections;
-    fishery.update(
-      "projections",
-      only({ initial_state, economics, decision_interval }, (_, value) => value),
-    );
+    if (decision_interval) fishery.update("projections", { decision_interval });
     fishery.update("projections", { strategies: { ...before.strategies, [name]: strategy } });
     fishery.credit(strategy, `The ${name.toLowerCase()}`, `/strategies/${name}`);
     if (horizon || !before.horizon)
@@ -114,11 +101,24 @@ function testing(name, strategy, { initial_state, economics, horizon, decision_i
   };
 }
 
-function afterPolicy({ result }, request) {
+/** Offered where a fitted stock's policy catches, at some time, more than was ever landed in a year. */
+function capping({ catch: rates }, { entry, model, display, drafts }) {
+  const takers = catchabilities(entry, model);
+  const caps = Object.entries(display.largest_past_catch ?? {})
+    .filter(([stock, most]) => stock in takers && most > 0 && rates[stock].some((rate) => rate > FAR_ABOVE * most))
+    .map(([stock, most]) => {
+      const { fleet, q } = takers[stock];
+      return `${q === 1 ? "" : `${q}*`}${fleet}*${stock} <= ${rounded(most)}`;
+    });
+  const constraints = distinct([...(drafts.policies.constraints ?? []), ...caps]);
+  const prepare = (fishery) => fishery.update("policies", { constraints }, SUGGESTED);
+  return caps.length > 0 && { text: "Cap it at the largest past catch", analysis: "policies", prepare, run: true };
+}
+
+function afterPolicy({ result }, request, current) {
   const { schedule, trajectory, final_time } = result;
   const horizon = final_time ?? request.horizon;
   function simulation(fishery) {
-    fishery.update("simulations", { initial_state: request.initial_state, economics: request.economics });
     fishery.update(
       "simulations",
       { effort: schedule, horizon: horizon ?? rounded(trajectory.times.at(-1)) },
@@ -126,6 +126,7 @@ function afterPolicy({ result }, request) {
     );
   }
   return [
+    capping(trajectory, current),
     {
       text: "Simulate it",
       analysis: "simulations",
@@ -136,19 +137,16 @@ function afterPolicy({ result }, request) {
       text: "Test its risk",
       analysis: "projections",
       note: 'The policy is filled in as the strategy "Optimal policy".',
-      prepare: testing(
-        "Optimal policy",
-        { kind: "schedule", effort: schedule },
-        { ...request, horizon, decision_interval: undefined },
-      ),
+      prepare: testing("Optimal policy", { kind: "schedule", effort: schedule }, { horizon }),
     },
   ];
 }
 
 function afterRule({ result }, request) {
   function prepare(fishery) {
-    testing("Harvest rule", result.strategy, { ...request, initial_state: request.states[0] })(fishery);
-    const { uncertainty } = fishery.drafts.projections;
+    testing("Harvest rule", result.strategy, request)(fishery);
+    const { uncertainty, initial_state = request.states[0] } = fishery.drafts.projections;
+    fishery.update("projections", { initial_state });
     if (!uncertainty?.draws)
       fishery.update("projections", {
         uncertainty: { ...uncertainty, process_noise: request.process_noise },
@@ -167,6 +165,4 @@ const STEPS = {
 };
 
 export const nextSteps = (job, request, fishery) =>
-  (STEPS[job.analysis]?.(job, request, fishery) ?? []).filter(
-    (step) => step && analyses().includes(step.analysis),
-  );
+  (STEPS[job.analysis]?.(job, request, fishery) ?? []).filter(Boolean);

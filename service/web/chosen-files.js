@@ -2,8 +2,17 @@
 
 import { propose } from "./columns.js";
 import { CUSTOM, growthParameters, presetValues } from "./models.js";
-import { EXAMPLE, SUGGESTED, YOURS, isYours, traced } from "./origins.js";
+import { ASSUMED, EXAMPLE, SUGGESTED, YOURS, isYours, traced } from "./origins.js";
 import { mapValues, only } from "./values.js";
+
+/** Per year: from a stock of low resilience to one of high (Froese and others 2017). */
+const GROWTH_RATE = { low: 0.05, high: 1.5 };
+/** The error in a year's catch, as JABBA takes it unless told otherwise (Winker and others 2018). */
+const CATCH_SIGMA = 0.1;
+const [NEARLY_UNFISHED, ALREADY_FISHED] = [
+  { low: 0.7, high: 1 },
+  { low: 0.2, high: 1 },
+];
 
 /** Take these files and propose their columns, for another `species` if one is given. Any earlier fit goes. */
 export function useFiles(fishery, files, species) {
@@ -17,6 +26,7 @@ export function useFiles(fishery, files, species) {
   const { catches, indices, year_column } = proposal;
   fishery.suggest("fits", { method: "state-space", estimate, initial_state: undefined, year_column });
   dropPreset(fishery, defaults);
+  assumePriors(fishery, proposal.fromOutset);
 
   // What the user chose stays, for as long as its columns do.
   const has = (column) => files.some((file) => column in file.columns);
@@ -43,6 +53,16 @@ function dropPreset(fishery, defaults) {
   fishery.credit(defaults, "The model's default", "/model/parameters");
 }
 
+/** Catches and an index seldom fix a stock's growth rate, its start and the catches' own error as well. */
+function assumePriors(fishery, fromOutset) {
+  const { entry, model, names, drafts } = fishery;
+  const usual = ["r", "K"].every((name) => drafts.fits.estimate?.includes(name));
+  if (!usual || model.name === CUSTOM || names.stocks.length > 1 || entry.period) return;
+  const initial_depletion = mapValues(fromOutset, (isNew) => (isNew ? NEARLY_UNFISHED : ALREADY_FISHED));
+  const catch_sigma = mapValues(fromOutset, () => CATCH_SIGMA);
+  fishery.suggest("fits", { priors: { r: GROWTH_RATE }, initial_depletion, catch_sigma }, ASSUMED);
+}
+
 function forgetFit(fishery) {
   const { fit, model, drafts, display, origins } = fishery;
   if (!fit) return;
@@ -51,7 +71,7 @@ function forgetFit(fishery) {
   const outlasts = (field, value) =>
     traced(origins, value, `/${field}`).some(({ source }) => source === YOURS || source === EXAMPLE);
   for (const name of Object.keys(drafts).filter((name) => name !== "fits")) {
-    delete drafts[name].uncertainty?.draws;
+    delete (drafts[name].uncertainty ?? drafts[name]).draws;
     drafts[name] = only(drafts[name], outlasts);
   }
   display.start_year = display.largest_past_catch = fishery.fit = undefined;

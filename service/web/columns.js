@@ -21,6 +21,8 @@ const TIMINGS = [
 ];
 /** A total may differ from the sum of its parts by this share, through rounding. */
 const ROUNDING = 0.005;
+/** A fishery is taken to be new if its first years catch under this share of its peak. */
+const [FIRST_YEARS, SMALL_START] = [3, 0.2];
 const LONGEST_NAME = 100;
 
 const isNumber = (cell) => typeof cell === "number";
@@ -31,7 +33,8 @@ const wordsOf = (text) =>
     .filter(Boolean);
 
 /**
- * {catches, indices, year_column} as a fit takes them; `names` and `unit` for its display; and, if the files
+ * {catches, indices, year_column} as a fit takes them; `names` and `unit` for its display; by stock, whether
+ * the catches run `fromOutset` of the fishery; and, if the files
  * hold more species than the model has stocks, those that are `offered` and the `species` that was taken.
  */
 export function propose(files, stocks, wanted) {
@@ -40,11 +43,12 @@ export function propose(files, stocks, wanted) {
   const offered = stocks.length === 1 && all.length > 1 ? all : [];
   const species = offered.length ? (offered.includes(wanted) ? wanted : offered[0]) : undefined;
   const speciesOf = assign(stocks, species ? [species] : all);
-  const [catches, indices] = [{}, {}];
+  const [catches, indices, fromOutset] = [{}, {}, {}];
   for (const table of tables) {
     for (const column of table.catches) {
       for (const { stock, ...selection } of selections(table, column, stocks, speciesOf)) {
         catches[stock] ??= catchSeries(table, column, selection);
+        fromOutset[stock] ??= startsSmall(table, column, selection.rows);
       }
     }
     for (const column of table.indices) {
@@ -65,6 +69,7 @@ export function propose(files, stocks, wanted) {
   return {
     catches,
     indices,
+    fromOutset,
     year_column: tables.find((table) => table.year && !YEAR.exec(table.year)?.includes(table.year))?.year,
     names: only(called, (_, name) => name && name.length <= LONGEST_NAME),
     unit: bracketed ?? suffix,
@@ -156,6 +161,13 @@ function selections(table, column, stocks, speciesOf) {
 
 const repeatsYears = ({ columns, year }, rows) =>
   Boolean(year) && distinct(rows.map((row) => columns[year][row])).length < rows.length;
+
+function startsSmall({ columns, year }, column, rows) {
+  const byYear = Map.groupBy(rows, (row) => columns[year]?.[row] ?? row);
+  const total = (own) => own.reduce((sum, row) => sum + columns[column][row], 0);
+  const totals = [...byYear].sort(([a], [b]) => a - b).map(([, own]) => total(own));
+  return Math.max(...totals.slice(0, FIRST_YEARS)) < SMALL_START * Math.max(...totals);
+}
 
 const placeOf = (table, column) => table.isAmbiguous(column) && { table: table.place };
 

@@ -2,7 +2,7 @@
 
 import { element, newId } from "./dom.js";
 import { stepsOf } from "./values.js";
-import { labelOf } from "./vocabulary.js";
+import { withLabels } from "./vocabulary.js";
 
 const INPUTS = "input, select, textarea";
 const HOLDERS = ".field, .entry, details";
@@ -49,10 +49,7 @@ export function locate(root, pointer) {
 }
 
 /** The form shows fields by their labels, so their names in JSON would only puzzle. */
-const plain = (detail) =>
-  detail
-    .replace(/^'\w+' is required/, "This is required")
-    .replaceAll(/`([a-z_]+)`/g, (_, name) => `"${labelOf(name)}"`);
+const plain = (detail) => withLabels(detail.replace(/^'\w+' is required/, "This is required"));
 
 function focusFirst(targets) {
   targets[0]?.focus({ preventScroll: true });

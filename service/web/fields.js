@@ -9,6 +9,7 @@ import { isObject } from "./values.js";
 import {
   CHOICES,
   CHOSEN_FROM,
+  COMPACT,
   ENTRIES,
   FOLDED,
   FORMS,
@@ -80,7 +81,8 @@ export function object(schema, value, names, special = {}, title = undefined) {
     }
     (prominent ? parts : more).push([name, part]);
   }
-  return record(parts, { more, title, folded: FOLDED.has(schema.title) });
+  const layout = COMPACT.has(schema.title) ? "grid" : "fields";
+  return record(parts, { more, layout, title, folded: FOLDED.has(schema.title) });
 }
 
 function mapping(schema, value, field, names) {

@@ -1,9 +1,9 @@
 // The current fishery, and where each of its numbers came from.
 
 import { button, element } from "./dom.js";
-import { describe } from "./fishery.js";
 import { isPlaceholder } from "./origins.js";
 import { stepsOf } from "./values.js";
+import { GROUPS, describe, labelOf } from "./vocabulary.js";
 import { listed, number } from "./words.js";
 
 const MOST_QUOTED = 4;
@@ -36,15 +36,16 @@ export function fisheryView(fishery, leaves, caveats, onConfirm) {
 }
 
 /** "Prices (cod 10, hake 15)", or the field's name alone where its values are many or long. */
-function quoted(field, leaves, { display }) {
+function quoted(field, parts, { display }) {
+  const leaves = withRanges(parts);
   const written = (value) =>
     Array.isArray(value) ? value.map((end) => number(end)).join(" to ") : number(value);
   const isBrief = ({ pointer, value }) =>
-    !/^\/(strategies|indices|catches|priors)\//.test(pointer) &&
+    !/^\/(strategies|indices|catches)\//.test(pointer) &&
     (Array.isArray(value) ? value.length === 2 && value.every(Number.isFinite) : Number.isFinite(value));
   const keyOf = ({ pointer }) => {
-    const key = stepsOf(pointer).at(-1);
-    return describe(`/${key}`) === field ? "" : `${display.names?.[key] ?? key}\u00a0`;
+    const keys = stepsOf(pointer).filter((key) => !GROUPS.includes(key) && labelOf(key) !== field);
+    return keys.map((key) => `${display.names?.[key] ?? key}\u00a0`).join("");
   };
   if (!leaves.every(isBrief)) return field;
   if (leaves.length > MOST_QUOTED)
@@ -53,4 +54,12 @@ function quoted(field, leaves, { display }) {
       MOST_QUOTED,
     )})`;
   return `${field} (${leaves.map((leaf) => keyOf(leaf) + written(leaf.value)).join(", ")})`;
+}
+
+/** A prior's `low` and `high` as one leaf. */
+function withRanges(leaves) {
+  const byRange = Map.groupBy(leaves, ({ pointer }) => pointer.replace(/\/(low|high)$/, ""));
+  return [...byRange].map(([pointer, [first, second]]) =>
+    second ? { pointer, value: [first.value, second.value] } : first,
+  );
 }

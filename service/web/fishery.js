@@ -3,6 +3,7 @@
 
 import { CUSTOM, equationsOf, growthParameters, namesOf, parameterValues } from "./models.js";
 import {
+  ASSUMED,
   EXAMPLE,
   EXAMPLE_FIT,
   SUGGESTED,
@@ -14,8 +15,8 @@ import {
   traced,
 } from "./origins.js";
 import { analyses } from "./schemas.js";
-import { digest, distinct, mapValues, only, pointerTo, same, stepsOf } from "./values.js";
-import { labelOf } from "./vocabulary.js";
+import { digest, distinct, mapValues, only, pointerTo, same } from "./values.js";
+import { describe } from "./vocabulary.js";
 import { listed } from "./words.js";
 
 /** An edit to one of these reaches every analysis. */
@@ -41,7 +42,7 @@ export class Fishery {
   model;
   display = {};
   /** By analysis, the fields of its form. */
-  drafts = Object.fromEntries([...analyses(), "advice", "basins", "harvest-rules"].map((name) => [name, {}]));
+  drafts = Object.fromEntries(analyses().map((name) => [name, {}]));
   /** Each is {name, columns, warnings}, and `example: true` for the catalogue's. */
   files = [];
   /** Of files that hold several stocks, the one that is fitted. */
@@ -82,7 +83,7 @@ export class Fishery {
       const name = (place) => sources[`/tables/${place}`] ?? sources["/tables"] ?? `Table ${place + 1}`;
       this.files = tables.map((columns, place) => ({ name: name(place), columns, warnings: [] }));
     }
-    if (fields.uncertainty?.draws && !this.fit) this.drawnWith = this.values;
+    if ((fields.uncertainty ?? fields).draws?.parameters && !this.fit) this.drawnWith = this.values;
     recordSources(this.origins, { ...this.#modelNumbers(), ...fields }, sources);
   }
 
@@ -162,7 +163,7 @@ export class Fishery {
       pointer: `/tables/${place}`,
       source: name,
     }));
-    const { tables, ...rest } = this.#withLiveDraws(fields);
+    const { tables, ...rest } = this.#inUse(analysis, fields);
     return [...files, ...traced(this.origins, { model, ...rest })];
   }
 
@@ -205,11 +206,12 @@ export class Fishery {
       fit_job: analysis === "fits" ? undefined : this.fit?.job,
       names: known(timeless.names),
       sources: analysis === "advice" ? {} : asSources(this.trace(analysis, fields)),
-      caveats: analysis === "advice" ? [] : this.caveats(analysis, fields),
+      caveats:
+        analysis === "advice" ? this.caveats("fits", this.drafts.fits) : this.caveats(analysis, fields),
     };
     const given = only(display, (_, value) => value !== undefined && !same(value, {}) && !same(value, []));
     if (analysis === "advice") return { ...fields, display: given };
-    return { model: this.#modelFor(analysis, fields), ...this.#withLiveDraws(fields), display: given };
+    return { model: this.#modelFor(analysis, fields), ...this.#inUse(analysis, fields), display: given };
   }
 
   /** Errors, as a problem lists them, for parameters of the user's equations that are still blank. */
@@ -239,25 +241,39 @@ export class Fishery {
     return { ...model, ...(Object.keys(parameters).length > 0 && { parameters }) };
   }
 
-  #editedSinceDrawn({ uncertainty }) {
-    return Object.keys(uncertainty?.draws?.parameters ?? {}).filter(
-      (name) => this.values[name] !== this.drawnWith[name],
-    );
+  #editedSinceDrawn(fields) {
+    const { draws } = fields.uncertainty ?? fields;
+    return Object.keys(draws?.parameters ?? {}).filter((name) => this.values[name] !== this.drawnWith[name]);
+  }
+
+  #inUse(analysis, fields) {
+    return analysis === "fits" ? this.#withLiveAssumptions(fields) : this.#withLiveDraws(fields);
+  }
+
+  /** What the page assumed gives way where the user's choices leave no place for it. */
+  #withLiveAssumptions(fields) {
+    const { estimate = [], method, initial_state } = fields;
+    const isAssumed = (value, pointer) =>
+      traced(this.origins, value, pointer).every((leaf) => leaf.source === ASSUMED);
+    const isLive = (name, prior) => estimate.includes(name) || !isAssumed(prior, pointerTo("/priors", name));
+    const priors = only(fields.priors, isLive);
+    const idle = {
+      priors: !Object.keys(priors).length,
+      catch_sigma: method !== "state-space",
+      initial_depletion: initial_state !== undefined && initial_state !== "estimate",
+    };
+    return only({ ...fields, priors }, (field, value) => !(idle[field] && isAssumed(value, `/${field}`)));
   }
 
   /** Draws would override an edited parameter, so its draws are left out. */
   #withLiveDraws(fields) {
     const edited = this.#editedSinceDrawn(fields);
     if (!edited.length) return fields;
-    const { draws } = fields.uncertainty;
-    const live = { ...draws, parameters: only(draws.parameters, (name) => !edited.includes(name)) };
-    if (this.fit) this.credit(live, this.fit.source, "/uncertainty/draws");
-    return { ...fields, uncertainty: { ...fields.uncertainty, draws: live } };
+    const { uncertainty } = fields;
+    const { parameters, ...rest } = (uncertainty ?? fields).draws;
+    const draws = { ...rest, parameters: only(parameters, (name) => !edited.includes(name)) };
+    const live = uncertainty ? { uncertainty: { ...uncertainty, draws } } : { draws };
+    if (this.fit) this.credit(draws, this.fit.source, uncertainty ? "/uncertainty/draws" : "/draws");
+    return { ...fields, ...live };
   }
-}
-
-/** The form's name for the field that a leaf is in. */
-export function describe(pointer) {
-  const [field, inner] = stepsOf(pointer);
-  return labelOf(["model", "economics", "uncertainty"].includes(field) ? inner : field);
 }

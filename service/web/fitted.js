@@ -30,12 +30,15 @@ export function adoptFit(fishery, { id, result }, { estimate, model }) {
   fishery.model = { ...fishery.model, parameters: { ...fishery.model.parameters, ...estimates } };
   fishery.credit(estimates, source, "/model/parameters");
   fishery.share({ initial_state: result.final_state }, source);
-  const standing = ({ msy, bmsy, fmsy, final_b_over_bmsy, f_over_fmsy }) => ({
+  const usable = result.usable ?? result.converged;
+  const standing = ({ msy, bmsy, fmsy, final_b_over_bmsy, f_over_fmsy, intervals }) => ({
     msy,
     bmsy,
     fmsy,
     b_over_bmsy: final_b_over_bmsy,
     f_over_fmsy: f_over_fmsy.at(-1),
+    // A fit that is not usable may still leave no doubt of this.
+    overfished: (usable ? final_b_over_bmsy : (intervals?.b_over_bmsy[1] ?? 1)) < 1,
   });
   fishery.fit = {
     job: id,
@@ -45,7 +48,7 @@ export function adoptFit(fishery, { id, result }, { estimate, model }) {
     equations: fishery.equations,
     status: mapValues(result.status, standing),
     recent: mapValues(result.catches, (series) => rounded(mean(series.slice(-RECENT_YEARS)))),
-    caveat: (result.usable ?? result.converged) ? undefined : UNUSABLE,
+    caveat: usable ? undefined : UNUSABLE,
   };
   Object.assign(fishery.display, {
     start_year: result.years.at(-1) + 1,
@@ -75,6 +78,7 @@ function useUncertainty(fishery, { draws, process_sigma }) {
   drafts.projections.uncertainty = { ...only(drafts.projections.uncertainty, entered), draws };
   fishery.credit(draws, fit.source, "/uncertainty/draws");
   fishery.drawnWith = fit.estimates;
+  fishery.update("harvest-rules", { draws }, fit.source);
   ifAny(process_sigma, (sigma) =>
     fishery.suggest("harvest-rules", { process_noise: scaled(sigma, 1) }, fit.source),
   );

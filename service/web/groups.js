@@ -2,6 +2,10 @@
 
 import { announce, button, disclosure, element, hint, newId } from "./dom.js";
 import { textInput } from "./inputs.js";
+import { withLabels } from "./vocabulary.js";
+
+/** A control shows its default itself. */
+const STATED_DEFAULT = /\s*Default: .*$/;
 
 const isInput = (node) => node.matches("input, select, textarea");
 
@@ -11,7 +15,7 @@ const adder = (noun, action) =>
 /** A control under its label, with the schema's description as a hint. */
 export function labelled(label, description, control) {
   const { node } = control;
-  const note = hint(description?.replaceAll("`", ""));
+  const note = hint(withLabels(description ?? "").replace(STATED_DEFAULT, ""));
   if (!isInput(node)) {
     const legend = element("legend", {}, label);
     return { ...control, node: element("fieldset", { class: "field" }, legend, note, node) };

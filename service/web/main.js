@@ -68,11 +68,7 @@ async function startFromFiles(input) {
   const kept = lacking(form.fishery.drafts.fits) ? form.fishery.ownFiles : [];
   const fishery = Fishery.example(await api.get(`v1/models/${ONE_STOCK_MODEL}`), "fits");
   useFiles(fishery, [...kept, ...added]);
-  session.begin(
-    fishery,
-    analyses().includes("advice") ? "advice" : "fits",
-    lacking(fishery.drafts.fits) ?? PROPOSED,
-  );
+  session.begin(fishery, "advice", lacking(fishery.drafts.fits) ?? PROPOSED);
   byId("run").focus();
 }
 

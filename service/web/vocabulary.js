@@ -1,6 +1,8 @@
 // What the schemas do not say: plain names, which fields come first, and whose names a field's keys are.
 // An analysis or a field that is missing here still gets a form.
 
+import { stepsOf } from "./values.js";
+
 /** In the menu's order: [title, the question that it answers]. */
 export const ANALYSES = {
   policies: ["Optimal policy", "What effort, over time, earns the most?"],
@@ -32,6 +34,7 @@ const LABELS = {
   catch_options: "Further catch options",
   display_names: "What to call each stock and fleet",
   horizon_range: "Or choose the horizon, between",
+  "look-up-table": "Harvest rule",
   period: "Length of the seasonal cycle",
   ranges: "Range of starting stocks",
   relative_limits: "Limits, as shares of Bmsy",
@@ -56,27 +59,59 @@ export function labelOf(name) {
   return LABELS[name] ?? words[0].toUpperCase() + words.slice(1);
 }
 
+/** Fields of a request that only hold other fields. */
+export const GROUPS = ["model", "economics", "uncertainty"];
+
+/** The form's name for the field that a JSON pointer leads into. */
+export function describe(pointer) {
+  const [field, inner] = stepsOf(pointer);
+  return labelOf(GROUPS.includes(field) ? inner : field);
+}
+
+/** A text of the service's, with the fields that it names under the form's labels. */
+export const withLabels = (text) =>
+  text.replaceAll(/`([^`]+)`/g, (_, name) => `"${/^[a-z_]+$/.test(name) ? labelOf(name) : name}"`);
+
 /** In place of descriptions that speak of JSON, by "schema.field". */
 export const HINTS = {
   "AdviceRequest.catches": "Catches to judge beside the standard options.",
+  "BasinsRequest.ranges": "Equal ends hold a stock's start fixed. One left blank starts at its level below.",
+  "BifurcationsRequest.range": "It may span many decades, and may start at zero.",
   "Display.names": "",
   "Economics.costs": "Per unit of effort and time. A number or an expression.",
   "Economics.prices": "Per unit caught. A number or an expression.",
   "FitRequest.bounds": "Ranges for estimated parameters.",
+  "FitRequest.catch_sigma": "For state-space: the error in a year's catch, about its CV. 0 takes it as exact.",
   "FitRequest.catches": "The column of each stock's yearly catch. Blank if it is not fished.",
+  "FitRequest.estimate": "The others keep the model's values.",
+  "FitRequest.fishing_sigma": "For state-space: the change in log F over a year. Estimated if left blank.",
   "FitRequest.indices": "Each is named after its column, or has its column and its rows under More.",
+  "FitRequest.initial_depletion": "The stock in the first year, as a share of its unfished size.",
+  "FitRequest.initial_state": "In the first year. By default state-space estimates them, else they are unfished.",
+  "FitRequest.method": "State-space allows for good and bad years and for errors in the catch. It suits real stocks.",
+  "FitRequest.priors": "What you know already of a parameter, such as r, or of an expression, such as p + 1.",
   "FitRequest.years": "Use only these years.",
-  "PolicyRequest.effort_bounds": "A fleet left blank does not fish.",
+  "MedianPrior.median": "",
+  "MedianPrior.sigma": "Of the logarithm: about the CV.",
+  "PolicyRequest.closed_seasons": "From and to, within the year or the seasonal cycle: 0.25 to 0.5 is April to June.",
+  "PolicyRequest.constraints": "Limits that hold at all times, such as E1 + E2 <= 30 or q*E*x <= 3.",
+  "PolicyRequest.effort_bounds": "A fleet left blank does not fish. A control's range may be negative.",
   "PolicyRequest.horizon": "Leave it blank to plan for ever.",
+  "PolicyRequest.horizon_range": "The best time to end is found too. Leave the horizon blank.",
+  "PolicyRequest.search": "Thorough tries far more schedules, and takes up to 100 times as long.",
+  "PolicyRequest.terminal_constraints": "Targets at the horizon, such as x >= 50 or x == K/2.",
+  "RangePrior.high": "",
+  "RangePrior.low": "",
   "ReferenceRequest.effort_bounds": "A fleet left blank may use any effort; 0 to 0 closes it.",
+  "RuleRequest.effort_bounds": "A fleet left blank does not fish.",
 };
 
 /** Optional fields that are shown at once. The others wait under "More". */
 export const PROMINENT = new Set([
-  ...["catches", "costs", "cycles", "economics", "effort", "horizon", "initial_state", "limit", "limits"],
-  ...["observation_error", "prices", "process_noise", "replicates", "sum_rows", "uncertainty", "where"],
-  ...["catch_options", "constraints", "display_names", "effort_unit", "method", "money_unit", "priors"],
-  ...["relative_limits", "start_year", "stock_unit", "time_unit", "tune"],
+  ...["catch_options", "catches", "constraints", "costs", "cycles", "display_names", "economics", "effort"],
+  ...["effort_unit", "horizon", "initial_depletion", "initial_state", "limit", "limits", "method"],
+  ...["money_unit", "observation_error", "prices", "priors", "process_noise", "relative_limits"],
+  ...["replicates", "start_year", "stock_unit", "sum_rows", "time_unit", "tune", "uncertainty", "where"],
 ]);
 export const TUCKED_AWAY = new Set([
   "IndexSeries.where",
@@ -88,6 +123,9 @@ export const TUCKED_AWAY = new Set([
 
 /** Schemas whose further fields stay put away even when they are filled in, since there may be many of them. */
 export const FOLDED = new Set(["IndexSeries"]);
+
+/** Schemas of a few numbers, which go side by side. */
+export const COMPACT = new Set(["MedianPrior", "RangePrior"]);
 
 /** These come before the rest, whatever the schema's order. */
 export const LEADING = ["tables", "catches", "indices", "parameter", "range"];
