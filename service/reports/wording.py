@@ -16,6 +16,9 @@ _SIGNS = (
     {"*": "\u00d7"} | dict.fromkeys(("<=", "=<", "<"), "\u2264") | dict.fromkeys((">=", "=>", ">"), "\u2265")
 )
 _SIGN = re.compile("|".join(map(re.escape, _SIGNS)))
+_TIME = re.compile(
+    r"(?:(?<=[Aa]t )|(?<=[Bb]y )|(?<=rom )|(?<=til ))(?:time|t =) (\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
+)
 _FIELD = re.compile(r"`([a-z_-]+)`|(?<![\w'\"])[a-z]+(?:_[a-z]+)+\b")
 
 
@@ -122,7 +125,11 @@ class Wording:
         return " ".join(_SYMBOL.sub(lambda found: self.name(found[0]), signed).split())
 
     def warning(self, notice: Notice) -> str:
-        return self.renamed(_FIELD.sub(_in_words, notice.message))
+        """With the user's names and years, and fields in words."""
+        text = _FIELD.sub(_in_words, notice.message)
+        if self.display.start_year is not None:
+            text = _TIME.sub(lambda found: self.moment(float(found[1])), text)
+        return self.renamed(text)
 
     def warnings(self, notices: Iterable[Notice]) -> list[str]:
         return list(dict.fromkeys([*self.display.caveats, *map(self.warning, notices)]))

@@ -59,7 +59,8 @@ export class Fishery {
 
   /** A catalogue model, with its ready requests. */
   static example(entry, analysis) {
-    const { model } = entry.requests[analysis] ?? Object.values(entry.requests)[0];
+    const ready = entry.requests[analysis] ?? Object.values(entry.requests)[0];
+    const { model } = ready.fit ?? ready;
     const fishery = new Fishery({ entry, model });
     const requests = mapValues(entry.requests, ({ model, tables, fit, ...fields }, name) =>
       only(fields, (field) => field !== "initial_state" || !STARTLESS.includes(name)),

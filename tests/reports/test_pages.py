@@ -101,6 +101,13 @@ def test_a_warning_takes_the_users_names_but_its_formulas_do_not():
     assert say.renamed("Cod x obeys r*x*(1 - x) - E * x.") == "Cod x obeys r*x*(1 - x) - E * x."
 
 
+def test_a_warning_gives_its_times_in_the_calendar():
+    notice = Notice(code="any", message="It is lost at time 20, from t = 2.5. It doubles each time 3 pass.")
+    assert Wording(Display(start_year=2016)).warning(notice) == (
+        "It is lost at 2036, from 2018.5. It doubles each time 3 pass."
+    )
+
+
 def test_a_warning_names_fields_in_words_and_leaves_the_users_own_names():
     notice = Notice(code="any", message="Set terminal_floors or `estimate` for sea_bass and 'stock_floors'.")
     assert (

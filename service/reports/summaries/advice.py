@@ -42,11 +42,14 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
             ],
         )
     advised = result.options["ices"]
-    catches = joined(f"{say.stock(float(f'{o.catch:.3g}'))} of {say.name(s)}" for s, o in advised.items())
+    catches = joined(f"{say.stock(float(f'{o.catch:.3g}'))} for {say.name(s)}" for s, o in advised.items())
     return Summary(
         title=title,
         headline=f"The ICES rule advises a catch of no more than {catches} in {result.year}.",
-        findings=first_few(sentence for stock in result.status for sentence in _standing(result, stock, say)),
+        findings=[
+            *first_few(sentence for stock in result.status for sentence in _standing(result, stock, say)),
+            "" if say.stock_unit else "Catches are in the unit of the catch data.",
+        ],
         tables=tables,
         warnings=[
             f"Even the advised catch leaves a risk of {share(option.risk)} that {say.name(stock)} ends "

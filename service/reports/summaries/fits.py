@@ -1,5 +1,6 @@
 """A fit in words."""
 
+import re
 from collections.abc import Iterator
 
 from service.reports.summary import Summary, SummaryTable
@@ -9,6 +10,16 @@ from solvers.assessment.fits.result import FitResult, Interval, StockStatus
 
 TITLE = "Model fit and stock status"
 MAX_STOCKS = 3
+_QUANTITIES = {
+    "sigma": "Error",
+    "scale": "Catchability",
+    "process_sigma": "Process noise",
+    "catch_sigma": "Error in the catch",
+    "fishing_sigma": "Yearly change in F",
+    "initial_depletion": "Initial depletion",
+    "final_depletion": "Final depletion",
+}
+_KEY = re.compile(rf"\b({'|'.join(_QUANTITIES)})\[(.*?)\]")
 
 
 def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
@@ -41,7 +52,7 @@ def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
                 header=["Quantity", "Estimate", "95% interval"],
                 rows=[*_estimates(result, say)],
             ),
-            _priors(result),
+            _priors(result, say),
         ],
     )
 
@@ -97,12 +108,27 @@ def _estimates(result: FitResult, say: Wording) -> Iterator[list[str]]:
         yield [f"Process noise of {say.name(stock)}", rounded(sigma, 2), ""]
 
 
-def _priors(result: FitResult) -> SummaryTable:
+def _quantity(key: str, say: Wording) -> str:
+    """A prior's key, such as sigma[survey] / process_sigma[x], in words."""
+
+    def in_words(found: re.Match[str]) -> str:
+        field, whose = found.groups()
+        return f"{_QUANTITIES[field]} of {whose if field in ('sigma', 'scale') else say.name(whose)}"
+
+    return _KEY.sub(in_words, key)
+
+
+def _priors(result: FitResult, say: Wording) -> SummaryTable:
     return SummaryTable(
         title="How far the data moved each prior",
         header=["Quantity", "Prior (95%)", "Estimate", "95% interval"],
         rows=[
-            [name, _range([*effect.prior_interval]), rounded(effect.estimate, 3), _range(effect.interval)]
+            [
+                _quantity(name, say),
+                _range([*effect.prior_interval]),
+                rounded(effect.estimate, 3),
+                _range(effect.interval),
+            ]
             for name, effect in result.prior_effects.items()
         ],
         note="Where the two ranges are alike, the estimate rests on the prior and not on the data.",

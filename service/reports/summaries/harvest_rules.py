@@ -3,7 +3,7 @@
 from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, counted, first_few, percent
 from solvers.control.rules.request import RuleRequest
-from solvers.control.rules.result import Performance, RuleResult
+from solvers.control.rules.result import Comparison, Performance, RuleResult
 
 MAX_STATES = 12
 
@@ -23,6 +23,10 @@ def summarise(request: RuleRequest, result: RuleResult, say: Wording) -> Summary
         ],
         note="The CSV table has the whole rule.",
     )
+    comparisons = {
+        "Simpler strategies, in the same futures": result.comparison,
+        "The same, when the fitted parameters are uncertain too": result.under_draws,
+    }
     return Summary(
         title="Optimal harvest rule",
         headline=f"At {say.stocks(first.state)} the best effort is {say.efforts(first.effort)}. "
@@ -34,7 +38,10 @@ def summarise(request: RuleRequest, result: RuleResult, say: Wording) -> Summary
             f"In {counted(check.replicates, 'random future')} it earned {say.money(check.simulated_value)}, "
             f"with a standard error of {say.money(check.standard_error, 2)}.",
         ],
-        tables=[states, _comparison(request, result, say)],
+        tables=[
+            states,
+            *(_comparison(title, found, request, say) for title, found in comparisons.items() if found),
+        ],
     )
 
 
@@ -45,12 +52,12 @@ def _escapement(result: RuleResult, say: Wording) -> list[str]:
     return [f"The rule aims to leave {say.stock(aim.target)} in the water.{closure}"]
 
 
-def _comparison(request: RuleRequest, result: RuleResult, say: Wording) -> SummaryTable:
+def _comparison(title: str, comparison: Comparison, request: RuleRequest, say: Wording) -> SummaryTable:
     rivals = {
-        "This rule": result.comparison.rule,
-        "The best hockey-stick": result.comparison.hockey_stick,
-        "The best constant effort": result.comparison.constant_effort,
-        "The best timetable without noise": result.comparison.timetable,
+        "This rule": comparison.rule,
+        "The best hockey-stick": comparison.hockey_stick,
+        "The best constant effort": comparison.constant_effort,
+        "The best timetable without noise": comparison.timetable,
     }
 
     def row(name: str, rival: Performance) -> list[str]:
@@ -59,7 +66,7 @@ def _comparison(request: RuleRequest, result: RuleResult, say: Wording) -> Summa
         return [called, say.money(rival.value), say.money(rival.shortfall, 2), *risk]
 
     return SummaryTable(
-        title="Simpler strategies, in the same futures",
+        title=title,
         header=["Strategy", "Mean value", "Less than the rule by", *["Highest risk"] * bool(request.limits)],
         rows=[row(name, rival) for name, rival in rivals.items() if rival],
     )
