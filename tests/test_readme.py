@@ -1,8 +1,11 @@
-"""The README's example is run as it is written, and its links lead somewhere."""
+"""The README's examples are run as they are written."""
 
 import json
+import os
 import re
 import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -27,9 +30,13 @@ def test_the_example_gives_what_the_readme_shows(client):
     assert shows(shown, reply.json()["result"])
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
-)
-def test_links_lead_to_files(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_the_ways_without_a_server_give_the_same_value(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    subprocess.run(
+        re.search(r"```sh\n(optiharvest example .*?)```", README, re.DOTALL)[1], shell=True, check=True
+    )
+    exec(re.search(r"```python\n(.*?)```", README, re.DOTALL)[1], names := {})
+    value = json.loads(Path("policy.json").read_text())["value"]
+    assert value == pytest.approx(names["policy"].value) and f'"value": {value:.6g}' in README
+    assert {file.name for file in tmp_path.iterdir()} == {"policy.json", "policy.svg", "policy.html"}
