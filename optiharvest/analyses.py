@@ -418,7 +418,7 @@ class Analyses:
             economics: What is earned, with a positive discount rate. The horizon is infinite.
             effort_bounds: [low, high] by fleet or control, in its own unit. A fleet left out does not
                 fish.
-            states: Levels of all the stocks at which to report the value and effort. The check starts
+            states: Levels of all the stocks, in their own units, at which to report. The check starts
                 from the first.
             display: Names, units and calendar years for the figure and the report. It changes no number.
             process_noise: Sigma of a lognormal factor, with mean 1, on each stock at the end of each
@@ -429,7 +429,7 @@ class Analyses:
                 Default: 1.0.
             constraints: Texts such as "q*E*x <= 3", kept throughout each period wherever some effort can
                 keep them.
-            limits: Levels that stocks should not fall under. The result gives the risk, and
+            limits: Levels not to fall under, in the stocks' units. The result has the risk;
                 `limit_penalty` prices it.
             limit_penalty: By stock: the money lost each time that a period ends with it under its limit.
             seed: Chooses the random futures of the check. A projection with this seed meets the same

@@ -15,6 +15,7 @@ from benchmarks.speed import (
     growth,
     policies,
     projections,
+    rules,
     simulations,
     workers,
 )
@@ -29,6 +30,7 @@ GROUPS = {
     "equilibria": equilibria.against_health_check,
     "basins": basins.against_projection,
     "fits": fits.state_space,
+    "rules": rules.against_released_policy,
     "growth": growth.tenfold,
     "food-web": growth.thirty_stocks,
     "throughput": workers.throughput,

@@ -41,7 +41,7 @@ def against_odeint() -> Iterator[Row]:
     reference = _percentiles(holling.reference_path, draws[:CHECKED])
     peer_error = relative_error(_percentiles(holling.odeint_path, draws[:CHECKED]), reference)
     peer = Timing(sample * REPLICATES / TIMED, peer_error, f"odeint loop, scaled from {TIMED}")
-    yield faster(WORK, Timing(ours, relative_error(served, reference)), peer, 100)
+    yield faster(WORK, Timing(ours, relative_error(served, reference)), peer, 300)
     yield Row(f"{WORK}, cold", str(Timing(cold)))
 
 

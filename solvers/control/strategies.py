@@ -117,9 +117,10 @@ class HockeyStick(_Tunable):
     effort: dict[str, Number]
     """Full effort, by fleet, in its own unit. A control named here keeps its value at all stock levels."""
     trigger: dict[str, NonNegative] = Field(min_length=1)
-    """Stock levels. A stock governs the fleets that catch it, or all if none does; the strictest wins."""
+    """Levels, each in its stock's unit. A stock governs the fleets that catch it, or all if none does; the
+    strictest wins."""
     limit: dict[str, NonNegative] = {}
-    """Stock levels, and 0 if left out."""
+    """Levels, each in its stock's unit, and 0 if left out."""
 
     def check(self, model: Model, pointer: str) -> None:
         model.check_effort(self.effort, f"{pointer}/effort")

@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
 
 from service.reports.figures.series import first_few
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import BLUE, GREY, INK, SMALL, VERMILION, colour, label, number
 from solvers.control.rules.request import RuleRequest
-from solvers.control.rules.result import RuleResult
+from solvers.control.rules.result import Comparison, RuleResult
 from solvers.numerics.arrays import Array
 
 MAX_FLEETS = MAX_CATCHES = 3
 MAX_SEASONS = 4
 POINTS = 400
-MAP_POINTS = 90
+MAP_POINTS, BANDS = 90, 7
+RARE_POINTS = 2
+"""Left off the low ends of a map, where a vanishing stock crowds the contours."""
 _USUAL: dict[str, Any] = {"facecolor": GREY, "alpha": 0.13, "linewidth": 0}
 _ASKED: dict[str, Any] = {
     "color": INK,
@@ -25,6 +28,7 @@ _ASKED: dict[str, Any] = {
     "linestyle": "",
     "markerfacecolor": "white",
 }
+_LIMIT: dict[str, Any] = {"color": VERMILION, "linestyle": ":", "linewidth": 1.2}
 _NAMES = {
     "rule": "This rule",
     "hockey_stick": "Best hockey-stick",
@@ -41,14 +45,16 @@ def draw(request: RuleRequest, result: RuleResult) -> Sheet:
     efforts = list(_quantities(sheet, result, "Effort", table.effort, MAX_FLEETS, "efforts"))
     catches = list(_quantities(sheet, result, "Catch", result.outcomes.catch, MAX_CATCHES, "catches"))
     if len(table.stocks) == 1:
-        _curves(sheet, result, efforts, catches)
+        _curves(sheet, result, [*efforts, *catches], request.limits.get(table.stocks[0]))
     elif len(table.stocks) == 2:
         _maps(sheet, result, [*efforts, *catches])
     else:
         _slices(sheet, result, efforts, catches)
     if table.seasons > 1 and len(table.stocks) > 1:
         sheet.note(f"This is the first of {table.seasons} seasons. The CSV file has them all.")
-    _comparison(sheet, result)
+    _comparison(sheet, result, result.comparison, "Present value")
+    if result.under_draws:
+        _comparison(sheet, result, result.under_draws, "Present value, allowing for the fit's uncertainty")
     return sheet
 
 
@@ -81,8 +87,8 @@ def _along(sheet: Sheet, axes: Axes, result: RuleResult, place: int) -> tuple[Ar
     return levels, table.places(states)
 
 
-def _curves(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: list[Quantity]) -> None:
-    table, quantities = result.strategy, [*efforts, *catches]
+def _curves(sheet: Sheet, result: RuleResult, quantities: list[Quantity], limit: float | None) -> None:
+    table = result.strategy
     seasons = np.unique(np.linspace(0, table.seasons, MAX_SEASONS, endpoint=False).astype(int))
     for axes, (title, values) in zip(sheet.grid(len(quantities), 2.7, 2), quantities, strict=True):
         levels, places = _along(sheet, axes, result, 0)
@@ -91,6 +97,9 @@ def _curves(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: 
             if table.seasons > 1:
                 sheet.key_line(f"From time {number(season * table.decision_interval)}", color=colour(k))
         axes.set_title(title)
+        if limit:
+            axes.axvline(limit, **_LIMIT)
+            sheet.key_line("Limit", **_LIMIT)
         if result.escapement:
             axes.axvline(result.escapement.target, color=INK, linestyle="--", linewidth=1)
             sheet.key_line("Escapement target", color=INK, linestyle="--", linewidth=1)
@@ -98,17 +107,18 @@ def _curves(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: 
 
 def _maps(sheet: Sheet, result: RuleResult, quantities: list[Quantity]) -> None:
     table = result.strategy
-    across, up = np.meshgrid(*(_levels(result, place, MAP_POINTS) for place in (0, 1)))
+    across, up = np.meshgrid(*(_levels(result, place, MAP_POINTS)[RARE_POINTS:] for place in (0, 1)))
     places = table.places(np.column_stack([across.ravel(), up.ravel()]))
     asked = np.array([[point.state[stock] for stock in table.stocks] for point in result.at])
     panels = sheet.grid(len(quantities), 3.0, 2 if len(quantities) == 4 else 3)
     for axes, (title, values) in zip(panels, quantities, strict=True):
         heights = result.strategy.interpolated(values[0], places).reshape(across.shape)
         if np.ptp(heights) > 1e-6 * np.abs(heights).max():
-            bands = axes.contourf(across, up, heights, 7, cmap="Blues", alpha=0.65)
-            axes.clabel(
-                axes.contour(bands, colors=GREY, linewidths=0.6), fontsize=SMALL, colors=INK, fmt=number
-            )
+            levels = MaxNLocator(BANDS).tick_values(heights.min(), heights.max())
+            axes.contourf(across, up, heights, levels, cmap="Blues", alpha=0.65)
+            inner = [level for level in levels if heights.min() < level < heights.max()]
+            lines = axes.contour(across, up, heights, inner, colors=GREY, linewidths=0.6)
+            axes.clabel(lines, fontsize=SMALL, colors=INK, fmt=number)
         else:
             axes.text(0.5, 0.5, f"Always {number(heights.mean())}", ha="center", transform=axes.transAxes)
         axes.plot(*asked.T, **_ASKED)
@@ -130,18 +140,19 @@ def _slices(sheet: Sheet, result: RuleResult, efforts: list[Quantity], catches: 
                 axes.plot(levels, result.strategy.interpolated(values[0], places), color=colour(k))
                 sheet.key_line(title, color=colour(k))
             axes.set_title("" if place else heading)
+            axes.set_ylim(bottom=min(axes.get_ylim()[0], 0))
     sheet.note("In each panel the other stocks are at their median levels under the rule.")
 
 
-def _comparison(sheet: Sheet, result: RuleResult) -> None:
-    found = {name: getattr(result.comparison, field) for field, name in _NAMES.items()}
+def _comparison(sheet: Sheet, result: RuleResult, comparison: Comparison, title: str) -> None:
+    found = {name: getattr(comparison, field) for field, name in _NAMES.items()}
     shown = {name + " *" * (not one.keeps_constraints): one for name, one in found.items() if one}
     (axes,) = sheet.grid(1, 0.8 + 0.26 * len(shown))
     values = [one.value for one in shown.values()]
     colours = [BLUE if result.check.agrees else VERMILION] + [GREY] * (len(shown) - 1)
     bars = axes.barh(list(shown), values, 0.6, color=colours)
     axes.bar_label(bars, [number(value) for value in values], padding=4, size=SMALL)
-    axes.set(title="Present value", xmargin=0.12, ylim=(len(shown) - 0.4, -0.6))
+    axes.set(title=title, xmargin=0.12, ylim=(len(shown) - 0.4, -0.6))
     if not all(one.keeps_constraints for one in shown.values()):
         sheet.note("* Breaks a bound or a constraint.")
 

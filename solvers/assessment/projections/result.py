@@ -8,13 +8,13 @@ class Spread(Schema):
     """The mean and percentiles over the replicates, in the quantity's own unit."""
 
     mean: float
-    """The mean."""
+    """The mean, in the quantity's unit."""
     p05: float
     """The 5th percentile."""
     p25: float
     """The 25th percentile."""
     p50: float
-    """The median."""
+    """The 50th percentile, or median."""
     p75: float
     """The 75th percentile."""
     p95: float
@@ -25,13 +25,13 @@ class Fan(Schema):
     """The mean and percentiles over the replicates, through time, in the quantity's own unit."""
 
     mean: list[float]
-    """The mean."""
+    """The mean, in the quantity's unit."""
     p05: list[float]
     """The 5th percentile."""
     p25: list[float]
     """The 25th percentile."""
     p50: list[float]
-    """The median."""
+    """The 50th percentile, or median."""
     p75: list[float]
     """The 75th percentile."""
     p95: list[float]
@@ -57,7 +57,7 @@ class StrategyResult(Schema):
     final_risk: dict[str, float]
     """That share at the horizon."""
     max_risk: dict[str, float]
-    """The highest risk at any time after the start."""
+    """The highest such share at any time after the start."""
     ever_risk: dict[str, float]
     """The share of replicates that are under the limit at least once after the start."""
     exceeds_risk: bool
@@ -84,7 +84,7 @@ class ProjectionResult(Result):
     relative_limits: dict[str, float] = {}
     """As in the request: shares of each replicate's own Bmsy."""
     acceptable_risk: float
-    """As in the request."""
+    """A chance, as in the request."""
     replicates: int
     """The number of random futures."""
     seed: int

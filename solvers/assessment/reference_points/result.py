@@ -14,7 +14,7 @@ class ReferencePoint(Schema):
     total_catch: float
     """Per unit time, summed over the stocks in their own units."""
     total_effort: float
-    """The fleets' efforts summed, without the controls: the point's place on its curve."""
+    """The fleets' efforts summed in their own units, without the controls: the point's place on its curve."""
     rent: float | None
     """Per unit time. Null without economics."""
     stability: Stability
@@ -40,7 +40,7 @@ class Curve(Schema):
     controls: dict[str, float] = {}
     """The level at which each control is held along the curve, in its unit."""
     total_effort: list[float]
-    """The fleets' efforts summed, rising from 0."""
+    """The fleets' efforts summed in their own units, rising from 0."""
     total_catch: list[float | None]
     """The sustainable catch per unit time at each effort, summed over the stocks."""
     rent: list[float | None]

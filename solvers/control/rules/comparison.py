@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.control.programming.stochastic import Solution
 from solvers.control.rules.evidence import MOST_STEPS, Trial, mean_and_error
-from solvers.control.rules.paths import Paths, futures, run
+from solvers.control.rules.paths import Paths, calm_efforts, futures, run, run_together
 from solvers.control.rules.problem import pose
 from solvers.control.rules.refinement import without_noise
 from solvers.control.rules.request import RuleRequest
@@ -66,8 +66,10 @@ def compare(model: Model, solution: Solution, under_rule: Paths, rivals: Rivals)
         )
 
     found: dict[str, Performance | None] = dict.fromkeys(Comparison.model_fields)
-    for name, rival in rivals.items():
-        paths = run(process, rival.rule, under_rule.states[0], under_rule.normals)
+    runs = run_together(
+        process, [one.rule for one in rivals.values()], under_rule.states[0], under_rule.normals
+    )
+    for (name, rival), paths in zip(rivals.items(), runs, strict=True):
         values = paths.values - paths.luck(solution)
         if np.isfinite(values[followed]).all():
             found[name] = performance(paths, values, rival)
@@ -90,10 +92,8 @@ def drawn_paths(request: RuleRequest, draws: Draws, trial: Trial) -> Paths:
 def _timetable(model: Model, trial: Trial) -> Rival:
     """The efforts of the best rule for a world without noise, along its one path in that world."""
     paths, process = trial.paths, trial.paths.process
-    if process.sigma.any():
-        calm = replace(process, sigma=0 * process.sigma)
-        paths = run(calm, without_noise(model, trial.coarser), paths.states[0, 0], paths.normals[:, :1])
-    efforts = paths.efforts[:, 0]
+    table = without_noise(model, trial.coarser) if process.sigma.any() else trial.level.table
+    efforts = calm_efforts(process, table, paths.states[0, 0], len(paths.rents))
     times = (process.interval * np.arange(len(efforts))).tolist()
     effort = {
         fleet: Schedule(times=times, values=e.tolist())

@@ -12,7 +12,7 @@ mean.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from solvers.numerics.arrays import Array
 FEWEST_PERIODS, MOST_PERIODS = 12, 2_000
 ROUGH = 1e-3
 """The tolerance of a step on a rough path. The error is far smaller, since the step is of higher order."""
+REPEATS = 1e-6
+"""The relative change in the stocks over a cycle, under which a path without noise has settled."""
 
 
 @dataclass(frozen=True)
@@ -97,3 +99,35 @@ def run(process: Process, rule: Rule, starts: Array, normals: Array, rough: bool
         rows.append((states, np.broadcast_to(efforts, (len(states), efforts.shape[-1])), *outcome))
         states = outcome.states * factors
     return Paths(process, normals, *map(np.array, zip(*rows, strict=True)))
+
+
+def run_together(process: Process, rules: list[Rule], starts: Array, normals: Array) -> list[Paths]:
+    """As `run` for each rule, which is quicker in one batch. `starts` has a row a path."""
+    parts = [slice(k * len(starts), (k + 1) * len(starts)) for k in range(len(rules))]
+
+    def efforts(period: int, states: Array) -> Array:
+        rows = np.empty((len(states), len(process.space.idle)))
+        for rule, part in zip(rules, parts, strict=True):
+            rows[part] = rule(period, states[part])
+        return rows
+
+    sigma = np.tile(np.broadcast_to(process.sigma, starts.shape), (len(rules), 1))
+    both = np.tile(starts, (len(rules), 1)), np.tile(normals, (1, len(rules), 1))
+    every = run(replace(process, sigma=sigma), efforts, *both)
+    fields = every.states, every.efforts, every.ends, every.rents, every.margins
+    return [Paths(process, normals, *(field[:, part] for field in fields)) for part in parts]
+
+
+def calm_efforts(process: Process, rule: Rule, start: Array, periods: int) -> Array:
+    """A row a period, along the path without noise. Once a cycle of seasons repeats, it goes on so."""
+    state, efforts = start[None], list[Array]()
+    while len(efforts) < periods:
+        before = state
+        for season in range(process.seasons):
+            efforts.append(rule(season, state)[0])
+            state = process.space.flow.hold(
+                state, efforts[-1], season * process.interval, process.interval
+            ).states
+        if np.allclose(state, before, rtol=REPEATS, atol=0):
+            efforts += efforts[-process.seasons :] * ((periods - len(efforts)) // process.seasons)
+    return np.array(efforts)

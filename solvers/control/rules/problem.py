@@ -16,7 +16,7 @@ TOLERANCE = 1e-5
 
 
 def pose(request: RuleRequest, states: Array, absent: Mask, parameters: Array | None = None) -> Process:
-    """`states` size the stocks. With rows of `parameters`, the process can run only that many paths."""
+    """`states` size the stocks. Paths take any rows of `parameters` in turn."""
     model, economics, (lower, upper) = request.resolved, request.economics, request.bounds
     flow = HeldFlow(
         model,

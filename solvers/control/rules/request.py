@@ -41,7 +41,7 @@ class RuleRequest(ModelRequest):
     effort_bounds: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]]
     """[low, high] by fleet or control, in its own unit. A fleet left out does not fish."""
     states: list[dict[str, Number]] = Field(min_length=1, max_length=MAX_STATES)
-    """Levels of all the stocks at which to report the value and effort. The check starts from the first."""
+    """Levels of all the stocks, in their own units, at which to report. The check starts from the first."""
     process_noise: Noise = 0.0
     """Sigma of a lognormal factor, with mean 1, on each stock at the end of each period: one, or by stock."""
     draws: Draws | None = None
@@ -52,7 +52,7 @@ class RuleRequest(ModelRequest):
     constraints: list[str] = Field([], max_length=MAX_CONSTRAINTS)
     """Texts such as "q*E*x <= 3", kept throughout each period wherever some effort can keep them."""
     limits: dict[str, Positive] = {}
-    """Levels that stocks should not fall under. The result gives the risk, and `limit_penalty` prices it."""
+    """Levels not to fall under, in the stocks' units. The result has the risk; `limit_penalty` prices it."""
     limit_penalty: dict[str, NonNegative] = {}
     """By stock: the money lost each time that a period ends with it under its limit."""
     seed: Seed = 0

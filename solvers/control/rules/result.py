@@ -10,24 +10,24 @@ class RulePoint(Schema):
     """The rule at one state, at time 0."""
 
     state: dict[str, float]
-    """Stock levels, as given."""
+    """Stock levels as given, in their own units."""
     value: float
     """The expected present value from here, in money, less any penalties."""
     effort: dict[str, float]
-    """The best effort, by fleet or control."""
+    """The best effort, by fleet or control, in its own unit."""
 
 
 class RuleCheck(Schema):
     agrees: bool
     """Whether the rule earns its value, a finer grid agrees, and no simple strategy does better."""
     simulated_value: float
-    """What `strategy` earns from `state` in random futures: the mean present value, less any penalties."""
+    """The mean present value that `strategy` earns from `state`, in money, less any penalties."""
     standard_error: float
     """Of `simulated_value`, in money."""
     grid_error: float
     """The largest change in the value at any of `states` when the grid was last made finer, in money."""
     state: dict[str, float]
-    """Where the futures start: the first of `states` that lacks no stock of the others."""
+    """Where the futures start, in the stocks' units: the first of `states` that has all their stocks."""
     claimed_value: float
     """The rule's value there, in money."""
     replicates: int
@@ -74,9 +74,9 @@ class Escapement(Schema):
     """What a rule for one stock aims at (Reed 1979)."""
 
     target: float
-    """The stock level that the rule leaves at the end of a period, if the period starts there."""
+    """In the stock's unit: the level that the rule leaves at the end of a period that starts there."""
     threshold: float | None
-    """The stock level under the target at which fishing falls to its lower bounds. Null if it never does."""
+    """In the stock's unit: the level under the target at which fishing falls to its lower bounds, if any."""
 
 
 class Jump(Schema):
@@ -87,9 +87,9 @@ class Jump(Schema):
     season: int
     """The decision within the model's period, counted from 0."""
     below: dict[str, float]
-    """The efforts just under that level."""
+    """The efforts just under that level, in their own units."""
     above: dict[str, float]
-    """The efforts just over it."""
+    """The efforts just over it, in their own units."""
 
 
 class Outcomes(Schema):
@@ -107,7 +107,7 @@ class UsualLevels(Schema):
     p05: float
     """The 5th percentile."""
     p50: float
-    """The median."""
+    """The 50th percentile, or median."""
     p95: float
     """The 95th percentile."""
 

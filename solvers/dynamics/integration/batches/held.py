@@ -49,7 +49,7 @@ class HeldFlow:
     """`state` is a typical one, `lower` and `upper` bound the efforts, and `span` is the time of interest.
 
     `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
-    `parameters` replaces the model's with a row for each start, in every hold.
+    `parameters` replaces the model's with rows that the starts of every hold take in turn.
     `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
     A `compiled` flow takes about 50 ms more for each new model, and then runs several times as fast.
     """
@@ -135,7 +135,9 @@ class HeldFlow:
             np.maximum(y, EMPTY, out=y)
             m = 1 + efforts.shape[-1]
             own = np.empty((m + self._own_parameters.shape[1], count))
-            own[0], own[1:m].T[:], own[m:].T[:] = start, efforts, self._own_parameters
+            own[0], own[1:m].T[:] = start, efforts
+            if len(own) > m:
+                own[m:] = np.tile(self._own_parameters.T, count // len(self._own_parameters))
             durations = np.broadcast_to(np.asarray(duration, float), count)
             first = 1 / self.sizes.rate
             steps = self._steps + int(min(durations.max(initial=0) / first, LONGEST_HOLD))
