@@ -157,7 +157,7 @@ def mean_invasion_rates(field: VectorField, end: SteadyState | Cycle) -> Array:
 
 
 def same_limit_set(a: LimitSet, b: LimitSet, field: VectorField) -> bool:
-    """Means do not depend on where a cycle was entered, so a doubled cycle counts once."""
+    """Means and periods do not depend on where a cycle was entered, so a doubled cycle counts once."""
     if isinstance(a, Unbounded) or isinstance(b, Unbounded):
         return type(a) is type(b)
     if kind_of(a) != kind_of(b) or (a.present != b.present).any():
@@ -168,4 +168,6 @@ def same_limit_set(a: LimitSet, b: LimitSet, field: VectorField) -> bool:
         near = (gaps <= SAME_MOTION * ranges + SAME_POINT * np.abs(a.mean)).all()
         return a.cause == b.cause and bool(near or a.cause != "recurrent")
     precision = max(SAME_POINT, *(end.precision if isinstance(end, SteadyState) else 0.0 for end in (a, b)))
+    if isinstance(a, Cycle) and isinstance(b, Cycle) and abs(a.orbit.period / b.orbit.period - 1) > precision:
+        return False  # where growth per head is linear, all cycles have the same means
     return bool((gaps <= precision * (np.abs(a.mean) + field.signed * field.scales)).all())

@@ -11,6 +11,7 @@ their change over one period measures whether they can invade.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import null_space
@@ -114,13 +115,22 @@ def crossings(heights: Array) -> tuple[Indices, Array]:
     return before, heights[before] / (heights[before] - heights[before + 1])
 
 
-def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
+class Return(NamedTuple):
+    """A turn without its derivative."""
+
+    loop: Array
+    """Rows of logs on the way."""
+    end: Array
+    period: float
+    normal: Array | None
+    """Of the plane, among the active stocks. None for the period map."""
+
+
+def return_from(motion: Motion, logs: Array, period: float, active: Mask) -> Return | None:
     """The return that comes nearest to `period`, or None if there is none within half of it."""
-    active = np.ones(motion.size, dtype=bool) if active is None else active
     if motion.model.equations.seasonal:
-        if (loop := motion.run(logs, period, _WHOLE)) is None:
-            return None
-        return _linearised(motion, active, loop, loop[-1], period, None)
+        rows = motion.run(logs, period, _WHOLE)
+        return None if rows is None else Return(rows, rows[-1], period, None)
     normal = motion.growth(logs[None])[0] * active
     rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
     if rows is None:
@@ -132,15 +142,14 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
     arrival = _arrive(motion, rows[start : start + 2], logs, normal, period * _SEARCH[1])
     if arrival is None or start < len(_SEARCH) // 3:
         return None
-    period = period * _SEARCH[start] + arrival[0]
-    return _linearised(motion, active, rows[: start + 1], arrival[1:], period, normal[active])
+    return Return(rows[: start + 1], arrival[1:], period * _SEARCH[start] + arrival[0], normal[active])
 
 
-def _linearised(
-    motion: Motion, active: Mask, loop: Array, end: Array, period: float, normal: Array | None
-) -> Turn | None:
-    """The turn along the rows of `loop`. `normal` is that of the plane, and None for the period map."""
-    logs, loop = loop[0], loop[:, active]
+def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
+    active = np.ones(motion.size, dtype=bool) if active is None else active
+    if (found := return_from(motion, logs, period, active)) is None:
+        return None
+    loop, (_, end, period, normal) = found.loop[:, active], found
     plane = np.eye(active.sum()) if normal is None else null_space(normal[None])
     tangents = np.zeros((plane.shape[1], motion.size))
     tangents[:, active] = plane.T

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
-from solvers.dynamics.attractors.orbits import SEASONAL_EXTENT, Turn, close, crossings, turn_from
+from solvers.dynamics.attractors.orbits import SEASONAL_EXTENT, Turn, close, crossings, return_from, turn_from
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import RANK
@@ -22,6 +22,7 @@ JUMP = 0.15
 """The longest jump, as a share of the orbit's extent."""
 FEWEST_TURNS = 16
 """A drift that covers a whole jump in fewer turns is quicker to simulate."""
+DEPARTING = 2.0
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
@@ -88,6 +89,8 @@ class Drift:
 
 def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | None:
     """None if the path neither closes nor drifts slowly."""
+    if _departs(motion, logs, period, active):
+        return None
     first = turn = turn_from(motion, logs, period, active)
     reached: Drift | None = None
     turns, in_place = 4, 0
@@ -113,6 +116,17 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
         turns, in_place = (4, 0) if limited else (min(turns * 16, MOST_TURNS), in_place + 1)
         turn = turn.moved(step)
     return reached
+
+
+def _departs(motion: Motion, logs: Array, period: float, active: Mask) -> bool:
+    """Whether a second turn misses by far more than the first, as in chaos. That spares the derivative."""
+    misses = []
+    for _ in range(2):
+        if (found := return_from(motion, logs, period, active)) is None:
+            return not misses
+        misses.append(np.abs(found.end - logs)[active].max())
+        logs = np.where(active, found.end, logs)
+    return bool(misses[1] > DEPARTING * misses[0] + SAME_RETURN)
 
 
 def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:

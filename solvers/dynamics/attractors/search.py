@@ -248,9 +248,9 @@ class Search:
         return steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
 
 
-def limit_set_of(field: VectorField, state: Array) -> LimitSet | None:
+def limit_set_of(field: VectorField, state: Array, progress: Progress = no_progress) -> LimitSet | None:
     """A shorter search, for analyses that choose their own starts. None if the equations break down."""
     try:
-        return Search(field, state, MAX_SWINGS // 4).run()
+        return Search(field, state, MAX_SWINGS // 4).run(progress)
     except NoSolution:
         return None

@@ -13,7 +13,7 @@ from solvers.numerics.arrays import Array, Indices
 RESOLUTIONS = {1: 256, 2: 64}
 SLICE_RESOLUTION = 32
 SKEW = 1e-4
-"""The share of a cell by which a map's second axis is shifted, to keep starts off a line of symmetry."""
+"""Shifts each stock a little differently, which keeps a map's starts off any line of symmetry."""
 
 
 class Grid(NamedTuple):
@@ -55,7 +55,7 @@ class Box:
     def grids(self, resolution: int | None) -> list[Grid]:
         varying = self.varying.tolist()
         cells = resolution or RESOLUTIONS.get(len(varying), SLICE_RESOLUTION)
-        centre = (self.low + self.high) / 2
+        centre = self.low + (0.5 - SKEW**2 * np.arange(len(self.low))) * (self.high - self.low)
         if self.initial is not None:
             centre[varying] = self.initial[varying]
         grids = []

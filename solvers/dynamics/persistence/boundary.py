@@ -11,6 +11,7 @@ import numpy as np
 
 from solvers.dynamics.attractors.coordinates import motion_of, to_logs
 from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, LimitSet, Unbounded, same_limit_set
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.linear import linear_growth
@@ -22,6 +23,9 @@ from solvers.dynamics.persistence.states import State
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress
+
+MOST_SEARCHES = 4 * MAX_BOUNDARY_SEARCHES
+"""Each boundary state takes about four."""
 
 
 @dataclass(frozen=True)
@@ -118,13 +122,18 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
     known: list[LimitSet] = [Cycle(state.orbit, False) for state in states if state.orbit]
     irregular, unsettled, work = [], [], 0
 
+    done = 0.0
+
+    def follow(start: Array) -> LimitSet | None:
+        return limit_set_of(field, start, lambda *_: progress(done, "searching the boundary"))
+
     def searches() -> Iterator[tuple[Mask, LimitSet | None]]:
+        nonlocal done
         for k, state in enumerate(states):  # the list grows as cycles are found
-            progress(
-                min(max(k / len(states), work / (4 * MAX_BOUNDARY_SEARCHES)), 1), "searching the boundary"
-            )
-            yield from ((state.present, end) for end in _ends_beside(field, state))
-        yield from ((~field.absent(start), limit_set_of(field, start)) for start in further)
+            done = max(done, k / len(states))
+            yield from ((state.present, Cycle(orbit, False)) for orbit in _planar_cycles(field, state))
+            yield from ((state.present, follow(start)) for start in _starts_beside(field, state))
+        yield from ((~field.absent(start), follow(start)) for start in further)
 
     for face, end in searches():
         if isinstance(end, Unbounded):
@@ -139,7 +148,7 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
                 irregular.append(State.of_irregular(field, end))
             elif isinstance(end, Irregular) and end.cause != "heteroclinic":
                 unsettled.append(end.present)
-        if (work := work + (IRREGULAR_COST if isinstance(end, Irregular) else 1)) > 4 * MAX_BOUNDARY_SEARCHES:
+        if (work := work + (IRREGULAR_COST if isinstance(end, Irregular) else 1)) > MOST_SEARCHES:
             boundary = replace(boundary, complete=False)
             break
     return replace(
@@ -147,17 +156,22 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
     )
 
 
-def _ends_beside(field: VectorField, state: State) -> Iterator[LimitSet | None]:
-    """What lies round a state in its own face, and what follows the invasion of a cycle."""
-    size, start = state.present.sum(), state.samples[0]
+def _is_planar(field: VectorField, state: State) -> bool:
+    return bool(state.present.sum() == 2 and not field.model.equations.seasonal)
+
+
+def _planar_cycles(field: VectorField, state: State) -> list[Orbit]:
+    if not (state.point and _is_planar(field, state) and field.face(state.present).invariant):
+        return []
+    return cycles_around(motion_of(field, state.present), to_logs(field, state.mean)[state.present])
+
+
+def _starts_beside(field: VectorField, state: State) -> list[Array]:
+    """To find what lies round a state in its own face, and what follows the invasion of a cycle."""
     chosen = [start for start in starts.invasions(field, state) if field.absent(start).any()]
-    if size >= 2 and field.face(state.present).invariant:
-        planar = size == 2 and not field.model.equations.seasonal
-        if state.instability and not (planar and state.orbit):
-            chosen += starts.around(field, start, starts.NEAR)
-        if state.point and planar:
-            orbits = cycles_around(motion_of(field, state.present), to_logs(field, start)[state.present])
-            yield from (Cycle(orbit, False) for orbit in orbits)
-        elif state.point:
-            chosen += starts.around(field, start, starts.FAR)
-    yield from (limit_set_of(field, start) for start in chosen)
+    planar = _is_planar(field, state)
+    distances = [starts.NEAR] * bool(state.instability and not (planar and state.orbit))
+    distances += [starts.FAR] * bool(state.point and not planar)
+    if distances and state.present.sum() >= 2 and field.face(state.present).invariant:
+        chosen += starts.around(field, state.samples[0], *distances)
+    return chosen

@@ -81,6 +81,13 @@ def running_out(field: VectorField, stock: int) -> list[Array]:
     return list(np.where(np.isfinite(alone), TRACE * alone, states)[losing & steep][:3])
 
 
+def is_replenished(field: VectorField, stock: int) -> bool:
+    """Whether a stock that is at zero gains, whatever the others are, and even with none of them."""
+    alone = np.where(np.arange(field.size) == stock, 0.0, np.nan)
+    bare = np.where(field.signed, np.nan, 0.0)
+    return all((probe(field, PROBES, sizes)[1].rate[:, stock] > 0).all() for sizes in (alone, bare))
+
+
 def knocked_out(field: VectorField, stock: int) -> list[Array]:
     """Starts at which a stock and all that supply it are so rare that the others settle before it returns."""
     empty = np.where(np.eye(field.size, dtype=bool), 0.0, displaced(field, None, _tilt(field.size)))

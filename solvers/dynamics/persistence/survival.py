@@ -70,13 +70,16 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
             start = starts.with_all_stocks(field, state.samples[0])
             attractors.append(BoundaryAttractor(state.kind, state.present, start, state.orbit))
             at_risk |= ~state.present
+
+    def report(*_: object) -> None:
+        progress(0.7 + 0.3 * work / MOST_SEARCHES, "simulating from beside the boundary")
+
     for doubt in _doubts(boundary):
         undecided |= doubt.stocks & (not doubt.refutable)
         for start in doubt.starts:
             if at_risk[doubt.stocks if doubt.refutable else ~field.signed].all():
                 break
-            progress(0.7 + 0.3 * min(work / MOST_SEARCHES, 1), "simulating from beside the boundary")
-            end = limit_set_of(field, start) if work < MOST_SEARCHES else None
+            end = limit_set_of(field, start, report) if work < MOST_SEARCHES else None
             work += IRREGULAR_COST if isinstance(end, Irregular) else 1
             if end is None or not is_settled(end):
                 undecided |= doubt.stocks
@@ -86,6 +89,7 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
                 attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
                 at_risk |= lost
     undecided &= ~at_risk & ~field.signed
+    undecided[undecided] = [not starts.is_replenished(field, stock) for stock in np.flatnonzero(undecided)]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or loops(boundary.states))
     return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive, has_loops)

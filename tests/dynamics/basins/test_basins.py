@@ -152,3 +152,9 @@ def test_a_stock_that_is_absent_is_not_lost():
 def test_a_faulty_box_is_refused(ranges, remedy):
     with pytest.raises(ValidationError, match=remedy):
         run(RIVALS, ranges)
+
+
+def test_neutral_cycles_are_one_family_though_they_share_their_means():
+    (basin,) = run(preset("lotka-volterra"), [(1, 60), (1, 30)], 16, 2).attractors
+    assert (basin.kind, basin.family, basin.period) == ("neutral-cycle", True, None)
+    assert list(basin.mean.values()) == pytest.approx([25, 10])
