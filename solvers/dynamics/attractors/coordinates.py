@@ -89,7 +89,10 @@ class _SignedMotion(Motion):
 
     def run(self, logs: Array, span: float, fractions: ArrayLike = (0.0, 1.0)) -> Array | None:
         rows = super().run(self._plain(logs), span, fractions)
-        return None if rows is None else _compressed(rows, self.signed, self._scales)
+        if rows is None:
+            return None
+        # Rounding on the way there and back could pass for a crossing of the plane through the start.
+        return np.vstack([logs, _compressed(rows[1:], self.signed, self._scales)])
 
     def carry(self, logs: Array, tangent: Array, span: float) -> tuple[Array, Array] | None:
         if (carried := super().carry(self._plain(logs), tangent * self._stretch(logs), span)) is None:

@@ -23,6 +23,7 @@ JUMP = 0.15
 FEWEST_TURNS = 16
 """A drift that covers a whole jump in fewer turns is quicker to simulate."""
 DEPARTING = 2.0
+"""A second turn that misses by this many times the first is leaving, and not settling."""
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14

@@ -16,7 +16,6 @@ from solvers.dynamics.attractors.limit_sets import (
     SteadyState,
     limit_set_on,
     mean_invasion_rates,
-    seasons_of,
 )
 from solvers.dynamics.attractors.orbits import Orbit, Turn, is_neutral
 from solvers.dynamics.attractors.path import SimulatedPath
@@ -39,6 +38,7 @@ from solvers.dynamics.attractors.steady import (
     is_fading,
     is_marginal,
     keep_declining,
+    mean_growth,
     modes,
     onto_face,
     steady_state_at,
@@ -174,6 +174,9 @@ class Search:
         dying, logs = path.dying(RARE), path.logs[path.motion.present]
         if not dying.any() or not depends_on_ratios(path.motion, logs, dying, path.rate_scale):
             return dying
+        # Windows of whole years cannot grow without limit, so a slow decline would never get that deep.
+        if path.period and keep_declining(path.motion, logs, dying, path.rate_scale):
+            return dying
         dying = path.dying(VANISHED)
         at_rest = not path.period and equilibrium_near(path.motion, logs, dying, NEAR)
         return dying & (not at_rest or keep_declining(path.motion, logs, dying, path.rate_scale))
@@ -183,9 +186,8 @@ class Search:
         return SteadyState(none, none > 0, none, False, 0.0)
 
     def _recovers_from_extinction(self) -> bool:
-        motion, times = self.path.motion, seasons_of(self.field)
-        growth = motion.growth(np.tile(self.path.logs[motion.present] - FACE_DEPTH, (len(times), 1)), times)
-        return bool((growth.mean(axis=0) > ZERO_RATE * self.path.rate_scale).any())
+        growth = mean_growth(self.path.motion, self.path.logs[self.path.motion.present] - FACE_DEPTH)
+        return bool((growth > ZERO_RATE * self.path.rate_scale).any())
 
     def _steady(self, point: Array, precision: float, dying: Mask, span: float) -> SteadyState | None:
         logs = self.path.latest[1][:, self.path.motion.present]

@@ -96,9 +96,17 @@ def keep_declining(motion: Motion, logs: Array, dying: Mask, rate_scale: float) 
 
     One that declines more slowly than another comes to outnumber it, and may then recover.
     """
-    growth = motion.growth(_direction(logs, dying)[None])[0] * dying
-    ahead = [_direction(logs + time / rate_scale * growth, dying) for time in LOOK_AHEAD]
-    return bool((motion.growth(np.array(ahead))[:, dying] <= ZERO_RATE * rate_scale).all())
+    growth = mean_growth(motion, _direction(logs, dying)) * dying
+    ahead = (_direction(logs + time / rate_scale * growth, dying) for time in LOOK_AHEAD)
+    return all((mean_growth(motion, point)[dying] <= ZERO_RATE * rate_scale).all() for point in ahead)
+
+
+def mean_growth(motion: Motion, logs: Array) -> Array:
+    """Growth per head. With seasons it is that over the coming year, and NaN if the year is not completed."""
+    if not (period := motion.model.equations.seasonal and motion.model.period):
+        return np.asarray(motion.growth(logs[None])[0])
+    rows = motion.run(logs, period) if np.isfinite(logs).all() else None
+    return np.nan * logs if rows is None else (rows[-1] - logs) / period
 
 
 def _direction(logs: Array, dying: Mask) -> Array:

@@ -1,5 +1,6 @@
 """The request of the `bifurcations` analysis."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 
@@ -50,6 +51,7 @@ class BifurcationsRequest(ModelRequest):
         if self.initial_state is not None:
             model.state_vector(self.initial_state)
         _check_range(model, self.parameter, self.range, "")
+        _check_period_holds(model, self.parameter, self.range)
         if second := self.second_parameter:
             _check_range(model, second.parameter, second.range, "/second_parameter")
             if second.parameter == self.parameter:
@@ -62,6 +64,20 @@ class BifurcationsRequest(ModelRequest):
                 "Curves in two parameters follow equilibria, and a seasonal model has cycles in their place. "
                 "Leave this out, and repeat the request at a few values of the second parameter.",
             )
+
+
+def _check_period_holds(model: Model, name: str, ends: tuple[float, float]) -> None:
+    if name not in model.parameters or not model.equations.seasonal:
+        return
+    inside = ends[0] + (ends[1] - ends[0]) / math.e
+    try:
+        replace(model, parameters={**model.parameters, name: inside}).check_periodic("bifurcations")
+    except InputError:
+        raise InputError(
+            "/parameter",
+            f"As {name} varies, the equations no longer repeat with the period {model.period:g}. Vary another "
+            "parameter, or measure time in periods, so that their length multiplies every rate.",
+        ) from None
 
 
 def _check_range(model: Model, name: str, ends: tuple[float, float], parent: str) -> None:

@@ -8,6 +8,8 @@ and then the present value, if there is a rent. Each empty stock that could be r
 the arrivals, which leaves zero with its first inflow. So no inflow is missed, however brief.
 """
 
+from collections import deque
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Self
@@ -94,10 +96,10 @@ class Plan:
 
 class Flow:
     def __init__(
-        self, plan: Plan, present: tuple[int, ...], parameters: tuple[float, ...], watched: tuple[int, ...]
+        self, plan: Plan, present: tuple[int, ...], parameters: Array, watched: tuple[int, ...]
     ) -> None:
         fishery = plan.fishery
-        form = LogForm(fishery, present, parameters, dict(plan.floors))
+        form = LogForm(fishery, present, parameters.tolist(), dict(plan.floors))
         self.present, self.absent, self.signed = form.present, form.absent, form.signed
         self.watched = list(watched)
         """The absent stocks that could be refilled."""
@@ -133,15 +135,26 @@ class Flow:
         """Growth per head, the inflow to watched stocks, the size of its terms, and the totals' rates."""
         self.rates_at = Evaluator(self.rates)
         self.catch_at = RowEvaluator(ca.Function("catch", [form.logs, *fishery.arguments[1:]], [catch]))
+        self._premises = Evaluator(form.premises())
+        self._settled = self._premises(parameters)[0].tobytes()
+
+    def suits(self, parameters: Array) -> bool:
+        """Whether these parameters give the same limits for the absent stocks as those it was made with."""
+        return self._premises(parameters)[0].tobytes() == self._settled
 
 
-_flow_of = lru_cache(maxsize=32)(Flow)
+@lru_cache(maxsize=64)
+def _known_flows(*_: Hashable) -> deque[Flow]:
+    return deque(maxlen=4)
 
 
 def flow_of(plan: Plan, logs: Array, parameters: Array, watched: tuple[int, ...] = ()) -> Flow:
     """The flow of the stocks whose logarithm is finite."""
     present = tuple(np.flatnonzero(logs > -np.inf).tolist())
-    return _flow_of(plan, present, () if len(present) == len(logs) else tuple(parameters.tolist()), watched)
+    known = _known_flows(plan, present, watched)
+    if (flow := next((flow for flow in known if flow.suits(parameters)), None)) is None:
+        known.appendleft(flow := Flow(plan, present, parameters, watched))
+    return flow
 
 
 def _landings(plan: Plan, form: LogForm) -> tuple[ca.SX, ca.SX]:

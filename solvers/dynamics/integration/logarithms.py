@@ -65,6 +65,7 @@ class LogForm:
         """Without the signed states."""
         self._floors = {fishery.effort[k].element_hash(): floor for k, floor in floors.items()}
         self._parameters = parameters
+        self._premises: list[ca.SX] = []
         self._monomials: dict[Powers, ca.SX] = {(): ca.SX(1)}
         places = {stock: place for place, stock in enumerate(present)}
         self._stocks: list[Terms] = [
@@ -89,6 +90,10 @@ class LogForm:
         if not powers or _order(powers) or not self._is_steady(coefficient):
             return None
         return ca.log(coefficient**2) / 2 + self._log_of(powers)
+
+    def premises(self) -> ca.Function:
+        """parameters -> all that settled the limits so far. Parameters that agree on it have the same form."""
+        return ca.Function("premises", [self.fishery.p], [ca.densify(ca.vertcat(0, *self._premises))])
 
     def _is_steady(self, coefficient: ca.SX) -> bool:
         return not ca.depends_on(coefficient, ca.vertcat(self.logs, self.fishery.effort, self.fishery.t))
@@ -224,12 +229,14 @@ class LogForm:
         return sum((power * self.logs[place] for place, power in powers if place != VANISHING), ca.SX(0))
 
     def _sign(self, a: Terms) -> float:
-        return math.copysign(1.0, self._number(self._factor(a)[1]))
+        return math.copysign(1.0, self._number(ca.sign(self._factor(a)[1])))
 
     def _is_zero(self, coefficient: ca.SX) -> bool:
         """Everywhere. One point tells, unless the coefficient can be flat there, as max(0, t - 4) is."""
-        if self._number(coefficient) != 0:
+        if self._number(coefficient != 0):
             return False
+        p = self.fishery.p
+        self._premises += [symbol for symbol in p.elements() if ca.depends_on(coefficient, symbol)]
         return next(nodes(self._valued(coefficient), *KINKS, *_FLATTENING), None) is None
 
     def _valued(self, expression: ca.SX) -> ca.SX:
@@ -237,10 +244,11 @@ class LogForm:
 
     def _number(self, expression: ca.SX) -> float:
         """The value at a point where nothing is zero by accident."""
-        expression = self._valued(expression)
-        symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(expression))
+        others = (symbol for symbol in ca.symvar(expression) if not ca.depends_on(symbol, self.fishery.p))
+        symbols = ca.vertcat(ca.SX(0, 1), *others)
         generic = np.random.default_rng(0).uniform(0.5, 1, symbols.numel())
-        return float(ca.Function("number", [symbols], [expression])(generic))
+        self._premises.append(ca.substitute(expression, symbols, ca.SX(ca.DM(generic))))
+        return float(ca.evalf(self._valued(self._premises[-1])))
 
 
 def _raised(base: ca.SX, exponent: ca.SX) -> ca.SX:

@@ -120,9 +120,7 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
     """With all that simulations reach from `further` starts, and from each state as it is found."""
     field, states, unbounded = boundary.field, list(boundary.states), list(boundary.unbounded)
     known: list[LimitSet] = [Cycle(state.orbit, False) for state in states if state.orbit]
-    irregular, unsettled, work = [], [], 0
-
-    done = 0.0
+    irregular, unsettled, work, done = [], [], 0, 0.0
 
     def follow(start: Array) -> LimitSet | None:
         return limit_set_of(field, start, lambda *_: progress(done, "searching the boundary"))
@@ -131,8 +129,9 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
         nonlocal done
         for k, state in enumerate(states):  # the list grows as cycles are found
             done = max(done, k / len(states))
-            yield from ((state.present, Cycle(orbit, False)) for orbit in _planar_cycles(field, state))
-            yield from ((state.present, follow(start)) for start in _starts_beside(field, state))
+            orbits = _planar_cycles(field, state)
+            yield from ((state.present, Cycle(orbit, False)) for orbit in orbits)
+            yield from ((state.present, follow(s)) for s in _starts_beside(field, state, bool(orbits)))
         yield from ((~field.absent(start), follow(start)) for start in further)
 
     for face, end in searches():
@@ -166,11 +165,11 @@ def _planar_cycles(field: VectorField, state: State) -> list[Orbit]:
     return cycles_around(motion_of(field, state.present), to_logs(field, state.mean)[state.present])
 
 
-def _starts_beside(field: VectorField, state: State) -> list[Array]:
+def _starts_beside(field: VectorField, state: State, encircled: bool) -> list[Array]:
     """To find what lies round a state in its own face, and what follows the invasion of a cycle."""
     chosen = [start for start in starts.invasions(field, state) if field.absent(start).any()]
     planar = _is_planar(field, state)
-    distances = [starts.NEAR] * bool(state.instability and not (planar and state.orbit))
+    distances = [starts.NEAR] * bool(state.instability and not (planar and (state.orbit or encircled)))
     distances += [starts.FAR] * bool(state.point and not planar)
     if distances and state.present.sum() >= 2 and field.face(state.present).invariant:
         chosen += starts.around(field, state.samples[0], *distances)

@@ -1,11 +1,13 @@
 """Every cycle round an equilibrium of two stocks, the unstable ones included, which no simulation finds.
 
 Each must cross a ray from the equilibrium, at a distance s with P(s) - s = 0, where P is the Poincare map of
-the ray. The roots are bracketed on a grid, and closed by shooting.
+the ray. Paths in a plane cannot cross, so P is increasing, and no root lies between s and P(s). The roots are
+bracketed by steps that skip those stretches, and closed by shooting.
 """
 
 import math
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,12 +18,15 @@ from solvers.numerics.arrays import Array
 
 DISTANCES = np.geomspace(1e-3, 8.0, 28)
 """Along the ray, in the logarithm of the first stock."""
+LEAP = 4
+"""How many of those points to go out at once where paths lose."""
 SPANS = (1.5, 6.0, 24.0, 96.0)
 """How long to wait for a return, in units of the period nearer in."""
-BISECTIONS = 12
+NARROWINGS, NARROW_ENOUGH = 12, 1e-3
+"""A bracket is narrowed until it is this share of the distance. Shooting converges from there."""
 NO_GAIN = 1e-7
 """A gain below this share of the distance is the error of interpolation, as on a neutral cycle."""
-_FRACTIONS = np.linspace(0.0, 1.0, 513)
+_FRACTIONS = np.linspace(0.0, 1.0, 257)
 _ZOOM = np.linspace(0.0, 1.0, 65)
 
 
@@ -32,19 +37,17 @@ def cycles_around(motion: Motion, centre: Array) -> list[Orbit]:
     if not determinant > 0 or not jacobian[0, 1] * jacobian[1, 0] < 0:
         return []  # nothing circles a saddle, or the equilibrium of competitors or of mutualists
     ray = _Ray(motion, centre, math.copysign(1.0, jacobian[1, 0]), 2 * math.pi / math.sqrt(determinant))
-    returns = [(distance, *ray.gain(distance)) for distance in DISTANCES]
-    orbits = []
-    for (low, gain, _), (high, next_gain, period) in pairwise(returns):
-        if not gain * next_gain < 0:
-            continue
-        ray.period = period
-        for _ in range(BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if ray.gain(middle)[0] * gain > 0 else (low, middle)
-        turn = close(turn_from(motion, ray.point(low), ray.period))
-        if turn is not None and turn.resolved:
-            orbits.append(Orbit(turn))
-    return orbits
+    brackets = [(inner, outer) for inner, outer in pairwise(ray.scan()) if inner.gain * outer.gain < 0]
+    roots = (ray.root_between(*bracket) for bracket in brackets)
+    turns = (close(turn_from(motion, ray.point(root.distance), root.period)) for root in roots)
+    return [Orbit(turn) for turn in turns if turn is not None and turn.resolved]
+
+
+class _Return(NamedTuple):
+    distance: float
+    gain: float
+    """P(s) - s, or NaN if the path does not come back."""
+    period: float
 
 
 class _Ray:
@@ -54,22 +57,50 @@ class _Ray:
     def point(self, distance: float) -> Array:
         return self._centre + np.array([distance, 0.0])
 
-    def gain(self, distance: float) -> tuple[float, float]:
-        """The distance gained in one turn, or NaN if the path does not come back; and the time taken."""
+    def scan(self) -> list[_Return]:
+        """From the centre outwards. A path that gains clears the ray ahead, and one that loses behind."""
+        returns = [self._follow(DISTANCES[0])]
+        while (ahead := DISTANCES[DISTANCES > returns[-1].distance + np.fmax(returns[-1].gain, 0)]).size:
+            returns.append(self._follow(ahead[min(LEAP, len(ahead)) - 1 if returns[-1].gain < 0 else 0]))
+            returns[-1:-1] = self._between(*returns[-2:])
+        return returns
+
+    def _between(self, inner: _Return, outer: _Return) -> list[_Return]:
+        """The returns from the grid's points that neither of two others clears."""
+        period, low, found = self.period, inner.distance + np.fmax(inner.gain, 0), [outer]
+        for distance in DISTANCES[::-1]:
+            if low < distance < found[0].distance + np.fmin(found[0].gain, 0):
+                found.insert(0, self._follow(distance))
+        self.period = period
+        return found[:-1]
+
+    def root_between(self, inner: _Return, outer: _Return) -> _Return:
+        """Bisection, in which each return also moves an end past the stretch that it clears."""
+        low, high, self.period = inner.distance, outer.distance, outer.period
+        for _ in range(NARROWINGS):
+            middle = self._follow((low + high) / 2)
+            if math.isnan(middle.gain) or max(high - low, 0) < NARROW_ENOUGH * high:
+                break
+            cleared = middle.distance + middle.gain * (inner.gain > 0)
+            low, high = (cleared, high) if middle.gain * inner.gain > 0 else (low, cleared)
+        return middle
+
+    def _follow(self, distance: float) -> _Return:
         for span in SPANS:
             rows = self._motion.run(self.point(distance), span * self.period, _FRACTIONS)
             if rows is None:
                 break
             if (coarse := self._crossing(rows)) is not None:
                 interval = span * self.period * _FRACTIONS[1]
-                closer = self._motion.run(rows[coarse[0]], interval, _ZOOM)
-                fine = None if closer is None else self._crossing(closer)
-                gain = (fine or coarse)[1] - distance
+                gain, chord = coarse[1] - distance, np.abs(rows[coarse[0] + 1] - rows[coarse[0]]).max()
+                if abs(gain) < chord:  # interpolation could have the sign wrong
+                    closer = self._motion.run(rows[coarse[0]], interval, _ZOOM)
+                    gain = ((None if closer is None else self._crossing(closer)) or coarse)[1] - distance
                 self.period = interval * (coarse[0] + 0.5)
-                return gain if abs(gain) > NO_GAIN * distance else math.nan, self.period
+                return _Return(distance, gain if abs(gain) > NO_GAIN * distance else math.nan, self.period)
             if np.abs(rows[-1] - self._centre).max() < NEAR:
-                return -distance, self.period
-        return math.nan, self.period
+                return _Return(distance, -distance, self.period)
+        return _Return(distance, math.nan, self.period)
 
     def _crossing(self, rows: Array) -> tuple[int, float] | None:
         """The row before the first crossing of the ray, and the distance there."""

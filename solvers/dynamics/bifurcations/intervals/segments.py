@@ -9,6 +9,7 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
+from solvers.dynamics.bifurcations.cycles.endings import SMALLEST_SWING
 from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.intervals.starts import BesideCycle, BesideEquilibrium, Rows, Start
 from solvers.numerics.arrays import Array, Mask
@@ -82,7 +83,9 @@ def _segment(diagram: Diagram, cycles: list[CycleBranch], start: float, end: flo
             modes, steady = cycle.samples[row].floquet, steady and bool(cycle.present.all())
             weak = cycle.stability[row] == "non-hyperbolic" and modes.exponents.max() < 0
             if cycle.stability[row] == "stable" or (weak and "neutral" not in cycle.ends):
-                attractors.append(Outcome.of("cycle", cycle.present))
+                swing = max((s.highest - s.lowest).max(initial=0.0) for s in cycle.samples[k : k + 2])
+                unmoved = diagram.family.period and swing < SMALLEST_SWING  # by the seasons
+                attractors.append(Outcome.of("equilibrium" if unmoved else "cycle", cycle.present))
                 stable.append(BesideCycle(cycle, rows, 0, oscillates=True))
             elif not (modes.invasion > 0).any():
                 # A multiplier past 1 divides two basins. Any other leads to motion close by.

@@ -69,6 +69,7 @@ class Survey:
         for segment in widest:
             central = [s for s in self._within(segment) if segment.at(0.25) < s.position < segment.at(0.75)]
             self._search(central[0] if central else self._add(segment.at(0.5)), everywhere=True)
+        self._search_ends()
         self._carry()
         while gaps := [position for segment in widest for position in self._gaps(segment)]:
             for position in gaps:
@@ -153,9 +154,23 @@ class Survey:
             if wanted and start not in here.tried:
                 here.tried.add(start)
                 here.note(self._simulator.arrival(start.state(family, here.position), here.position))
-        if everywhere and None not in here.tried and (family.size > 1 or not segment.attractors):
+        if everywhere and (family.size > 1 or not segment.attractors):
+            self._search_from_afar(here)
+
+    def _search_ends(self) -> None:
+        """An attractor that no branch leads to, such as a cycle born at a fold, mostly reaches an end."""
+        first, last = self._segments[0], self._segments[-1]
+        for segment, end, inward in ((first, first.start, 1), (last, last.end, -1)):
+            margin = min(self._finest, segment.end - segment.start) / 2
+            if self._family.size > 1 and self._simulator.spent < SPARE_BUDGET:
+                near = [known for known in self._within(segment) if abs(known.position - end) <= 2 * margin]
+                self._search_from_afar(here := near[0] if near else self._add(end + inward * margin))
+                self._search(here, everywhere=False)
+
+    def _search_from_afar(self, here: Slice) -> None:
+        if None not in here.tried:
             here.tried.add(None)
-            here.note(self._simulator.arrival(far_from_all(family), here.position))
+            here.note(self._simulator.arrival(far_from_all(self._family), here.position))
 
     def _carry(self) -> None:
         """Look for each slice's attractors in the next one, up the range and then down it."""
