@@ -39,6 +39,17 @@ def _rate_trees(equations: Equations) -> tuple[Node, ...]:
     return tuple(trees)
 
 
+def names_a_kink(equations: Equations) -> bool:
+    """Whether min, max or abs is written out. CasADi also makes a kink of sqrt(z^2)."""
+
+    def within(node: Node) -> bool:
+        if isinstance(node, Call):
+            return node.function in ("min", "max", "abs") or any(map(within, node.arguments))
+        return isinstance(node, Chain) and any(map(within, [node.first, *(term for _, term in node.rest)]))
+
+    return any(map(within, _rate_trees(equations)))
+
+
 class _Term(NamedTuple):
     net: ca.SX
     gross: ca.SX

@@ -11,10 +11,13 @@ from solvers.dynamics.bifurcations.branch import Branch, examine
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.seeds import Seed
 from solvers.dynamics.bifurcations.special import Special
+from solvers.dynamics.equilibria import Equilibria
+from solvers.dynamics.equilibria.communities import all_faces
+from solvers.dynamics.equilibria.point import EmptyFace, Root, analyse
 from solvers.limits import MAX_BRANCHES
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.continuation import FLAT, asymptote, trace
-from solvers.numerics.curves import Curve
+from solvers.numerics.curves import Curve, correct
 from solvers.numerics.tolerances import SAME_POINT
 from solvers.schema import Progress, no_progress
 
@@ -35,16 +38,49 @@ class Diagram:
     """Whether branches were left out, because the model is large or they are too many."""
     continuum: bool = False
     """Whether some equilibria form a continuum all along the range."""
+    untraced: bool = False
+    """Whether some start gave no branch."""
+
+    def equilibria_at(self, position: float) -> Equilibria | None:
+        """All of them, read off the branches, which saves a search. None if the branches may lack some."""
+        family, ends = self.family, {end for branch in self.branches for end in branch.curve.ends}
+        if self.partial or self.continuum or self.untraced or ends & {"stalled", "out-of-reach"}:
+            return None
+        if family.period or family.held:
+            return None
+        roots, across = [], np.eye(family.size + 1)[-1]
+        for branch in self.branches:
+            points = branch.points
+            for k in np.flatnonzero(np.diff(points[:, -1] > position)):
+                chord = points[k + 1] - points[k]
+                guess = points[k] + chord * (position - points[k, -1]) / chord[-1]
+                found = correct(branch.curve.system, guess, across)
+                if found is None or np.abs(found.point - guess).max() > np.abs(chord).max():
+                    return None
+                roots.append(Root(family.states(found.point, branch.present)))
+        occupied = {((root.state > 0) | family.model.signed).tobytes() for root in roots}
+        faces = [
+            family.face(face) for face in all_faces(family.model.signed) if face.tobytes() not in occupied
+        ]
+        empty = [
+            EmptyFace(
+                face.present,
+                "not-found" if face.invariant else "not-invariant" if face.defined else "undefined",
+                face.leaks,
+            )
+            for face in faces
+        ]
+        field = family.field_at(position)
+        return Equilibria(field, analyse(field, roots), empty, exact=False, all_faces=True)
 
 
 def draw(family: Family, progress: Progress = no_progress) -> Diagram:
     large = family.large
     progress(0, "finding starts")
     slices = [] if family.period else seeds.slices(family)
-    continuum = bool(slices) and all(
-        any(point.directions is not None for point in found.points) for _, found in slices
-    )
-    diagram = Diagram(family, partial=large, continuum=continuum)
+    continua = [any(point.directions is not None for point in found.points) for _, found in slices]
+    diagram = Diagram(family, partial=large, continuum=bool(slices) and all(continua))
+    diagram.untraced = any(continua) or any(found.crowded for _, found in slices)
     waiting = [seed for position, found in slices for seed in seeds.from_slice(family, position, found)]
     waiting += seeds.without_stocks(family) if family.period else [] if large else seeds.from_scatter(family)
     while waiting := [seed for seed in waiting if not large or seed.remoteness <= 1]:
@@ -60,6 +96,7 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
         )
         # At a pole in the parameter, rounding makes the equations seem to hold for any stocks.
         if curve is None or ("stalled" in curve.ends and np.ptp(curve.points[:, -1]) < FLAT):
+            diagram.untraced = True
             continue
         if family.held and not family.held.shared_by(family.states(curve.points[0], seed.present)):
             continue

@@ -75,8 +75,8 @@ def _check_period_holds(model: Model, name: str, ends: tuple[float, float]) -> N
     except InputError:
         raise InputError(
             "/parameter",
-            f"As {name} varies, the equations no longer repeat with the period {model.period:g}. Vary another "
-            "parameter, or measure time in periods, so that their length multiplies every rate.",
+            f"As {name} varies, the equations no longer repeat with the period {model.period:g}. Vary "
+            "another parameter, or measure time in periods, so that their length multiplies every rate.",
         ) from None
 
 

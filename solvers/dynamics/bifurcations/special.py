@@ -15,6 +15,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.modes import Block, Modes
 from solvers.dynamics.bifurcations.normal_forms import Expansion, Lyapunov
 from solvers.dynamics.equilibria.singular import on_kinks
+from solvers.dynamics.magnitudes import names_a_kink
 from solvers.dynamics.stability import Spectrum
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.continuation import CORNER_STEP
@@ -105,7 +106,8 @@ class Detector:
             pace = max(pace, *(self._modes.pace(self._curve.at(end)[0], block) for end in bracket))
         misfit = 0.0 if block.singular or not pace else abs(eigenvalue.real) / pace
         state = self._family.states(point[None], self._present)
-        at_kink = self._family.model.fishery.kinked and not block.absent
+        # The first release had no kind `kink`, so equations that it could read must never get one.
+        at_kink = not block.absent and names_a_kink(self._family.model.equations)
         at_kink = at_kink and bool(misfit > CONVERGED or on_kinks(self._family.field(point), state)[0])
         if at_kink:
             misfit = 0.0

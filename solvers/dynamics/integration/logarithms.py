@@ -92,7 +92,7 @@ class LogForm:
         return ca.log(coefficient**2) / 2 + self._log_of(powers)
 
     def premises(self) -> ca.Function:
-        """parameters -> all that settled the limits so far. Parameters that agree on it have the same form."""
+        """parameters -> all that has settled the limits. Parameters that agree on it share this form."""
         return ca.Function("premises", [self.fishery.p], [ca.densify(ca.vertcat(0, *self._premises))])
 
     def _is_steady(self, coefficient: ca.SX) -> bool:

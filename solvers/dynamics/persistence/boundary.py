@@ -56,10 +56,13 @@ class Boundary:
 
 
 @np.errstate(all="ignore")
-def survey(source: Equilibria | VectorField, progress: Progress) -> Boundary:
-    """From a model's equilibria if they are at hand, or else from its vector field."""
+def survey(source: Equilibria | VectorField, progress: Progress, interior: bool = True) -> Boundary:
+    """From a model's equilibria if they are at hand, or else from its vector field.
+
+    Without `interior`, the yearly solutions that hold every stock are not sought.
+    """
     if isinstance(source, VectorField) and source.model.equations.seasonal:
-        faces = invariant_faces(source)
+        faces = [face for face in invariant_faces(source) if interior or not face.all()]
         far = [
             start for face in faces if face.any() and not face.all() for start in starts.outside(source, face)
         ]
@@ -108,7 +111,8 @@ def _yearly(field: VectorField, faces: list[Mask]) -> Boundary:
     origin = [] if field.signed.any() else [State.of_empty_seasons(field)]
     return Boundary(
         field,
-        origin * (not faces[0].any()) + [state for state in states if not state.present.all()],
+        origin * any(not face.any() for face in faces)
+        + [state for state in states if not state.present.all()],
         [state for state in states if state.present.all()],
         [] if field.face(field.signed).defined else origin,
         [],

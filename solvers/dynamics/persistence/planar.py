@@ -60,7 +60,7 @@ class _Ray:
     def scan(self) -> list[_Return]:
         """From the centre outwards. A path that gains clears the ray ahead, and one that loses behind."""
         returns = [self._follow(DISTANCES[0])]
-        while (ahead := DISTANCES[DISTANCES > returns[-1].distance + np.fmax(returns[-1].gain, 0)]).size:
+        while (ahead := DISTANCES[returns[-1].distance + np.fmax(returns[-1].gain, 0) < DISTANCES]).size:
             returns.append(self._follow(ahead[min(LEAP, len(ahead)) - 1 if returns[-1].gain < 0 else 0]))
             returns[-1:-1] = self._between(*returns[-2:])
         return returns

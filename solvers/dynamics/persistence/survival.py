@@ -62,9 +62,9 @@ class Doubt(NamedTuple):
 
 @np.errstate(all="ignore")
 def survival_of(source: Equilibria | VectorField, progress: Progress = no_progress) -> Survival:
-    boundary = survey(source, lambda fraction, stage: progress(0.7 * fraction, stage))
+    boundary = survey(source, lambda fraction, stage: progress(0.7 * fraction, stage), interior=False)
     field, attractors, work = boundary.field, [], 0
-    at_risk, undecided = np.zeros((2, field.size), dtype=bool)
+    at_risk, undecided, outgrown = np.zeros((3, field.size), dtype=bool)
     for state in (*boundary.states, *boundary.irregular):
         if not state.instability and state.best_rate < 0:
             start = starts.with_all_stocks(field, state.samples[0])
@@ -77,18 +77,18 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
     for doubt in _doubts(boundary):
         undecided |= doubt.stocks & (not doubt.refutable)
         for start in doubt.starts:
-            if at_risk[doubt.stocks if doubt.refutable else ~field.signed].all():
+            if (at_risk | outgrown)[doubt.stocks if doubt.refutable else ~field.signed].all():
                 break
             end = limit_set_of(field, start, report) if work < MOST_SEARCHES else None
             work += IRREGULAR_COST if isinstance(end, Irregular) else 1
             if end is None or not is_settled(end):
                 undecided |= doubt.stocks
             elif isinstance(end, Unbounded):
-                undecided |= end.depleted
+                outgrown |= end.depleted
             elif (lost := lost_on(end)).any():
                 attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
                 at_risk |= lost
-    undecided &= ~at_risk & ~field.signed
+    undecided = (undecided | outgrown) & ~at_risk & ~field.signed
     undecided[undecided] = [not starts.is_replenished(field, stock) for stock in np.flatnonzero(undecided)]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or loops(boundary.states))

@@ -38,7 +38,7 @@ def long_run(diagram: Diagram, all_cycles: bool, progress: Progress) -> LongRun:
 
     work, depth = (FULL_WORK, FULL_DEPTH) if all_cycles else (BRIEF_WORK, BRIEF_DEPTH)
     cycles = CycleDiagram(family, diagram.specials, Budget(work, depth, share_of(0)))
-    survey = Survey(family, share_of(1))
+    survey = Survey(diagram, share_of(1))
     # A subcritical point leaves a cycle, or a cliff, on the side where the equilibrium still attracts.
     wanted = all_cycles or any(
         s.hopf and s.changes_stability and s.hopf.lyapunov.relative >= 0 for s in diagram.specials

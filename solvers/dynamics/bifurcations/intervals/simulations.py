@@ -16,7 +16,7 @@ from solvers.dynamics.attractors.limit_sets import (
 )
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
-from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.intervals.segments import Outcome
 from solvers.dynamics.persistence.survival import Survival, survival_of
 from solvers.errors import InputError, SolverFailure
@@ -41,8 +41,8 @@ class Arrival(NamedTuple):
 
 
 class Simulator:
-    def __init__(self, family: Family, progress: Progress) -> None:
-        self._family, self._progress = family, progress
+    def __init__(self, diagram: Diagram, progress: Progress) -> None:
+        self._diagram, self._family, self._progress = diagram, diagram.family, progress
         self._work, self._seconds = 0.0, 0.0
         self.orbits: list[tuple[float, Orbit]] = []
         """The limit cycles that were met, with their positions."""
@@ -58,7 +58,8 @@ class Simulator:
         """None if the test could not be made."""
         try:
             with self._spending(max(1, self._family.size / 2)) as watch:
-                found = survival_of(self._family.field_at(position), watch)
+                source = self._diagram.equilibria_at(position) or self._family.field_at(position)
+                found = survival_of(source, watch)
         except (InputError, SolverFailure):
             return None
         self.orbits += [(position, attractor.orbit) for attractor in found.attractors if attractor.orbit]

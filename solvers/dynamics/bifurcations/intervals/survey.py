@@ -13,7 +13,7 @@ from operator import itemgetter
 import numpy as np
 
 from solvers.dynamics.attractors.orbits import Orbit
-from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.intervals.segments import Outcome, Segment
 from solvers.dynamics.bifurcations.intervals.simulations import Arrival, Simulator
 from solvers.dynamics.bifurcations.intervals.starts import Start, far_from_all
@@ -52,9 +52,9 @@ class Slice:
 class Survey:
     """It keeps its slices, so that it can go on once the cycles have cut the range more finely."""
 
-    def __init__(self, family: Family, progress: Progress) -> None:
-        self._family, self._simulator = family, Simulator(family, progress)
-        self._finest = RESOLUTION * float(family.lengths[0])
+    def __init__(self, diagram: Diagram, progress: Progress) -> None:
+        self._family, self._simulator = diagram.family, Simulator(diagram, progress)
+        self._finest = RESOLUTION * float(diagram.family.lengths[0])
         self._slices: list[Slice] = []
         self._segments: list[Segment] = []
         self._tests: list[tuple[float, Survival]] = []
