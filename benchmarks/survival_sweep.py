@@ -29,6 +29,8 @@ FLOOR = -600.0
 """The log size at which a stock is gone for good."""
 SUSPECT, LOST = np.log(1e-4), np.log(1e-12)
 """A stock that peaks below the first is simulated again, finer and longer, and lost if below the second."""
+RECOVERY = 0.01
+"""Unless its log has risen by this much since the quarter before: beside a threshold, a return is slow."""
 MOST_SUSPECTS = 24
 STOCKS = "xyz"
 # What one predator q eats of its prey p in a unit of time, as a share of the most. h is the half-saturation.
@@ -106,13 +108,13 @@ class BruteForce:
         self._step = hy.cfunc(kept, [*logs, effort, step], opt_level=1)
 
     def late_peaks(self, starts: np.ndarray, efforts: np.ndarray, step: float, horizon: float) -> np.ndarray:
-        """The highest log of each stock (a row) in the last quarter of each run (a column)."""
+        """For the third quarter and the last, the highest log of each stock (a row) in each run."""
         rows, count = np.vstack([starts, efforts, np.full(len(efforts), step)]), round(horizon / step)
-        moved, peaks = starts.copy(), np.full(starts.shape, -np.inf)
+        moved, peaks = starts.copy(), np.full((2, *starts.shape), -np.inf)
         for k in range(count):
             rows[:-2] = self._step(rows, outputs=moved)
-            if k > 0.75 * count and k % 8 == 0:
-                np.maximum(peaks, moved, out=peaks)
+            if (quarter := 4 * k // count - 2) >= 0 and k % 8 == 0:
+                np.maximum(peaks[quarter], moved, out=peaks[quarter])
         return peaks
 
     def losses(self, safe: list[str], low: float, high: float) -> list[str]:
@@ -120,12 +122,15 @@ class BruteForce:
         random, shape = np.random.default_rng(0), (len(self.stocks), STARTS // 2)
         starts = np.hstack([np.log(random.uniform(0, 1.5, shape)), random.uniform(np.log(1e-5), 0.5, shape)])
         efforts, rows = random.uniform(low, high, STARTS), [self.stocks.index(stock) for stock in safe]
-        lowest = np.nan_to_num(self.late_peaks(starts, efforts, STEP, HORIZON)[rows].min(axis=0), nan=SUSPECT)
+        lowest = np.nan_to_num(
+            self.late_peaks(starts, efforts, STEP, HORIZON)[1, rows].min(axis=0), nan=SUSPECT
+        )
         suspects = np.argsort(lowest)[: min((lowest <= SUSPECT).sum(), MOST_SUSPECTS)]
         if not suspects.size:
             return []
         starts, efforts = starts.take(suspects, axis=1), efforts[suspects]
-        lost = ~(self.late_peaks(starts, efforts, STEP / 4, 5 * HORIZON)[rows] > LOST)
+        earlier, later = self.late_peaks(starts, efforts, STEP / 4, 5 * HORIZON)[:, rows]
+        lost = ~((later > LOST) | (later > earlier + RECOVERY))
         return [
             f"{stock} is lost at E = {efforts[row.argmax()]:.6g} from {np.exp(starts[:, row.argmax()])}"
             for stock, row in zip(safe, lost, strict=True)

@@ -33,7 +33,7 @@ def equilibrium_branches() -> Iterator[Row]:
 
     label = "AUTO, one branch, with its compile"
     return _compare(
-        "All equilibrium branches", problems.branches, ours, peer, label, holling.reference_hopf(), 1
+        "All equilibrium branches", problems.branches, ours, peer, label, holling.reference_hopf(), 1.5
     )
 
 
@@ -46,7 +46,7 @@ def cycle_branch() -> Iterator[Row]:
 
     label = "AUTO, one branch, already compiled"
     reference = holling.reference_period()
-    return _compare("All cycle branches", problems.cycles, ours, auto.last_period, label, reference, 1 / 10)
+    return _compare("All cycle branches", problems.cycles, ours, auto.last_period, label, reference, 1 / 2)
 
 
 def _compare(

@@ -22,7 +22,7 @@ from solvers.models.idle import idle_floors
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import RowEvaluator
-from solvers.numerics.tolerances import ROUNDING
+from solvers.numerics.tolerances import FLAT_DIRECTION, ROUNDING
 
 APPROACH = np.array([1e-6, 1e-12, 1e-24, 1e-48, 1e-96])
 """Sizes of a vanishing stock, relative to its scale, from which a limit is read."""
@@ -30,6 +30,12 @@ STAND_INS = (0.0, 1e-48, 1e-24, 1e-12)
 """What is tried in place of an absent stock, relative to its scale."""
 SAME_LIMIT = 1e-5
 """Values on the way to a limit that are this close, relatively, have settled."""
+DIVERGING, CONVERGING = 1.5, 0.5
+"""The ratios of successive changes above which there is no finite limit, and below which there is one."""
+VANISHING = 0.1
+"""A last value below this share of the one before is on its way to zero."""
+NO_SLOPE = 1e-40
+"""Slopes that differ by less do so only because the absent stocks were not put at exactly zero."""
 _PROBE_SPREADS = np.array([0.3, 0.3, 1, 1, 2, 2, 4, 4])
 
 
@@ -148,7 +154,7 @@ class VectorField:
         values = self.linearise(states)
         if self.model.fishery.kinked and (absent := self.absent(states)).any():
             nearby = self.linearise(np.where(absent, APPROACH[-1] * self._rays[0], states))
-            values.jacobian[~np.isclose(values.jacobian, nearby.jacobian, atol=1e-40)] = np.nan
+            values.jacobian[~np.isclose(values.jacobian, nearby.jacobian, atol=NO_SLOPE)] = np.nan
         return values
 
     @cached_property
@@ -235,8 +241,8 @@ def limit(values: Array) -> Array:
     with np.errstate(invalid="ignore", over="ignore"):
         change, earlier = np.abs(last - near), np.abs(near - far)
         # A logarithm diverges so slowly that only its growing steps give it away.
-        diverges = (count > 2) & (change > 1.5 * earlier) & (change > 1e-9 * np.abs(last))
-        settled = (change <= SAME_LIMIT * np.abs(last)) | (change < 0.5 * earlier) | np.isinf(last)
-        vanishes = np.abs(last) < 0.1 * np.abs(near)
+        diverges = (count > 2) & (change > DIVERGING * earlier) & (change > FLAT_DIRECTION * np.abs(last))
+        settled = (change <= SAME_LIMIT * np.abs(last)) | (change < CONVERGING * earlier) | np.isinf(last)
+        vanishes = np.abs(last) < VANISHING * np.abs(near)
         finite = np.where(vanishes, 0.0, np.where(settled, last, np.nan))
         return np.where(diverges, np.sign(last - near) * np.inf, finite)

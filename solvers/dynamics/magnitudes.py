@@ -13,6 +13,7 @@ from solvers.models.expressions import Call, Chain, Node, apply, build
 from solvers.models.fishery import Equations, Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import FLAT_DIRECTION
 
 LARGEST_LOG_SCALE = 150.0
 WEAK_POWER = 0.5
@@ -125,7 +126,7 @@ def natural_scales(model: Model, effort: Array, also: Sequence[str] = ()) -> Arr
     if not sizes.mismatches:
         return np.ones(len(model.stocks) + len(also))
     rows = np.nan_to_num(np.array(sizes.mismatches), nan=0, posinf=0, neginf=0)
-    logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=1e-9)[0]
+    logs = np.linalg.lstsq(rows[:, :-1], -rows[:, -1], rcond=FLAT_DIRECTION)[0]
     return np.exp(np.clip(logs, -LARGEST_LOG_SCALE, LARGEST_LOG_SCALE))
 
 

@@ -1,5 +1,7 @@
 """The tolerances that more than one solver shares. All are free of units."""
 
+TINY = 1e-300
+"""Added to a divisor, or under a logarithm, that may be exactly zero."""
 ROUNDING = 1e-14
 """A sum below this share of the sizes of its terms is zero: rounding alone can leave that much."""
 RANK = 1e-12

@@ -28,7 +28,7 @@ from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import Spectrum
 from solvers.models.model import Model, named_series
 from solvers.numerics.arrays import Array
-from solvers.numerics.tolerances import ROOT_PRECISION
+from solvers.numerics.tolerances import ROOT_PRECISION, TINY
 from solvers.schema import Notice, Progress, no_progress
 
 ORBIT_POINTS = 500
@@ -38,6 +38,8 @@ STALLED = 1e-9
 """The share of its natural size below which a stock at a non-hyperbolic point may only be pausing."""
 VISIBLE = 1e-3
 """The share of its range by which a stock must move for a figure to show it."""
+CHAOTIC = 3.0
+"""The standard errors by which a Lyapunov exponent must pass zero."""
 WEAKLY_ATTRACTING = 1e-3
 """A cycle that draws its neighbours in by less than this share in a period."""
 
@@ -189,7 +191,7 @@ def _irregular(model: Model, end: Irregular, progress: Progress) -> Measured:
         "not-settled": exponent is None and end.cause not in ("heteroclinic", "intermittent"),
         "search-cut-short": end.cause == "cut-short",
         "collapse-too-deep": end.cause == "too-deep",
-        "not-chaotic": exponent is not None and exponent[0] < 3 * exponent[1],
+        "not-chaotic": exponent is not None and exponent[0] < CHAOTIC * exponent[1],
         "estimated-range": True,
     }
     return Measured(fields, flags)
@@ -217,7 +219,7 @@ def path_of(model: Model, times: Array, states: Array, points: int = ORBIT_POINT
     """At most `points` of the rows, spread evenly along the curve as a figure would show it."""
     keep = np.arange(len(times))
     if len(times) > points:
-        steps = np.abs(np.diff(states, axis=0) / (np.ptp(states, axis=0) + 1e-300)).max(axis=1)
+        steps = np.abs(np.diff(states, axis=0) / (np.ptp(states, axis=0) + TINY)).max(axis=1)
         length = np.append(0.0, np.cumsum(steps)) / (steps.sum() or 1.0) + (times - times[0]) / np.ptp(times)
         keep = np.searchsorted(length, np.linspace(0.0, length[-1], points)).clip(max=len(times) - 1)
     keep = keep[np.unique(times[keep], return_index=True)[1]]

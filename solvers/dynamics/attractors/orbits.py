@@ -26,6 +26,8 @@ from solvers.numerics.tolerances import ROUNDING
 
 NEUTRAL = 1e3
 """A multiplier within this many times the noise of 1 cannot be told from it."""
+SAME_TURN = 100.0
+"""Two turns that end within this many times the noise are the same."""
 SHOOTING = StoppingRule(tolerance=ROUNDING**2, iterations=15)
 """The gap decides when a turn is closed, and the step is then zero."""
 LONGEST_STEP = 0.2

@@ -39,6 +39,8 @@ MAX_REFILLS = 20
 FEWEST_FOR_TREND = 4
 MOST_YEARS, SAMPLES_A_YEAR = 128, 32
 """Of a seasonal window."""
+WILDEST_RATE = 1e100
+"""A rate beyond this or its inverse comes of a pole or a zero, and sets no time scale."""
 DECLINE = 1e-6
 """The least fall in a log, from one quarter of a window to the next, that counts."""
 
@@ -74,7 +76,12 @@ class SimulatedPath:
             rates.append(
                 max(np.abs(motion.growth(point[None])).max(), np.abs(motion.jacobian(point[None])).max())
             )
-        return float(min((rate_scale for rate_scale in rates if 1e-100 < rate_scale < 1e100), default=1.0))
+        return float(
+            min(
+                (rate_scale for rate_scale in rates if 1 / WILDEST_RATE < rate_scale < WILDEST_RATE),
+                default=1.0,
+            )
+        )
 
     def extend(self, span: float, samples: int) -> LimitSet | None:
         """Simulate one more window. It gives a limit set only if the path can go no further."""

@@ -11,7 +11,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
-from solvers.dynamics.attractors.orbits import SEASONAL_EXTENT, Turn, close, crossings, return_from, turn_from
+from solvers.dynamics.attractors.orbits import (
+    SAME_TURN,
+    SEASONAL_EXTENT,
+    Turn,
+    close,
+    crossings,
+    return_from,
+    turn_from,
+)
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import RANK
@@ -35,6 +43,8 @@ SAMPLING_MISS = 1e-4
 """Returns whose misses differ by less than this share are equally good: sampling explains the difference."""
 SAME_RETURN = 1e-6
 """A part of an orbit that closes to this share of its extent is the whole orbit."""
+HALFWAY = 0.51
+"""The latest share of a turn at which a shorter loop can close, allowing for the sampling."""
 JITTER = 1e-10, 1e-12, 1e-6
 """What is too small to be a swing: in logs, as a share of the logs, and as a share of the largest change."""
 _GRID = np.linspace(0.0, 1.0, 4097)
@@ -147,7 +157,7 @@ def single_loop(turn: Turn) -> Turn:
     for loops in _possible_loops(turn):
         ends = turn.motion.run(turn.logs, turn.period / loops)
         miss = np.inf if ends is None else np.abs(ends[-1] - turn.logs)[turn.active].max()
-        if miss < SAME_RETURN * turn.spans.max() + 100 * turn.noise:
+        if miss < SAME_RETURN * turn.spans.max() + SAME_TURN * turn.noise:
             return close(turn_from(turn.motion, turn.logs, turn.period / loops, turn.active)) or turn
     return turn
 
@@ -167,7 +177,7 @@ def _possible_loops(turn: Turn) -> list[int]:
         return []
     offsets, normal = rows - turn.logs, motion.growth(turn.logs[None])[0]
     places, misses = _misses(offsets[:, turn.active], normal[turn.active])
-    near = (misses < NEAR_RETURN * turn.spans.max()) & (places < 0.51 * len(rows))
+    near = (misses < NEAR_RETURN * turn.spans.max()) & (places < HALFWAY * len(rows))
     return [round(len(rows) / place) for place in places[near]]
 
 

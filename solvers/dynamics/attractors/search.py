@@ -17,7 +17,7 @@ from solvers.dynamics.attractors.limit_sets import (
     limit_set_on,
     mean_invasion_rates,
 )
-from solvers.dynamics.attractors.orbits import Orbit, Turn, is_neutral
+from solvers.dynamics.attractors.orbits import SAME_TURN, Orbit, Turn, is_neutral
 from solvers.dynamics.attractors.path import SimulatedPath
 from solvers.dynamics.attractors.recurrence import (
     SMALLEST_SPAN,
@@ -228,7 +228,8 @@ class Search:
             return None
         # Which orbit of a family is reached depends on the whole approach, so that must not be cut short.
         settled = (
-            drift.first.residual < 100 * drift.first.noise and (self.path.dying(NEGLIGIBLE) == dying).all()
+            drift.first.residual < SAME_TURN * drift.first.noise
+            and (self.path.dying(NEGLIGIBLE) == dying).all()
         )
         if neutral and not settled and self._spent < self._allowed / 2:
             return None

@@ -20,6 +20,7 @@ from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import FLAT_DIRECTION
 
 RADII = 0.03 / 2.0 ** np.arange(12)
+"""Those that are tried, in log stocks."""
 NONLINEAR = 0.5
 """The most that the nonlinear part may be, as a share of the slowest decay."""
 PROBES = 32

@@ -14,6 +14,7 @@ from solvers.dynamics.equilibria.reports import conserved_reports, totals_warnin
 from solvers.schema import Notice, Progress, no_progress
 
 DECADES = 100.0
+"""A range whose ends differ by this factor is best drawn on a logarithmic axis."""
 
 _WARNINGS = {
     "range-narrowed": "The equations are undefined at an end of the range, which was moved inward a little.",

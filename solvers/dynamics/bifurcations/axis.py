@@ -14,6 +14,7 @@ from solvers.numerics.arrays import Array
 SHORTEST_AXIS = 4.0
 """The range counts for at least as much as this many e-folds of a stock."""
 FINEST_UNIT = 1e-12
+"""The share of the range's far end below which the axis is always linear."""
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,9 @@ from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.curves import Curve
 
 VERTICAL = 1e-8
+"""A branch whose parameter spans less than this share of its extent lies at one value."""
+ROOM_BETWEEN = 1e-6
+"""The share of a step that two special points must be apart to have a sample between them."""
 
 
 @dataclass(eq=False)
@@ -56,7 +59,7 @@ def examine(family: Family, present: Mask, curve: Curve) -> Branch:
     specials = Detector(family, present, curve, modes).specials(spectra)
     places = np.arange(len(points), dtype=float)
     marked = np.unique([special.place for special in specials])
-    middles = [(a + b) / 2 for a, b in pairwise(marked) if b <= int(a) + 1 and b - a > 1e-6]
+    middles = [(a + b) / 2 for a, b in pairwise(marked) if b <= int(a) + 1 and b - a > ROOM_BETWEEN]
     if added := [place for place in (*marked, *middles) if place != int(place)]:
         extra = np.array([curve.at(place)[0] for place in added])
         order = np.argsort(np.append(places, added))

@@ -11,6 +11,13 @@ from solvers.numerics.arrays import Array
 TestFunction = Callable[[float], float]
 """Of the place on the curve: a fractional index into its samples."""
 
+CLOSEST_PAIR = 1e-4
+"""The share of a step to which the bottom of a dip is located."""
+REAL_DIP = 1e-9
+"""A dip past zero by less than this share of the samples beside it is rounding."""
+EXACT_PLACE = 1e-13
+"""The share of a step to which a zero is located."""
+
 
 class Bracket(NamedTuple):
     left: float
@@ -40,14 +47,14 @@ def hidden_pairs(samples: Array, test: TestFunction, open_ends: tuple[bool, bool
         lowest = minimize_scalar(
             lambda place, k=k: signs[k] * test(place),
             bounds=(left, right),
-            options={"xatol": 1e-4, "maxiter": 20},
+            options={"xatol": CLOSEST_PAIR, "maxiter": 20},
         )
-        if lowest.fun < -1e-9 * high[k]:
+        if lowest.fun < -REAL_DIP * high[k]:
             yield Bracket(float(left), lowest.x)
             yield Bracket(lowest.x, float(right))
 
 
-def zero_in(bracket: Bracket, test: TestFunction, tolerance: float = 1e-13) -> float:
+def zero_in(bracket: Bracket, test: TestFunction, tolerance: float = EXACT_PLACE) -> float:
     """The place of the zero. If the sign change does not survive a closer look, the nearer end."""
     known = {place: test(place) for place in bracket}
     if not known[bracket.left] * known[bracket.right] < 0:

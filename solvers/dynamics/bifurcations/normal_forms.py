@@ -26,6 +26,7 @@ NEGLIGIBLE = 1e-8
 NO_QUADRATIC_TERM = 1e-6
 """Relative to the local rates. A branch point is located less exactly than a Hopf point is."""
 STAND_IN = 1e-30
+"""The share of its scale that is put for an absent stock, so that the derivatives exist."""
 
 
 class Lyapunov(NamedTuple):

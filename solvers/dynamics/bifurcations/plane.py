@@ -21,12 +21,17 @@ from solvers.models.model import Model
 from solvers.numerics.arrays import Array
 from solvers.numerics.continuation import trace
 from solvers.numerics.curves import Curve
+from solvers.numerics.tolerances import RANK, ROOT_PRECISION, TINY
 from solvers.schema import Progress
 
 PlaneKind = Literal["bogdanov-takens", "cusp", "generalised-hopf"]
 
 DIFFERENCE = 1e-5
+"""The step of the central differences."""
 NEGLIGIBLE_GROWTH = 1e-6
+"""The share of the local rates below which growth is that of the critical mode itself."""
+NO_POLE = 1e-3
+"""At a true zero, a test function is below this share of its size at the sample before."""
 
 
 class Condition:
@@ -89,7 +94,7 @@ class Condition:
             for matrix in (values.jacobian, values.turnover_jacobian)
         )
         gross = np.abs(own) + np.abs(gross)
-        return np.linalg.eigvals(own), np.sqrt(np.einsum("kab,kba->k", gross, gross)) + 1e-300
+        return np.linalg.eigvals(own), np.sqrt(np.einsum("kab,kba->k", gross, gross)) + TINY
 
 
 @dataclass(frozen=True)
@@ -155,14 +160,14 @@ def _trace(condition: Condition, seed: Array) -> list[Locus]:
     marks: list[tuple[PlaneKind, Array]] = []
 
     def locate(bracket: Bracket, test: TestFunction) -> Array:
-        return curve.at(zero_in(bracket, test, 1e-10))[0]
+        return curve.at(zero_in(bracket, test, ROOT_PRECISION))[0]
 
     if condition.kind == "hopf":
         coefficients = np.array([condition.lyapunov(point).relative for point in points])
         for bracket in sign_changes(coefficients):
             point = locate(bracket, lambda place: condition.lyapunov(curve.at(place)[0]).relative)
             # The coefficient also changes sign through a pole, where a third eigenvalue is zero.
-            if abs(condition.lyapunov(point).relative) < 1e-3 * abs(coefficients[int(bracket.left)]):
+            if abs(condition.lyapunov(point).relative) < NO_POLE * abs(coefficients[int(bracket.left)]):
                 marks.append(("generalised-hopf", point))
         for end, bracket in ((0, Bracket(0, 1)), (-1, Bracket(last - 1, last))):
             if curve.ends[end] == "stopped":
@@ -174,6 +179,6 @@ def _trace(condition: Condition, seed: Array) -> list[Locus]:
         def along(heading: Array, place: float) -> float:
             return float(curve.at(place)[1][-2:] @ heading)
 
-        for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < -1e-12).tolist():
+        for k in np.flatnonzero((headings[:-1] * headings[1:]).sum(axis=1) < -RANK).tolist():
             marks.append(("cusp", locate(Bracket(k, k + 1), partial(along, headings[k]))))
     return [Locus(condition, curve, points, marks)]

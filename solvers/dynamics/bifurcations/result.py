@@ -25,7 +25,7 @@ class EquilibriumBranch(Schema):
     present: list[str]
     """The stocks above zero, and every signed state."""
     values: list[float]
-    """Of the parameter. They turn back at a fold."""
+    """Of the parameter, in its unit. They turn back at a fold."""
     states: dict[str, list[float]]
     """The size of each stock, in the model's units."""
     catch: dict[str, list[float]]
@@ -46,7 +46,7 @@ class BifurcationPoint(Schema):
     value: float
     """Of the parameter, in its unit."""
     state: dict[str, float]
-    """For a cycle, its mean. For `infinity`, the last state that was computed."""
+    """In the stocks' units. For a cycle, its mean. For `infinity`, the last state that was computed."""
     label: str
     """Of the equilibrium or cycle on which it lies."""
     stocks: list[str]
@@ -66,7 +66,7 @@ class BifurcationPoint(Schema):
     period: float | None = None
     """Of the cycle, or of those born at a Hopf point, in the model's unit of time."""
     crossing_speed: float | None = None
-    """At a Hopf point, the derivative of the real part by the parameter."""
+    """At a Hopf point, the derivative of the real part: per unit time and per unit of the parameter."""
     first_lyapunov_coefficient: float | None = None
     """Kuznetsov's l1, for an eigenvector of length 1 in the model's units. Only its sign is free of them."""
     criticality: Criticality | None = None
@@ -121,7 +121,7 @@ class BehaviourInterval(Schema):
     lost: list[str]
     """Present in no attractor."""
     undecided: list[str] = []
-    """Those whose fate the evidence does not settle. Any that are in an attractor are in `at_risk` too."""
+    """Those that the evidence leaves open. Any that are in an attractor are in `at_risk` too."""
     until: str
     """What ends it: the kind of a point, `range`, or `simulation` for an end that is only approximate."""
     summary: str
@@ -147,7 +147,7 @@ class BifurcationCurve(Schema):
     stocks: list[str]
     """Those that invade on a transcritical curve; otherwise those that take part."""
     values: dict[str, list[float]]
-    """Of both parameters, by name."""
+    """Of both parameters, by name, in their units."""
     states: dict[str, list[float]]
     """The equilibrium, in the stocks' units."""
     changes_stability: list[bool]

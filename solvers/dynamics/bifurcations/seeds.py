@@ -20,7 +20,9 @@ WITHIN_REACH = 12.0
 ARRIVALS = np.log([1e-3, 1e-5])
 """Sizes at which to look for a stock that has just invaded."""
 SIDESTEP = 0.01
+"""How far from a crossing the other branch is sought."""
 NEAR, EXACT = 2e-3, 1e-7
+"""How far a start may be from a known branch that holds it: between its samples, and at its end."""
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ SAME_PLACE = 1e-7
 SLOWEST_OSCILLATION = 1e-7
 """Relative to the local rates. Rounding can split a double zero eigenvalue into a pair as slow."""
 SPEED_STEP = 1e-4
+"""Of the central difference that gives a Hopf point's crossing speed."""
 
 
 @dataclass(frozen=True)

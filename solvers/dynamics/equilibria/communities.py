@@ -14,7 +14,7 @@ from solvers.dynamics.faces import VectorField
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.multistart import scattered
 from solvers.numerics.newton import newton_steps
-from solvers.numerics.tolerances import FLAT_DIRECTION
+from solvers.numerics.tolerances import FLAT_DIRECTION, TINY
 
 FOUNDERS = 64
 MOST_STARTS, MOST_ENTRIES = 6000, 2_000_000
@@ -104,11 +104,11 @@ def _settle(field: VectorField, starts: Array, barred: Mask) -> tuple[Array, Arr
         held = barred[rows] | ((logs <= RARE) & (growth < 0))
         growth[held], slopes[held] = 0, 0
         last_slopes[rows], pace = slopes, np.abs(slopes).max(axis=(1, 2))
-        speed = np.maximum(np.abs(growth).max(axis=1), FLAT_DIRECTION * pace) + 1e-300
+        speed = np.maximum(np.abs(growth).max(axis=1), FLAT_DIRECTION * pace) + TINY
         lengths = np.minimum(np.where(lengths > 0, 1.6 * lengths, 0.1 / speed), 1 / speed)
         steps = newton_steps(-lengths[:, None] * growth, np.eye(field.size) - lengths[:, None, None] * slopes)
         ends[rows] = np.clip(logs + np.clip(np.nan_to_num(steps), -1, 1), RARE, -3 * RARE)
-        moving = speed > AT_REST * pace + 1e-300
+        moving = speed > AT_REST * pace + TINY
         rows, lengths = rows[moving], lengths[moving]
         if not rows.size:
             break

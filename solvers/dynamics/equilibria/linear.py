@@ -14,7 +14,7 @@ from solvers.dynamics.magnitudes import turnover
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import Evaluator
-from solvers.numerics.tolerances import RANK, ROUNDING
+from solvers.numerics.tolerances import RANK, ROOT_PRECISION, ROUNDING
 
 
 class LinearGrowth(NamedTuple):
@@ -96,7 +96,7 @@ def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> 
     matrix, unit = matrix[np.ix_(face, face)], np.abs(target).max() or 1.0
     target = target[face] / unit
     particular = np.linalg.lstsq(matrix, target, rcond=RANK)[0]
-    misfit = np.abs(matrix @ particular - target) > 100 * RANK
+    misfit = np.abs(matrix @ particular - target) > ROOT_PRECISION
     if misfit.any():
         blamed = face.copy()
         blamed[face] = misfit
@@ -110,7 +110,7 @@ def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> 
         b_ub=particular,
         bounds=[(None, None)] * dimension + [(None, 1)],
     )
-    if not deepest.success or deepest.x[-1] <= 100 * RANK:
+    if not deepest.success or deepest.x[-1] <= ROOT_PRECISION:
         return EmptyFace(face, "negative", face)
     state, directions = np.zeros(len(face)), np.zeros((dimension, len(face)))
     state[face], directions[:, face] = (particular + flat @ deepest.x[:-1]) * unit, flat.T

@@ -7,9 +7,9 @@ from solvers.schema import Result, Schema
 
 class ComplexNumber(Schema):
     re: float
-    """The real part."""
+    """The real part: per unit time for an eigenvalue, and with no unit for a multiplier."""
     im: float
-    """The imaginary part."""
+    """The imaginary part, in the same unit."""
 
 
 class HurwitzCondition(Schema):
@@ -32,14 +32,14 @@ class Continuum(Schema):
     dimension: int
     """1 for a curve of equilibria, 2 for a surface, and so on."""
     directions: list[dict[str, float]]
-    """Changes of the stocks along which the equilibria extend from `state`. The largest in each is 1."""
+    """The changes, in the stocks' units, along which equilibria extend from `state`. The largest is 1."""
 
 
 class ConservedSum(Schema):
     """A weighted sum of stocks that the equations keep constant."""
 
     weights: dict[str, float]
-    """For each stock in the sum. The largest is 1."""
+    """The factor for each stock in the sum. The largest is 1."""
     total: float | None = None
     """Its value at the initial state, in the unit of a stock of weight 1. Null without an initial state."""
 
@@ -60,9 +60,9 @@ class EquilibriumReport(Schema):
     eigenvalues: list[ComplexNumber]
     """Per unit time, by falling real part. There is one fewer for each total that `initial_state` fixes."""
     jacobian: dict[str, dict[str, float]] | None
-    """jacobian[a][b] is the derivative of the rate of stock a by stock b."""
+    """jacobian[a][b] is the derivative of the rate of stock a, per unit of stock b."""
     characteristic_polynomial: list[float] | None
-    """The coefficients of the polynomial whose roots are the eigenvalues, highest power first."""
+    """Of the polynomial whose roots are the eigenvalues, per unit time. The highest power comes first."""
     routh_hurwitz: RouthHurwitz | None
     """The conditions for stability, in terms of those coefficients."""
     catch: dict[str, float]

@@ -21,6 +21,8 @@ COARSEST_ROOT = 1e-6
 """The most relative error in a root that its eigenvalues allow for. A multiple root is this coarse."""
 WIDEST_ROOT = 1e-4
 """Roots further apart than about this are distinct, however flat the equations are between them."""
+DIP = 0.999
+"""A residual must be below this share of a neighbour's to be a dip, and not a plateau."""
 _NEIGHBOURHOOD = np.outer([1, -1], np.geomspace(3e-7, 3, 16)).ravel()
 _SCAN = np.sinh(np.linspace(-4.4, 4.4, 1536))
 
@@ -90,7 +92,7 @@ class FaceSearch:
         errors = self._residual(_SCAN[:, None])[0]
         size = np.nan_to_num(np.abs(errors).max(axis=1), nan=np.inf)
         crosses = (errors[1:-1] * errors[2:] < 0).any(axis=1)
-        dips = (size[1:-1] < 0.999 * np.maximum(size[:-2], size[2:])) & (size[1:-1] <= size[:-2])
+        dips = (size[1:-1] < DIP * np.maximum(size[:-2], size[2:])) & (size[1:-1] <= size[:-2])
         chosen = _SCAN[1:-1][crosses | (dips & (size[1:-1] <= size[2:]))]
         return np.append(chosen[np.argsort(np.abs(chosen))], 0.0)[:, None]
 

@@ -53,7 +53,7 @@ class KolmogorovCondition(Schema):
     value: float | None = None
     """F(0, 0), per unit time; or A, B or C, in the unit of its stock."""
     counterexample: dict[str, float] | None = None
-    """Stock levels at which it fails."""
+    """Stock levels at which it fails, in their units."""
 
 
 class Kolmogorov(Schema):

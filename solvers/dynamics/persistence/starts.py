@@ -21,8 +21,8 @@ from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.multistart import scattered
 from solvers.numerics.tolerances import ROUNDING
 
-# Shares of a stock's natural size.
 NEWCOMER, RARE, TRACE = 1e-3, 1e-9, 1e-24
+"""The shares of its natural size at which a stock is put in."""
 NEAR, FAR = 0.01, 2.0
 """Distances from a state, in logs."""
 PROBES = 32

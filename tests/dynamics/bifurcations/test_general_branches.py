@@ -35,7 +35,9 @@ def test_stronger_seasons_double_the_period():
 
 def test_stages_invade_through_the_seasons_at_their_floquet_rate():
     model = custom({"J": "2*(1 + cos(2*pi*t))*A - 3*J", "A": "2*(1 + sin(2*pi*t))*J - E*A - A^2"}) | YEARLY
-    (effort,) = values(scan(model, "E", 0.5, 3), "transcritical")
+    result = scan(model, "E", 0.5, 3)
+    (effort,) = values(result, "transcritical")
+    assert [(i.survivors, i.lost) for i in result.intervals] == [(["J", "A"], []), ([], ["J", "A"])]
 
     def rates(t, m):
         slopes = [[-3, 2 + 2 * np.cos(2 * np.pi * t)], [2 + 2 * np.sin(2 * np.pi * t), -effort]]
@@ -43,6 +45,18 @@ def test_stages_invade_through_the_seasons_at_their_floquet_rate():
 
     year = solve_ivp(rates, (0, 1), np.eye(2).ravel(), rtol=1e-11, atol=1e-13).y[:, -1].reshape(2, 2)
     assert np.abs(np.linalg.eigvals(year)).max() == close(1, 1e-6)
+
+
+def test_a_stock_that_the_seasons_do_not_move_is_one_steady_state():
+    model = custom({"x": "x*((1 + sin(2*pi*t)/2)*(1 - x) - y)", "y": "y*(x - d)"}) | YEARLY
+    (interval,) = scan(model, "d", 1.5, 2).intervals
+    assert (interval.behaviour, interval.survivors, interval.lost) == ("steady", ["x"], ["y"])
+
+
+def test_a_parameter_that_changes_the_period_is_refused():
+    model = custom({"x": "x*(1 + sin(w*t) - x)"}, w=2 * math.pi) | YEARLY
+    with pytest.raises(ValidationError, match="As w varies, the equations no longer repeat"):
+        BifurcationsRequest(model=model, parameter="w", range=[5, 7])
 
 
 def test_a_seasonal_quota_has_a_fold_of_cycles():
@@ -80,6 +94,12 @@ def test_stability_jumps_at_a_kink():
     model = custom({"x": "x*(min(1 + x/2, 2 - x/2) - y)", "y": "y*(x - d)"})
     (jump,) = points(scan(model, "d", 0.9, 2), "kink")
     assert (jump.value, jump.changes_stability) == (close(1, 1e-6), True)
+
+
+def test_a_kink_that_the_first_release_could_read_gets_a_kind_that_it_had():
+    model = custom({"x": "x*(3/2 - sqrt((x - 1)^2)/2 - y)", "y": "y*(x - d)"})
+    (jump,) = scan(model, "d", 0.9, 2).points
+    assert (jump.kind, jump.value) == ("hopf", close(1, 1e-6))
 
 
 def test_a_control_ranges_below_zero():

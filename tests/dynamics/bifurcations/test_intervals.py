@@ -1,15 +1,19 @@
 """Which stocks survive, on models whose attractors are known from closed forms or from long integrations."""
 
+import numpy as np
 import pytest
 
 from solvers.dynamics.bifurcations.analysis import bifurcations
+from solvers.dynamics.bifurcations.diagram import draw
 from solvers.dynamics.bifurcations.intervals import simulations
+from solvers.dynamics.bifurcations.problem import pose
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
+from solvers.dynamics.equilibria import find_equilibria
 from tests.dynamics import zoo
 from tests.dynamics.bifurcations.test_bifurcations import behaviours, close, custom, polar, scan, values
 
 
-def fates(result):
+def verdicts(result):
     return [(i.survivors, i.at_risk, i.lost) for i in result.intervals]
 
 
@@ -25,14 +29,14 @@ def test_a_top_predator_that_cannot_invade_a_cycle_is_at_risk_though_it_lasts_in
         "P": "0.08*P*(2.876*C/(C + 0.5) - 1)",
     }
     result = scan(custom(growth), "K", 0.978, 0.982)
-    assert all(fate == (["R", "C"], ["P"], []) for fate in fates(result))
+    assert all(verdict == (["R", "C"], ["P"], []) for verdict in verdicts(result))
 
 
 def test_a_survivor_is_at_risk_from_where_it_no_longer_invades_a_cycle():
     model = polar("1 - R")
     model["growth"]["z"] = "z*(a - (x-3)^2 + 4*z - z^2)"  # the mean of cos^2 is 1/2
     result = scan(model, "a", 0, 1)
-    assert fates(result) == [(["x", "y"], ["z"], []), (["x", "y", "z"], [], [])]
+    assert verdicts(result) == [(["x", "y"], ["z"], []), (["x", "y", "z"], [], [])]
     assert result.intervals[0].end == close(0.5, 1e-6)
 
 
@@ -40,13 +44,13 @@ def test_collapse_into_a_singular_origin_is_an_outcome():
     """Where x/y is small it falls at the rate a - 1 - d, and y falls too."""
     result = scan(custom({"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.6)"}), "a", 1, 2)
     assert behaviours(result) == ["steady", "bistable"]
-    assert fates(result) == [(["x", "y"], [], []), ([], ["x", "y"], [])]
+    assert verdicts(result) == [(["x", "y"], [], []), ([], ["x", "y"], [])]
     assert 1.58 < result.intervals[0].end <= 1.6
 
 
 def test_stocks_on_a_heteroclinic_cycle_are_not_survivors():
     growth = {x: f"{x}*(1 - {x} - a*{y} - 0.5*{z})" for x, y, z in ("xyz", "yzx", "zxy")}  # May and Leonard
-    assert fates(scan(custom(growth), "a", 1.6, 2)) == [([], ["x", "y", "z"], [])]
+    assert verdicts(scan(custom(growth), "a", 1.6, 2)) == [([], ["x", "y", "z"], [])]
 
 
 def test_a_torus_is_found_beside_a_steady_state():
@@ -55,6 +59,27 @@ def test_a_torus_is_found_beside_a_steady_state():
     model["growth"]["z"] = "z*(3*(1 - z/K) - (1 + 7*R)*R)".replace("R", "((x-3)^2 + (y-3)^2)")
     model["signed"] = ["x", "y"]
     assert kinds_at(scan(model, "K", 0.9, 1.01), 0.93) == ["equilibrium", "irregular"]
+
+
+def test_a_cycle_that_no_branch_leads_to_is_found():
+    """r' = r (a + 2 r^2 - r^4) has a pair of cycles from a = -1, while the centre stays stable."""
+    result = scan(zoo.rings(-1, 2, -1), "a", -4, -0.5)
+    assert behaviours(result) == ["steady", "bistable"]
+    assert result.intervals[0].end == close(-1, 1e-6)
+
+
+def test_the_branches_hold_the_equilibria_that_a_search_finds():
+    request = BifurcationsRequest(model=zoo.mccann_yodzis(1), parameter="K", range=(0.1, 1.2))
+    family = pose(request).family
+    with np.errstate(all="ignore"):
+        diagram = draw(family)
+    for position in np.linspace(0.1, 3.9, 5):
+        read, searched = diagram.equilibria_at(position), find_equilibria(*family.member(position[None]))
+        states = (np.array(sorted(p.state.tolist() for p in found.points)) for found in (read, searched))
+        assert next(states) == pytest.approx(next(states), rel=1e-9)
+        assert {f.present.tobytes() for f in read.empty_faces} == {
+            f.present.tobytes() for f in searched.empty_faces
+        }
 
 
 def test_a_doubled_cycle_counts_once_and_ends_in_its_doubling():
@@ -91,4 +116,4 @@ def test_a_closed_system_needs_its_total(initial_state):
     else:
         assert values(result, "transcritical") == close([0.5])
         assert [branch.label for branch in result.branches] == ["x", "x+y"]
-        assert fates(result) == [(["x"], [], ["y"]), (["x", "y"], [], [])]
+        assert verdicts(result) == [(["x"], [], ["y"]), (["x", "y"], [], [])]

@@ -1,10 +1,13 @@
 import math
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
 import pytest
 
+from solvers.dynamics.integration.flow import Plan, flow_of
 from solvers.dynamics.integration.logarithms import LogForm
+from solvers.dynamics.integration.motion import Motion
 from solvers.models.catalogue import CATALOGUE
 from solvers.models.request import ModelRequest
 from tests.dynamics.zoo import custom
@@ -64,3 +67,14 @@ def test_an_absent_stock_is_replaced_by_the_limit(text, expected):
     form = LogForm(model.fishery, [1], model.p)
     limit = form.rewrite(model.fishery.expression(text))
     assert evaluate(form, limit, math.log(2), [], model.p).item() == pytest.approx(expected)
+
+
+def test_a_flow_serves_new_parameters_only_while_its_limits_stay_the_same():
+    """Without y, x is eaten at the rate a*y^(p - 1): nothing for p > 1, and a for p = 1."""
+    growth = {"x": "x*(1 - a*y^p/y)", "y": "-y"}
+    model = ModelRequest(model=custom(growth, a=1, p=1)).resolved
+    plan, logs = Plan(model.fishery, None, False, False), np.array([0.0, -np.inf])
+    assert flow_of(plan, logs, np.array([2.0, 1.0])) is flow_of(plan, logs, np.array([3.0, 1.0]))
+    for a, p, expected in [(2, 1, -1), (2, 2, 1), (3, 1, -2)]:
+        motion = Motion(replace(model, parameters={"a": a, "p": p}), np.empty(0), np.isfinite(logs))
+        assert motion.growth(np.zeros((1, 1))).item() == expected

@@ -11,7 +11,13 @@ from scipy.interpolate import CubicSpline
 
 from solvers.dynamics.bifurcations.cycles.collocation import INTERVALS_A_SEASON, Collocation, Cycle, Solution
 from solvers.dynamics.bifurcations.cycles.continuation import Budget, HalfBranch, follow
-from solvers.dynamics.bifurcations.cycles.endings import SMALLEST_SWING, VANISHED, CycleEnd, collapse
+from solvers.dynamics.bifurcations.cycles.endings import (
+    ON_CHORD,
+    SMALLEST_SWING,
+    VANISHED,
+    CycleEnd,
+    collapse,
+)
 from solvers.dynamics.bifurcations.cycles.floquet import Floquet, flip_mode
 from solvers.dynamics.bifurcations.cycles.mesh import Mesh
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, sample_of
@@ -22,10 +28,12 @@ from solvers.dynamics.stability import Stability
 from solvers.limits import MAX_CYCLE_BRANCHES
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.continuation import DEEPEST
+from solvers.numerics.tolerances import TINY
 
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""
 ARRIVAL = np.log(1e-3)
+"""The log size at which the cycle with a new invader is first sought."""
 ALIKE = 0.03
 """Cycles whose signatures differ by less than this are the same."""
 
@@ -52,8 +60,8 @@ class CycleBranch:
             return False
         for a, b in pairwise(s.signature for s in self.samples if np.isfinite(s.lowest).all()):
             chord, gap = b - a, sample.signature - a
-            share = np.clip(gap @ chord / (chord @ chord + 1e-300), 0, 1)
-            if np.abs(gap - share * chord).max() < ALIKE + 0.1 * np.abs(chord).max():
+            share = np.clip(gap @ chord / (chord @ chord + TINY), 0, 1)
+            if np.abs(gap - share * chord).max() < ALIKE + ON_CHORD * np.abs(chord).max():
                 return True
         return False
 

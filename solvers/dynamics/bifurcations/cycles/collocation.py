@@ -23,6 +23,7 @@ from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.newton import StoppingRule, factorised, newton
 
 CORRECTOR = StoppingRule(tolerance=1e-7, iterations=7, growth=2)
+"""The last step is still taken, which leaves about the square of this tolerance."""
 LARGEST_DENSE = 180
 INTERVALS_A_SEASON = 32
 

@@ -1,4 +1,8 @@
-"""One branch of cycles in one direction: its steps, its bifurcations and its end."""
+"""One branch of cycles in one direction: its steps, its bifurcations and its end.
+
+Each step predicts cycle + step * tangent, and solves the equations of `collocation` in the plane at right
+angles to the tangent: pseudo-arclength continuation (Keller 1977).
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -16,12 +20,18 @@ from solvers.dynamics.bifurcations.cycles.endings import (
 )
 from solvers.dynamics.bifurcations.cycles.samples import Event, Sample, events_in_step, sample_of
 from solvers.numerics.arrays import Array
+from solvers.numerics.tolerances import RANK, TINY
 from solvers.schema import Progress
 
 MAX_STEPS = 300
 FIRST_STEP, SHORTEST_STEP = 0.05, 1e-6
+"""A branch that needs a shorter step than the second has stalled."""
 AXIS_STEP, PERIOD_STEP = 0.15, 0.25
+"""The longest steps along the axis and in the log period."""
 TURN, SHARPEST_TURN = 0.17, 0.5
+"""The angle between successive tangents that is aimed at, and the most that is accepted."""
+ON_EDGE = 1e-9
+"""A position this far outside the range is on its edge."""
 LEAST_ASYMMETRY = 0.05
 """The share of the difference between a cycle's halves that one step must leave."""
 
@@ -60,7 +70,7 @@ def follow(
     for _ in range(MAX_STEPS):
         drift = tangent.position
         edge = length if drift > 0 else 0.0
-        room = (edge - cycle.position) / drift if abs(drift) > 1e-12 else math.inf
+        room = (edge - cycle.position) / drift if abs(drift) > RANK else math.inf
         if room <= 0 or (step < SHORTEST_STEP and min(cycle.position, length - cycle.position) < FLAT):
             path.end = "range"
         if path.end == "range" or step < SHORTEST_STEP or not budget.spend(cycle):
@@ -85,7 +95,7 @@ def follow(
             break
         mesh = problem.adapted(there.cycle, _rates(there))
         cycle, tangent = there.cycle.on(mesh), there.tangent.on(mesh).unit()
-        step *= min(TURN / (turn + 1e-9), 2)
+        step *= min(TURN / (turn + TINY), 2)
     return path
 
 
@@ -102,7 +112,7 @@ def _step(
         return None, math.pi
     if edge is not None:
         there.cycle.vector[-1] = edge
-    if not -1e-9 <= there.cycle.position <= problem.family.lengths[0] + 1e-9:
+    if not -ON_EDGE <= there.cycle.position <= problem.family.lengths[0] + ON_EDGE:
         return None, math.pi
     # Past a doubling lies the cycle of half the period, gone round twice, on which Newton's method can land.
     before, after = asymmetry(problem, cycle), asymmetry(problem, there.cycle)

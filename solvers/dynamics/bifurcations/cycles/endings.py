@@ -1,4 +1,9 @@
-"""The ways in which a branch of cycles ends inside the range."""
+"""The ways in which a branch of cycles y(s), s in [0, 1], ends inside the range.
+
+y(s) - y(s + 1/2) tends to zero at a Hopf point, and where a doubled cycle meets its parent. At the other ends
+the parameter comes to a halt while the log period or a log stock runs off (Kuznetsov, Elements of Applied
+Bifurcation Theory).
+"""
 
 import math
 from typing import Literal
@@ -24,7 +29,18 @@ CycleEnd = Literal[
 
 FLAT = 1e-5
 """The drift along the axis, for a unit step in logarithms, at which an asymptote is believed."""
+HALTING = 30 * FLAT
+"""A step that moves further along the axis than this is not near an asymptote."""
 VANISHED, EXPLODED = -8.0, 25.0
+"""The peaks, in log stocks, past which a stock may be leaving, and is growing without bound."""
+LEAVING = -0.1
+"""The change of such a stock's mean log, for a unit step, that shows it to be leaving."""
+WIDE_SWING = 2.0
+"""In log stocks. A family of cycles at one value of the parameter is followed until it is this wide."""
+STEEP_PERIOD = 0.5
+"""A log period that changes faster, for a unit step, is heading for a saddle and not for a doubling."""
+ON_CHORD = 0.1
+"""A cycle within this share of a step's length from that step lies on the branch."""
 AT_REST = 1e-2
 """The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""
 NEAR_HOPF, NEAR_DOUBLING = 4e-3, 0.04
@@ -60,7 +76,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
     left = collapse(problem, cycle, tangent)
     if left < NEAR_HOPF and amplitude < 10 * NEAR_HOPF and not problem.seasons(cycle):
         return "hopf"
-    if left < NEAR_DOUBLING * min(amplitude, 1) and abs(tangent.vector[-2]) < 0.5:
+    if left < NEAR_DOUBLING * min(amplitude, 1) and abs(tangent.vector[-2]) < STEEP_PERIOD:
         return "period-doubling"
     if sample.lowest.min() < depth:
         return "near-extinction"
@@ -71,19 +87,19 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
     if (
         np.ptp([s.position for s in samples]) < VERTICAL
         and sample.floquet.stability != "stable"
-        and amplitude > 2
+        and amplitude > WIDE_SWING
     ):
         return "neutral"
     if sample.highest.max() > EXPLODED:
         return "infinity"
-    if abs(sample.position - samples[-2].position) > 30 * FLAT:
+    if abs(sample.position - samples[-2].position) > HALTING:
         return None
     heading = cycle.mesh.mean(tangent.logs)
     steady = abs(tangent.position) < FLAT and abs(tangent.vector[-2]) < STEADY_PERIOD
     if (
         steady
         and (
-            (sample.highest < VANISHED) & (heading < -0.1) & ~problem.family.model.signed[problem.present]
+            (sample.highest < VANISHED) & (heading < LEAVING) & ~problem.family.model.signed[problem.present]
         ).any()
     ):
         return "stock-lost"
@@ -100,5 +116,5 @@ def _closes(samples: list[Sample]) -> bool:
     first, second, before, last = (samples[k].signature for k in (0, 1, -2, -1))
     chord, gap = last - before, first - before
     share = gap @ chord / (chord @ chord)
-    near = np.linalg.norm(gap - share * chord) < 0.1 * np.linalg.norm(chord)
+    near = np.linalg.norm(gap - share * chord) < ON_CHORD * np.linalg.norm(chord)
     return bool(0 < share <= 1 and near and chord @ (second - first) > 0)

@@ -15,9 +15,10 @@ from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, NODES, WEIGHTS, Me
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.stability import Spectrum, Stability, feedback_groups
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER
+from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER, RANK, TINY
 
 LARGEST_EXPONENT = 200.0
+"""Log multipliers are cut off here, so that the multipliers stay finite."""
 TRUSTED_DEFECT = 1e-3
 """The most by which a step of M may turn the direction of motion aside."""
 
@@ -39,7 +40,7 @@ class Floquet:
     @property
     def multipliers(self) -> Spectrum:
         values = np.exp(np.append(self.internal, self.invasion))
-        values.imag[np.abs(values.imag) < 1e-12 * np.abs(values.real)] = 0
+        values.imag[np.abs(values.imag) < RANK * np.abs(values.real)] = 0
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     @property
@@ -112,12 +113,12 @@ def _log_eigenvalues(factors: Array) -> Spectrum:
     """Of the product of the factors, the last on the left, which may overflow or underflow."""
     scale = 0.0
     while len(factors) > 1:
-        sizes = np.abs(factors).max(axis=(1, 2)) + 1e-300
+        sizes = np.abs(factors).max(axis=(1, 2)) + TINY
         factors, scale = factors / sizes[:, None, None], scale + np.log(sizes).sum()
         paired = len(factors) // 2 * 2
         factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
     values = np.linalg.eigvals(np.nan_to_num(factors[0])).astype(complex)
-    return np.sort(np.log(values + 1e-300) + scale)[::-1]
+    return np.sort(np.log(values + TINY) + scale)[::-1]
 
 
 def flip_mode(solution: Solution) -> Array:

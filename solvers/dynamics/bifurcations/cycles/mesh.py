@@ -12,6 +12,7 @@ import numpy as np
 
 from solvers.numerics.arrays import Array
 from solvers.numerics.polynomials import Scheme
+from solvers.numerics.tolerances import TINY
 
 DEGREE = 4
 _GAUSS = Scheme((np.polynomial.legendre.leggauss(DEGREE)[0] + 1) / 2)
@@ -24,6 +25,8 @@ _HIGHEST_DERIVATIVE = np.diff(_GAUSS.values(np.arange(DEGREE + 1)), DEGREE, axis
 FEWEST_INTERVALS, MOST_INTERVALS = 20, 320
 RESOLUTION = 0.4
 """Width times the fifth root of the fifth derivative. It leaves an error of about 2e-7."""
+RATE_STEP = 1.5
+"""Width times the fastest rate. Beyond it the multipliers lose their accuracy."""
 MOST_FOR_RATES = 60
 """The most intervals to spend on following the linearised flow where the orbit itself hardly moves."""
 
@@ -69,7 +72,7 @@ class Mesh:
         fine[:, : len(stocks)] *= -1
         top = np.clip(fine.argmax(axis=0), 1, len(fine) - 2)
         left, middle, right = (fine[top + shift, np.arange(len(nodes))] for shift in (-1, 0, 1))
-        bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 2) + 1e-300
+        bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 2) + TINY
         peaks = middle + (right - left) ** 2 / (8 * bend)
         return -peaks[: len(stocks)], peaks[len(stocks) :]
 
@@ -79,7 +82,9 @@ class Mesh:
         spans = (self.widths + np.roll(self.widths, 1)) / 2
         jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans
         density = ((jumps + np.roll(jumps, -1)) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION
-        for_rates = rates / 1.5 * min(1, 1.5 * MOST_FOR_RATES / (float(rates @ self.widths) + 1e-300))
+        for_rates = (
+            rates / RATE_STEP * min(1, RATE_STEP * MOST_FOR_RATES / (float(rates @ self.widths) + TINY))
+        )
         density = np.maximum(density, for_rates) + 0.05 * (density @ self.widths) + 1
         total = np.append(0, np.cumsum(density * self.widths))
         count = int(min(max(math.ceil(total[-1]), fewest), MOST_INTERVALS))

@@ -22,6 +22,8 @@ CycleKind = Literal[
     "homoclinic",
 ]
 
+EVENT_PLACE = 1e-9
+"""The share of a step to which a bifurcation is located."""
 SWAMPED = 25.0
 """Beside a log multiplier this large, the others are lost in rounding."""
 
@@ -115,7 +117,7 @@ def events_in_step(
         return floquet(problem, solve(share)).exponents[rank]
 
     for rank in np.flatnonzero(crossed).tolist():
-        share = zero_in(Bracket(0.0, 1.0), partial(exponent, rank), 1e-9)
+        share = zero_in(Bracket(0.0, 1.0), partial(exponent, rank), EVENT_PLACE)
         if event := _event_at(
             problem, solve(share), int(rank), turns=tangent.position * there.tangent.position < 0
         ):

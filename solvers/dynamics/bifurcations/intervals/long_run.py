@@ -16,6 +16,7 @@ from solvers.schema import Progress
 
 FULL_WORK, FULL_DEPTH = 150_000, -230.0
 BRIEF_WORK, BRIEF_DEPTH = 30_000, -25.0
+"""The `Budget` for cycles that were asked for, and for those that only the intervals need."""
 
 
 @dataclass(frozen=True)
