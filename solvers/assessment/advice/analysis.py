@@ -174,7 +174,7 @@ def _mortalities_for(stocks: Stocks, options: dict[str, dict[str, float]]) -> di
 
 def _option(stocks: Stocks, mortality: Array) -> dict[str, CatchOption]:
     year = stocks.year
-    catches = year.estimate.fish(mortality[None])[1][0]
+    catches = year.estimate.fish(mortality[None])[1][0].clip(0)
     ends = year.fish(year.mortality_for(catches, np.ones(len(catches), dtype=bool), mortality))[0][
         :, year.fished
     ]

@@ -21,7 +21,7 @@ class CatchOption(Schema):
     f_over_fmsy: float
     """In that year."""
     b_over_bmsy: float
-    """At its end."""
+    """At its end, as a ratio."""
     risk: float
     """The probability of ending the year under 0.3 Bmsy, if this catch is taken."""
 

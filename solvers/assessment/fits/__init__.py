@@ -1,1 +1,1 @@
-"""Maximum-likelihood fits of any model to catches and abundance indices."""
+"""Fits of any model to catches and abundance indices, with or without process noise."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solvers.assessment.fits.data import join
-from solvers.assessment.fits.diagnostics import judge, start_in_doubt
+from solvers.assessment.fits.diagnostics import judge
 from solvers.assessment.fits.problem import pose
 from solvers.assessment.fits.report import report
 from solvers.assessment.fits.request import FitRequest
@@ -11,6 +11,7 @@ from solvers.assessment.fits.result import FitResult
 from solvers.assessment.fits.retrospective import look_back, peeled
 from solvers.assessment.fits.shooting import estimation as observation_error
 from solvers.assessment.fits.state_space import estimation as state_space
+from solvers.assessment.fits.unfished_start import start_in_doubt
 from solvers.schema import Progress, no_progress
 
 METHODS = {"observation-error": observation_error, "state-space": state_space}

@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.assessment.fits.request import CatchSeries, FitRequest, IndexSeries, SigmaSeries
+from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.series import Tables
+from solvers.assessment.fits.sources import CatchSeries, IndexSeries, SigmaSeries
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_FIT_YEARS
 from solvers.numerics.arrays import Array, Indices

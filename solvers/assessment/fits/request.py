@@ -9,7 +9,8 @@ from pydantic import Discriminator, Field, Tag, model_validator
 
 from solvers.assessment.fits.prior import MedianPrior, Prior, RangePrior
 from solvers.assessment.fits.result import Method
-from solvers.assessment.fits.series import Columns, Selection
+from solvers.assessment.fits.series import Columns
+from solvers.assessment.fits.sources import CatchSeries, IndexSeries, form_of
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.limits import MAX_DRAWS, MAX_ESTIMATED, MAX_FIT_TABLES, MAX_INDICES
 from solvers.models.draws import LARGEST_SIGMA
@@ -26,58 +27,16 @@ NOISES = ("process_sigma", "catch_sigma", "fishing_sigma")
 BY_STOCK = (*DEPLETIONS, *NOISES)
 
 
-class CatchSeries(Selection):
-    """Where a stock's yearly catches stand."""
-
-    column: str
-    """The column of catches, in the stock's unit per year."""
-    sum_rows: bool = False
-    """Add up the rows of a year, such as one for each area."""
-
-
-class SigmaSeries(Selection):
-    """Where an index's yearly CVs stand, if that is not beside the index."""
-
-    column: str
-    """The column of CVs."""
-
-
-def _form_of(value: Any) -> str:
-    return "name" if isinstance(value, str) else "details"
-
-
-class IndexSeries(Selection):
-    """index = scale * stock(year + timing) * exp(normal error)"""
-
-    stock: str
-    """The stock that it measures."""
-    timing: Annotated[float, Field(strict=True, ge=0, le=1)] = 0.5
-    """When in its year the index is measured: 0 is the start and 1 the end."""
-    scale: Positive | None = None
-    """Units of the index for each unit of the stock. Estimated unless given. Give 1 for an absolute one."""
-    sigma: Annotated[float, Field(strict=True, ge=1e-6, le=100)] | None = None
-    """The standard deviation of the log error. Estimated unless given."""
-    column: str | None = None
-    """Needed only if it is not the index's name, as when several indices share a column."""
-    relative_sigma: (
-        Annotated[
-            Annotated[str, Tag("name")] | Annotated[SigmaSeries, Tag("details")], Discriminator(_form_of)
-        ]
-        | None
-    ) = None
-    """A column of each year's CV. A year's sigma is `sigma` times that value over the column's mean."""
-
-
 def _held_or_prior(value: Any) -> str:
     return "as-prior" if isinstance(value, dict | MedianPrior | RangePrior) else "as-number"
 
 
 Catch = Annotated[
-    Annotated[str, Tag("name")] | Annotated[CatchSeries, Tag("details")], Discriminator(_form_of)
+    Annotated[str, Tag("name")] | Annotated[CatchSeries, Tag("details")], Discriminator(form_of)
 ]
 InitialState = Annotated[
     Annotated[Literal["unfished", "estimate"], Tag("name")] | Annotated[dict[str, Number], Tag("details")],
-    Discriminator(_form_of),
+    Discriminator(form_of),
 ]
 Share = Annotated[
     Annotated[Positive, Tag("as-number")] | Annotated[Prior, Tag("as-prior")], Discriminator(_held_or_prior)
@@ -133,7 +92,7 @@ class FitRequest(ModelRequest):
     retrospective: Annotated[int, Field(strict=True, ge=0, le=MOST_PEELS)] = 0
     """How many last years to peel off, one at a time, for Mohn's rho and the indices' hindcast skill."""
     constant_effort: dict[str, Number] = {}
-    """Constant values for the controls or efforts that growth depends on. A control left out is 0."""
+    """Constant controls or efforts that growth depends on, in their units. A control left out is 0."""
 
     @model_validator(mode="before")
     @classmethod

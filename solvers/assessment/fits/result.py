@@ -133,11 +133,11 @@ class PriorEffect(Schema):
     """How far the data moved a prior. Values are in the unit of its quantity."""
 
     prior_interval: list[float]
-    """The prior's central 95%, as [low, high]."""
+    """The prior's central 95%, as [low, high], in the unit of its quantity."""
     estimate: float
-    """The fitted value."""
+    """The fitted value, in that unit."""
     interval: Interval
-    """Its 95% interval, from the curvature at the estimate."""
+    """Its 95% interval in that unit, from the curvature at the estimate."""
     shift: float
     """From the prior's median to the estimate, in the prior's sigmas."""
     variance_ratio: float
@@ -185,7 +185,7 @@ class FitResult(Result):
     initial_state: dict[str, float]
     """The stocks at the start of the first year, in their units."""
     initial_state_intervals: dict[str, Interval]
-    """Empty unless the initial state was estimated."""
+    """95% intervals, in the stocks' units. Empty unless the initial state was estimated."""
     final_state: dict[str, float]
     """At the end of the last year, where a policy or a projection starts."""
     years: list[int]
@@ -207,7 +207,7 @@ class FitResult(Result):
     fishing_sigma: dict[str, float] = {}
     """State space, by stock whose catches are not exact: the standard deviation of log F's yearly change."""
     constant_effort: dict[str, float] = {}
-    """As in the request: the constant controls or efforts on which growth depends."""
+    """As in the request: the constant controls or efforts on which growth depends, in their units."""
     priors: dict[str, Prior] = {}
     """Every prior that was used, the defaults too, in the form of a request's `priors`."""
     prior_effects: dict[str, PriorEffect] = {}
@@ -217,7 +217,8 @@ class FitResult(Result):
     log_likelihood: float
     """Of the logarithms of the indices, and in state space of the catches too. It leaves the priors out."""
     aic: float
-    """Akaike's information criterion, for comparing models by one method on the same data. Less is better."""
+    """Akaike's information criterion, which has no unit. It compares models by one method on the same data,
+    and less is better."""
     converged: bool
     """Whether the search ended at an optimum."""
     draws: Draws | None

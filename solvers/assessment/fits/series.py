@@ -20,7 +20,7 @@ class Selection(Schema):
     """Which rows of which table hold a series."""
 
     where: dict[str, Number | str | list[Number | str]] = {}
-    """For long tables: use only the rows with these values (or any of a list), by column."""
+    """For long tables: use only the rows with these values (or any of a list), in each column's unit."""
     table: Annotated[int, Field(strict=True, ge=0)] | None = None
     """A position in `tables`, from 0. Needed only if tables disagree about a column of the same name."""
 

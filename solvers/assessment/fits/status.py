@@ -54,6 +54,10 @@ def interval(ends: Array) -> Interval:
     return [end if math.isfinite(end) else None for end in ends.tolist()]
 
 
+def span(ends: Interval) -> str:
+    return " to ".join("no limit" if end is None else f"{end:.3g}" for end in ends)
+
+
 def finite(values: Array) -> Array:
     """Draws of a fit that the data leave open can pass any limit."""
     return np.nan_to_num(values).clip(-MAX_MAGNITUDE, MAX_MAGNITUDE)

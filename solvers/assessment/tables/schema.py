@@ -32,6 +32,6 @@ class Table(Schema):
     """A file's columns, ready for a fit's `tables`."""
 
     columns: dict[str, list[Cell]]
-    """By header, in the file's order. A blank is null, never 0."""
+    """By header, in the file's order and units. A blank is null, never 0."""
     warnings: list[Notice]
     """What was guessed or left out."""
