@@ -307,8 +307,8 @@ class Analyses:
             fishing_sigma: Likewise, the standard deviation of the change in log F over a year.
             retrospective: How many last years to peel off, one at a time, for Mohn's rho and the indices'
                 hindcast skill. Default: 0.
-            constant_effort: Constant values for the controls or efforts that growth depends on. A control
-                left out is 0.
+            constant_effort: Constant controls or efforts that growth depends on, in their units. A
+                control left out is 0.
         """
         return self._run("fits", locals())
 

@@ -174,17 +174,16 @@ def _mortalities_for(stocks: Stocks, options: dict[str, dict[str, float]]) -> di
 
 def _option(stocks: Stocks, mortality: Array) -> dict[str, CatchOption]:
     year = stocks.year
-    catches = year.estimate.fish(mortality[None])[1][0].clip(0)
-    ends = year.fish(year.mortality_for(catches, np.ones(len(catches), dtype=bool), mortality))[0][
-        :, year.fished
-    ]
+    (end,), (catches,), _ = (part.clip(0) for part in year.estimate.fish(mortality[None]))
+    drawn = year.mortality_for(catches, np.ones(len(catches), dtype=bool), mortality)
+    ends = year.fish(drawn)[0][:, year.fished]
     shortfalls = np.log(LIMIT * stocks.bmsy / ends) + stocks.process_sigma**2 / 2
     risks = np.nan_to_num(ndtr(shortfalls / stocks.process_sigma), nan=1)[1:]  # NaN where a stock is emptied
     return {
         stock: CatchOption(
             catch=catches[i],
             f_over_fmsy=mortality[i] / stocks.fmsy[0, i],
-            b_over_bmsy=ends[0, i] / stocks.bmsy[0, i],
+            b_over_bmsy=end[year.fished[i]] / stocks.bmsy[0, i],
             risk=risks[:, i].mean().round(4),
         )
         for i, stock in enumerate(stocks.names)

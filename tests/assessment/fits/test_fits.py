@@ -7,25 +7,10 @@ from scipy.optimize import minimize, minimize_scalar
 from scipy.stats import t as student
 
 from benchmarks.fit_coverage import coverage
-from benchmarks.fit_truths import TRUTHS, Survey, Truth, boom_and_recovery
-from solvers.assessment.fits.analysis import fit
-from solvers.assessment.fits.request import FitRequest
+from benchmarks.fit_truths import Survey, Truth, boom_and_recovery
 from solvers.errors import InputError, NoSolution
 from solvers.numerics import vectorised
-
-SCHAEFER, FOX, LOTKA_VOLTERRA = TRUTHS.values()
-
-
-def run(request):
-    return fit(FitRequest.model_validate(request))
-
-
-def noisy(truth, seed=1, **changes):
-    return truth.request(np.random.default_rng(seed), **changes)
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
+from tests.assessment.fits.samples import FOX, LOTKA_VOLTERRA, SCHAEFER, codes, noisy, run
 
 
 def custom(growth, parameters, rates, **changes):

@@ -59,7 +59,7 @@ def estimate(problem: Problem, progress: Progress) -> tuple[Fit, ReferencePoints
     seen, size = problem.data.observations, len(problem.unknowns)
     uncertainty = Uncertainty(
         *np.split(profiles.ends, [size, likelihood.modelled], axis=1),
-        posteriors=_posteriors(likelihood, curvature),
+        posteriors=_posteriors(likelihood, fit, curvature),
         sample=Sample(points, likelihood.paths(points)),
         forecast_errors=fit.residuals / (fit.sigmas[seen.owner] * seen.relative_sigmas),
         catch_forecast_errors={},
@@ -123,9 +123,10 @@ def _rival(optima: Optima, curvature: Curvature) -> tuple[Array | None, Optima]:
     )
 
 
-def _posteriors(likelihood: Likelihood, curvature: Curvature) -> dict[str, tuple[float, float]]:
-    first = len(likelihood.members)
-    rows = zip(likelihood.prior_keys, curvature.residuals[first:], curvature.jacobian[first:], strict=True)
+def _posteriors(likelihood: Likelihood, fit: Fit, curvature: Curvature) -> dict[str, tuple[float, float]]:
+    first, points = len(likelihood.members), fit.point[None]
+    (residuals,) = likelihood.linearise(points, likelihood.years(points)).residuals
+    rows = zip(likelihood.prior_keys, residuals[first:], curvature.jacobian[first:], strict=True)
     return {key: (residual, float(np.linalg.norm(slopes))) for key, residual, slopes in rows}
 
 
