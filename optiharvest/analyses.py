@@ -121,8 +121,8 @@ class Analyses:
                 at zero.
             display: Names, units and calendar years for the figure and the report. It changes no number.
             horizon: In the model's unit of time. Absent for an infinite horizon.
-            stock_floors: Levels that stocks must keep at all times.
-            terminal_floors: Levels that stocks must have at the horizon.
+            stock_floors: Levels that stocks must keep at all times, in their units.
+            terminal_floors: Levels that stocks must have at the horizon, in their units.
             salvage_values: The worth, at the horizon, of each unit left in the water.
             decision_interval: Also find the best schedule whose effort changes only this often, in the
                 model's unit of time.
@@ -131,9 +131,10 @@ class Analyses:
             terminal_constraints: The same at the horizon, in stocks and parameters; == is allowed.
             terminal_value: Money earned at the horizon, and discounted: an expression in stocks,
                 parameters and t.
-            horizon_range: [shortest, longest], in place of `horizon`: the end time is chosen too.
-            closed_seasons: By fleet, each [from, to] as times within the model's period (1 if it has
-                none). A season whose `to` is before its `from` runs over the end of the period.
+            horizon_range: [shortest, longest] in the model's unit of time, in place of `horizon`: the end
+                time is chosen too.
+            closed_seasons: By fleet, each [from, to] within the model's period (1 if it has none), in its
+                unit of time. A season whose `to` is before its `from` runs over the end of the period.
             search: `thorough` tries far more schedules and confirms three stocks too, in up to 100 times
                 as long. Default: 'normal'.
         """

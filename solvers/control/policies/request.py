@@ -39,9 +39,9 @@ class PolicyRequest(ModelRequest):
     horizon: Positive | None = None
     """In the model's unit of time. Absent for an infinite horizon."""
     stock_floors: dict[str, NonNegative] = {}
-    """Levels that stocks must keep at all times."""
+    """Levels that stocks must keep at all times, in their units."""
     terminal_floors: dict[str, NonNegative] = {}
-    """Levels that stocks must have at the horizon."""
+    """Levels that stocks must have at the horizon, in their units."""
     salvage_values: dict[str, Number] = {}
     """The worth, at the horizon, of each unit left in the water."""
     decision_interval: Positive | None = None
@@ -53,10 +53,10 @@ class PolicyRequest(ModelRequest):
     terminal_value: str | None = None
     """Money earned at the horizon, and discounted: an expression in stocks, parameters and t."""
     horizon_range: Annotated[list[Positive], _PAIR] | None = None
-    """[shortest, longest], in place of `horizon`: the end time is chosen too."""
+    """[shortest, longest] in the model's unit of time, in place of `horizon`: the end time is chosen too."""
     closed_seasons: dict[str, Annotated[list[Bounds], Field(max_length=MAX_CONSTRAINTS)]] = {}
-    """By fleet, each [from, to] as times within the model's period (1 if it has none). A season whose `to`
-    is before its `from` runs over the end of the period."""
+    """By fleet, each [from, to] within the model's period (1 if it has none), in its unit of time. A season
+    whose `to` is before its `from` runs over the end of the period."""
     search: Literal["normal", "thorough"] = "normal"
     """`thorough` tries far more schedules and confirms three stocks too, in up to 100 times as long."""
 

@@ -19,7 +19,7 @@ class Arc(Schema):
     start: float
     """In the model's unit of time."""
     end: float | None
-    """Null for the last arc of an infinite horizon without seasons."""
+    """In the same unit. Null for the last arc of an infinite horizon without seasons."""
 
 
 class Span(Schema):
@@ -28,7 +28,7 @@ class Span(Schema):
     start: float
     """In the model's unit of time."""
     end: float | None
-    """Null if it goes on for ever."""
+    """In the same unit. Null if it goes on for ever."""
 
 
 class SteadyState(Schema):
@@ -48,9 +48,9 @@ class PeriodicState(Schema):
     """The cycle that a seasonal policy tends to. A repeated time is a jump in effort."""
 
     period: float
-    """The model's, or a multiple of it."""
+    """The model's period, or a multiple of it, in its unit of time."""
     times: list[float]
-    """From 0 to the period, within the cycle."""
+    """From 0 to the period, in the model's unit of time."""
     states: Series
     """By stock, in the model's units."""
     effort: Series
@@ -71,7 +71,7 @@ class Check(Schema):
     residual: float
     """The worst violation along the path, free of units."""
     tolerance: float
-    """The largest residual that passes."""
+    """The largest residual that passes, free of units."""
     passed: bool
     """Whether the residual is within the tolerance."""
 
@@ -84,11 +84,11 @@ class FloorContact(Schema):
     start: float
     """In the model's unit of time."""
     end: float | None
-    """Null if it stays there for ever."""
+    """In the same unit. Null if it stays there for ever."""
     entry_jump: float
     """The fall in the stock's shadow price at `start`, in money per unit."""
     exit_jump: float
-    """The same at `end`."""
+    """The same at `end`, in money per unit."""
 
 
 class Pontryagin(Schema):
@@ -143,9 +143,9 @@ class Collocation(Schema):
     times: list[float]
     """The ends of the intervals, in the model's unit of time."""
     states: Series
-    """By stock, at those times."""
+    """By stock, at those times, in its unit."""
     effort: Series
-    """By fleet, from each time to the next."""
+    """By fleet, from each time to the next, in units of effort."""
 
 
 class CrossCheck(Schema):
@@ -154,7 +154,7 @@ class CrossCheck(Schema):
     agrees: bool
     """Whether there is an extremal, both gaps are within the tolerance, and the constraints are kept."""
     relative_gap: float | None
-    """Between the values of the extremal and of the collocation optimum; null without an extremal."""
+    """The relative gap between the values of the extremal and of collocation; null without an extremal."""
     resimulated_value: float
     """What the ODE integrator makes of the schedule, in money."""
     resimulation_gap: float
@@ -162,13 +162,13 @@ class CrossCheck(Schema):
     restarts: int
     """How often the re-simulation was put back on an unstable path. Usually 0."""
     open_loop_value: float | None
-    """What the schedule earns with no restart; null if the stocks then grow without bound."""
+    """The money that the schedule earns with no restart; null if the stocks then grow without bound."""
     tolerance: float
-    """Of both gaps."""
+    """The largest relative gap that passes."""
     constraint_violation: float | None = None
     """The most by which the re-simulation breaks a floor or a constraint, as a share of its level."""
     constraint_tolerance: float | None = None
-    """The largest violation that passes."""
+    """The largest violation that passes, as a share of the level."""
 
 
 class GlobalCheck(Schema):
@@ -189,7 +189,7 @@ class Alternative(Schema):
     value: float
     """Its present value, in money."""
     long_run_state: dict[str, float]
-    """The stocks at the horizon, or late on an infinite one."""
+    """The stocks at the horizon, or late on an infinite one, in their units."""
     lost_stocks: list[str]
     """Those that end below a hundredth of where they began."""
 
@@ -215,17 +215,17 @@ class Decisions(Schema):
     value: float
     """Its present value, in money."""
     value_lost: float
-    """Against the continuous optimum."""
+    """The money that is lost against effort that may change at any time."""
     resimulated_value: float | None
-    """What the ODE integrator makes of the schedule; null if the stocks then grow without bound."""
+    """Its value in a simulation, in money; null if the stocks then grow without bound."""
     times: list[float]
-    """The start of each period, then the end of the last."""
+    """The start of each period, then the end of the last, in the model's unit of time."""
     effort: Series
-    """By fleet, for each period's open seasons."""
+    """By fleet, for each period's open seasons, in units of effort."""
     catch: Series
-    """By stock, the total of each period."""
+    """By stock, the total of each period, in the stock's unit."""
     states: Series
-    """By stock, at each of `times`."""
+    """By stock, at each of `times`, in its unit."""
     schedule: dict[str, Schedule]
     """An `effort` that simulations accept as it is."""
 
@@ -246,7 +246,7 @@ class PolicyResult(Result):
     global_check: GlobalCheck | None = None
     """Null only in a result that an earlier release stored."""
     final_time: float | None = None
-    """The horizon, as given or chosen; null if it is infinite."""
+    """The horizon, as given or chosen, in the model's unit of time; null if it is infinite."""
     trajectory: Trajectory
     """The policy, and the stocks under it."""
     schedule: dict[str, Schedule]
