@@ -5,6 +5,7 @@ from scipy.stats import norm
 
 from benchmarks.fit_truths import NoisyTruth
 from solvers.assessment.fits.data import join
+from solvers.assessment.fits.diagnostics import UNUSABLE_CODES
 from solvers.assessment.fits.problem import pose
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.state_space.search import search
@@ -12,7 +13,6 @@ from tests.assessment.fits.samples import (
     NOISY,
     NOISY_TRUTH,
     SCHAEFER,
-    codes,
     noisy,
     noisy_fit,
     run,
@@ -173,7 +173,7 @@ def test_a_year_without_catch_has_no_fishing():
 def test_data_without_contrast_are_unusable_with_a_cause():
     result = run(NOISY | {"years": [1970, 1977]})  # the index only falls
     assert result.usable is result.draws.usable is False
-    assert "too-uncertain" in codes(result) and "Give priors" in result.warnings[0].message
+    assert result.warnings[0].code in UNUSABLE_CODES and "Give priors" in result.warnings[0].message
 
 
 def test_a_fit_that_passes_through_every_value_is_unusable():
