@@ -19,6 +19,7 @@ _SIGN = re.compile("|".join(map(re.escape, _SIGNS)))
 _TIME = re.compile(
     r"(?:(?<=[Aa]t )|(?<=[Bb]y )|(?<=rom )|(?<=til ))(?:time|t =) (\d+(?:\.\d+)?(?:e[-+]?\d+)?)"
 )
+_LARGE = re.compile(r"(?<= )\d(?:\.\d{1,3})?e\+0\d\b")
 _FIELD = re.compile(r"`([a-z_-]+)`|(?<![\w'\"])[a-z]+(?:_[a-z]+)+\b")
 
 
@@ -126,7 +127,7 @@ class Wording:
 
     def warning(self, notice: Notice) -> str:
         """With the user's names and years, and fields in words."""
-        text = _FIELD.sub(_in_words, notice.message)
+        text = _LARGE.sub(lambda found: rounded(float(found[0])), _FIELD.sub(_in_words, notice.message))
         if self.display.start_year is not None:
             text = _TIME.sub(lambda found: self.moment(float(found[1])), text)
         return self.renamed(text)

@@ -8,7 +8,9 @@ import { ASSUMED, SUGGESTED } from "./origins.js";
 import { distinct, mapValues, only, rounded } from "./values.js";
 
 const USUAL_HORIZON = 50;
-const REBUILDING_HORIZON = 30;
+const [SHORTEST_REBUILDING, LONGEST_REBUILDING] = [30, 200];
+/** Fishing and bad years make rebuilding take up to this many times as long. */
+const SLOWING = 2.5;
 const USUAL_REBUILDING_YEARS = 10;
 const REBUILDING_SHARES = { "Quarter of Fmsy": 0.25, "Half of Fmsy": 0.5, "Three quarters of Fmsy": 0.75 };
 /** As in the alert of a policy's report. */
@@ -28,7 +30,7 @@ function afterFit({ analysis }, request, fishery) {
   };
   if (fishery.fit.caveat) {
     const note =
-      "Narrow the priors and the initial depletion below to what is known of this stock, then press Run.";
+      "Narrow the priors to what is known of this stock, add one on K, or give its final depletion under More options. Then press Run.";
     return [{ text: "Add what you know", analysis: "advice", note }, plan];
   }
   const advisable = analysis === "fits" && Object.keys(fishery.fit.status).length > 0;
@@ -60,12 +62,16 @@ function rebuilding(fishery) {
     "Recent catch": quota(recent),
   };
   const relative_limits = mapValues(overfished(fishery), () => 1);
-  fishery.update(
-    "projections",
-    { strategies, relative_limits, limits: undefined, horizon: REBUILDING_HORIZON },
-    SUGGESTED,
-  );
+  const horizon = rebuildingHorizon(Object.values(overfished(fishery)));
+  fishery.update("projections", { strategies, relative_limits, limits: undefined, horizon }, SUGGESTED);
   fishery.suggest("projections", { economics: undefined });
+}
+
+/** In whole decades. Unfished, a logistic stock grows from b Bmsy to Bmsy in ln(2/b - 1) / (2 Fmsy). */
+function rebuildingHorizon(statuses) {
+  const years = statuses.map(({ b_over_bmsy, fmsy }) => Math.log(2 / b_over_bmsy - 1) / (2 * fmsy));
+  const decades = Math.ceil((SLOWING * Math.max(...years)) / 10);
+  return Math.min(Math.max(10 * decades, SHORTEST_REBUILDING), LONGEST_REBUILDING);
 }
 
 function afterProjection({ result }, request, fishery) {
@@ -73,7 +79,10 @@ function afterProjection({ result }, request, fishery) {
   const stocks = Object.keys(overfished(fishery));
   if (!risk || !stocks.length || !stocks.every((stock) => request.relative_limits?.[stock] === 1)) return [];
   const soonest = times.find((_, place) => stocks.every((stock) => risk[stock][place] <= 0.5));
-  if (soonest === undefined) return [];
+  if (soonest === undefined) {
+    const prepare = () => fishery.update("projections", { horizon: 2 * request.horizon }, SUGGESTED);
+    return [{ text: "Look twice as far ahead", analysis: "projections", prepare, run: true }];
+  }
   function prepare() {
     const terminal_floors = mapValues(overfished(fishery), ({ bmsy }) => rounded(bmsy));
     fishery.update(

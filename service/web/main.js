@@ -68,7 +68,12 @@ async function startFromFiles(input) {
   const kept = lacking(form.fishery.drafts.fits) ? form.fishery.ownFiles : [];
   const fishery = Fishery.example(await api.get(`v1/models/${ONE_STOCK_MODEL}`), "fits");
   useFiles(fishery, [...kept, ...added]);
-  session.begin(fishery, "advice", lacking(fishery.drafts.fits) ?? PROPOSED);
+  const notes = [
+    fishery.species && `The files hold several stocks. To change from ${fishery.species}, use "Stock to assess".`,
+    PROPOSED,
+    !fishery.display.stock_unit && 'They name no unit: give it under "Names, units and years".',
+  ];
+  session.begin(fishery, "advice", lacking(fishery.drafts.fits) ?? notes.filter(Boolean).join(" "));
   byId("run").focus();
 }
 

@@ -10,7 +10,7 @@ from service.reports.wording import Wording
 from solvers.analyses import ANALYSES
 from solvers.models.display import Display
 from solvers.schema import Notice
-from tests.reports.samples import HEADLINES, HOSTILE, example, hostile_projection
+from tests.reports.samples import HEADLINES, HOSTILE, Sample, example, hostile_projection
 
 R, K = 0.71, 80.5
 COD = {"names": {"x": "Cod"}, "stock_unit": "kt", "money_unit": "EUR", "start_year": 2021}
@@ -76,7 +76,8 @@ def test_a_stock_under_its_limit_gets_the_year_in_which_each_strategy_rebuilds_i
     assert (
         summary["headline"] == 'Cod must be rebuilt. The quickest strategy, "a", is likely to do so by 2025.'
     )
-    assert [row[-1] for row in summary["tables"][0]["rows"]] == ["2025", "not in time"]
+    assert [row[-1] for row in summary["tables"][0]["rows"]] == ["2025", "not by 2051"]
+    assert not any("above the acceptable" in warning for warning in summary["warnings"])
 
 
 def test_a_fit_that_estimates_nothing_gives_no_status():
@@ -102,9 +103,11 @@ def test_a_warning_takes_the_users_names_but_its_formulas_do_not():
 
 
 def test_a_warning_gives_its_times_in_the_calendar():
-    notice = Notice(code="any", message="It is lost at time 20, from t = 2.5. It doubles each time 3 pass.")
+    notice = Notice(
+        code="any", message="It is lost at time 20, from t = 2.5. It doubles each time, to 1.2e+03."
+    )
     assert Wording(Display(start_year=2016)).warning(notice) == (
-        "It is lost at 2036, from 2018.5. It doubles each time 3 pass."
+        "It is lost at 2036, from 2018.5. It doubles each time, to 1,200."
     )
 
 
@@ -114,3 +117,17 @@ def test_a_warning_names_fields_in_words_and_leaves_the_users_own_names():
         Wording().warning(notice)
         == """Set "terminal floors" or "estimate" for sea_bass and 'stock_floors'."""
     )
+
+
+def test_an_advice_sheet_says_what_fit_it_stands_on():
+    fit = example(
+        "fits",
+        method="state-space",
+        initial_state="estimate",
+        initial_depletion={"x": {"low": 0.5, "high": 1}},
+    )
+    sheet = Sample("advice", {"fit_result": fit.result, "display": {"names": {"x": "Cod"}}})
+    rows = dict(sheet.summary()["inputs"]["rows"])
+    assert (rows["Method"], rows["Years"]) == ("state-space", "2001 to 2020")
+    assert rows["Prior (95%): Initial depletion of Cod"] == "0.5 to 1"
+    assert dict(example("advice").summary()["inputs"]["rows"])["Estimate"] == "r, K"

@@ -64,7 +64,8 @@ class Bench:
     def solve(self):
         """The same, for a run that must end in a result and its figure."""
         request = self.run()
-        assert self.page.locator(".error, .problem:visible").all_inner_texts() == []
+        complaints = self.page.locator(".error, .problem:visible").all_inner_texts()
+        assert not complaints, complaints
         self.see_figure()
         return request
 

@@ -68,6 +68,9 @@ def test_files_lead_to_advice_and_every_analysis_then_stands_on_the_fit(bench):
     expect(bench.headline).to_contain_text("in 2021")
     expect(bench.page.locator(".alert")).to_contain_text("times the maximum sustainable yield")
     expect(bench.page.locator("#result .warnings")).to_contain_text("examples or assumptions: prices")
+    bench.button("Cap it at the largest past catch").click()
+    most = max(catch for _, catch, _ in history(0.1))
+    expect(bench.headline).to_contain_text(f"catches {most:,} t in 2021")
 
     bench.field("Prices", "Marlin (x)").fill("3")
     expect(bench.source("Entered by you")).to_have_text("Prices (Marlin 3)")
@@ -87,6 +90,10 @@ def test_files_lead_to_advice_and_every_analysis_then_stands_on_the_fit(bench):
     assert bench.page.locator("main img").count() == 1
     assert rows_of(bench.download("Table (CSV)"))[0]["strategy"] == f"'{MARKUP}"
 
+    bench.choose(analysis="harvest-rules")
+    assert list(bench.solve()["draws"]["parameters"]) == ["K"]
+    expect(bench.page.get_by_role("table", name="fitted parameters are uncertain")).to_be_visible()
+
 
 def test_an_overfished_stock_of_a_long_table_leads_on_to_a_rebuilding_plan(bench, visit):
     bench.start_from(long_files())
@@ -98,7 +105,7 @@ def test_an_overfished_stock_of_a_long_table_leads_on_to_a_rebuilding_plan(bench
     colleague = visit(bench.page.url)
     colleague.button("Plan its rebuilding").click()
     expect(colleague.headline).to_contain_text("Plaice must be rebuilt")
-    expect(colleague.page.get_by_role("row", name="Recent catch")).to_contain_text("not in time")
+    expect(colleague.page.get_by_role("row", name="Recent catch")).to_contain_text("not by 20")
     colleague.button("Find the best rebuilding policy").click()
     sent = colleague.solve()
     assert sent["terminal_floors"]["x"] == pytest.approx(K / 2, rel=0.2)

@@ -19,6 +19,7 @@ from service.reports.figures import (
 )
 from service.reports.figures.context import drawing
 from service.reports.figures.sheet import Sheet
+from service.reports.summaries import warnings_of
 from solvers.schema import Result, Schema
 
 FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
@@ -39,4 +40,4 @@ FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
 
 def draw(analysis: str, request: Schema, result: Result, form: str) -> bytes:
     with drawing(request, result, form):
-        return FIGURES[analysis](request, result).finish(result.warnings, form)
+        return FIGURES[analysis](request, result).finish(warnings_of(result), form)

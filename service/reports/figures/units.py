@@ -1,5 +1,6 @@
 """Units and calendar years on the panels. A panel says what it shows by using one of the titles below."""
 
+import math
 import re
 
 from matplotlib.axes import Axes
@@ -9,12 +10,19 @@ from service.reports.figures.style import label
 from service.reports.wording import Wording
 
 TIME = "Time"
+NARROW, EDGE = 0.6, 0.04
+"""Shares of the sheet's width, and of a panel's."""
 LOG_SCALE = " (log scale)"
 
 
 def add_units(axes: Axes, say: Wording) -> None:
     if (start := say.display.start_year) is not None and axes.get_xlabel() == TIME:
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{start + time:.10g}"))
+        # At the right edge of a narrow panel, a year would run into the next panel's first.
+        first, last = axes.get_xlim()
+        edge = last - EDGE * (last - first) if axes.get_position().width < NARROW else math.inf
+        axes.xaxis.set_major_formatter(
+            FuncFormatter(lambda time, _: f"{start + time:.10g}" * bool(time < edge))
+        )
         axes.set_xlabel("Year")
     for text in (axes.xaxis.label, axes.yaxis.label):
         text.set_text(_with_unit(text.get_text(), say))

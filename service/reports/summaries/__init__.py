@@ -3,20 +3,29 @@
 from importlib import import_module
 
 from service.reports.inputs import table_of_inputs
+from service.reports.summaries.projections import relevant_warnings
 from service.reports.summary import Summary
 from service.reports.wording import Wording
+from solvers.assessment.projections.result import ProjectionResult
 from solvers.models.request import ModelRequest
-from solvers.schema import Result, Schema
+from solvers.schema import Notice, Result, Schema
 
 
 def summarise(analysis: str, request: Schema, result: Result) -> Summary:
     """The analysis's own words, with the result's warnings and the request's inputs."""
     say = Wording.of(request)
     own = import_module(f"{__name__}.{analysis.replace('-', '_')}").summarise(request, result, say)
-    warnings = dict.fromkeys([*say.warnings(result.warnings), *own.warnings])
+    warnings = dict.fromkeys([*say.warnings(warnings_of(result)), *own.warnings])
     return own.model_copy(
         update={
-            "warnings": [warning for warning in warnings if warning not in (own.alert or "")],
-            "inputs": table_of_inputs(request, result, say) if isinstance(request, ModelRequest) else None,
+            "warnings": [text for text in warnings if text not in (own.alert or "")],
+            "inputs": table_of_inputs(request, result, say)
+            if isinstance(request, ModelRequest)
+            else own.inputs,
         }
     )
+
+
+def warnings_of(result: Result) -> list[Notice]:
+    """Those that a reader needs."""
+    return relevant_warnings(result) if isinstance(result, ProjectionResult) else result.warnings

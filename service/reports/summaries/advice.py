@@ -1,5 +1,7 @@
 """The advice sheet: the one page that a manager is handed."""
 
+from service.reports.inputs import table_of_inputs
+from service.reports.summaries.fits import table_of_fit
 from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, first_few, joined, percent, rounded
 from solvers.assessment.advice.analysis import LIMIT, TRIGGER
@@ -37,6 +39,7 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
             if cause is verdict
             else f"These options are no basis for a decision. {say.warning(cause)}",
             headline=f"No catch can be advised for {result.year} from these data.",
+            inputs=_basis(request, result, say),
             tables=[
                 table.model_copy(update={"title": f"{table.title}: not to be relied on"}) for table in tables
             ],
@@ -51,6 +54,7 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
             "" if say.stock_unit else "Catches are in the unit of the catch data.",
         ],
         tables=tables,
+        inputs=_basis(request, result, say),
         warnings=[
             f"Even the advised catch leaves a risk of {share(option.risk)} that {say.name(stock)} ends "
             f"{result.year} under its limit. That is more than the {percent(ACCEPTABLE_RISK)} that is "
@@ -59,6 +63,13 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
             if option.risk > ACCEPTABLE_RISK
         ],
     )
+
+
+def _basis(request: AdviceRequest, result: AdviceResult, say: Wording) -> SummaryTable | None:
+    """What the advice rests on: the fit's request, or else what its result tells of it."""
+    if request.fit:
+        return table_of_inputs(request.fit, result, say)
+    return request.fit_result and table_of_fit(request.fit_result, say)
 
 
 def _standing(result: AdviceResult, stock: str, say: Wording) -> list[str]:

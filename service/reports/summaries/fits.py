@@ -7,6 +7,7 @@ from service.reports.summary import Summary, SummaryTable
 from service.reports.wording import Wording, first_few, joined, rounded
 from solvers.assessment.fits.request import FitRequest
 from solvers.assessment.fits.result import FitResult, Interval, StockStatus
+from solvers.models.catalogue import CATALOGUE
 
 TITLE = "Model fit and stock status"
 MAX_STOCKS = 3
@@ -55,6 +56,29 @@ def summarise(request: FitRequest, result: FitResult, say: Wording) -> Summary:
             _priors(result, say),
         ],
     )
+
+
+def table_of_fit(result: FitResult, say: Wording) -> SummaryTable:
+    """For a report that stands on this fit. Priors that only tie one error to another are left out."""
+    entry = CATALOGUE.get(result.model.name)
+    rows = [
+        ["Model", entry.title if entry else "The user's own equations"],
+        ["Method", result.method],
+        ["Years", f"{result.years[0]} to {result.years[-1]}"],
+        ["Abundance indices", ", ".join(result.indices)],
+        ["Parameters", ", ".join(f"{name} = {rounded(value)}" for name, value in result.parameters.items())],
+        *(
+            [f"Error in the catch of {say.name(s)}", rounded(sigma, 2)]
+            for s, sigma in result.catch_sigma.items()
+        ),
+        *(
+            [f"Prior (95%): {_quantity(key, say)}", _range([*effect.prior_interval])]
+            for key, effect in result.prior_effects.items()
+            if "] / " not in key
+        ),
+        *[["Job of the fit", say.display.fit_job or ""]] * bool(say.display.fit_job),
+    ]
+    return SummaryTable(title="The fit behind it", header=["Input", "Value"], rows=rows)
 
 
 def _headline(result: FitResult, say: Wording) -> str:

@@ -9,6 +9,7 @@ from service.reports.wording import Wording, counted, first_few, joined, percent
 from solvers.assessment.projections.request import ProjectionRequest
 from solvers.assessment.projections.result import ProjectionResult, StrategyResult
 from solvers.control.strategies import ConstantCatch
+from solvers.schema import Notice
 
 EVEN_ODDS = 0.5
 
@@ -25,7 +26,7 @@ def summarise(request: ProjectionRequest, result: ProjectionResult, say: Wording
         *first_few(failures),
         f"Each strategy met the same {counted(result.replicates, 'future')}.",
     ]
-    if depleted := [stock for stock, risk in risks.items() if risk[0] > EVEN_ODDS]:
+    if depleted := _depleted(result):
         return _rebuilding(result, depleted, notes, say)
     headline, risky = "No limit was given, so risk was not judged.", []
     if risks:
@@ -53,6 +54,17 @@ def summarise(request: ProjectionRequest, result: ProjectionResult, say: Wording
     )
 
 
+def relevant_warnings(result: ProjectionResult) -> list[Notice]:
+    """A stock that starts under its limit passes the acceptable risk whatever is done."""
+    idle = ("risk-exceeded", "risk-borderline") if _depleted(result) else ()
+    return [warning for warning in result.warnings if warning.code not in idle]
+
+
+def _depleted(result: ProjectionResult) -> list[str]:
+    risks = next(iter(result.strategies.values())).risk
+    return [stock for stock, risk in risks.items() if risk[0] > EVEN_ODDS]
+
+
 def _tunings(result: ProjectionResult, say: Wording) -> Iterator[str]:
     for name, strategy in result.strategies.items():
         if isinstance(tuned := strategy.tuned, ConstantCatch):
@@ -64,7 +76,8 @@ def _tunings(result: ProjectionResult, say: Wording) -> Iterator[str]:
 def _limits(result: ProjectionResult, say: Wording) -> str:
     def limit(stock: str, level: float) -> str:
         share = result.relative_limits.get(stock)
-        relative = "" if share is None else f" ({rounded(share)} \u00d7 each future's own Bmsy)"
+        multiple = "" if share in (None, 1) else f"{rounded(share or 0)} \u00d7 "
+        relative = "" if share is None else f" ({multiple}each future's own Bmsy)"
         return f"{say.stock(level)} for {say.name(stock)}{relative}"
 
     return f"The limit is {joined(limit(stock, level) for stock, level in result.limits.items())}."
@@ -74,7 +87,8 @@ def _rebuilding(result: ProjectionResult, depleted: list[str], notes: list[str],
     likely = {name: _rebuilt(strategy, EVEN_ODDS) for name, strategy in result.strategies.items()}
     reached = {name: time for name, time in likely.items() if time is not None}
     start, findings = f"{say.names(depleted)} must be rebuilt.", notes
-    headline = f"{start} None of these strategies is likely to do so within the horizon."
+    end = say.moment(next(iter(result.strategies.values())).times[-1])
+    headline = f"{start} None of these strategies is likely to do so by {end}."
     if reached:
         quickest = min(reached, key=reached.__getitem__)
         richest = max(reached, key=lambda name: _mean_catch(result.strategies[name]))
@@ -83,7 +97,7 @@ def _rebuilding(result: ProjectionResult, depleted: list[str], notes: list[str],
         findings = [f'Of those that rebuild it, "{richest}" catches most, and takes until {later}.', *notes]
 
     def when(time: float | None) -> str:
-        return "not in time" if time is None else say.moment(time)
+        return f"not by {end}" if time is None else say.moment(time)
 
     cells = {
         name: [when(likely[name]), when(_rebuilt(strategy, result.acceptable_risk))]
