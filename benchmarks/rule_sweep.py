@@ -92,7 +92,8 @@ def projected_gap(request: dict[str, Any], result: RuleResult) -> float:
         project(projection, threads=1).strategies["rule"].present_value,
         result.check.claimed_value,
     )
-    error = (spread.p95 - spread.p05) / 3.29 / np.sqrt(PROJECTED)
+    # Percentiles miss a value that rests on rare futures, which the check's own error shows.
+    error = max((spread.p95 - spread.p05) / 3.29 / np.sqrt(PROJECTED), result.check.standard_error)
     return float(abs(spread.mean - claimed) / (3 * error + 0.005 * abs(claimed) or 1.0))
 
 

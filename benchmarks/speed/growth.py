@@ -22,6 +22,8 @@ TENFOLD = [
     ("Projection", "projections", partial(problems.projection, horizon=20), "replicates", 10_000),
     ("Policy", "policies", problems.policy, "horizon", 50),
 ]
+MEMORY_GROWTH = {"replicates": 3}
+"""Where memory may grow though the result does not: exact percentiles need every replicate's stocks."""
 
 
 def tenfold() -> Iterator[Row]:
@@ -32,7 +34,7 @@ def tenfold() -> Iterator[Row]:
             for request in (small, large):
                 call(server, analysis, request(1))
             yield _time_row(f"{work}: time", server, analysis, small, large, 12)
-            yield _memory_row(f"{work}: memory", analysis, small, large)
+            yield _memory_row(f"{work}: memory", analysis, small, large, MEMORY_GROWTH.get(field))
 
 
 def thirty_stocks() -> Iterator[Row]:
@@ -57,13 +59,15 @@ def _time_row(work: str, server: Server, analysis: str, small: Request, large: R
     return Row(work, *cells, verdict(ratio <= most))
 
 
-def _memory_row(work: str, analysis: str, small: Request, large: Request) -> Row:
+def _memory_row(work: str, analysis: str, small: Request, large: Request, most: float | None) -> Row:
     for request in (small, large):  # compiling is not part of the growth
         solve(analysis, json.dumps(request(1)).encode(), no_progress)
     (low, short), (high, long) = (_peak_and_result(analysis, request(1)) for request in (small, large))
     ratio, allowed = (float(f"{value:.2g}") for value in (high / low, long / short))
-    cells = _megabytes(high), _megabytes(low), f"{ratio:g}x", f"at most the result's {allowed:g}x"
-    return Row(work, *cells, verdict(ratio <= allowed))
+    target = f"at most {most:g}x" if most else f"at most the result's {allowed:g}x"
+    return Row(
+        work, _megabytes(high), _megabytes(low), f"{ratio:g}x", target, verdict(ratio <= (most or allowed))
+    )
 
 
 def _peak_and_result(analysis: str, request: Document) -> tuple[int, int]:

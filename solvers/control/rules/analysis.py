@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
+from itertools import count, pairwise
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from solvers.control.rules.comparison import Rivals, compare, drawn_paths, rival
 from solvers.control.rules.evidence import Trial
 from solvers.control.rules.findings import AGREEMENT, cautions, drawn_cautions, failed_checks
 from solvers.control.rules.problem import pose
-from solvers.control.rules.refinement import MOST_ON_GRID, levels
+from solvers.control.rules.refinement import MOST_ON_GRID, Report, levels
 from solvers.control.rules.request import RuleRequest
 from solvers.control.rules.result import Comparison, RuleCheck, RulePoint, RuleResult, UsualLevels
 from solvers.errors import NoSolution, SolverFailure
@@ -24,6 +24,8 @@ from solvers.schema import Notice, Progress, no_progress
 
 AIM = {1: 1e-4, 2: 5e-4, 3: 1e-3}
 """The error, as a share of the value, at which refinement stops, by stocks. Past three it is AGREEMENT."""
+SOLVING, STAGE = 0.8, 0.2
+"""The share of the progress that solving takes, and of the rest of it that each stage takes."""
 
 
 @np.errstate(all="ignore")
@@ -32,8 +34,8 @@ def harvest_rule(request: RuleRequest, progress: Progress = no_progress) -> Rule
     model, states, absent, whole = request.resolved, request.state_rows, request.absent, request.whole_states
 
     progress(0.0, "surveying all stock levels")
-    trial = _solve(request, pose(request, states[whole], absent[whole[0]]), states[whole], progress)
-    progress(0.8, "comparing with simple strategies")
+    trial = _solve(request, pose(request, states[whole], absent[whole[0]]), states[whole], _paced(progress))
+    progress(SOLVING, "comparing with simple strategies")
     rivals = rivals_of(model, trial)
     comparison = compare(model, trial.level.solution, trial.paths, rivals)
     under_draws, drawn_warnings = _under_draws(request, trial, rivals)
@@ -87,10 +89,16 @@ def _under_draws(
     return comparison, [*request.draws.warnings, *drawn_cautions(trial, paths, comparison)]
 
 
-def _solve(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Trial:
+def _paced(progress: Progress) -> Report:
+    """The number of stages is not known, so each goes a share of the way that is left."""
+    stages = count(1)
+    return lambda stage: progress(SOLVING * (1 - (1 - STAGE) ** next(stages)), stage)
+
+
+def _solve(request: RuleRequest, process: Process, states: Array, report: Report) -> Trial:
     """The first trial that passes the check, or else the one that earns most."""
     trials = []
-    for trial in _attempts(request, process, states, progress):
+    for trial in _attempts(request, process, states, report):
         if trial.passes(AGREEMENT):
             break
         trials.append(trial)
@@ -109,13 +117,13 @@ def _solve(request: RuleRequest, process: Process, states: Array, progress: Prog
     return trial
 
 
-def _attempts(request: RuleRequest, process: Process, states: Array, progress: Progress) -> Iterator[Trial]:
+def _attempts(request: RuleRequest, process: Process, states: Array, report: Report) -> Iterator[Trial]:
     """The usual method, and then the remedies, in order."""
-    trial = _refined(request, process, states, CubicSpline, progress)
+    trial = _refined(request, process, states, CubicSpline, report)
     yield trial
     if len(trial.level.grid.axes) <= MOST_ON_GRID:
         # A cubic overshoots where the value has sharp ridges, and the rule then chases the overshoots.
-        trial = _refined(request, process, states, LinearSpline, no_progress)
+        trial = _refined(request, process, states, LinearSpline, report)
         yield trial
     # Half a pulse is worse than a whole one or none.
     level = replace(trial.level, table=replace(trial.level.table, interpolation="nearest"))
@@ -123,12 +131,12 @@ def _attempts(request: RuleRequest, process: Process, states: Array, progress: P
 
 
 def _refined(
-    request: RuleRequest, process: Process, states: Array, spline: type[LinearSpline], progress: Progress
+    request: RuleRequest, process: Process, states: Array, spline: type[LinearSpline], report: Report
 ) -> Trial:
     """The first level that agrees closely with the one before it and earns its value, or else the finest."""
     aim = AIM.get(int((~process.absent).sum()), AGREEMENT)
-    for place, (coarser, level) in enumerate(pairwise(levels(request.resolved, process, states, spline))):
-        progress(0.8 - 0.4 / (place + 1), "checking the rule in random futures")
+    for coarser, level in pairwise(levels(request.resolved, process, states, report, spline)):
+        report("checking the rule in random futures")
         if len(level.grid.axes) == 1:
             level = replace(level, table=one_stock.sharpened(level.table, level.solution))
         trial = Trial.of(level, coarser, states[0], request.seed)
@@ -142,5 +150,6 @@ def _on_faces(request: RuleRequest, states: Array, absent: Mask) -> Iterator[tup
     for missing in np.unique(absent, axis=0):
         if (missing != absent.all(axis=0)).any():
             places = np.flatnonzero((absent == missing).all(axis=1))
-            level = next(levels(request.resolved, pose(request, states[places], missing), states[places]))
+            process = pose(request, states[places], missing)
+            level = next(levels(request.resolved, process, states[places], lambda stage: None))
             yield from zip(places.tolist(), zip(level.efforts, level.values, strict=True), strict=True)

@@ -22,6 +22,7 @@ from solvers.numerics.arrays import Array
 
 DRAWN_REPLICATES = 1_000
 """The futures that take a fit's draws in turn."""
+RISK_DECIMALS = 6
 
 
 class Rival(NamedTuple):
@@ -60,7 +61,9 @@ def compare(model: Model, solution: Solution, under_rule: Paths, rivals: Rivals)
             shortfall=shortfall,
             shortfall_error=shortfall_error,
             penalty=process.discount * paths.weights @ risks @ process.penalties,
-            max_risk={stock: model.by_stock(risks.max(axis=0))[stock] for stock in limited},
+            max_risk={
+                stock: model.by_stock(risks.max(axis=0).round(RISK_DECIMALS))[stock] for stock in limited
+            },
             keeps_constraints=(paths.excesses - under_rule.excesses)[followed].mean() <= BROKEN,
             strategy=rival.strategy if rival else None,
         )

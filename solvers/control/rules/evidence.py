@@ -10,7 +10,7 @@ from solvers.control.rules.refinement import Level
 from solvers.dynamics.integration.batches.noise import Stream
 from solvers.numerics.arrays import Array
 
-REPLICATES = {1: 256, 2: 1_000}
+REPLICATES = {1: 200, 2: 1_000}
 """By the number of stocks: the last serves for more too."""
 MOST_STEPS = 250_000
 """Replicates times periods, which bounds the memory where decisions are many."""

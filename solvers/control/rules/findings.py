@@ -13,6 +13,8 @@ AGREEMENT = 3e-3
 """The error in a value, as a share of what is at stake, up to which the check agrees."""
 NOTICED_EXCESS = 1e-2
 """A constraint that is passed by more than this share of its size is broken, and not merely interpolated."""
+IMPRECISE = 0.05
+"""The standard error, as a share of what is at stake, past which agreement is weak evidence."""
 _RIVALS = {
     "constant_effort": "A constant effort",
     "hockey_stick": "A hockey-stick",
@@ -92,6 +94,12 @@ def cautions(trial: Trial, fitted: bool) -> Iterator[Notice]:
             message=f"A constraint is broken, or a stock is emptied, in {100 * broken:.2g}% of the periods. "
             "Where no effort can keep the constraints, the rule breaks them least. To steer clear of a low "
             "stock beforehand, give limits with a limit_penalty.",
+        )
+    if (error := trial.earned[1] / trial.stakes[0]) > IMPRECISE:
+        yield Notice(
+            code="check-imprecise",
+            message="The value rests on a few rare futures, such as a lucky recovery, so the check measures "
+            f"it only to {error:.0%}. Project the strategy with many replicates to measure it better.",
         )
     if fitted:
         yield Notice(

@@ -96,7 +96,7 @@ def run(process: Process, rule: Rule, starts: Array, normals: Array, rough: bool
     for period, factors in enumerate(np.exp(log_shocks(process.sigma, normals))):
         efforts, start = rule(period, states), period % process.seasons * process.interval
         outcome = flow.hold(states, efforts, start, process.interval)
-        rows.append((states, np.broadcast_to(efforts, (len(states), efforts.shape[-1])), *outcome))
+        rows.append((states, np.full((len(states), efforts.shape[-1]), efforts), *outcome))
         states = outcome.states * factors
     return Paths(process, normals, *map(np.array, zip(*rows, strict=True)))
 
@@ -111,7 +111,7 @@ def run_together(process: Process, rules: list[Rule], starts: Array, normals: Ar
             rows[part] = rule(period, states[part])
         return rows
 
-    sigma = np.tile(np.broadcast_to(process.sigma, starts.shape), (len(rules), 1))
+    sigma = np.tile(process.sigma, (len(rules), 1)) if process.sigma.ndim > 1 else process.sigma
     both = np.tile(starts, (len(rules), 1)), np.tile(normals, (1, len(rules), 1))
     every = run(replace(process, sigma=sigma), efforts, *both)
     fields = every.states, every.efforts, every.ends, every.rents, every.margins

@@ -5,7 +5,7 @@ it, so a box whose edge matters moves, and the change in value shows that as wel
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -42,6 +42,10 @@ LEAST_PILOT_SIGMA = 0.1
 """A polynomial needs states around the paths, even where the paths have no noise."""
 
 
+Report = Callable[[str], None]
+"""Told of each stage as it begins."""
+
+
 @dataclass(frozen=True)
 class Level:
     grid: Grid
@@ -53,15 +57,15 @@ class Level:
 
 
 def levels(
-    model: Model, process: Process, asked: Array, spline: type[LinearSpline] = CubicSpline
+    model: Model, process: Process, asked: Array, report: Report, spline: type[LinearSpline] = CubicSpline
 ) -> Iterator[Level]:
     """Ever finer solutions, after a survey. Half of the paths that place them start at `asked[0]`."""
     present = np.flatnonzero(~process.absent) if not process.absent.all() else np.array([0])
     box = covering_grid(process.space, asked, present, model.signed, process.space.flow.sizes.span)
     box = boxes.with_room_for_noise(box, process.sigma)
     if len(present) > MOST_ON_GRID:
-        return _fitted(model, process, asked, box)
-    return _on_grids(model, process, asked, box, spline)
+        return _fitted(model, process, asked, box, report)
+    return _on_grids(model, process, asked, box, spline, report)
 
 
 def without_noise(model: Model, level: Level) -> Table:
@@ -74,7 +78,7 @@ def without_noise(model: Model, level: Level) -> Table:
 
 
 def _on_grids(
-    model: Model, process: Process, asked: Array, box: Grid, spline: type[LinearSpline]
+    model: Model, process: Process, asked: Array, box: Grid, spline: type[LinearSpline], report: Report
 ) -> Iterator[Level]:
     n = len(box.axes)
     most = (MOST_CHOICES / process.seasons / len(process.space.lattice)) ** (1 / n)
@@ -86,6 +90,7 @@ def _on_grids(
     )
     table = Table.on_grid(model, solution, grid, policy)
     for count in counts:
+        report(f"solving at {count} levels of each stock")
         grid = boxes.focused_grid(box, _pilot(process, table, asked), asked).with_count(count)
         basis = spline(grid, process.sigma)
         solution, policy = policy_iteration(process, basis, (solution, table), SETTLED, ITERATIONS)
@@ -93,12 +98,13 @@ def _on_grids(
         yield Level(grid, solution, table, *solution.decide(0, asked))
 
 
-def _fitted(model: Model, process: Process, asked: Array, box: Grid) -> Iterator[Level]:
+def _fitted(model: Model, process: Process, asked: Array, box: Grid, report: Report) -> Iterator[Level]:
     n, random = len(box.axes), generator(0, Stream.SEARCH, 0)
     exploring = replace(process, sigma=np.maximum(1.2 * process.sigma, LEAST_PILOT_SIGMA))
     constant = process.space.efforts(random.uniform(0, 0.6, (PILOT_PATHS, len(process.space.free))))
     paths, earlier = _pilot(exploring, lambda period, states: constant, asked), None
     for place, degree in enumerate(DEGREES[n]):
+        report(f"fitting a value of degree {degree}")
         grid = boxes.fitted_box(box, paths, asked)
         count = max(STATES_A_TERM * math.comb(n + degree, n), FEWEST_STATES)
         basis = FittedPolynomial(

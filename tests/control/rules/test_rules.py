@@ -5,6 +5,7 @@ from scipy.optimize import brentq
 
 from solvers.assessment.projections.analysis import project
 from solvers.assessment.projections.request import ProjectionRequest
+from solvers.control.rules.analysis import harvest_rule
 from solvers.control.rules.paths import futures, run
 from solvers.control.rules.problem import pose
 from solvers.control.rules.request import RuleRequest
@@ -217,6 +218,24 @@ def test_observation_error_costs_the_rule_something():
         for e in (0, 0.5)
     )
     assert blurred.strategies["rule"].present_value.mean < 0.98 * exact.strategies["rule"].present_value.mean
+
+
+def test_a_value_that_rests_on_a_lucky_recovery_is_called_imprecise():
+    model = custom({"x": "2.7*x*(x - 0.15)*(1 - x)"})
+    economics = {"prices": {"x": 3}, "costs": {"E": 0.6}, "discount_rate": 0.05}
+    bounds, states = {"E": [0, 0.4]}, [{"x": 0.12}]
+    result = solve(
+        HALIBUT, model=model, economics=economics, effort_bounds=bounds, process_noise=0.1, states=states
+    )
+    assert "check-imprecise" in [notice.code for notice in result.warnings]
+
+
+def test_progress_rises_through_named_stages():
+    told = []
+    harvest_rule(RuleRequest(**HALIBUT), lambda done, stage: told.append((done, stage)))
+    shares, stages = zip(*told, strict=True)
+    assert (np.diff(shares) > 0).all()
+    assert len(set(stages)) > 4
 
 
 def test_a_value_with_no_bound_fails_the_check():

@@ -118,6 +118,7 @@ class HeldFlow:
         )
         numbers = [sizes.stocks, [SMALL_STOCK * sizes.money, self.discount_rate], 1 / sizes.of(limits)]
         self._shared = np.concatenate([model.p[varying:], economics.coefficients, *numbers])
+        self._logarithms = np.flatnonzero(self.logarithmic).tolist()
         self._least = np.where(model.signed, -np.inf, 0.0)[:, None]
 
     def with_tolerance(self, tolerance: float) -> "HeldFlow":
@@ -131,14 +132,15 @@ class HeldFlow:
         with np.errstate(all="ignore"):
             y = np.zeros((states.shape[1] + 1, count))
             y[:-1] = (states / self.sizes.stocks).T
-            np.log(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
+            for row in self._logarithms:
+                np.log(y[row], out=y[row])
             np.maximum(y, EMPTY, out=y)
             m = 1 + efforts.shape[-1]
             own = np.empty((m + self._own_parameters.shape[1], count))
             own[0], own[1:m].T[:] = start, efforts
             if len(own) > m:
                 own[m:] = np.tile(self._own_parameters.T, count // len(self._own_parameters))
-            durations = np.broadcast_to(np.asarray(duration, float), count)
+            durations = np.full(count, duration, float)
             first = 1 / self.sizes.rate
             steps = self._steps + int(min(durations.max(initial=0) / first, LONGEST_HOLD))
             margins = np.empty(count)
@@ -146,7 +148,8 @@ class HeldFlow:
                 y[:, lanes], margins[lanes] = self._method.solve(
                     y[:, lanes], own[:, lanes], self._shared, durations[lanes], first, self.tolerance, steps
                 )
-            np.exp(y[:-1], out=y[:-1], where=self.logarithmic[:, None])
+            for row in self._logarithms:
+                np.exp(y[row], out=y[row])
             np.maximum(y[:-1], self._least, out=y[:-1])
         return Outcome(y[:-1].T * self.sizes.stocks, y[-1], margins)
 

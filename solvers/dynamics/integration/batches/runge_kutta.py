@@ -82,16 +82,17 @@ class RungeKutta:
             np.maximum(tried[0], work[1], out=tried[0])
             np.copyto(work[1 : n + 2], tried[:-1], where=accepted)
             s += h * accepted
-            left, least = duration - s, SHORTEST_STEP * duration
-            h *= np.minimum(np.fmax(SAFETY * (tolerance**2 / tried[-1]) ** 0.1, SHRINK), GROW)
-            np.minimum(h, left, out=h)
             allowed -= len(lanes)
-            if not (going := h > least).all():
-                arrived = np.flatnonzero(left <= least)
-                results[:, lanes[arrived]] = work[1 : n + 2].take(arrived, axis=1)
-                lanes, work = lanes[going], work.compress(going, axis=1)
+            errors, least = tried[-1], SHORTEST_STEP * duration
+            arrived = duration - s <= least
+            if (ended := arrived | ~(h > least)).any():
+                done, going = np.flatnonzero(arrived), np.flatnonzero(~ended)
+                results[:, lanes[done]] = work[1 : n + 2].take(done, axis=1)
+                lanes, work, errors = lanes[going], work.take(going, axis=1), errors[going]
             if not len(lanes) or allowed <= 0:
                 break
+            factors = np.minimum(np.fmax(SAFETY * (tolerance**2 / errors) ** 0.1, SHRINK), GROW)
+            work[n + 3] = np.minimum(factors * work[n + 3], work[0] - work[n + 2])
         return results[1:], results[0]
 
 
