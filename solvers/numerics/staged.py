@@ -26,6 +26,8 @@ _OPTIONS = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
     "bound_mult_init_method": "mu-based",
+    # Where discounting flattens the cost, a long step can wreck the rows. This bounds how far they may stray.
+    "theta_max_fact": 2.0,
 }
 
 
@@ -36,8 +38,6 @@ class Setting:
     barrier: float
     tolerance: float
     iterations: int
-    straying: float = 1e4
-    """How far the rows may stray on the way: this times the larger of 1 and their error in the guess."""
 
 
 class Block:
@@ -94,7 +94,7 @@ def staged_solver(
 
     push = min(1e-2, 10 * setting.barrier)
     ipopt = {"mu_init": setting.barrier, "bound_push": push, "bound_frac": push}
-    ipopt |= {"tol": setting.tolerance, "max_iter": setting.iterations, "theta_max_fact": setting.straying}
+    ipopt |= {"tol": setting.tolerance, "max_iter": setting.iterations}
     options = {
         "grad_f": ca.Function("nlp_grad_f", [x, p], [sum(gradient_costs), sum(gradients)]),
         "jac_g": ca.Function("nlp_jac_g", [x, p], [ca.vertcat(*jacobian_rows, differences), jacobian]),

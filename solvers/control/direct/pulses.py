@@ -33,13 +33,19 @@ def keeps_switching(optimum: Optimum) -> bool:
     return bool(later > max(0.02, 0.5 * earlier))
 
 
-def evenly_fine(optimum: Optimum) -> Optimum:
-    """The optimum on a mesh that is fine even where the path is at rest, since long intervals hide pulses."""
+def evenly_fine(optimum: Optimum) -> Optimum | None:
+    """The optimum on a mesh that is fine even where the path is at rest, since long intervals hide pulses.
+
+    None if IPOPT was heading for more value there, and did not arrive.
+    """
     problem = optimum.problem
     needs = np.diff(optimum.mesh) * np.exp(-problem.fading * optimum.mesh[:-1] / 4)
     room = min(_INTERVALS, most_intervals(problem) - len(needs))
     mesh = subdivided(optimum.mesh, np.ceil(max(room, 1) * needs / needs.sum()))
     finer = collocate(problem, mesh, _repeated(optimum) or optimum.at, FROM_AFAR)
+    if not finer.converged and finer.value > optimum.value:
+        finer = collocate(problem, mesh, finer.at)
+        return finer if finer.converged else None
     return finer if finer.converged and finer.value > optimum.value - doubt(optimum) else optimum
 
 

@@ -20,7 +20,6 @@ _FAR_BEHIND = 0.3
 """A start that earns this share less than the best is polished only briefly: if its basin has an optimum,
 that lies close by, and if not, IPOPT's way back is long."""
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
-_CAUTIOUSLY = replace(FROM_AFAR, straying=1.0)
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
 _SAME_VALUE = 1e-6
@@ -87,7 +86,7 @@ def _from_the_nearest_feasible_path(problem: Problem, starts: list[Start]) -> li
 def _from_paths_that_follow_every_swing(problem: Problem, starts: list[Start]) -> list[Optimum]:
     mesh = first_mesh(problem, starts[0].end)
     paths = filter(None, (traced(problem, mesh, u) for u in problem.efforts_within(HARD_FISHING)))
-    return [collocate(problem, path.mesh, path.at, _CAUTIOUSLY) for path in paths]
+    return [collocate(problem, path.mesh, path.at, FROM_AFAR) for path in paths]
 
 
 def _on_a_finer_mesh(problem: Problem, starts: list[Start]) -> list[Optimum]:

@@ -39,7 +39,8 @@ class _Reduction:
 
 def _reduction(orders: Indices, channels: tuple[int, ...]) -> _Reduction:
     orders = orders[np.ix_(channels, channels)]
-    rows, columns = linear_sum_assignment(orders)
+    # In a tie an effort is fixed by its own equation, as it is in the phases before and after.
+    rows, columns = linear_sum_assignment(orders - np.eye(len(orders)) / (1 + len(orders)))
     first = orders[rows, columns]
     if (first >= NEVER).any():
         raise Unsolvable("two derivatives do not determine the efforts")

@@ -134,7 +134,9 @@ def _with_outer_arcs(optimum: Optimum, structure: Structure, fleet: int, first: 
         spare = len(active) > 2 * len(binding) and not any(
             problem.orders[c, fleet] == 1 for c in binding if not problem.mixed[c - problem.m]
         )
-        return fleet in active and spare
+        caps = problem.holders[[c - problem.m for c in binding if problem.holders[c - problem.m, fleet]]]
+        sharing = [j for j in active if j < problem.m and problem.linear[j] and caps[:, j].any()]
+        return fleet in active and spare and (not len(caps) or len(sharing) > len(caps))
 
     def outer_arc(interval: int, neighbour: int, least: float) -> tuple[Kind, float]:
         kind: Kind = "max" if u[interval] > u[neighbour] else "min"

@@ -40,8 +40,10 @@ def junction(before: Canonical, after: Canonical, phase: Phase) -> Junction:
     problem, m = before.problem, before.problem.m
     old, new = before.kinds, after.kinds
     changed = [c for c in range(len(old)) if old[c] != new[c]]
-    # A constraint on effort comes and goes with a multiplier of zero, which disturbs nothing.
-    movers = [c for c in changed if c < m or (c < m + problem.k and not problem.mixed[c - m])]
+    # An effort in which H is curved meets its bound smoothly, and a constraint on effort comes and goes with
+    # a multiplier of zero. Neither disturbs anything.
+    leaping = [c for c in changed if c < m and _leaps(problem, c, old[c], new[c])]
+    movers = [*leaping, *(c for c in changed if m <= c < m + problem.k and not problem.mixed[c - m])]
     rows_before: list[int] = []
     rows_after, jumps = [], []
 
@@ -70,16 +72,16 @@ def junction(before: Canonical, after: Canonical, phase: Phase) -> Junction:
     same_depth = len(before.invariants) == len(after.invariants)
     if not phase.fixed and same_depth and not any(before.depth.get(c) or after.depth.get(c) for c in changed):
         # H curved in an effort that jumps, or several channels at once: only H itself says when.
-        leaps = any(
-            c < m
-            and not problem.linear[c]
-            and ("free" not in (old[c], new[c]) or (problem.convex[c] and "min" in (old[c], new[c])))
-            for c in changed
-        )
-        balanced = leaps or len(changed) > 1
+        balanced = not problem.linear[leaping].all() or len(changed) > 1
         for channel in () if balanced else changed:
             (rows_after if channel in before.depth else rows_before).append(after.row(channel, 0))
     return Junction(rows_before, rows_after, [c - m for c in jumps], balanced, phase.fixed)
+
+
+def _leaps(problem: Problem, fleet: int, *kinds: Kind) -> bool:
+    """Whether the effort jumps between arcs of these kinds."""
+    from_zero = problem.convex[fleet] and "min" in kinds
+    return bool(problem.linear[fleet] or "free" not in kinds or "closed" in kinds or from_zero)
 
 
 def _feels(fleet: int, constraint: int, before: Canonical, after: Canonical) -> bool:

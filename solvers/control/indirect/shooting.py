@@ -123,18 +123,26 @@ class _Linearisation:
         if not np.isfinite(jacobians).all():
             raise Unsolvable("the canonical equations are not finite along the path")
         stepped = path.steps[:, None, None, None] * jacobians
-        blocks = -GAUSS.butcher[:, None, :, None] * stepped[..., :-1].transpose(0, 2, 1, 3)[:, None]
-        self.inverse = np.linalg.inv(blocks.reshape(count, s * size, s * size) + np.eye(s * size))
+        blocks = np.empty((count, s, size, s, size))
+        np.multiply(-GAUSS.butcher[:, None, :, None], stepped[..., :-1].swapaxes(1, 2)[:, None], out=blocks)
+        blocks.reshape(count, -1)[:, :: s * size + 1] += 1
+        self._factors = [factorised(block) for block in blocks.reshape(count, s * size, s * size)]
 
         # How the stages respond to the segment's start, and to the two ends of its phase.
         passed = (path.begins[:, None] + path.widths[:, None] * GAUSS.stages)[..., None]
         stretch, drift = path.widths[:, None, None] * rates, stepped[..., -1]
         ends = [GAUSS.butcher @ pull for pull in (drift * (1 - passed) - stretch, drift * passed + stretch)]
-        by_start = self.inverse.reshape(count, s * size, s, size).sum(axis=2)
-        by_ends = self.inverse @ np.stack(ends, axis=-1).reshape(count, s * size, 2)
-        self.response = np.concatenate([by_start, by_ends], axis=2).reshape(count, s, size, size + 2)
+        starts = np.broadcast_to(np.eye(size), (count, s, size, size))
+        self.response = self._stages(np.concatenate([starts, np.stack(ends, axis=-1)], axis=-1))
         self.jumps = [(p, i) for p, junction in enumerate(path.junctions) for i in junction.jumps]
         self.solve = factorised(self._matrix(ending))
+
+    def _stages(self, sides: Array) -> Array:
+        """Solve each segment's stage equations."""
+        columns = sides.reshape(len(sides), sides[0, ..., 0].size, -1)
+        return np.reshape(
+            [solve(own) for solve, own in zip(self._factors, columns, strict=True)], sides.shape
+        )
 
     def _matrix(self, ending: Ending) -> coo_array:
         """The first and last bounds have columns too, and rows that hold them still unless free."""
@@ -184,7 +192,7 @@ class _Linearisation:
     def step(self, residual: _Residual) -> _Step:
         path = self.path
         count, _, size = path.nodes.shape
-        local = -(self.inverse @ residual.stages.reshape(count, -1, 1)).reshape(residual.stages.shape)
+        local = -self._stages(residual.stages[..., None])[..., 0]
         right = np.append(-residual.rest, np.zeros(2 - path.structure.free_end))
         right[: count * size] += (_TO_END[1:] @ local).ravel()
         y, bounds, falls = np.split(self.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)]))
