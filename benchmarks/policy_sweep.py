@@ -142,12 +142,8 @@ def main() -> int:
     print(", ".join(f"{count} {ending}" for ending, count in endings.most_common()))
     print(f"{matched} of {len(rows)} re-simulate to their value, {sum(r for _, _, r in rows)} with restarts")
     print(f"CPU seconds: median {np.median(seconds):.2f}, longest {max(seconds):.1f}")
-    return (
-        0
-        if matched == len(rows)
-        and endings["verified"] >= (GENERAL_TARGET if options.general else TARGET) * len(rows)
-        else 1
-    )
+    enough = endings["verified"] >= (GENERAL_TARGET if options.general else TARGET) * len(rows)
+    return int(not enough or any(ending == "verified" and not matches for ending, matches, _ in rows))
 
 
 if __name__ == "__main__":

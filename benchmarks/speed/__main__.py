@@ -14,6 +14,7 @@ from benchmarks.speed import (
     fits,
     growth,
     policies,
+    policy_parts,
     projections,
     rules,
     simulations,
@@ -23,6 +24,8 @@ from benchmarks.speed.table import HEADER, hardware
 
 GROUPS = {
     "policy": policies.against_opti,
+    "search": policy_parts.searches,
+    "general": policy_parts.general_terms,
     "simulation": simulations.against_odeint,
     "projection": projections.against_odeint,
     "branches": bifurcations.equilibrium_branches,

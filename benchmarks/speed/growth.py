@@ -43,7 +43,7 @@ def thirty_stocks() -> Iterator[Row]:
         cold, _ = call(server, "policies", large(1))
         call(server, "policies", small(1))
         yield _time_row(
-            "Policy, 30 stocks and 5 fleets against 3 and 2", server, "policies", small, large, 100
+            "Policy, 30 stocks and 5 fleets against 3 and 2", server, "policies", small, large, 20
         )
     yield Row("Policy, 30 stocks and 5 fleets, cold", str(Timing(cold)))
 

@@ -36,10 +36,10 @@ def against_opti() -> Iterator[Row]:
             partial(median_seconds, partial(opti.plain_value, intervals), 1),
             partial(median_seconds, partial(opti.tuned_value, intervals), 1),
         )
-    peer = Timing(plain, peer_error, f"Opti, plain, {intervals} intervals")
+    peer = Timing(tuned, peer_error, f"Opti, tuned, {intervals} intervals")
     yield faster(WORK, Timing(ours, error), peer, 10)
     yield faster(f"{WORK}, cold", Timing(cold, error), peer, 3)
-    yield faster(WORK, Timing(ours, error), Timing(tuned, peer_error, f"Opti, tuned, {intervals} intervals"))
+    yield faster(WORK, Timing(ours, error), Timing(plain, peer_error, f"Opti, plain, {intervals} intervals"))
     yield _against_gekko(Timing(ours, error), intervals, reference)
 
 

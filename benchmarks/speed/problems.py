@@ -3,6 +3,7 @@
 from benchmarks.food_web import food_web
 from benchmarks.speed.measure import Document
 from benchmarks.speed.peers import holling, mutualists
+from solvers.control.policies.request import PolicyRequest
 
 
 def _holling(factor: float) -> Document:
@@ -25,6 +26,31 @@ def policy(factor: float, horizon: float = mutualists.HORIZON) -> Document:
         "effort_bounds": {"E1": [0, mutualists.MOST_EFFORT], "E2": [0, mutualists.MOST_EFFORT]},
         "horizon": horizon,
     }
+
+
+def policy_with_quota(factor: float) -> Document:
+    return policy(factor) | {"constraints": ["q1*E1*N1 <= 40"]}
+
+
+def policy_with_crowding(factor: float) -> Document:
+    """The same equations, typed out so that each fleet's catch can level off with its effort."""
+    model = PolicyRequest(**policy(factor)).resolved
+    custom = {
+        "name": "custom",
+        "growth": dict(zip(model.stocks, model.equations.growth, strict=True)),
+        "catches": {
+            fleet: {stock: f"{fleet}*{per_effort}/(1 + {fleet}/200)"}
+            for fleet, stock, per_effort in model.equations.catches
+        },
+        "parameters": dict(model.parameters),
+    }
+    return policy(factor) | {"model": custom}
+
+
+def two_stock_policy(factor: float) -> Document:
+    """The main model's prey, with no predator."""
+    request = policy(factor)
+    return request | {"initial_state": request["initial_state"] | {"N3": 0}}
 
 
 def food_web_policy(factor: float, stocks: int, fleets: int) -> Document:

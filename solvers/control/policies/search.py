@@ -44,17 +44,17 @@ def search(problem: Problem, thorough: bool, progress: Progress) -> Search:
         wider = problem if lookahead == 1 else problem.looking_ahead(lookahead)
         if lookahead > 1 and problem.periodic and seasons(wider) > MOST_SEASONS:
             break
-        found = _from_samples(wider, thorough, progress)
+        found = from_samples(wider, thorough, progress)
         if _sees_far_enough(found.candidates.optima[0]):
             break
     else:
         if problem.stationary:
             raise no_maximum()
     progress(0.25, "dynamic programming")
-    return _with_grid(found, thorough)
+    return with_grid(found, thorough)
 
 
-def _from_samples(problem: Problem, thorough: bool, progress: Progress) -> Search:
+def from_samples(problem: Problem, thorough: bool, progress: Progress) -> Search:
     progress(0.05, "trying schedules")
     targets = steady_states.near_start(problem) if problem.stationary else []
     sampled = sampled_starts(problem, THOROUGH if thorough else NORMAL)
@@ -83,7 +83,7 @@ def _sees_far_enough(best: Optimum) -> bool:
     return bool(late.sum() <= 2 * AGREEMENT * best.value_scale) or not problem.infinite
 
 
-def _with_grid(found: Search, thorough: bool) -> Search:
+def with_grid(found: Search, thorough: bool) -> Search:
     """The grid looks at all stock levels. Its path is polished if it earns more or leads elsewhere."""
     optima = found.candidates.optima
     problem = optima[0].problem
