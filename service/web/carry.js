@@ -114,14 +114,18 @@ function testing(name, strategy, { horizon, decision_interval }) {
 function capping({ catch: rates }, { entry, model, display, drafts }) {
   const takers = catchabilities(entry, model);
   const caps = Object.entries(display.largest_past_catch ?? {})
-    .filter(([stock, most]) => stock in takers && most > 0 && rates[stock].some((rate) => rate > FAR_ABOVE * most))
+    .filter(
+      ([stock, most]) => stock in takers && most > 0 && rates[stock].some((rate) => rate > FAR_ABOVE * most),
+    )
     .map(([stock, most]) => {
       const { fleet, q } = takers[stock];
       return `${q === 1 ? "" : `${q}*`}${fleet}*${stock} <= ${rounded(most)}`;
     });
   const constraints = distinct([...(drafts.policies.constraints ?? []), ...caps]);
   const prepare = (fishery) => fishery.update("policies", { constraints }, SUGGESTED);
-  return caps.length > 0 && { text: "Cap it at the largest past catch", analysis: "policies", prepare, run: true };
+  return (
+    caps.length > 0 && { text: "Cap it at the largest past catch", analysis: "policies", prepare, run: true }
+  );
 }
 
 function afterPolicy({ result }, request, current) {

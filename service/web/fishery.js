@@ -16,7 +16,7 @@ import {
 } from "./origins.js";
 import { analyses } from "./schemas.js";
 import { digest, distinct, mapValues, only, pointerTo, same } from "./values.js";
-import { describe } from "./vocabulary.js";
+import { describe, titleOf } from "./vocabulary.js";
 import { listed } from "./words.js";
 
 /** An edit to one of these reaches every analysis. */
@@ -25,6 +25,7 @@ const SHARED = ["economics", "effort", "effort_bounds", "initial_state"];
 const APART = ["fits", "advice"];
 /** They need a start only where the equations conserve a total. */
 const STARTLESS = ["equilibria", "bifurcations", "persistence"];
+const NOT_FITTED = `Nothing here comes from your files yet. To fit them, run "${titleOf("advice")}".`;
 const NO_ENTRY = { title: "", requests: {}, stocks: {}, efforts: {} };
 
 /** Only a simulation takes a schedule. */
@@ -173,6 +174,7 @@ export class Fishery {
     const { fit } = analysis === "fits" ? {} : this;
     const edited = this.#editedSinceDrawn(fields);
     return [
+      analysis !== "fits" && !fit && this.ownFiles.length > 0 && NOT_FITTED,
       fit?.caveat,
       fit &&
         fit.equations !== this.equations &&

@@ -69,7 +69,8 @@ async function startFromFiles(input) {
   const fishery = Fishery.example(await api.get(`v1/models/${ONE_STOCK_MODEL}`), "fits");
   useFiles(fishery, [...kept, ...added]);
   const notes = [
-    fishery.species && `The files hold several stocks. To change from ${fishery.species}, use "Stock to assess".`,
+    fishery.species &&
+      `The files hold several stocks. To change from ${fishery.species}, use "Stock to assess".`,
     PROPOSED,
     !fishery.display.stock_unit && 'They name no unit: give it under "Names, units and years".',
   ];

@@ -32,6 +32,7 @@ export const RULE = "look-up-table";
 
 const LABELS = {
   catch_options: "Further catch options",
+  catch_sigma: "Error in the catch",
   display_names: "What to call each stock and fleet",
   horizon_range: "Or choose the horizon, between",
   "look-up-table": "Harvest rule",
@@ -81,19 +82,22 @@ export const HINTS = {
   "Economics.costs": "Per unit of effort and time. A number or an expression.",
   "Economics.prices": "Per unit caught. A number or an expression.",
   "FitRequest.bounds": "Ranges for estimated parameters.",
-  "FitRequest.catch_sigma": "For state-space: the error in a year's catch, about its CV. 0 takes it as exact.",
+  "FitRequest.catch_sigma": "For state-space: about the CV of a year's catch. 0 takes it as exact.",
   "FitRequest.catches": "The column of each stock's yearly catch. Blank if it is not fished.",
   "FitRequest.estimate": "The others keep the model's values.",
   "FitRequest.fishing_sigma": "For state-space: the change in log F over a year. Estimated if left blank.",
   "FitRequest.indices": "Each is named after its column, or has its column and its rows under More.",
   "FitRequest.initial_depletion": "The stock in the first year, as a share of its unfished size.",
-  "FitRequest.initial_state": "In the first year. By default state-space estimates them, else they are unfished.",
-  "FitRequest.method": "State-space allows for good and bad years and for errors in the catch. It suits real stocks.",
+  "FitRequest.initial_state":
+    "In the first year. By default state-space estimates them, else they are unfished.",
+  "FitRequest.method":
+    "State-space allows for good and bad years and for errors in the catch. It suits real stocks.",
   "FitRequest.priors": "What you know already of a parameter, such as r, or of an expression, such as p + 1.",
   "FitRequest.years": "Use only these years.",
   "MedianPrior.median": "",
   "MedianPrior.sigma": "Of the logarithm: about the CV.",
-  "PolicyRequest.closed_seasons": "From and to, within the year or the seasonal cycle: 0.25 to 0.5 is April to June.",
+  "PolicyRequest.closed_seasons":
+    "From and to, within the year or the seasonal cycle: 0.25 to 0.5 is April to June.",
   "PolicyRequest.constraints": "Limits that hold at all times, such as E1 + E2 <= 30 or q*E*x <= 3.",
   "PolicyRequest.effort_bounds": "A fleet left blank does not fish. A control's range may be negative.",
   "PolicyRequest.horizon": "Leave it blank to plan for ever.",
@@ -108,10 +112,11 @@ export const HINTS = {
 
 /** Optional fields that are shown at once. The others wait under "More". */
 export const PROMINENT = new Set([
-  ...["catch_options", "catches", "constraints", "costs", "cycles", "display_names", "economics", "effort"],
-  ...["effort_unit", "horizon", "initial_depletion", "initial_state", "limit", "limits", "method"],
-  ...["money_unit", "observation_error", "prices", "priors", "process_noise", "relative_limits"],
-  ...["replicates", "start_year", "stock_unit", "sum_rows", "time_unit", "tune", "uncertainty", "where"],
+  ...["catch_options", "catch_sigma", "catches", "constraints", "costs", "cycles", "display_names"],
+  ...["economics", "effort", "effort_unit", "horizon", "initial_depletion", "initial_state", "limit"],
+  ...["limits", "method", "money_unit", "observation_error", "prices", "priors", "process_noise"],
+  ...["relative_limits", "replicates", "start_year", "stock_unit", "sum_rows", "time_unit", "tune"],
+  ...["uncertainty", "where"],
 ]);
 export const TUCKED_AWAY = new Set([
   "IndexSeries.where",

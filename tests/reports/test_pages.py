@@ -1,5 +1,6 @@
 """report.html, and the words in it."""
 
+import json
 import math
 import re
 from html.parser import HTMLParser
@@ -84,6 +85,8 @@ def test_a_fit_that_estimates_nothing_gives_no_status():
     summary = example("fits", estimate=[]).summary()
     assert "No parameter was estimated" in summary["headline"]
     assert "Bmsy" not in " ".join(summary["findings"])
+    fit = json.loads(example("fits").request) | {"estimate": []}
+    assert "Bmsy" not in Page(Sample("advice", {"fit": fit}).report("html")).text
 
 
 def test_the_inputs_say_where_they_came_from_and_caveats_join_the_warnings():

@@ -121,6 +121,9 @@ def test_files_that_cannot_be_fitted_say_what_is_wrong(bench):
     bench.start_from(dict([cpue]))
     expect(bench.source("Data")).to_have_text("marlin-catch.csv and marlin-cpue.csv")
 
+    bench.choose(analysis="policies")
+    expect(bench.page.locator("#fishery")).to_contain_text("Nothing here comes from your files yet")
+
     bench.choose(analysis="fits")
     for name, value in (("r", R), ("K", K)):
         bench.field("Parameters to estimate", name).uncheck()

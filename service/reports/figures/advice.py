@@ -19,6 +19,9 @@ MAX_OPTIONS = 8
 def draw(request: AdviceRequest, result: AdviceResult) -> Sheet:
     verdict = "" if result.usable else "The fit is not usable, so this is no basis for a decision."
     sheet = Sheet(f"Stock status, and catch options for {result.year}", verdict)
+    if any(warning.code == "nothing-estimated" for warning in result.warnings):
+        sheet.message("No parameter was estimated, so there is no status to show.")
+        return sheet
     names = first_few(sheet, result.options, MAX_OPTIONS, "options")
     for stock in first_few(sheet, result.status, MAX_STOCKS, "stocks"):
         plot, options = sheet.row(3.1, 6, 6)

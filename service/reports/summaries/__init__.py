@@ -6,6 +6,7 @@ from service.reports.inputs import table_of_inputs
 from service.reports.summaries.projections import relevant_warnings
 from service.reports.summary import Summary
 from service.reports.wording import Wording
+from solvers.assessment.advice.result import AdviceResult
 from solvers.assessment.projections.result import ProjectionResult
 from solvers.models.request import ModelRequest
 from solvers.schema import Notice, Result, Schema
@@ -28,4 +29,7 @@ def summarise(analysis: str, request: Schema, result: Result) -> Summary:
 
 def warnings_of(result: Result) -> list[Notice]:
     """Those that a reader needs."""
+    if isinstance(result, AdviceResult) and not result.usable:
+        # The first only points to the others, and the sheet leads with its verdict.
+        return result.warnings[1:] or result.warnings
     return relevant_warnings(result) if isinstance(result, ProjectionResult) else result.warnings

@@ -41,7 +41,9 @@ def summarise(request: AdviceRequest, result: AdviceResult, say: Wording) -> Sum
             headline=f"No catch can be advised for {result.year} from these data.",
             inputs=_basis(request, result, say),
             tables=[
-                table.model_copy(update={"title": f"{table.title}: not to be relied on"}) for table in tables
+                table.model_copy(update={"title": f"{table.title}: not to be relied on"})
+                for table in tables
+                if cause.code != "nothing-estimated"
             ],
         )
     advised = result.options["ices"]
