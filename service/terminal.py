@@ -21,6 +21,7 @@ LINE_LENGTH = 90
 
 def new_bar(analysis: str, console: Console, **options: Any) -> Bar:
     columns = TextColumn(analysis), BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
+    console.quiet = options.get("disable", False)  # Older versions of Rich print a blank line even then.
     stage = TextColumn("{task.description}", markup=False)
     return Bar(*columns, stage, console=console, redirect_stdout=False, **options)
 
