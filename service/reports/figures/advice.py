@@ -43,7 +43,7 @@ def _options(sheet: Sheet, axes: Axes, result: AdviceResult, stock: str, names: 
     for level, colour, meaning in ((1, GREY, "Bmsy"), (LIMIT, VERMILION, f"Limit, {LIMIT:g} Bmsy")):
         axes.axvline(level, color=colour, linestyle="--", linewidth=1, zorder=0.5)
         sheet.key_line(meaning, color=colour, linestyle="--", linewidth=1)
-    axes.set_yticks(range(len(names)), [label(option_name(name), 16) for name in names])
+    axes.set_yticks(range(len(names)), [label(option_name(name), 22) for name in names])
     axes.set(
         xlim=(0, 1.45 * max(1, *ends)), xlabel=f"B / Bmsy at the end of {result.year}", title="Catch options"
     )

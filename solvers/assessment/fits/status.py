@@ -55,7 +55,12 @@ def interval(ends: Array) -> Interval:
 
 
 def span(ends: Interval) -> str:
-    return " to ".join("no limit" if end is None else f"{end:.3g}" for end in ends)
+    return " to ".join("no limit" if end is None else _plain(end) for end in ends)
+
+
+def _plain(value: float) -> str:
+    """Three digits, and no exponent for a number of ordinary size."""
+    return f"{float(f'{value:.3g}'):,.12g}"
 
 
 def finite(values: Array) -> Array:

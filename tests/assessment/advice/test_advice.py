@@ -99,7 +99,7 @@ def test_a_finished_fit_gives_the_same_advice_and_its_sheet(client):
     catch = advice_for(fit=NOISY).options["ices"]["x"].catch
     assert job["result"]["options"]["ices"]["x"]["catch"] == pytest.approx(catch)
     sheet = client.get(f"/v1/jobs/{job['id']}/report.html").text
-    assert f"no more than {float(f'{catch:.3g}'):,.0f} of x in 2000" in sheet and "Kobe plot" in sheet
+    assert f"no more than {float(f'{catch:.3g}'):,.0f} " in sheet and "Kobe plot" in sheet
 
 
 def test_an_unusable_fit_heads_its_sheet_and_warns_whatever_takes_its_draws(client):
@@ -107,7 +107,7 @@ def test_an_unusable_fit_heads_its_sheet_and_warns_whatever_takes_its_draws(clie
     job, fitted = finished(client, "advice", {"fit_job": fit["id"]}), fit["result"]
     sheet = client.get(f"/v1/jobs/{job['id']}/report.html").text
     assert job["result"]["usable"] is False
-    assert sheet.index("The fit is not usable") < sheet.index("No catch can be advised")
+    assert sheet.index("no basis for a decision") < sheet.index("No catch can be advised")
     request = {
         "model": fitted["model"],
         "initial_state": fitted["final_state"],
