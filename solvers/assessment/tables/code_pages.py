@@ -32,7 +32,7 @@ _LATIN_PAGES = {
 _OTHER_PAGES = ["cp1251", "cp1250", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _SIGNS_AT_THE_ENDS = re.compile(r"^[«»“”„‘‚±¿¡€£§©µ°×·–—…]+|[«»“”’²³ºª€£®™°·–—…]+$")  # noqa: RUF001
 _SIGNS_BETWEEN_WORDS = re.compile(r"[\xa0’–—×·]")  # noqa: RUF001
-_MISSPELT = re.compile(r"ñ(?![aeiouáéíóú])|è[aeiouáéí]|ì[a-z]|[õû]$|^[èù][a-z]")
+_MISSPELT = re.compile(r"ñ(?![aeiouáéíóú])|è[aeiouáéí]|ì[a-z]|[õû]$|.þ[aei]$|^[èù][a-z]")
 """What Western languages do not write, and a Central European word turns into."""
 _MOSTLY = 0.7
 

@@ -18,6 +18,9 @@ _SUMMARY = re.compile(
     r"|all|razem|ogółem|celkem|spolu|összesen|ukupno|i alt|yhteensä|toplam|итого|всего|合計|合计)\b"
 )
 _SAMPLE_ROWS = 300
+_FEWEST_YEARS, _WIDEST_GAP = 3, 5
+"""In a header. The shortest run may have no gap, so that a row of catches near 2,000 is not taken for one."""
+_MARKED_YEAR = re.compile(r"[XY](\d{4})|\[(\d{4})\]")
 
 
 @dataclass(frozen=True)
@@ -109,14 +112,25 @@ def _is_units(row: Row) -> bool:
 def years_across(row: Row) -> list[int]:
     """The positions of a run of years that ends the row but for a total, oldest first."""
     filled = [column for column in row.filled if not (column and _is_summary(row[column]))]
-    run = [column for column in filled if is_year(row[column])]
-    if len(run) < 4 or run != filled[-len(run) :] or any(is_number(row[c]) for c in range(run[0])):
+    run = [column for column in filled if is_year(bare_year(row[column]))]
+    if (
+        len(run) < _FEWEST_YEARS
+        or run != filled[-len(run) :]
+        or any(is_number(row[c]) for c in range(run[0]))
+    ):
         return []
     for order in (run, run[::-1]):
-        years = [max(cells.readings(row[column]).values()) for column in order]
-        if all(0 < later - earlier <= 5 for earlier, later in pairwise(years)):
+        years = [max(cells.readings(bare_year(row[column])).values()) for column in order]
+        widest = _WIDEST_GAP if len(run) > _FEWEST_YEARS else 1
+        if all(0 < later - earlier <= widest for earlier, later in pairwise(years)):
             return order
     return []
+
+
+def bare_year(cell: Raw) -> Raw:
+    """A header such as R's X2015 or FAO's [2015] as its year, and any other as it is."""
+    marked = _MARKED_YEAR.fullmatch(cell) if isinstance(cell, str) else None
+    return marked[1] or marked[2] if marked else cell
 
 
 def _is_summary(cell: Raw) -> bool:

@@ -3,7 +3,7 @@
 from solvers.assessment.tables.cells import YEAR, as_text, folded, is_number
 from solvers.assessment.tables.decoding import decode
 from solvers.assessment.tables.delimited import split
-from solvers.assessment.tables.layout import Layout, find_layout, standard, years_across
+from solvers.assessment.tables.layout import Layout, bare_year, find_layout, standard, years_across
 from solvers.assessment.tables.rows import FILE, Row, listed
 from solvers.assessment.tables.schema import Delimiter, Table, TableOptions
 from solvers.assessment.tables.values import read_columns
@@ -66,5 +66,8 @@ def _turned(layout: Layout, years: list[int], warnings: list[Notice]) -> Layout:
         return layout
     message = f"The years run across row {layout.header.number}, so each row below it became a column."
     warnings.append(Notice(code="table-turned", message=message))
-    body = [Row(i, [row[c] for row in (layout.header, *layout.body)]) for i, c in enumerate(years, 1)]
+    body = [
+        Row(i, [bare_year(layout.header[c]), *(row[c] for row in layout.body)])
+        for i, c in enumerate(years, 1)
+    ]
     return Layout(dict(enumerate(names)), body, layout.header)

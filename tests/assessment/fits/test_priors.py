@@ -44,6 +44,8 @@ def test_the_default_priors_are_listed_and_can_be_posted_again():
         "catch_sigma[x] / fishing_sigma[x]": {"median": 1, "sigma": 2},
         "p + 1": {"median": 2, "sigma": 2},
     }
+    ratio = result.indices["x index"].sigma / result.process_sigma["x"]
+    assert result.prior_effects["sigma[x index] / process_sigma[x]"].estimate == pytest.approx(ratio)
     assert run(request | {"priors": priors}).parameters == pytest.approx(result.parameters, rel=1e-3)
 
 

@@ -97,6 +97,7 @@ def test_a_clean_file_has_no_warnings_and_skipped_rows_are_named():
         ("Oslić i čaplja", "cp1250"),
         ("Süllő", "cp1250"),
         ("Ştiucă", "cp1250"),
+        ("Constanţa", "cp1250"),
         ("Menkė ir plekšnė", "cp1257"),
         ("Sébaste doré", "mac-roman"),
     ],
@@ -150,6 +151,17 @@ def test_a_total_over_the_years_is_left_out_and_one_of_a_year_is_kept(total):
     )
     assert table.columns["catch"] == [1, 2, 11, 10]
     assert "row 4." in table.warnings[0].message
+
+
+@pytest.mark.parametrize("years", ["2003,2002,2001", "X2003,X2002,X2001", "[2003],[2002],[2001]"])
+def test_three_years_across_may_be_marked_and_follow_several_labels(years):
+    table = read(f"species,area,{years}\ncod,IV,3,2,1\ncod,VI,6,5,4\n")
+    assert table.columns == {"year": [2001, 2002, 2003], "cod IV": [1, 2, 3], "cod VI": [4, 5, 6]}
+
+
+def test_catches_that_look_like_years_are_not_a_header():
+    table = read("area,trawl,nets,lines\nnorth,2001,2003,2006\nsouth,5,6,7\n")
+    assert table.columns["nets"] == [2003, 6]
 
 
 def test_named_rows_of_r_keep_their_names():

@@ -33,6 +33,7 @@ _PROFILE_PRECISION = 0.1
 class NormalLaw:
     def __init__(self, found: Found, references: ReferencePoints) -> None:
         self._joint, self._references = found.laplace.joint, references
+        self._estimate = found.optimum.mode
         self._mode, self._root = spread_of(found.laplace, found.optimum)
         joint, mode, size = self._joint, self._mode, len(self._joint.problem.unknowns)
         (self._logs,), (slopes,) = references.logs(mode.point[None])
@@ -71,7 +72,7 @@ class NormalLaw:
         return _ends(centres.ravel(), slopes.reshape(centres.size, len(self._axes)))
 
     def posteriors(self) -> dict[str, tuple[float, float]]:
-        joint, mode = self._joint, self._mode
+        joint, mode = self._joint, self._estimate
         (residuals,), (slopes,) = joint.priors(mode.point[None])
         deviations = np.linalg.norm(slopes @ self._root, axis=1)
         found = dict(zip(joint.priors.keys, zip(residuals, deviations, strict=True), strict=True))
