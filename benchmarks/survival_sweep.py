@@ -26,7 +26,8 @@ from solvers.dynamics.persistence.request import PersistenceRequest
 STARTS = 500
 STEP, HORIZON = 0.2, 2000.0
 FLOOR = -600.0
-"""The log size at which a stock is gone for good."""
+"""The log size below which a stock affects no other. Where a ratio or a root of it matters, it is then gone
+for good; elsewhere its log goes on, and it may come back."""
 SUSPECT, LOST = np.log(1e-4), np.log(1e-12)
 """A stock that peaks below the first is simulated again, finer and longer, and lost if below the second."""
 RECOVERY = 0.01
@@ -104,8 +105,9 @@ class BruteForce:
         moved = [
             u + step * (a + 2.0 * (b + c) + d) / 6.0 for u, a, b, c, d in zip(logs, *stages, strict=True)
         ]
-        kept = [hy.select(hy.gt(u, FLOOR), v, FLOOR) for u, v in zip(logs, moved, strict=True)]
-        self._step = hy.cfunc(kept, [*logs, effort, step], opt_level=1)
+        if {"ratio-dependent", "square root"} & set(chain.responses):
+            moved = [hy.select(hy.gt(u, FLOOR), v, FLOOR) for u, v in zip(logs, moved, strict=True)]
+        self._step = hy.cfunc(moved, [*logs, effort, step], opt_level=1)
 
     def late_peaks(self, starts: np.ndarray, efforts: np.ndarray, step: float, horizon: float) -> np.ndarray:
         """For the third quarter and the last, the highest log of each stock (a row) in each run."""

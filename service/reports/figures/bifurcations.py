@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from service.reports.figures.lines import DASHED, name_points, plot_by_stability, stretches
-from service.reports.figures.series import first_few, peak
+from service.reports.figures.series import first_few
 from service.reports.figures.sheet import Sheet
 from service.reports.figures.style import (
     BLUE,
@@ -92,14 +92,18 @@ def _behaviours(axes: Axes, intervals: list[BehaviourInterval]) -> None:
         tint = _BEHAVIOURS.get(interval.behaviour, GREY + "30")
         axes.axvspan(interval.start, interval.end, facecolor=tint, edgecolor="white")
         left, right = to_share.transform([(interval.start, 0), (interval.end, 0)])[:, 0]
-        loss = interval.lost and interval.survivors
-        texts = [f"{interval.behaviour}, without {listed(interval.lost, 2)}"] * bool(loss) + [
-            interval.behaviour
-        ]
-        if text := next((text for text in texts if len(text) < 115 * (right - left)), None):
+        if text := next((text for text in _captions(interval) if len(text) < 115 * (right - left)), None):
             axes.text(
                 (left + right) / 2, 0.5, text, transform=axes.transAxes, ha="center", va="center", size=SMALL
             )
+
+
+def _captions(interval: BehaviourInterval) -> list[str]:
+    """The longest first. Where room is short, a risk matters more than the kind of motion."""
+    lost = interval.lost if interval.behaviour != "extinct" else []
+    risk = [f"{listed(interval.at_risk, 2)} at risk"] if interval.at_risk else []
+    loss = [f"without {listed(lost, 2)}"] if lost else []
+    return [", ".join([interval.behaviour, *loss, *risk]), *risk, *loss, interval.behaviour]
 
 
 def _diagram(sheet: Sheet, axes: Axes, result: BifurcationsResult, stock: str) -> None:
@@ -116,8 +120,8 @@ def _diagram(sheet: Sheet, axes: Axes, result: BifurcationsResult, stock: str) -
                 axes.fill_between(cycle.values[run], low[run], high[run], color=ORANGE, alpha=0.18, lw=0)
             meaning, dashes = ("Stable", "-") if solid else ("Unstable", DASHED)
             sheet.key_line(f"{meaning} cycle's range", color=VERMILION, linestyle=dashes)
-    top = _top(result, stock)
-    axes.set(ylim=(-0.05 * top, 1.15 * top), ylabel=label(stock, 20))
+    bottom, top = _extent(result, stock)
+    axes.set(ylim=(bottom - 0.05 * (top - bottom), top + 0.15 * (top - bottom)), ylabel=label(stock, 20))
     points = [point for point in result.points if point.kind != "infinity"]
     for point in points:
         axes.plot(point.value, point.state[stock], **_MARK if point.changes_stability else _MINOR)
@@ -126,20 +130,21 @@ def _diagram(sheet: Sheet, axes: Axes, result: BifurcationsResult, stock: str) -
     name_points(axes, [(p.value, p.state[stock], _POINTS[p.kind][0]) for p in points if p.changes_stability])
 
 
-def _top(result: BifurcationsResult, stock: str) -> float:
-    """A branch that runs off to infinity counts only with its usual size."""
-    tops = [peak(cycle.maximum[stock]) for cycle in result.cycles or []]
-    tops += [point.state[stock] for point in result.points if point.kind != "infinity"]
+def _extent(result: BifurcationsResult, stock: str) -> tuple[float, float]:
+    """It takes in zero. A branch that runs off to infinity counts only with its usual sizes."""
+    levels = [0.0, *(v for cycle in result.cycles or [] for v in cycle.minimum[stock] + cycle.maximum[stock])]
+    levels += [point.state[stock] for point in result.points if point.kind != "infinity"]
     for branch in result.branches:
         sizes, widths = (
             np.array(branch.states[stock]),
             np.abs(np.gradient([*branch.values, branch.values[-1]])),
         )
         if "infinity" not in branch.ends and not branch.continuum:
-            tops.append(peak(sizes))
+            levels += sizes.tolist()
         elif not branch.continuum and widths[:-1].any():
-            tops.append(float(np.quantile(sizes, 0.85, weights=widths[:-1], method="inverted_cdf")))
-    return max(tops, default=0.0) or 1.0
+            levels += np.quantile(sizes, [0.15, 0.85], weights=widths[:-1], method="inverted_cdf").tolist()
+    bottom, top = float(np.nanmin(levels)), float(np.nanmax(levels))
+    return bottom, top if top > bottom else 1.0
 
 
 def _plane(sheet: Sheet, axes: Axes, result: BifurcationsResult) -> None:

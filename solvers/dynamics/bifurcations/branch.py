@@ -1,4 +1,8 @@
-"""One branch of equilibria, with its stability at every sample and its bifurcations among the samples."""
+"""One branch of equilibria f(x, p) = 0, with its stability at every sample and its bifurcations among them.
+
+A sample is stable if every eigenvalue of df/dx has a negative real part, and invadable if one that belongs to
+absent stocks has a positive one.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""Every branch of equilibria over the range, joined up at their special points."""
+"""Every branch of equilibria f(x, p) = 0 over the range of p, joined up at their special points.
+
+Each is traced on its own face by pseudo-arclength continuation (Keller 1977). In log stocks, a branch that
+loses a stock is an asymptote, which ends at a transcritical point of the smaller face.
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, field

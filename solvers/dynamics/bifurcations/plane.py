@@ -1,6 +1,8 @@
 """Curves of Hopf, fold and transcritical points in the plane of two parameters.
 
-Each is the equilibrium equations plus one test function, whose gradient is taken by central differences.
+Each solves f(x, p1, p2) = 0 and one test function = 0: the sum of a pair of eigenvalues of df/dx, its least
+singular value, or an invasion rate (minimally augmented systems; Kuznetsov, Elements of Applied Bifurcation
+Theory). The test function's gradient is taken by central differences.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""Starts for branches. A branch reaches an end of the range, meets another, or is isolated."""
+"""Starts for the branches of f(x, p) = 0. A branch reaches an end of the range, meets another, or is closed.
+
+So there are three kinds: the roots x at each end; a step along the second null vector of [df/dx, df/dp] at a
+crossing (Keller's branch switching); and roots (x, p) from scattered starts, with p as an unknown.
+"""
 
 from dataclasses import dataclass
 

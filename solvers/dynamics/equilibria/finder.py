@@ -1,4 +1,7 @@
-"""Visit the faces, solve or search each, and say whether anything can have been missed."""
+"""The roots of f(x) = 0, face by face: x_i = 0 for the absent stocks, and f_i(x) / x_i = 0 for the others.
+
+Each face is solved exactly or searched, and the result says whether anything can have been missed.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

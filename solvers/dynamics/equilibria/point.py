@@ -1,4 +1,7 @@
-"""An equilibrium, from the bare root to its stability."""
+"""An equilibrium f(x) = 0, from the bare root to its stability.
+
+The eigenvalues of J = df/dx decide it. For an absent stock i, J[i, i] is its invasion rate.
+"""
 
 from dataclasses import dataclass
 from typing import Literal

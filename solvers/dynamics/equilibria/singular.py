@@ -1,4 +1,8 @@
-"""The stability of an equilibrium at which a ratio, root, logarithm or kink leaves the model no Jacobian."""
+"""The stability of an equilibrium at which a ratio, root, logarithm or kink leaves the model no Jacobian.
+
+Rare stocks z then obey dz/dt = A(z) z, where A depends on their ratios. Growth at the rate r in fixed
+proportions solves A(z) z = r z, a nonlinear eigenvalue problem, which is solved by iteration.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""The branches of cycles: from Hopf points, from one another, and through cycles met by simulation."""
+"""The branches of cycles y(s): from Hopf points, from one another, and through cycles met by simulation.
+
+As in AUTO (Doedel, Keller and Kernevez 1991), a branch leaves a Hopf point along Re(q exp(2 pi i s)), where q
+is the critical eigenvector, and a doubling along (v, -v), where v is the mode with the multiplier -1.
+"""
 
 from collections import deque
 from collections.abc import Callable

@@ -1,4 +1,8 @@
-"""What is kept of each cycle on a branch, and of the bifurcations among them."""
+"""What is kept of each cycle on a branch, and of the bifurcations among them.
+
+These are the zeros of log |m| for a Floquet multiplier m: a fold or branch point at m = 1, a doubling at
+m = -1, and a torus at a complex pair (Kuznetsov, Elements of Applied Bifurcation Theory).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
