@@ -25,9 +25,10 @@ from solvers.dynamics.persistence.request import PersistenceRequest
 
 STARTS = 500
 STEP, HORIZON = 0.2, 2000.0
-FLOOR = -600.0
-"""The log size below which a stock affects no other. Where a ratio or a root of it matters, it is then gone
-for good; elsewhere its log goes on, and it may come back."""
+FLOORS = {np.float64: -600.0, np.longdouble: -5000.0}
+"""The log size at which a stock is gone for good, for each kind of number. It keeps clear of underflow."""
+CLOSER_LOOKS = [(np.float64, STEP / 4, 5 * HORIZON), (np.longdouble, STEP / 2, 20 * HORIZON)]
+"""The number, step and horizon for suspects, and then for the runs that still seem to lose a stock."""
 SUSPECT, LOST = np.log(1e-4), np.log(1e-12)
 """A stock that peaks below the first is simulated again, finer and longer, and lost if below the second."""
 RECOVERY = 0.01
@@ -87,12 +88,15 @@ def random_chain(seed: int, index: int) -> Chain:
 
 class BruteForce:
     def __init__(self, chain: Chain) -> None:
-        growth, (fished,) = chain.model["growth"], chain.model["fleets"]["E"]
-        self.stocks = list(growth)
+        self.stocks = list(chain.model["growth"])
+        self._steps = {kind: self._compiled(chain, kind) for kind in FLOORS}
+
+    def _compiled(self, chain: Chain, kind: type) -> Any:
+        growth, (fished,), floor = chain.model["growth"], chain.model["fleets"]["E"], FLOORS[kind]
         *logs, effort, step = hy.make_vars(*self.stocks, "effort", "step")
 
         def slopes(point: list[Any]) -> list[Any]:
-            sizes = [hy.exp(hy.select(hy.lt(u, FLOOR), FLOOR, u)) for u in point]
+            sizes = [hy.exp(hy.select(hy.lt(u, floor), floor, u)) for u in point]
             names = dict(zip(self.stocks, sizes, strict=True)) | chain.model["parameters"] | {"sqrt": hy.sqrt}
             return [
                 eval(growth[stock], names) / names[stock] - (effort if stock == fished else 0.0)
@@ -105,16 +109,15 @@ class BruteForce:
         moved = [
             u + step * (a + 2.0 * (b + c) + d) / 6.0 for u, a, b, c, d in zip(logs, *stages, strict=True)
         ]
-        if {"ratio-dependent", "square root"} & set(chain.responses):
-            moved = [hy.select(hy.gt(u, FLOOR), v, FLOOR) for u, v in zip(logs, moved, strict=True)]
-        self._step = hy.cfunc(moved, [*logs, effort, step], opt_level=1)
+        kept = [hy.select(hy.gt(u, floor), v, floor) for u, v in zip(logs, moved, strict=True)]
+        return hy.cfunc(kept, [*logs, effort, step], opt_level=1, fp_type=kind)
 
     def late_peaks(self, starts: np.ndarray, efforts: np.ndarray, step: float, horizon: float) -> np.ndarray:
         """For the third quarter and the last, the highest log of each stock (a row) in each run."""
         rows, count = np.vstack([starts, efforts, np.full(len(efforts), step)]), round(horizon / step)
-        moved, peaks = starts.copy(), np.full((2, *starts.shape), -np.inf)
+        moved, peaks = starts.copy(), np.full((2, *starts.shape), -np.inf, starts.dtype)
         for k in range(count):
-            rows[:-2] = self._step(rows, outputs=moved)
+            rows[:-2] = self._steps[starts.dtype.type](rows, outputs=moved)
             if (quarter := 4 * k // count - 2) >= 0 and k % 8 == 0:
                 np.maximum(peaks[quarter], moved, out=peaks[quarter])
         return peaks
@@ -131,8 +134,12 @@ class BruteForce:
         if not suspects.size:
             return []
         starts, efforts = starts.take(suspects, axis=1), efforts[suspects]
-        earlier, later = self.late_peaks(starts, efforts, STEP / 4, 5 * HORIZON)[:, rows]
-        lost = ~((later > LOST) | (later > earlier + RECOVERY))
+        for kind, step, horizon in CLOSER_LOOKS:
+            earlier, later = self.late_peaks(starts.astype(kind), efforts, step, horizon)[:, rows]
+            lost = ~((later > LOST) | (later > earlier + RECOVERY))
+            if not (runs := np.flatnonzero(lost.any(axis=0))).size:
+                return []
+            starts, efforts, lost = starts.take(runs, axis=1), efforts[runs], lost[:, runs]
         return [
             f"{stock} is lost at E = {efforts[row.argmax()]:.6g} from {np.exp(starts[:, row.argmax()])}"
             for stock, row in zip(safe, lost, strict=True)

@@ -26,6 +26,7 @@ from service.reports.figures.style import (
 )
 from solvers.dynamics.bifurcations.request import BifurcationsRequest
 from solvers.dynamics.bifurcations.result import BehaviourInterval, BifurcationsResult
+from solvers.numerics.tolerances import ROUNDING
 
 MAX_PANELS = 4
 MAX_QUOTED = 5
@@ -170,8 +171,9 @@ def _plane(sheet: Sheet, axes: Axes, result: BifurcationsResult) -> None:
 
 
 def _summary(result: BifurcationsResult) -> str:
+    noise = ROUNDING * max(map(abs, result.range)) * (result.range[0] < 0)  # about a zero inside the range
     changes = [
-        f"{_POINTS[point.kind][1]} at {number(point.value, 5)}"
+        f"{_POINTS[point.kind][1]} at {number(point.value if abs(point.value) > noise else 0.0, 5)}"
         for point in result.points
         if point.changes_stability
     ]

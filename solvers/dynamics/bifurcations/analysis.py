@@ -31,6 +31,8 @@ _WARNINGS = {
     "`simulation`), which places the end only roughly.",
     "search-cut-short": "Some simulations were too slow, deep or costly to follow to a sure end, so an "
     "interval may lack an attractor, and growth without bound may be only apparent.",
+    "deep-decline": "At some values, most of all near the end of an interval, rare `survivors` fall together "
+    "by very many powers of ten before they recover. Real stocks would be lost: keep clear of that end.",
     "unknown-behaviour": "In some interval no attractor was found. Ask `attractors` about a start there.",
     "survival-undecided": "In some interval the evidence does not settle whether a stock is safe: see "
     "`undecided`. Ask `persistence` or `basins` about a value there.",
@@ -102,6 +104,7 @@ def _flags(
         "multipliers-unreliable": not all(s.floquet.trusted for branch in followed for s in branch.samples),
         "approximate-intervals": any(interval.until == "simulation" for interval in seen.intervals),
         "search-cut-short": seen.cut_short,
+        "deep-decline": seen.deep_decline,
         "unknown-behaviour": not all(verdict.attractors for verdict in verdicts),
         # Growth without bound, and a model too large to examine in full, say so themselves.
         "survival-undecided": not diagram.partial

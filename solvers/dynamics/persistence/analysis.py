@@ -39,11 +39,14 @@ _WARNINGS = {
     "boundary-truncated": f"Only the {MAX_EQUILIBRIA} boundary states that are hardest to invade are listed.",
     "singular-boundary": "The equations have no Jacobian at some boundary state, because of a ratio, root or "
     "logarithm of an absent stock. Its rates are limits, taken with one stock introduced at a time.",
+    "deep-decline": "When some stocks are rare they fall together, by very many powers of ten, before they "
+    "recover. They persist in the equations, but real stocks would be lost.",
     "reversal-of-outcome": "The stocks can coexist, but some boundary state has no invader. The coexistence "
     "may be stable only locally, and a large disturbance could then lose a stock for good.",
 }
 
 
+@np.errstate(all="ignore")
 def persistence(request: PersistenceRequest, progress: Progress = no_progress) -> PersistenceResult:
     model = request.resolved
     field = VectorField(model, model.effort_vector(request.effort))
@@ -57,6 +60,7 @@ def persistence(request: PersistenceRequest, progress: Progress = no_progress) -
         "search-not-exhaustive": not boundary.exact and verdict.outcome == "persistent",
         "boundary-truncated": len(states) > MAX_EQUILIBRIA,
         "singular-boundary": any(state.point and state.point.type == "singular" for state in states),
+        "deep-decline": verdict.outcome == "persistent" and boundary.has_deep_decline,
         "reversal-of-outcome": trapped and bool(coexistence),
     }
     listed = (

@@ -54,6 +54,11 @@ class Boundary:
     def exhaustive(self) -> bool:
         return self.all_faces and self.complete
 
+    @property
+    def has_deep_decline(self) -> bool:
+        singular = (*self.singular, *(s for s in self.states if not s.point or s.point.type == "singular"))
+        return any(starts.sinks_before_turning(self.field, state) for state in singular)
+
 
 @np.errstate(all="ignore")
 def survey(source: Equilibria | VectorField, progress: Progress, interior: bool = True) -> Boundary:

@@ -36,6 +36,8 @@ TURNS = np.append(np.ones(24), np.geomspace(1.0, 0.01, 16))
 DIRECTIONAL = 1e-3
 """Growth that differs between directions by less than this share of its turnover does not depend on them."""
 MOST_DIRECTIONS = 6
+SLOW_TURN = 10.0
+"""Rare stocks that fall this many times as fast as their ratios change lose dozens of decades on the way."""
 
 
 def _tilt(size: int) -> Array:
@@ -122,6 +124,15 @@ def approaches(field: VectorField, state: State) -> list[Array]:
     # Rare stocks that boom and bust can decline on average with no such direction.
     even = [] if np.isfinite(field.at(state.samples[0]).jacobian).all() else [state.samples[0]]
     return [*starts[chosen], *(with_all_stocks(field, start) for start in even)]
+
+
+def sinks_before_turning(field: VectorField, state: State) -> bool:
+    """Whether the absent stocks can all decline together for very long, even if their ratios then turn."""
+    count = int((~state.present).sum())
+    if count < 2 or state.best_rate < 0:
+        return False
+    growth = _rare_growth(field, state, SEPARATION * np.random.default_rng(0).random((PROBES, count)))[1]
+    return bool((-growth.max(axis=1) > SLOW_TURN * np.ptp(growth, axis=1)).any())
 
 
 def _rare_growth(field: VectorField, state: State, depths: Array) -> tuple[Array, Array, Array]:

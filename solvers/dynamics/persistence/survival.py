@@ -49,6 +49,8 @@ class Survival:
     has_loops: bool
     """Whether the verdict could change with a parameter though no invasion rate changed its sign, as at a
     circular chain of invasions or a singular state."""
+    deep_decline: bool
+    """Whether stocks that are all safe can first fall together to almost nothing."""
 
 
 class Doubt(NamedTuple):
@@ -92,7 +94,9 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
     undecided[undecided] = [not starts.is_replenished(field, stock) for stock in np.flatnonzero(undecided)]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or loops(boundary.states))
-    return Survival(~at_risk & ~undecided, at_risk, undecided, attractors, boundary.exhaustive, has_loops)
+    safe = ~at_risk & ~undecided
+    deep = bool(safe.all()) and boundary.has_deep_decline
+    return Survival(safe, at_risk, undecided, attractors, boundary.exhaustive, has_loops, deep)
 
 
 def _attractor(end: Bounded, start: Array) -> BoundaryAttractor:

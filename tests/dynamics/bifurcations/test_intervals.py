@@ -46,6 +46,7 @@ def test_collapse_into_a_singular_origin_is_an_outcome():
     assert behaviours(result) == ["steady", "bistable"]
     assert verdicts(result) == [(["x", "y"], [], []), ([], ["x", "y"], [])]
     assert 1.58 < result.intervals[0].end <= 1.6
+    assert "deep-decline" in zoo.codes(result)
 
 
 def test_stocks_on_a_heteroclinic_cycle_are_not_survivors():

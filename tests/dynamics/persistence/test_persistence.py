@@ -233,3 +233,10 @@ def test_a_signed_state_is_never_absent(level, verdict):
     result = run(model, u=level)
     assert result.verdict == verdict
     assert [s.invasion_rates for s in result.boundary] == [{"x": pytest.approx(1 + level)}]
+
+
+@pytest.mark.parametrize(("c", "warned"), [(1.2, False), (1.49, True)])
+def test_a_very_deep_decline_before_recovery_is_warned_of(c, warned):
+    """A rare prey falls at the rate c - 1, and gains on its predator at only 1.5 - c."""
+    result = persistence(PersistenceRequest(model=zoo.ratio_dependent(c)))
+    assert (result.verdict, "deep-decline" in zoo.codes(result)) == ("persistent", warned)

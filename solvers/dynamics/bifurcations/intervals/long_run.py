@@ -25,6 +25,8 @@ class LongRun:
     cycles: CycleDiagram
     cut_short: bool
     """Whether some simulation was left out, or ended without a sure verdict."""
+    deep_decline: bool
+    """Whether, at some value, survivors can first fall to almost nothing."""
 
 
 def long_run(diagram: Diagram, all_cycles: bool, progress: Progress) -> LongRun:
@@ -59,4 +61,4 @@ def long_run(diagram: Diagram, all_cycles: bool, progress: Progress) -> LongRun:
                 cycles.through(position, orbit.times, orbit.states)
             if len(cycles.branches) > known:
                 survey.examine(segments(diagram, cycles.branches))
-    return LongRun(survey.intervals(), cycles, survey.cut_short)
+    return LongRun(survey.intervals(), cycles, survey.cut_short, survey.deep_decline)

@@ -63,6 +63,10 @@ class Survey:
     def cut_short(self) -> bool:
         return self._simulator.cut_short
 
+    @property
+    def deep_decline(self) -> bool:
+        return any(survival.deep_decline for _, survival in self._tests)
+
     def examine(self, segments: list[Segment]) -> None:
         self._segments = segments
         widest = sorted(segments, key=lambda segment: segment.start - segment.end)  # the budget may run out
