@@ -39,5 +39,5 @@ def render(analysis: str, form: Format, request: bytes, result: bytes) -> bytes:
     summary = summarise(analysis, asked, found)
     # The page lists the warnings, so its figure need not.
     display = Wording.of(asked).display.model_copy(update={"caveats": []})
-    asked, found = asked.model_copy(update={"display": display}), found.model_copy(update={"warnings": []})
-    return page(summary, figures.draw(analysis, asked, found, "svg"))
+    asked = asked.model_copy(update={"display": display})
+    return page(summary, figures.draw(analysis, asked, found, "svg", with_warnings=False))

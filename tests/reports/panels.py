@@ -22,7 +22,7 @@ def drawn(sample):
 def check_layout(figure, words):
     """It says `words`, panels have room and do not meet, and no heading runs off the sheet."""
     said = " ".join(text.get_text() for text in figure.findobj(Text))
-    assert [word for word in words if word not in said] == []
+    assert [word for word in words if word not in said] == [], said
     boxes = [axes.get_position() for axes in figure.axes]
     assert all(box.width > 0.12 and box.height > 0.02 for box in boxes)
     assert all(box.count_overlaps(boxes) == 1 for box in boxes)

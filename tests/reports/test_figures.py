@@ -24,7 +24,7 @@ def test_every_analysis_has_a_figure():
 WORDS = {
     "advice": ["Kobe"],
     "attractors": ["From the start", "Phase line", "Stable equilibrium"],
-    "basins": ["100%"],
+    "basins": ["Which starts end where", "100.0%"],
     "bifurcations": ["transcritical point at 71", "Unstable equilibrium", "extinct"],
     "equilibria": ["Phase line", "From sample starts", "stable node", "Unstable equilibrium"],
     "fits": ["Observed", "Fitted", "Kobe plot", "2020"],

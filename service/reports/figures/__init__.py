@@ -38,6 +38,6 @@ FIGURES: dict[str, Callable[[Any, Any], Sheet]] = {
 }
 
 
-def draw(analysis: str, request: Schema, result: Result, form: str) -> bytes:
+def draw(analysis: str, request: Schema, result: Result, form: str, with_warnings: bool = True) -> bytes:
     with drawing(request, result, form):
-        return FIGURES[analysis](request, result).finish(warnings_of(result), form)
+        return FIGURES[analysis](request, result).finish(warnings_of(result) if with_warnings else [], form)

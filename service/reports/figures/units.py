@@ -10,16 +10,16 @@ from service.reports.figures.style import label
 from service.reports.wording import Wording
 
 TIME = "Time"
-NARROW, EDGE = 0.6, 0.04
-"""Shares of the sheet's width, and of a panel's."""
+EDGE = 0.04
+"""A share of a panel's width."""
 LOG_SCALE = " (log scale)"
 
 
 def add_units(axes: Axes, say: Wording) -> None:
     if (start := say.display.start_year) is not None and axes.get_xlabel() == TIME:
-        # At the right edge of a narrow panel, a year would run into the next panel's first.
+        # At the right edge, a year would run into the first of a panel that follows with no scale between.
         first, last = axes.get_xlim()
-        edge = last - EDGE * (last - first) if axes.get_position().width < NARROW else math.inf
+        edge = last - EDGE * (last - first) if _abuts_next(axes) else math.inf
         axes.xaxis.set_major_formatter(
             FuncFormatter(lambda time, _: f"{start + time:.10g}" * bool(time < edge))
         )
@@ -27,6 +27,13 @@ def add_units(axes: Axes, say: Wording) -> None:
     for text in (axes.xaxis.label, axes.yaxis.label):
         text.set_text(_with_unit(text.get_text(), say))
     axes.set_title(_with_unit(axes.get_title("left"), say), loc="left")
+
+
+def _abuts_next(axes: Axes) -> bool:
+    panels = axes.figure.axes
+    return any(
+        not after.yaxis.get_tick_params()["labelleft"] for after in panels[panels.index(axes) + 1 :][:1]
+    )
 
 
 def _with_unit(text: str, say: Wording) -> str:
