@@ -16,7 +16,7 @@ class AttractorResult(Result):
     kind: Kind
     """A `cycle` attracts its neighbours. A `neutral-cycle` is one of a family, and depends on the start."""
     effort: dict[str, float]
-    """The effort of every fleet and the level of every control, as used."""
+    """The effort of every fleet and the level of every control, as used, in their units."""
     period: float | None = None
     """Of a cycle, in the model's unit of time. In a seasonal model it is a multiple of the model's period."""
     minimum: dict[str, float] | None = None

@@ -55,7 +55,7 @@ class Shock(Schema):
 
 class BasinsResult(Result):
     effort: dict[str, float]
-    """The effort of every fleet and the level of every control, as used."""
+    """The effort of every fleet and the level of every control, as used, in their units."""
     attractors: list[Basin]
     """The largest basin first."""
     survival: float

@@ -75,7 +75,7 @@ class PersistenceResult(Result):
     reason: str
     """The reason, in words."""
     effort: dict[str, float]
-    """The effort of every fleet and the level of every control, as used."""
+    """The effort of every fleet and the level of every control, as used, in their units."""
     boundary: list[BoundaryState]
     """The equilibria and cycles that lack some stock."""
     coexistence: list[Coexistence]
