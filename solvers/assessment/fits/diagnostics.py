@@ -29,7 +29,6 @@ HIGHEST_START = 2.5
 """As a multiple of the unfished level."""
 NO_NOISE = 0.01
 """No real stock and index both have a sigma under this. The model has passed through the data."""
-_MORE_KNOWLEDGE = "Give priors on the growth rate and the initial depletion, or add data with more contrast."
 
 
 def judge(result: FitResult, fit: Fit, uncertainty: Uncertainty, depleted: list[Depleted]) -> FitResult:
@@ -38,7 +37,7 @@ def judge(result: FitResult, fit: Fit, uncertainty: Uncertainty, depleted: list[
         *_assumptions(fit, depleted),
         *_numerics(fit, uncertainty),
         *(
-            Notice(code="implausible-estimate", message=f"{m} {_MORE_KNOWLEDGE}")
+            Notice(code="implausible-estimate", message=f"{m} {_remedy(fit)}")
             for m in _implausible(fit, result)
         ),
         *_precision(fit, result, list(_unidentified(fit, uncertainty, result))),
@@ -50,6 +49,20 @@ def judge(result: FitResult, fit: Fit, uncertainty: Uncertainty, depleted: list[
     usable = not any(warning.code in UNUSABLE_CODES for warning in warnings)
     draws = result.draws and result.draws.model_copy(update={"usable": usable})
     return result.model_copy(update={"warnings": warnings, "usable": usable, "draws": draws})
+
+
+def _remedy(fit: Fit) -> str:
+    """What more the user could tell the fit, beyond what the request already does."""
+    request = fit.problem.request
+    told = request.stated_priors.keys() | request.held.keys()
+    start_known = isinstance(request.initial_state, dict) or any(
+        key_of("initial_depletion", stock) in told for stock in fit.model.stocks
+    )
+    wanted = [] if request.in_priors else ["the growth rate"]
+    wanted += [] if start_known or fit.model.equations.seasonal else ["the initial depletion"]
+    if wanted:
+        return f"Give priors on {' and '.join(wanted)}, or add data with more contrast."
+    return "Give priors on more parameters or on the final depletion, or add data with more contrast."
 
 
 def _assumptions(fit: Fit, depleted: list[Depleted]) -> Iterator[Notice]:
@@ -132,7 +145,7 @@ def _precision(fit: Fit, result: FitResult, unidentified: list[tuple[str, Interv
                     code="too-uncertain",
                     message=f"The data say too little about {stock} to advise on it. These 95% intervals "
                     f"are open or span more than a factor of {WIDEST_RATIO:g}: {'; '.join(wide)}. "
-                    + _MORE_KNOWLEDGE,
+                    + _remedy(fit),
                 )
     if unrated := [s for s, catches in result.catches.items() if any(catches) and s not in result.status]:
         seasonal = fit.model.equations.seasonal
@@ -141,9 +154,7 @@ def _precision(fit: Fit, result: FitResult, unidentified: list[tuple[str, Interv
     if (unrated or not result.status) and (
         names := [name for name, _ in unidentified if name in result.intervals]
     ):
-        message = (
-            f"The data cannot fix {', '.join(names)}, so the fitted model is no guide. {_MORE_KNOWLEDGE}"
-        )
+        message = f"The data cannot fix {', '.join(names)}, so the fitted model is no guide. {_remedy(fit)}"
         yield Notice(code="too-uncertain", message=message)
 
 

@@ -74,3 +74,10 @@ def test_a_start_far_above_the_unfished_level_is_implausible():
     crowded = replace(SCHAEFER, start={"x": 30_000}, initial_state="estimate")
     result = run(crowded.request(None, draws=0))
     assert "implausible-estimate" in codes(result) and "3.33 times its unfished" in result.warnings[0].message
+
+
+def test_the_remedy_asks_only_for_what_was_not_given():
+    short = noisy(SCHAEFER, years=[1980, 1985], draws=0)
+    informed = short | {"priors": {"r": {"low": 0.01, "high": 2}}, "initial_depletion": {"x": 1}}
+    assert "priors on the growth rate and the initial depletion" in run(short).warnings[0].message
+    assert "priors on more parameters or on the final depletion" in run(informed).warnings[0].message
