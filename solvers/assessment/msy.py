@@ -159,7 +159,7 @@ def maxima_of(model: Model, fished: list[int], held: Array, places: tuple[int, .
     )
 
     def highest(basis: Basis, targets: list[int]) -> list[Maximum]:
-        lower, upper = np.where(np.isin(fished, targets), [[0], [np.inf]], held)
+        lower, upper = np.where(np.isin(fished, targets), np.array([[0], [np.inf]]), held)
         prices = (
             Economics(prices={model.stocks[targets[0]]: 1}, discount_rate=0) if basis != "joint" else None
         )

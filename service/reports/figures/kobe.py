@@ -1,5 +1,7 @@
 """The Kobe plot: a stock's path through B/Bmsy and F/Fmsy, and the uncertainty of where it stands."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Rectangle
@@ -26,14 +28,20 @@ def kobe(sheet: Sheet, axes: Axes, years: list[int], status: StockStatus) -> Non
         cloud = np.array([status.draws.b_over_bmsy, status.draws.f_over_fmsy])[:, :MOST_DRAWS]
         # An open interval must not shrink the path to a dot.
         right, top = np.clip(1.1 * np.quantile(cloud, 0.95, axis=1), [right, top], [2 * right, 2 * top])
-        style = {"marker": "o", "markersize": 3, "markeredgewidth": 0, "linestyle": "", "color": BLUE}
+        style: dict[str, Any] = {
+            "marker": "o",
+            "markersize": 3,
+            "markeredgewidth": 0,
+            "linestyle": "",
+            "color": BLUE,
+        }
         axes.plot(*cloud, alpha=0.3, **style)
         sheet.key_line(f"Equally likely values for {years[-1]}", alpha=0.5, **style)
     for (x, y), tint, meaning in _QUADRANTS:
         size = (right - 1 if x else 1), (top - 1 if y else 1)
         axes.add_patch(Rectangle((x, y), *size, facecolor=tint, alpha=0.22, zorder=0))
         corner = (0.985 if x else 0.015) * right, (0.98 if y else 0.02) * top
-        sides = {"ha": "right" if x else "left", "va": "top" if y else "bottom"}
+        sides: dict[str, Any] = {"ha": "right" if x else "left", "va": "top" if y else "bottom"}
         axes.annotate(meaning, corner, size=SMALL, color=GREY, **sides)
     axes.plot(b, f, color=INK, linewidth=0.9, marker="o", markersize=2.5)
     axes.plot(b[0], f[0], "s", color=INK, markerfacecolor="white")

@@ -71,20 +71,20 @@ def _basis(request: AdviceRequest, result: AdviceResult, say: Wording) -> Summar
     """What the advice rests on: the fit's request, or else what its result tells of it."""
     if request.fit:
         return table_of_inputs(request.fit, result, say)
-    return request.fit_result and table_of_fit(request.fit_result, say)
+    return table_of_fit(request.fit_result, say) if request.fit_result else None
 
 
 def _standing(result: AdviceResult, stock: str, say: Wording) -> list[str]:
     status, chances, name = result.assessment[stock], result.status[stock], say.name(stock)
-    known = status.intervals
+    known = status.intervals.model_dump() if status.intervals else {}
     return [
         f"{name} starts {result.year} at {rounded(status.final_b_over_bmsy, 2)} times Bmsy"
-        f"{_within(known and known.b_over_bmsy, 2)}, the size that gives its largest lasting catch. The "
+        f"{_within(known.get('b_over_bmsy'), 2)}, the size that gives its largest lasting catch. The "
         f"probability that it is overfished is {share(chances.overfished)}.",
         f"In {result.year - 1} it was fished at {rounded(status.f_over_fmsy[-1], 2)} times Fmsy"
-        f"{_within(known and known.f_over_fmsy, 2)}, and the probability of overfishing is "
+        f"{_within(known.get('f_over_fmsy'), 2)}, and the probability of overfishing is "
         f"{share(chances.overfishing)}. The catch was {say.stock(result.last_catch[stock])}, against an "
-        f"MSY of {say.stock(status.msy)}{_within(known and known.msy, 3)}.",
+        f"MSY of {say.stock(status.msy)}{_within(known.get('msy'), 3)}.",
     ]
 
 

@@ -128,7 +128,7 @@ def _stocks(fitted: FitResult) -> Stocks:
             rows.append([column(catches[-1] and catches[-1] / mean, None), unknown, unknown, noise])
     fished = [model.stocks.index(stock) for stock in fitted.catches]
     year = Year(model, fished, np.reshape(parameters, (-1, count + 1)).T, np.column_stack(states))
-    return Stocks(list(fitted.catches), year, *np.moveaxis(rows, 0, -1))
+    return Stocks(list(fitted.catches), year, *np.moveaxis(np.array(rows), 0, -1))
 
 
 def _standard_mortalities(stocks: Stocks, fitted: FitResult) -> dict[str, Array]:

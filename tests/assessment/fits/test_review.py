@@ -77,7 +77,8 @@ def test_a_start_far_above_the_unfished_level_is_implausible():
 
 
 def test_the_remedy_asks_only_for_what_was_not_given():
-    short = noisy(SCHAEFER, years=[1980, 1985], draws=0)
+    short = noisy(SCHAEFER, years=[1980, 1987], draws=0)
     informed = short | {"priors": {"r": {"low": 0.01, "high": 2}}, "initial_depletion": {"x": 1}}
-    assert "priors on the growth rate and the initial depletion" in run(short).warnings[0].message
-    assert "priors on more parameters or on the final depletion" in run(informed).warnings[0].message
+    first, second = (" ".join(w.message for w in run(request).warnings) for request in (short, informed))
+    assert "priors on the growth rate and the initial depletion" in first
+    assert "priors on more parameters or on the final depletion" in second and "growth rate" not in second

@@ -203,7 +203,7 @@ class _Batch:
     def _directions(self, rows: Indices, reduced: Array, tolerance: float) -> Array:
         """The damped and the full (dz, 1). Neither moves a coordinate that would leave the box."""
         size, points = self._size, self._points[rows, : self._size]
-        triangles, held = np.linalg.qr(reduced, mode="r"), np.zeros(points.shape, dtype=bool)
+        triangles, held = np.asarray(np.linalg.qr(reduced, mode="r")), np.zeros(points.shape, dtype=bool)
         dampings = np.stack([self._damping[rows], np.full(len(rows), tolerance)])[..., None]
         while True:
             left, values, right = np.linalg.svd(triangles[..., :size] * ~held[:, None], full_matrices=False)

@@ -57,8 +57,11 @@ def estimate(problem: Problem, progress: Progress) -> tuple[Fit, ReferencePoints
     draws = bootstrap(likelihood, point, curvature, problem.request.draws, problem.request.seed)
     points = np.where(np.isfinite(draws.scores)[:, None], draws.points, point)
     seen, size = problem.data.observations, len(problem.unknowns)
+    parameter_ends, start_ends, status_ends = np.split(profiles.ends, [size, likelihood.modelled], axis=1)
     uncertainty = Uncertainty(
-        *np.split(profiles.ends, [size, likelihood.modelled], axis=1),
+        parameter_ends,
+        start_ends,
+        status_ends,
         posteriors=_posteriors(likelihood, fit, curvature),
         sample=Sample(points, likelihood.paths(points)),
         forecast_errors=fit.residuals / (fit.sigmas[seen.owner] * seen.relative_sigmas),

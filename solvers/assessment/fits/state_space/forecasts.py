@@ -41,7 +41,7 @@ def forecast_errors(laplace: Laplace, mode: Mode) -> tuple[Array, Array]:
     ):
         caught = np.flatnonzero(data.catches[year, list(joint.fished)])
         before, observed = (
-            np.linalg.qr(np.vstack([known, noises[year]]), mode="r")[:window],
+            _triangle(known, noises[year])[:window],
             np.vstack([indices[own], catches[year, caught]]),
         )
         spread = np.linalg.solve(before[:, :-1].T, observed[:, :-1].T).T
@@ -50,6 +50,11 @@ def forecast_errors(laplace: Laplace, mode: Mode) -> tuple[Array, Array]:
         errors[np.diag(root) > _UNFORESEEN * np.abs(observed[:, :-1].sum(axis=1))] = np.nan
         by_index[own], by_catch[year, caught] = errors[: len(own)], errors[len(own) :]
         known = np.zeros((width, window + 1))
-        last = np.linalg.qr(np.vstack([before, observed]), mode="r")[window - width : window]
+        last = _triangle(before, observed)[window - width : window]
         known[:, :width], known[:, -1] = last[:, window - width : window], last[:, -1]
     return by_index, by_catch
+
+
+def _triangle(*rows: Array) -> Array:
+    """The triangular rows that have the same sum of squares."""
+    return np.asarray(np.linalg.qr(np.vstack(rows), mode="r"))

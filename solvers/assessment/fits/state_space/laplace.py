@@ -26,6 +26,7 @@ SETTLED = 1e-7
 _ITERATIONS = 40
 _HALVINGS = 6
 _LONGEST_STEP = 1.5
+"""In any log stock or log F, so that the exponentials do not overflow."""
 
 
 @dataclass(frozen=True)
@@ -155,15 +156,17 @@ class Laplace:
         parts = [term.kernel.curvature(*_arguments(term, latent, inputs)) for term in self.joint.terms]
         values, gradients, entries = zip(*parts, strict=True)
         gradient = np.bincount(self._all_latent, np.concatenate(gradients, axis=None), self.joint.length)
-        return _Local(latent, sum(value.sum() for value in values), gradient, self._band(list(entries)))
+        return _Local(
+            latent,
+            sum(value.sum() for value in values),
+            np.asarray(gradient, float),
+            self._band(list(entries)),
+        )
 
     def _band(self, entries: list[Array]) -> Array:
         length, window = self.joint.length, self.joint.window
-        return (
-            np.bincount(self._all_in_band, np.concatenate(entries, axis=None), length * window)
-            .reshape(length, window)
-            .T
-        )
+        sums = np.bincount(self._all_in_band, np.concatenate(entries, axis=None), length * window)
+        return np.asarray(sums, float).reshape(length, window).T
 
     def _covariances(self, factor: Array) -> Array:
         """Backwards from the last node: given the node that ends a year, the rest of that year is independent

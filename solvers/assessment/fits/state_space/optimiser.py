@@ -76,7 +76,7 @@ def minimise(
         step = _step(mode.gradient, hessian, ~(held_by_box(laplace, mode) | held), radius)
         point = np.clip(mode.point + step, laplace.joint.lower, laplace.joint.upper)
         step, trial = point - mode.point, laplace(point, mode.guess(point))
-        expected, length = -step @ (mode.gradient + hessian @ step / 2), np.linalg.norm(step)
+        expected, length = float(-step @ (mode.gradient + hessian @ step / 2)), float(np.linalg.norm(step))
         gain = -np.inf if trial is None else mode.score - trial.score
         if trial is not None and gain > -1 - abs(expected):
             miss = trial.gradient - mode.gradient - hessian @ step
@@ -85,7 +85,7 @@ def minimise(
         if trial is not None and gain > 0:
             mode = trial
         if gain <= _POOR * max(expected, 0):
-            radius = float(min(length, radius) / 2.5)
+            radius = min(length, radius) / 2.5
         elif gain > _GOOD * expected:
             radius = float(np.clip(2 * length, radius, _LARGEST_RADIUS))
         if radius < _STALE * fresh_radius:
