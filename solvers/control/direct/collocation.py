@@ -20,6 +20,8 @@ Guess = Callable[[Array], tuple[Array, Array]]
 FROM_AFAR = Setting(barrier=1e-3, tolerance=1e-7, iterations=250)
 FROM_NEARBY = Setting(barrier=1e-6, tolerance=1e-9, iterations=400)
 _UNRESTRICTED = Restrictions()
+_ACROSS_KINKS = 40
+"""Iterations."""
 _WIDTHS = (2e-2, 3e-4, 3e-6)
 """To which kinks are rounded in turn, as shares of their sizes."""
 
@@ -61,13 +63,18 @@ def _with_kinks_narrowed(
     problem: Problem, mesh: Array, guess: Guess, setting: Setting, goal: Goal, restrictions: Restrictions
 ) -> Optimum:
     mesh = with_nodes(mesh, problem.breaks(mesh[-1]), gap=1e-6)
-    system = problem.relaxed.with_kinks("lifted")
+    system, lifted = problem.relaxed, problem.relaxed.with_kinks("lifted")
     free_end = problem.free_end and restrictions.changes is None and not restrictions.pulses
     valued = bool(problem.terms.terminal_value.expression or problem.terms.terminal_value.prices)
     equalities = tuple(problem.equalities.tolist())
     form = Transcription(system, goal, restrictions.pointwise, free_end, valued, equalities)
-    if not system.kinks.numel():
-        return _solve(problem, form, mesh, guess, setting, restrictions, 1.0)[0]
+    kinked = bool(lifted.lifted_kinks.numel())
+    # Newton's method crosses a kink as it stands, but dithers where the optimum rests on one.
+    first = replace(setting, iterations=_ACROSS_KINKS) if kinked else setting
+    optimum = _solve(problem, form, mesh, guess, first, restrictions, 1.0)[0]
+    if optimum.converged or not kinked:
+        return optimum
+    form = replace(form, system=lifted)
     widths = _WIDTHS[1:] if setting is FROM_NEARBY else _WIDTHS[:2]
     # The kinks' parts are guessed too roughly for a small barrier.
     setting = replace(setting, barrier=max(setting.barrier, 1e-4))
@@ -155,7 +162,7 @@ def _kink_parts(
     problem: Problem, form: Transcription, w: Array, u: Array, mesh: Array, width: float
 ) -> tuple[Array, Array]:
     """The kinks' sizes, and their positive and negative parts at each stage of the guess."""
-    if not form.system.kinks.numel():
+    if not form.system.lifted_kinks.numel():
         return np.empty(0), np.empty((len(w), 0))
     sizes, times = problem.influence.kink_sizes(form.system), stage_times(mesh).reshape(-1, 1)
     switching = form.system.margins(problem.to_stocks(w), u, times, np.append(problem.theta, sizes))[1]
@@ -182,7 +189,7 @@ def _row_bounds(
 ) -> tuple[Array, Array]:
     count, room = len(mesh) - 1, np.where(problem.equalities, 0.0, np.inf)
     each = np.append(np.zeros(RADAU.degree * problem.n), room[[j for j, _ in form.rows]])
-    splits = np.tile(np.repeat([0.0, -np.inf], form.system.kinks.numel()), RADAU.degree)
+    splits = np.tile(np.repeat([0.0, -np.inf], form.system.lifted_kinks.numel()), RADAU.degree)
     lowest = np.append(np.tile(np.append(np.zeros(len(each)), splits), count), np.zeros(len(form.end_rows)))
     highest = np.append(np.tile(np.append(each, np.zeros(len(splits))), count), room[form.end_rows])
     ties = np.zeros((count - 1) * form.free_end)

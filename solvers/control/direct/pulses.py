@@ -12,7 +12,7 @@ from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.meshes import locate, subdivided, with_nodes
 
 _INTERVALS = 450
-_PULSES_COMPARED = 6
+PULSES_COMPARED = 6
 _INTERVALS_A_PULSE = 24
 _LEAST_INTERVALS_A_PULSE = 4
 """Pulses that follow one another more closely are the mesh's way of chattering."""
@@ -53,7 +53,7 @@ def _repeated(optimum: Optimum) -> Guess | None:
     """The path with its most nearly periodic early pulse repeated for ever."""
     if not optimum.problem.stationary:
         return None
-    starts = _pulse_starts(optimum)[:_PULSES_COMPARED]
+    starts = _pulse_starts(optimum)[:PULSES_COMPARED]
     if len(starts) < 3:
         return None
     best = np.abs(np.diff(optimum.nodes[starts, 0], axis=0)).max(axis=1).argmin()

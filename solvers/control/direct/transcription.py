@@ -79,7 +79,7 @@ def _blocks(form: Transcription) -> tuple[Block, Block | None]:
     chosen, open_ = ca.SX.sym("u", system.fleets), ca.SX.sym("open", system.fleets)
     timing, extension = ca.SX.sym("timing", 4), ca.SX.sym("extension", int(form.free_end))
     t, h = (timing[i] + timing[i + 2] * ca.sum1(extension) for i in range(2))
-    kinks = system.kinks.numel()
+    kinks = system.lifted_kinks.numel()
     parts, sizes, width = (
         ca.SX.sym("parts", 2 * kinks, RADAU.degree),
         ca.SX.sym("sizes", kinks),
@@ -92,7 +92,7 @@ def _blocks(form: Transcription) -> tuple[Block, Block | None]:
         system.slack,
         system.terminal_value,
         system.terminal_slack,
-        system.kinks,
+        system.lifted_kinks,
     ]
     terms = ca.Function(
         "terms", [system.w, system.u, system.t, system.theta], system.in_coordinates(*outputs)

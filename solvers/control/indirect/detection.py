@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import cast
 
 import numpy as np
 
 from solvers.control.direct.labels import labels
 from solvers.control.direct.optimum import Optimum
+from solvers.control.direct.pulses import PULSES_COMPARED
 from solvers.control.indirect import contacts
 from solvers.control.indirect.structure import OPPOSITE, Channel, Kind, Stretch, Structure, merged
 from solvers.control.indirect.transversality import ends_indifferent
+from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import AT_LIMIT, LEGIBLE_AGE
 from solvers.numerics.meshes import runs
 
@@ -29,6 +31,35 @@ def readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
             if structure.signature not in seen:
                 seen.add(structure.signature)
                 yield structure, trusted
+
+
+def pulse_readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
+    """As `readings`, for pulses that go on for ever. The most nearly periodic early one is to repeat."""
+    if not (problem := optimum.problem).stationary:
+        return
+    structure = _read(optimum, int(np.searchsorted(optimum.mesh, LEGIBLE_AGE / problem.fading)), literal=True)
+    starts = np.array(
+        max((_bursts(problem, structure, j) for j in range(problem.m)), key=len)[:PULSES_COMPARED]
+    )
+    if len(starts) > 1:
+        best = np.abs(np.diff(optimum.at(starts)[0], axis=0)).max(axis=1).argmin()
+        first, second = starts[best : best + 2].tolist()
+        yield replace(structure.ending_at(second, free=True), cycle=second - first), second
+
+
+def _bursts(problem: Problem, structure: Structure, fleet: int) -> list[float]:
+    """When the fleet ends each rest, up to its first singular arc: that is how a mesh blurs later pulses."""
+    caps, starts = np.flatnonzero(problem.holders[:, fleet]) + problem.m, []
+    for rest, (kind, start) in pairwise(structure.channels[fleet]):
+        if rest.kind == "min":
+            if (
+                kind == "free"
+                and problem.linear[fleet]
+                and all(structure.kind_at(c, start) != "on" for c in caps)
+            ):
+                break
+            starts.append(start)
+    return starts
 
 
 def _read(optimum: Optimum, count: int, literal: bool) -> Structure:

@@ -152,14 +152,21 @@ class Extremal:
 
     def at(self, times: Array) -> tuple[Array, Array]:
         """A `Path`. It passes over phases of negative length. After the end it stands still, or repeats."""
-        if self.structure.cycle:
-            times = wrapped(times, self.bounds[-1], self.structure.cycle)
+        times = self.within_cycle(times)
         forward = np.flatnonzero(self.steps > 0)
         starts = np.maximum.accumulate(self.starts[forward])
         segments = forward[np.maximum(np.searchsorted(starts, times, side="right") - 1, 0)]
         shares = np.clip((times - self.starts[segments]) / self.steps[segments], 0.0, 1.0)
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), self.nodes[segments])
         return y, self.guide(times)
+
+    @property
+    def cycle(self) -> float:
+        """The length of the last stretch if it repeats for ever, and otherwise zero."""
+        return self.structure.cycle and float(self.bounds[-1] - self.bounds[self.structure.cycle_phase])
+
+    def within_cycle(self, times: Array) -> Array:
+        return wrapped(times, self.bounds[-1], self.cycle) if self.cycle else times
 
     def refined(self, pieces: Indices) -> "Extremal":
         """With each segment cut into its number of pieces."""
@@ -200,24 +207,23 @@ class Extremal:
     @cached_property
     def cycle_start(self) -> int:
         """The first segment of the stretch that repeats for ever."""
-        return int(self.firsts[np.abs(self.bounds - self.bounds[-1] + self.structure.cycle).argmin()])
+        return int(self.firsts[self.structure.cycle_phase])
 
     @cached_property
     def _repeats(self) -> Array:
         """How often each segment counts, discounted."""
-        if not self.structure.cycle:
+        if not self.cycle:
             return np.ones(len(self.nodes))
-        forever = -1 / np.expm1(-self.problem.delta * self.structure.cycle)
+        forever = -1 / np.expm1(-self.problem.delta * self.cycle)
         return np.where(np.arange(len(self.nodes)) < self.cycle_start, 1.0, forever)
 
     @cached_property
     def _integrals(self) -> Array:
-        """Discounted rent, then each discounted multiplier, over the phases."""
+        """By segment: the discounted rent, then each discounted multiplier."""
         stages, problem = self.sample_all(GAUSS.stages), self.problem
-        weights = ((self._repeats * self.steps)[:, None] * GAUSS.weights).ravel() * np.exp(
-            -problem.delta * stages.t
-        )
-        return weights @ np.column_stack([stages.rent, stages.controls[:, problem.m :]])
+        flows = np.column_stack([stages.rent, stages.controls[:, problem.m :]])
+        flows *= np.exp(-problem.delta * stages.t)[:, None]
+        return self.steps[:, None] * (GAUSS.weights @ flows.reshape(len(self.nodes), GAUSS.degree, -1))
 
     @property
     def hamiltonians(self) -> Array:
@@ -238,14 +244,15 @@ class Extremal:
 
     @cached_property
     def value(self) -> float:
-        problem = self.problem
+        problem, earned = self.problem, self._integrals[:, 0]
         if problem.periodic:  # each repeat leaves the stocks changed by the drift
+            earned = self._repeats * earned
             remainder = self._repeats[-1] * self.final[problem.n :] @ self.drift
         elif problem.infinite:  # from any point of an optimal path the value to come is H/delta
             remainder = self.hamiltonians[-1] / problem.delta
         else:
             remainder = self.end.values[0]
-        value = float(self._integrals[0] + self._end_discount * remainder)
+        value = float(earned.sum() + self._end_discount * remainder)
         return value if abs(value) > 1e-15 else 0.0
 
     @property
@@ -253,8 +260,8 @@ class Extremal:
         """d value / d slack of each constraint, the terminal ones included."""
         problem = self.problem
         weights = self._repeats[self.firsts[:-1]] * np.exp(-problem.delta * self.bounds[:-1])
-        along = self._integrals[1:] + weights @ self.jumps
-        if problem.stationary:
+        along = self._repeats @ self._integrals[:, 1:] + weights @ self.jumps
+        if problem.infinite and not self.cycle:
             along += self._end_discount * self.survey.controls[-1, problem.m :] / problem.delta
         if problem.infinite:
             return along

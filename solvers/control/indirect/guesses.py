@@ -41,7 +41,7 @@ def first_guess(
         times = _node_times(mesh)
         y, efforts = path(times.ravel())
         y = _on_invariants(system, times.ravel(), y, efforts)
-        if problem.stationary and mesh is meshes[-1]:
+        if problem.infinite and not structure.cycle and mesh is meshes[-1]:
             y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
     shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
@@ -114,7 +114,7 @@ def coasting(guess: Extremal) -> Extremal | None:
     """
     problem, last, (start, end) = guess.problem, guess.systems[-1], guess.bounds[-2:]
     count = int(np.ceil((end - start) / _COASTING_STEP))
-    if last.active or not 4 < count <= _MOST_COASTING_STEPS:
+    if last.active or guess.cycle or not 4 < count <= _MOST_COASTING_STEPS:
         return None
     times = _node_times(np.linspace(start, end, count + 1)).ravel()
     y, efforts = guess.at(times)[0], np.tile(last.held, (len(times) - 1, 1))

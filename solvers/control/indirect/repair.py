@@ -23,7 +23,7 @@ def without_reversals(extremal: Extremal) -> Structure:
     """Put the switches in order, and drop or turn over each arc that has a negative length."""
     problem = extremal.problem
     structure = extremal.structure.retimed(extremal.bounds)
-    if structure.free_end and structure.end < problem.shortest:
+    if problem.free_end and structure.end < problem.shortest:
         structure = structure.ending_at(problem.shortest, free=False)
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from solvers.control.direct.optimum import Optimum
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import readings
+from solvers.control.indirect.detection import pulse_readings, readings
 from solvers.control.indirect.extremal import Extremal, Path
 from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
@@ -34,6 +35,7 @@ class Attempt:
     """Names of failed checks, and reasons why arcs could not be solved."""
     trusted: float = np.inf
     """After this time the guess stands still, or repeats its last cycle."""
+    cycle: float = 0.0
     _shots: int = 0
 
     def guide(self, times: Array) -> tuple[Array, Array]:
@@ -45,9 +47,7 @@ class Attempt:
         return self.optimum.u[locate(self.optimum.mesh, self._within_trust(times))[0]]
 
     def _within_trust(self, times: Array) -> Array:
-        if self.optimum.problem.periodic:
-            return wrapped(times, self.trusted, self.optimum.cycle)
-        return np.minimum(times, self.trusted)
+        return wrapped(times, self.trusted, self.cycle) if self.cycle else np.minimum(times, self.trusted)
 
     def pursue(self, structure: Structure, path: Path, hints: Array, tried: set[object]) -> Audit | None:
         """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged."""
@@ -95,11 +95,16 @@ def _shoot_persistently(guess: Extremal, budget: Budget) -> tuple[Extremal, bool
     return extremal, converged
 
 
-def find_extremal(optimum: Optimum, budget: Budget) -> Attempt:
+def find_extremal(optimum: Optimum, budget: Budget, pulses: bool) -> Attempt:
+    """`pulses`: whether the optimum plainly keeps switching. A coarse mesh may show only a few of them."""
     attempt = Attempt(optimum, budget)
-    for structure, attempt.trusted in readings(optimum):
+    for structure, attempt.trusted in chain(pulse_readings(optimum), () if pulses else readings(optimum)):
+        attempt.cycle = structure.cycle
         attempt.verified = attempt.start(structure, attempt.guide, thinned(optimum.mesh, _SHORTEST_HINT))
         if attempt.verified:
             break
-        attempt.obstacles = attempt.obstacles or ["no sequence of arcs kept its order"]
+        # That pulses do not fit says nothing of the other readings.
+        attempt.obstacles = (
+            [] if structure.pulsing else attempt.obstacles or ["no sequence of arcs kept its order"]
+        )
     return attempt

@@ -53,12 +53,14 @@ class Structure:
     """The constraints that bind at the end, numbered like `Problem.all_constraints`."""
     free_end: bool = False
     cycle: float = 0.0
-    """If it is positive, the last stretch of this length repeats for ever."""
+    """If it is positive, the last stretch of this length repeats for ever. With a free end it is a cycle of
+    pulses, which runs from one switch to its next return."""
 
     @cached_property
     def phases(self) -> tuple[Phase, ...]:
         """Arcs that start at the very same time share a junction."""
-        breaks = np.append(self.closures.changes(self.end), [self.end - self.cycle] * bool(self.cycle))
+        seasonal = bool(self.cycle) and not self.free_end
+        breaks = np.append(self.closures.changes(self.end), [self.end - self.cycle] * seasonal)
         channels = [
             [Stretch(kind, _snapped(start, breaks)) for kind, start in arcs] for arcs in self.channels
         ]
@@ -75,6 +77,15 @@ class Structure:
             if fixed or touches or not phases or kinds != phases[-1].kinds:
                 phases.append(Phase(start, kinds, touches, fixed))
         return tuple(phases)
+
+    @property
+    def pulsing(self) -> bool:
+        return bool(self.cycle) and self.free_end
+
+    @cached_property
+    def cycle_phase(self) -> int:
+        """The first of the stretch that repeats."""
+        return int(np.argmin([abs(self.end - self.cycle - phase.start) for phase in self.phases]))
 
     @property
     def signature(self) -> tuple[object, ...]:
@@ -98,7 +109,8 @@ class Structure:
             p.start: float(bounds[i]) * (1 + 4e-16 * i) for i, p in enumerate(self.phases) if not p.fixed
         }
         channels = (tuple(Stretch(kind, moved.get(at, at)) for kind, at in arcs) for arcs in self.channels)
-        return replace(self, channels=tuple(channels), end=float(bounds[-1]))
+        cycle = self.cycle and float(bounds[-1] - bounds[self.cycle_phase])
+        return replace(self, channels=tuple(channels), end=float(bounds[-1]), cycle=cycle)
 
     def ending_at(self, end: float, free: bool) -> "Structure":
         channels = (tuple(arc for arc in arcs if arc.start < end) for arcs in self.channels)
@@ -109,7 +121,7 @@ class Structure:
         if not self.cycle:
             return replace(self, end=factor * self.end)
         shifts = self.cycle * np.arange(1, np.ceil((factor - 1) * self.end / self.cycle) + 1)
-        since = self.end - self.cycle
+        since = (self.end - self.cycle) * (1 - _SAME_TIME)
         channels = (
             merged(
                 [*arcs, *(Stretch(kind, at + shift) for shift in shifts for kind, at in arcs if at > since)]

@@ -29,14 +29,9 @@ class Ending(Protocol):
 
 
 def ending_of(extremal: Extremal) -> Ending:
-    problem = extremal.problem
-    return (
-        _OnCycle.of(extremal)
-        if problem.periodic
-        else _OnStableManifold.of(extremal)
-        if problem.infinite
-        else _AtHorizon.of(extremal)
-    )
+    if extremal.structure.cycle:
+        return _OnCycle.of(extremal)
+    return (_OnStableManifold if extremal.problem.infinite else _AtHorizon).of(extremal)
 
 
 def _conditions_at_end(extremal: Extremal) -> tuple[Array, Array]:
@@ -87,17 +82,25 @@ class _OnCycle:
     """
 
     rows: Array
+    switches: list[int]
+    """A cycle of pulses finds its own length: it ends where this fleet's s starts the next pulse."""
 
     @classmethod
     def of(cls, extremal: Extremal) -> Ending:
         last, n = extremal.systems[-1], extremal.problem.n
         gradients = _conditions_at_end(extremal)[1][sorted(last.invariants), n : 2 * n]
         gradients = gradients[np.abs(gradients).max(axis=1) > CANCELLED][: len(last.invariants) // 2]
-        return cls(null_space(gradients).T @ np.eye(2 * n)[n:] if gradients.size else np.eye(2 * n)[n:])
+        rows = null_space(gradients).T @ np.eye(2 * n)[n:] if gradients.size else np.eye(2 * n)[n:]
+        first = extremal.systems[extremal.structure.cycle_phase]
+        starting = [j for j in range(extremal.problem.m) if last.kinds[j] != first.kinds[j]]
+        return cls(rows, starting[:1] if extremal.structure.pulsing else [])
 
     def linearised(self, extremal: Extremal) -> tuple[Array, Array]:
         change = extremal.final - extremal.nodes[extremal.cycle_start, 0]
-        return self.rows @ change, np.hstack([self.rows, np.zeros((len(self.rows), 1)), -self.rows])
+        repeating = np.hstack([self.rows, np.zeros((len(self.rows), 1)), -self.rows])
+        values, slopes = (a[self.switches] for a in _conditions_at_end(extremal))
+        switching = np.pad(slopes, ((0, 0), (0, len(change))))
+        return np.append(self.rows @ change, values), np.vstack([repeating, switching])
 
 
 @dataclass(frozen=True)

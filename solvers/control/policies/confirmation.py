@@ -1,5 +1,7 @@
 """Collocation as a check on an extremal: an optimisation of its own, refined until the two compare."""
 
+from functools import partial
+
 import numpy as np
 
 from solvers.control.direct.collocation import collocate
@@ -8,17 +10,20 @@ from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import (
     effort_errors,
     follows_model,
+    most_intervals,
     path_errors,
     pieces_for,
     refined,
     resolved,
 )
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.tolerances import AGREEMENT, INSTANT
+from solvers.control.tolerances import AGREEMENT, INSTANT, LEGIBLE_AGE
 from solvers.numerics.arrays import Array, Indices
-from solvers.numerics.meshes import subdivided, with_nodes
+from solvers.numerics.meshes import graded, subdivided, with_nodes
 
 _AIM = AGREEMENT / 3
+_STEP = 0.5
+"""The first length of an interval between pulses, in scaled time."""
 _CLEAR_LEAD = 0.05
 """Collocation that is ahead by this much needs no finer mesh to be believed."""
 
@@ -30,6 +35,8 @@ def gap(extremal: Extremal, optimum: Optimum) -> float:
 
 def confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     """Collocation as an optimisation of its own. It gets mesh nodes at the switch times, and nothing else."""
+    if extremal.structure.pulsing:
+        return _of_pulses(extremal, optimum)
     switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
     pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
     mesh = subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum)))
@@ -38,10 +45,23 @@ def confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     if follows_model(check) and gap(extremal, check) >= -AGREEMENT:
         return check
     # It has strayed, or settled in a worse local optimum, so it may start again from the extremal.
-    again = collocate(
-        optimum.problem, with_nodes(mesh, extremal.starts), lambda times: _as_guess(extremal, times)
-    )
+    again = collocate(optimum.problem, with_nodes(mesh, extremal.starts), partial(_as_guess, extremal))
     return _closing_in(extremal, again) if follows_model(again) else check
+
+
+def _of_pulses(extremal: Extremal, optimum: Optimum) -> Optimum:
+    """A mesh locks pulses to its own pace, so collocation starts from the extremal's, with nodes at each."""
+    problem, switches = optimum.problem, extremal.bounds[:-1][np.diff(extremal.bounds) > INSTANT]
+    repeats = np.arange(1, np.ceil((LEGIBLE_AGE / problem.delta - extremal.bounds[-1]) / extremal.cycle) + 1)
+    cycle = switches[switches >= extremal.bounds[extremal.structure.cycle_phase]]
+    times = np.append(switches, cycle + extremal.cycle * repeats[:, None])
+    tail = graded(times[-1], max(problem.collocation_end, 1.1 * times[-1]), extremal.cycle, 1.5, np.inf)
+    pieces = np.ceil(np.diff(times) / _STEP * np.exp(-problem.delta * times[:-1] / 5))
+    mesh = np.append(subdivided(times, pieces)[:-1], tail)
+    if len(mesh) > most_intervals(problem):
+        return optimum
+    check = _closing_in(extremal, collocate(problem, mesh, partial(_as_guess, extremal)))
+    return max(check, optimum, key=lambda found: found.value) if follows_model(check) else optimum
 
 
 def _closing_in(extremal: Extremal, check: Optimum) -> Optimum:
@@ -69,6 +89,6 @@ def _pieces_to_follow(optimum: Optimum) -> Indices:
 
 def _as_guess(extremal: Extremal, times: Array) -> tuple[Array, Array]:
     survey, problem = extremal.survey, extremal.problem
-    order = np.maximum.accumulate(survey.t)
+    order, times = np.maximum.accumulate(survey.t), extremal.within_cycle(times)
     u = np.column_stack([np.interp(times, order, effort) for effort in survey.controls.T[: problem.m]])
     return extremal.at(times)[0][:, : problem.n], u

@@ -26,7 +26,7 @@ def cross_check(solution: Solution, found: Search) -> Evidence:
     optimum, audit, problem = solution.collocation, solution.audit, solution.collocation.problem
     path = paths.extremal_path(audit.extremal) if audit else paths.collocation_path(optimum)
     shown = paths.until_at_rest(problem, path)
-    whole, scheduled = (paths.repeated(problem, path),) * 2 if problem.periodic else (path, shown)
+    whole, scheduled = (paths.repeated(problem, path),) * 2 if path.cycle else (path, shown)
     schedule = paths.schedule_of(problem, scheduled.t, scheduled.u, "linear" if audit else "hold")
 
     size, unit = optimum.value_scale, problem.scales.value

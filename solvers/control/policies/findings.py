@@ -6,6 +6,7 @@ import numpy as np
 
 from solvers.control.direct.pulses import chatters
 from solvers.control.direct.refinement import doubt
+from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.kelley import HigherOrderArc
 from solvers.control.indirect.transversality import NOT_A_SADDLE
 from solvers.control.policies.long_run import on_cycle
@@ -131,15 +132,20 @@ def about_stocks(problem: Problem, solution: Solution, path: PolicyPath) -> Iter
             message=f"Fish left at the horizon count for nothing, so the policy runs down {', '.join(mined)} "
             "as the end nears. Set terminal_floors or salvage_values, or leave the horizon out.",
         )
-    if problem.periodic and solution.audit and not on_cycle(solution.audit.extremal):
-        yield Notice(
-            code="no-steady-state", message="The stocks had not settled into a cycle with the seasons."
-        )
-    if problem.stationary and solution.audit and not steady:
-        yield Notice(
-            code="no-steady-state",
-            message="Effort stops switching, but the stocks do not settle: they keep cycling or growing.",
-        )
+    if solution.audit and problem.infinite and not steady:
+        yield from _about_long_run(solution.audit.extremal)
+
+
+def _about_long_run(extremal: Extremal) -> Iterator[Notice]:
+    if not extremal.cycle:
+        message = "Effort stops switching, but the stocks do not settle: they keep cycling or growing."
+    elif extremal.structure.pulsing:
+        message = _CAUSES[PULSES][1]
+    elif not on_cycle(extremal):
+        message = "The stocks had not settled into a cycle with the seasons."
+    else:
+        return
+    yield Notice(code="no-steady-state", message=message)
 
 
 def _run_down(problem: Problem, path: PolicyPath) -> list[str]:

@@ -31,8 +31,8 @@ def steady_state_of(extremal: Extremal) -> Stationary | None:
 
 
 def on_cycle(extremal: Extremal, tolerance: float = _ARRIVED) -> bool:
-    """Whether a seasonal path repeats from one cycle to the next."""
-    return bool(np.abs(extremal.drift).max() < tolerance * min(1.0, extremal.structure.cycle))
+    """Whether a path repeats from one cycle to the next."""
+    return bool(np.abs(extremal.drift).max() < tolerance * min(1.0, extremal.cycle))
 
 
 def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
@@ -43,7 +43,7 @@ def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary 
         if longer is None:
             break
         extremal = longer.extremal
-        if problem.periodic:
+        if extremal.cycle:
             audit = longer
             if on_cycle(extremal, _ON_CYCLE) or 2 * len(extremal.systems) > MOST_SEASONS:
                 break
@@ -51,7 +51,7 @@ def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary 
             return longer, steady
         elif _unsettled(extremal):
             break
-        structure = extremal.structure.retimed(extremal.bounds).lengthened(2 if problem.periodic else 3)
+        structure = extremal.structure.retimed(extremal.bounds).lengthened(2 if extremal.cycle else 3)
         hints = np.sort(extremal.starts)
         longer = attempt.start(structure, extremal.at, hints) if extension < _EXTENSIONS else None
     return audit, None

@@ -71,7 +71,7 @@ def extremal_path(extremal: Extremal) -> PolicyPath:
     w, m = np.split(samples.y, 2, axis=1)
     closed = np.array([system.kinds[: problem.m] for system in extremal.systems])[samples.phase] == "closed"
     u = np.where(closed, 0.0, np.clip(u, problem.lower, problem.upper))
-    return PolicyPath(np.maximum.accumulate(t), w, m, u, eta, extremal.structure.cycle)
+    return PolicyPath(np.maximum.accumulate(t), w, m, u, eta, extremal.cycle)
 
 
 def collocation_path(optimum: Optimum) -> PolicyPath:

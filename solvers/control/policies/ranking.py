@@ -1,11 +1,13 @@
 """Verify the candidates that might win, and put them in order."""
 
+import operator
 from dataclasses import replace
 
 from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.pulses import with_pulses
 from solvers.control.direct.refinement import doubt, follows_model, refined
 from solvers.control.direct.search import distinct
+from solvers.control.policies.findings import lost_stocks
 from solvers.control.policies.verification import Solution, finished, verify
 from solvers.control.tolerances import AGREEMENT
 from solvers.schema import Progress, no_progress
@@ -19,11 +21,18 @@ def ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution
     """Best first."""
     solutions = [verify(optima[0], progress)]
     for rival in optima[1:]:
-        solutions = _with_rival(solutions, refined(rival, _COMPARABLE, _COMPARABLE, rounds=2))
+        if not _same_pulses(solutions[0], rival):
+            solutions = _with_rival(solutions, refined(rival, _COMPARABLE, _COMPARABLE, rounds=2))
     solutions = _with_other_pulse_counts(solutions)
     genuine = [solution for solution in solutions if solution.audit or follows_model(solution.collocation)]
     best, *others = genuine or solutions[:1]
     return [replace(best, lead_lost=best.lead_lost or best is not solutions[0]), *others]
+
+
+def _same_pulses(best: Solution, rival: Optimum) -> bool:
+    """A coarse mesh makes several optima of one endless run of pulses, by locking them to its nodes."""
+    losses = (lost_stocks(one.problem, one.x[one.shown - 1, -1]) for one in (best.collocation, rival))
+    return best.pulsing and rival.value + doubt(rival) < best.value and operator.eq(*losses)
 
 
 def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
@@ -46,6 +55,8 @@ def _merit(solution: Solution) -> float:
 def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:
     """Each number of pulses is a local optimum. Add one at a time while that pays; else take away."""
     first = solutions[0]
+    if first.pulsing:  # shooting has chosen their pace
+        return solutions
     for change in (1, -1):
         for _ in range(_MOST_PULSE_STEPS):
             best = solutions[0]

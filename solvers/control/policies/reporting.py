@@ -113,9 +113,12 @@ def _binding(solution: Solution, given: Constraint) -> list[Span]:
 
 def _periodic_state(problem: Problem, path: PolicyPath) -> PeriodicState:
     cycle = trajectory_of(problem, path.last_cycle, with_multipliers=False)
-    period = round(path.cycle / problem.period) * problem.terms.closures.period
-    # Told from the start of a period, which lies inside the last cycle.
-    times = np.array(cycle.times) - period * (cycle.times[-1] // period)
+    # Told from the start of a pulse, or from that of a period, which lies inside the last cycle.
+    period, origin = cycle.times[-1] - cycle.times[0], cycle.times[0]
+    if problem.periodic:
+        period = round(path.cycle / problem.period) * problem.terms.closures.period
+        origin = period * (cycle.times[-1] // period)
+    times = np.array(cycle.times) - origin
     split = int(np.searchsorted(times, 1e-9 * period)) - 1
 
     def turned(series: Series) -> Series:
@@ -157,7 +160,7 @@ def pontryagin_of(audit: Audit, steady: Stationary | None, path: PolicyPath) -> 
         arcs={fleet: _arcs(extremal, j) for j, fleet in enumerate(problem.model.fleets)},
         initial_shadow_prices=named(problem.stocks, prices),
         steady_state=steady_state_in_units(problem, steady) if steady else None,
-        periodic_state=_periodic_state(problem, path) if problem.periodic and on_cycle(extremal) else None,
+        periodic_state=_periodic_state(problem, path) if extremal.cycle and on_cycle(extremal) else None,
         floor_contacts=list(_floor_contacts(extremal)),
         checks=audit.checks,
     )
@@ -165,7 +168,7 @@ def pontryagin_of(audit: Audit, steady: Stationary | None, path: PolicyPath) -> 
 
 def _junction_times(extremal: Extremal) -> list[float | None]:
     times: list[float | None] = times_in_units(extremal.problem, extremal.bounds.clip(min=0)).tolist()
-    return [*times[:-1], None if extremal.problem.stationary else times[-1]]
+    return [*times[:-1], None if extremal.problem.infinite and not extremal.cycle else times[-1]]
 
 
 def _arc_kind(extremal: Extremal, phase: int, fleet: int) -> ArcKind:

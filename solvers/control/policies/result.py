@@ -45,7 +45,7 @@ class SteadyState(Schema):
 
 
 class PeriodicState(Schema):
-    """The cycle that a seasonal policy tends to. A repeated time is a jump in effort."""
+    """The cycle that a seasonal or pulse policy tends to. A repeated time is a jump in effort."""
 
     period: float
     """The model's period, or a multiple of it, in its unit of time."""
@@ -103,7 +103,7 @@ class Pontryagin(Schema):
     steady_state: SteadyState | None
     """What an infinite-horizon path tends to."""
     periodic_state: PeriodicState | None = None
-    """What an infinite-horizon path with seasons tends to."""
+    """What an infinite-horizon path with seasons or pulses tends to."""
     floor_contacts: list[FloorContact]
     """When stocks lie on their floors."""
     checks: list[Check]

@@ -49,6 +49,11 @@ class Solution:
         return self.audit.extremal.value if self.audit else self.collocation.value
 
     @property
+    def pulsing(self) -> bool:
+        """Whether the extremal ends in a cycle of pulses."""
+        return self.audit is not None and self.audit.extremal.structure.pulsing
+
+    @property
     def unsteady(self) -> bool:
         return self.collocation.problem.stationary and any(name in _UNSTEADY for name in self.obstacles[:1])
 
@@ -88,7 +93,7 @@ def verify(optimum: Optimum, progress: Progress) -> Solution:
     progress(0.35, "shooting")
     tried = [_shot(optimum, budget)]
     for step, remedy in enumerate(REMEDIES):
-        if tried[-1].audit or budget.spent:
+        if tried[-1].audit or (budget.spent and not tried[-1].unsteady):
             break
         if remedy.helps(tried[-1]):
             progress(0.43 + 0.08 * step, "shooting")
@@ -130,15 +135,17 @@ def _assured_value(optimum: Optimum) -> float:
 def _shot(optimum: Optimum, budget: Budget) -> Solution:
     if needs_pulses(optimum):
         return Solution(optimum, obstacles=(CONVEX,))
-    if keeps_switching(optimum):
-        return _diagnosed(optimum, [PULSES])
-    attempt = find_extremal(optimum, budget)
+    pulses = keeps_switching(optimum)
+    attempt = find_extremal(optimum, budget, pulses)
     if not attempt.verified:
-        return _diagnosed(optimum, attempt.obstacles)
-    audit, steady = followed_to_rest(attempt, attempt.verified)
+        return _diagnosed(optimum, [PULSES] if pulses else attempt.obstacles)
+    audit, steady = followed_to_rest(replace(attempt, budget=Budget.of(optimum.problem)), attempt.verified)
     check = confirmation(audit.extremal, optimum)
     if check.value > audit.extremal.value + AGREEMENT * check.value_scale:
-        return Solution(check, obstacles=("collocation found a better policy",))
+        return Solution(
+            check,
+            obstacles=(PULSES if audit.extremal.structure.pulsing else "collocation found a better policy",),
+        )
     return Solution(check, audit, steady)
 
 

@@ -91,6 +91,7 @@ class Hamiltonian:
                 along = held
             else:
                 of_kinks, self.kinks = ca.SX(0, 1), self._true_kinks
+        self.lifted_kinks = self.kinks if kinks == "lifted" else ca.SX(0, 1)
         self.f, self.rent, self.slack = along
         self.terminal_slack, self.terminal_value = psi, phi + ca.dot(prices, self.x)
         numbers = [fishery.p, layout.rent.coefficients, size, effort, rate, money, self.delta]

@@ -27,6 +27,17 @@ def test_a_cobb_douglas_catch_is_a_power_cost_in_other_words():
     assert kinds(power, "E")[0] == "min"
 
 
+def test_restocking_starts_smoothly_beside_a_singular_fleet():
+    growth = {"x": "x*(1 - x) + stocking"}
+    objective = "E*((1 + 0.03*t)*x - 0.2) - 0.8*stocking - stocking^2"
+    request = general(growth, objective, 0.05, {"x": 0.9}, {"E": [0, 2], "stocking": [0, 1]}, FISHED)
+    result = verified(request | {"horizon": 15})
+    assert kinds(result, "stocking") == ["min", "interior", "min"]
+    assert kinds(result, "E") == ["max", "singular", "max"]
+    worth = np.array(result.trajectory.shadow_prices["x"])
+    assert result.trajectory.effort["stocking"] == approx(((worth - 0.8) / 2).clip(min=0), abs=1e-7)
+
+
 def test_a_michaelis_menten_catch_matches_independent_collocation():
     catches = {"catches": {"E": {"x": "2.4*E*x/(E + x)"}}}
     request = general({"x": "x*(1 - x/100)"}, "", 0.05, {"x": 90}, {"E": [0, 60]}, catches)

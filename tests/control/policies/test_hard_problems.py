@@ -45,13 +45,22 @@ def test_pulse_fishing_beats_the_steady_state_and_is_reported():
         "initial_state": {"H": 15, "P": 6},
         "effort_bounds": {"E_H": [0, 1.5]},
     }
-    result = solve(request)
-    assert result.pontryagin is None
-    assert not result.cross_check.agrees
-    assert codes(result)[0] == "no-steady-state"
+    result = verified(request)
+    assert codes(result) == ["no-steady-state"]
     assert simulate(request, result.schedule, [100]).present_value == approx(result.value, rel=1e-4)
     steady = max(simulate(request, {"E_H": e}, [100]).present_value for e in np.linspace(0, 1, 41))
     assert result.value > 1.01 * steady
+
+    cycle, pulses = result.pontryagin.periodic_state, result.schedule["E_H"]
+    again = simulate(
+        request | {"initial_state": {stock: levels[0] for stock, levels in cycle.states.items()}},
+        {"E_H": Schedule(times=cycle.times, values=cycle.effort["E_H"], interpolation="linear")},
+        [0, cycle.period],
+    )
+    assert again.states[1] == approx(again.states[0], rel=1e-5)
+    for pace in (0.97, 1.03):
+        other = pulses.model_copy(update={"times": [pace * time for time in pulses.times]})
+        assert simulate(request, {"E_H": other}, [55]).present_value < result.value * (1 - 1e-5)
 
 
 def test_increasing_returns_fail_the_second_order_test():
