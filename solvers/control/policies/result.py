@@ -48,7 +48,7 @@ class PeriodicState(Schema):
     """The cycle that a seasonal or pulse policy tends to. A repeated time is a jump in effort."""
 
     period: float
-    """The model's period, or a multiple of it, in its unit of time."""
+    """In the model's unit of time. With seasons it is the model's period, or a multiple of it."""
     times: list[float]
     """From 0 to the period, in the model's unit of time."""
     states: Series
