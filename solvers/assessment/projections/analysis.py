@@ -71,8 +71,8 @@ class _Projector:
     progress: Progress
 
     def assess(self) -> tuple[StrategyResult, list[Notice]]:
-        strategy, economics, notices = self.request.strategies[self.name], self.request.economics, []
-        tuned = None
+        strategy, economics = self.request.strategies[self.name], self.request.economics
+        tuned, notices = None, list[Notice]()
         if isinstance(strategy, Tunable) and strategy.tune:
             tuned, notices = self._tuned(strategy)
             strategy = tuned

@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.control.programming.choices import EffortSpace
 from solvers.control.programming.grid import Axis, Grid
-from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.arrays import Array, Indices, Mask
 
 RARE = 1e-2
 """The share of its highest level at which a stock is set, to see what the others do without it."""
@@ -39,7 +39,7 @@ def reached_states(space: EffortSpace, known: Array, present: Indices, span: flo
     return np.nan_to_num(states, posinf=0, neginf=0)
 
 
-def covering_grid(space: EffortSpace, visited: Array, present: Indices, signed: Array, span: float) -> Grid:
+def covering_grid(space: EffortSpace, visited: Array, present: Indices, signed: Mask, span: float) -> Grid:
     """From near zero, or the lowest signed level, to above all in reach. `visited` opens with the start."""
     flow, axes = space.flow, []
     paths = reached_states(space, visited, present, span)

@@ -124,10 +124,13 @@ def _attempts(request: RuleRequest, process: Process, states: Array, report: Rep
     if len(trial.level.grid.axes) <= MOST_ON_GRID:
         # A cubic overshoots where the value has sharp ridges, and the rule then chases the overshoots.
         trial = _refined(request, process, states, LinearSpline, report)
-        yield trial
+    else:
+        # So does the highest degree, in the corners of its box. It can still confirm the degree before it.
+        trial = Trial.of(trial.other, trial.level, states[0], request.seed)
+    yield trial
     # Half a pulse is worse than a whole one or none.
     level = replace(trial.level, table=replace(trial.level.table, interpolation="nearest"))
-    yield Trial.of(level, trial.coarser, states[0], request.seed)
+    yield Trial.of(level, trial.other, states[0], request.seed)
 
 
 def _refined(

@@ -7,7 +7,7 @@ import numpy as np
 
 from solvers.control.programming.stochastic import Solution
 from solvers.control.rules.evidence import MOST_STEPS, Trial, mean_and_error
-from solvers.control.rules.paths import Paths, calm_efforts, futures, run, run_together
+from solvers.control.rules.paths import Paths, calm_path, futures, run, run_together
 from solvers.control.rules.problem import pose
 from solvers.control.rules.refinement import without_noise
 from solvers.control.rules.request import RuleRequest
@@ -95,8 +95,13 @@ def drawn_paths(request: RuleRequest, draws: Draws, trial: Trial) -> Paths:
 def _timetable(model: Model, trial: Trial) -> Rival:
     """The efforts of the best rule for a world without noise, along its one path in that world."""
     paths, process = trial.paths, trial.paths.process
-    table = without_noise(model, trial.coarser) if process.sigma.any() else trial.level.table
-    efforts = calm_efforts(process, table, paths.states[0, 0], len(paths.rents))
+    tables = [trial.level.table]
+    if process.sigma.any():
+        coarser = min(trial.level, trial.other, key=lambda level: len(level.solution.basis.nodes))
+        tables.append(without_noise(model, coarser))
+    # Solving without noise is the harder task, so the rule's own path is a candidate too.
+    calm = [calm_path(process, table, paths.states[0, 0], len(paths.rents)) for table in tables]
+    efforts = max(calm, key=lambda path: np.nan_to_num(path.values[0], nan=-np.inf)).efforts[:, 0]
     times = (process.interval * np.arange(len(efforts))).tolist()
     effort = {
         fleet: Schedule(times=times, values=e.tolist())

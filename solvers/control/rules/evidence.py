@@ -33,16 +33,17 @@ class Trial:
     """A level's table in the futures of the check, from the first state."""
 
     level: Level
-    coarser: Level
+    other: Level
+    """The level that its values are compared with: the one before it or after it."""
     paths: Paths
 
     @classmethod
-    def of(cls, level: Level, coarser: Level, start: Array, seed: int) -> "Trial":
+    def of(cls, level: Level, other: Level, start: Array, seed: int) -> "Trial":
         process = level.solution.process
         periods = periods_until(process, CHECK_WEIGHT)
         replicates = min(REPLICATES[min(len(start), max(REPLICATES))], MOST_STEPS // periods)
         normals = futures(seed, Stream.PROCESS, periods, replicates if process.sigma.any() else 1, len(start))
-        return cls(level, coarser, run(process, level.table, start, normals))
+        return cls(level, other, run(process, level.table, start, normals))
 
     @cached_property
     def values(self) -> Array:
@@ -63,7 +64,7 @@ class Trial:
 
     @property
     def grid_errors(self) -> Array:
-        return np.abs(self.level.values - self.coarser.values)
+        return np.abs(self.level.values - self.other.values)
 
     @property
     def leans_on_edge(self) -> bool:

@@ -42,7 +42,7 @@ def failed_checks(trial: Trial, comparison: Comparison, states: list[int]) -> It
         yield Notice(
             code="grid-not-converged",
             message=f"On the finest grid, the value at states[{states[worst]}] still moved from "
-            f"{trial.coarser.values[worst]:.6g} to {trial.level.values[worst]:.6g}. That state may be near a "
+            f"{trial.other.values[worst]:.6g} to {trial.level.values[worst]:.6g}. That state may be near a "
             "tipping point or far from the others: try it alone.",
         )
     if trial.leans_on_edge:

@@ -43,10 +43,15 @@ class Paths:
     margins: Array
 
     @property
+    def fields(self) -> tuple[Array, ...]:
+        return self.states, self.efforts, self.ends, self.rents, self.margins
+
+    @property
     def weights(self) -> Array:
         """Of the periods in a present value."""
         periods, seasons, discount = len(self.rents), self.process.seasons, self.process.discount
-        weights, last = discount ** np.arange(periods), max(periods // seasons // 4, 1) * seasons
+        weights: Array = np.power(discount, np.arange(periods))
+        last = max(periods // seasons // 4, 1) * seasons
         weights[-last:] *= 1 / (1 - discount**last)
         return weights
 
@@ -114,20 +119,16 @@ def run_together(process: Process, rules: list[Rule], starts: Array, normals: Ar
     sigma = np.tile(process.sigma, (len(rules), 1)) if process.sigma.ndim > 1 else process.sigma
     both = np.tile(starts, (len(rules), 1)), np.tile(normals, (1, len(rules), 1))
     every = run(replace(process, sigma=sigma), efforts, *both)
-    fields = every.states, every.efforts, every.ends, every.rents, every.margins
-    return [Paths(process, normals, *(field[:, part] for field in fields)) for part in parts]
+    return [Paths(process, normals, *(field[:, part] for field in every.fields)) for part in parts]
 
 
-def calm_efforts(process: Process, rule: Rule, start: Array, periods: int) -> Array:
-    """A row a period, along the path without noise. Once a cycle of seasons repeats, it goes on so."""
-    state, efforts = start[None], list[Array]()
-    while len(efforts) < periods:
-        before = state
-        for season in range(process.seasons):
-            efforts.append(rule(season, state)[0])
-            state = process.space.flow.hold(
-                state, efforts[-1], season * process.interval, process.interval
-            ).states
-        if np.allclose(state, before, rtol=REPEATS, atol=0):
-            efforts += efforts[-process.seasons :] * ((periods - len(efforts)) // process.seasons)
-    return np.array(efforts)
+def calm_path(process: Process, rule: Rule, start: Array, periods: int) -> Paths:
+    """As `run` without noise, for a table. Once a cycle of seasons repeats, it is not integrated again."""
+    process, normals = replace(process, sigma=0 * process.sigma), np.zeros((process.seasons, 1, len(start)))
+    cycles, count = [run(process, rule, start, normals)], periods // process.seasons
+    while len(cycles) < count:
+        last = cycles[-1]
+        settled = np.allclose(last.ends[-1], last.states[0], rtol=REPEATS, atol=0)
+        cycles += [last] * (count - len(cycles)) if settled else [run(process, rule, last.ends[-1], normals)]
+    fields = zip(*((cycle.normals, *cycle.fields) for cycle in cycles), strict=True)
+    return Paths(process, *map(np.concatenate, fields))
