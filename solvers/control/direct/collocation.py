@@ -18,7 +18,9 @@ Guess = Callable[[Array], tuple[Array, Array]]
 """times -> (w, u), a row for each time."""
 
 FROM_AFAR = Setting(barrier=1e-3, tolerance=1e-7, iterations=250)
+"""For a rough guess, of which only the basin and the arcs are wanted."""
 FROM_NEARBY = Setting(barrier=1e-6, tolerance=1e-9, iterations=400)
+"""For another mesh's optimum, which a large barrier would spoil."""
 _UNRESTRICTED = Restrictions()
 _ACROSS_KINKS = 40
 """Iterations."""
@@ -232,7 +234,7 @@ class _Bounds:
         per_stock = (
             pressures / np.where(problem.logarithmic, problem.to_stocks(w), 1.0) / problem.scales.stock
         )
-        source = np.where(pressures > 0, *self.sources)
+        source = np.where(pressures > 0, self.sources[0], self.sources[1])
         for j, constraint in enumerate(problem.all_constraints):
             if plain := constraint.bounds(problem.stocks):
                 i, sign = plain

@@ -38,8 +38,7 @@ def refuse_conflicts(nearest: Optimum) -> None:
     raise NoSolution(
         conflict[0][0].pointer,
         f"No policy was found that meets {names}{' together' * (len(conflict) > 1)}. In the nearest "
-        f"one, {misses}. "
-        f"Loosen {'one of them' if len(conflict) > 1 else 'it'}, or widen the effort bounds"
+        f"one, {misses}. Loosen {'one of them' if len(conflict) > 1 else 'it'}, or widen the effort bounds"
         f"{'' if problem.infinite else ' or the horizon'}.",
     )
 

@@ -13,6 +13,8 @@ from solvers.numerics.polynomials import GAUSS, RADAU
 # Multipliers of a stock worth less than this share of the scale are lost in rounding.
 _FAINTEST = 1e-9
 _MOST_PERIODS_A_CYCLE = 4
+_REPEATING = 1e-2
+"""Stocks that drift by less than this in a period have no longer cycle."""
 
 
 def stage_times(mesh: Array) -> Array:
@@ -142,7 +144,7 @@ class Optimum:
         period = self.problem.period
         lags = period * np.arange(1, min(_MOST_PERIODS_A_CYCLE, round(self.end / period) // 2) + 1)
         drifts = np.array([np.abs(self.drift(lag)).max() for lag in lags])
-        return float(lags[np.argmax(drifts < 0.1 * drifts[0])]) if drifts[0] > 1e-2 else period
+        return float(lags[np.argmax(drifts < drifts[0] / 10)]) if drifts[0] > _REPEATING else period
 
     @cached_property
     def repeats(self) -> Array:

@@ -12,11 +12,14 @@ from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.meshes import locate, subdivided, with_nodes
 
 _INTERVALS = 450
+"""Of an evenly fine mesh."""
 PULSES_COMPARED = 6
+"""Later ones weigh too little for IPOPT to place them well."""
 _INTERVALS_A_PULSE = 24
 _LEAST_INTERVALS_A_PULSE = 4
 """Pulses that follow one another more closely are the mesh's way of chattering."""
 _COUNTED_AGE = 3.0
+"""On an infinite horizon pulses are counted for this many times 1/delta."""
 
 
 def keeps_switching(optimum: Optimum) -> bool:

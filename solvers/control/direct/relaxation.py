@@ -11,7 +11,7 @@ import numpy as np
 from solvers.control.direct.collocation import collocate
 from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import most_intervals
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.meshes import locate, runs, subdivided, thinned
 
 _SWING = 0.02
@@ -21,7 +21,7 @@ _LEAST_DUTY = 3e-3
 """A pulse or a rest shorter than this share of its interval is what IPOPT's barrier leaves of none."""
 
 
-def _duties(optimum: Optimum) -> tuple[Array, Array]:
+def _duties(optimum: Optimum) -> tuple[Array, Mask]:
     """By interval and fleet: the share of time at the chord's high end, and whether it is on the chord."""
     problem = optimum.problem
     duties = (optimum.u - problem.lower) / np.where(
@@ -45,7 +45,8 @@ def pulsed(relaxed: Optimum) -> Optimum:
 
     # Each pulse is centred in its interval, which leaves no error of first order.
     middles, halves = (mesh[:-1] + mesh[1:]) / 2, np.diff(mesh)[:, None] / 2
-    duties, inside = (a[locate(relaxed.mesh, middles)[0]] for a in (duties, inside))
+    parents = locate(relaxed.mesh, middles)[0]
+    duties, inside = duties[parents], inside[parents]
     switches = np.concatenate([(middles[:, None] + side * duties * halves)[inside] for side in (-1, 1)])
 
     def guess(times: Array) -> tuple[Array, Array]:

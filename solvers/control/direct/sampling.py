@@ -42,6 +42,7 @@ _PENALTY = 10.0
 _ROUGHLY = 1e-3
 """The relative error of a step. It need only rank the basins."""
 _GENTLEST = 0.06
+"""The gentlest schedules reach this share of the hardest fishing."""
 _LEAST, _HARDEST = 0, 1
 _MUTATION, _REDRAWN = 0.12, 0.15
 

@@ -22,7 +22,9 @@ that lies close by, and if not, IPOPT's way back is long."""
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03
+"""Optima whose stocks differ by less than this share, on average, are one."""
 _SAME_VALUE = 1e-6
+"""So are those whose values differ by less than this share: they lie on a ridge."""
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ HARD_FISHING = 5.0
 _OUT_OF_SCALE = 1e4
 _MOST_TARGETS = 3
 _TRACING_DEFECT = 0.05
+"""The error in log stocks that one interval of a traced path may make."""
 _TRACING_ROUNDS = 8
 
 

@@ -218,11 +218,7 @@ class Audit:
         if problem.all_constraints:
             broken, unwanted = (0.0, 0.0) if problem.infinite else self.at_end
             # The release named these two checks after floors, which were all that it had.
-            noun = (
-                "floor"
-                if all(constraint.is_floor for constraint in problem.all_constraints)
-                else "constraint"
-            )
+            noun = "floor" if all(c.is_floor for c in problem.all_constraints) else "constraint"
             residuals[f"{noun}s"] = [self.wrong_sign[:, m : m + k], off_zero[:, m:], broken]
             residuals[f"{noun}-multipliers"] = [self.too_low[:, m:], -extremal.jumps, unwanted]
         if self.kinds.shape[1] > m + k:

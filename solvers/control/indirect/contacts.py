@@ -14,7 +14,11 @@ from solvers.numerics.meshes import runs
 from solvers.numerics.polynomials import RADAU
 
 _REACH = (1e-6, 0.02)
+"""The least and the most slack that can count as none."""
 _ONE_INTERVAL_AWAY = 1e-2
+"""A path that leaves a constraint by less than this for one interval has not left it."""
+_STARTS_ON = 1e-9
+"""A start with no more slack than this is on the constraint, and needs no arc to get there."""
 _AT_KINK = 2e-3
 """The rounding of a kink keeps a path that rests there within this share of its size."""
 _SIMULTANEOUS = 1.6
@@ -156,7 +160,8 @@ def _boundary_arcs(optimum: Optimum, constraint: int, kinds: Array) -> Channel:
         if b - a >= 2 and ((kinds[a:b] == "free").any(axis=1).sum() >= 2 or empty):
             starts_on = (
                 a == 0
-                and problem.slack(problem.start[None], problem.moderate, np.zeros(1))[0, constraint] <= 1e-9
+                and problem.slack(problem.start[None], problem.moderate, np.zeros(1))[0, constraint]
+                <= _STARTS_ON
             )
             arcs = [Stretch("on", 0.0)] if starts_on else [*arcs, Stretch("on", float(times[0]))]
             if b < len(gaps):

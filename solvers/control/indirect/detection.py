@@ -49,7 +49,7 @@ def pulse_readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
 
 def _bursts(problem: Problem, structure: Structure, fleet: int) -> list[float]:
     """When the fleet ends each rest, up to its first singular arc: that is how a mesh blurs later pulses."""
-    caps, starts = np.flatnonzero(problem.holders[:, fleet]) + problem.m, []
+    caps, starts = (np.flatnonzero(problem.holders[:, fleet]) + problem.m).tolist(), []
     for rest, (kind, start) in pairwise(structure.channels[fleet]):
         if rest.kind == "min":
             if (

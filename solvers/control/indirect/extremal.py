@@ -253,7 +253,7 @@ class Extremal:
         else:
             remainder = self.end.values[0]
         value = float(earned.sum() + self._end_discount * remainder)
-        return value if abs(value) > 1e-15 else 0.0
+        return value if abs(value) > np.finfo(float).eps * 4 else 0.0
 
     @property
     def constraint_costs(self) -> Array:

@@ -17,9 +17,12 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import graded_from_both_ends, subdivided, with_nodes
 
 _LARGEST_CHANGE = 0.7
+"""Of a stock's or a shadow price's logarithm within one segment."""
 _NEGLIGIBLE_LOG = -12.0
+"""A rarer stock need not be followed closely."""
 _PROJECTIONS = 3
 _ARRIVED = 0.01
+"""A guess within this share of a steady state is put on it."""
 _COASTING_STEP = 1.5
 _MOST_COASTING_STEPS = 1500
 

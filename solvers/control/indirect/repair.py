@@ -181,23 +181,21 @@ def _mixed_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
 def _fleet_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
     problem, fleet, a, b = audit.extremal.problem, fault.channel, fault.first, fault.stop
     kinds, linear = audit.kinds[(a + b) // 2], problem.linear[fleet]
-    caps = [problem.m + j for j in np.flatnonzero(problem.holders[:, fleet]) if kinds[problem.m + j] == "on"]
     if fault.name != "sign":
         bound: Kind = "min" if fault.name == "min" else "max"
-        sharing = (
-            [j for j in np.flatnonzero(problem.holders[caps[0] - problem.m]) if j != fleet] if caps else []
-        )
-        # Another fleet has to hold the cap meanwhile, or the cap is left.
-        partners: list[tuple[int, Kind] | None] = [(j, "free") for j in sharing if kinds[j] == "free"] or [
-            None
-        ]
-        if caps and not partners[0]:
-            yield _over(audit, fault, bound, 0.0, (caps[0], "off"))
-            yield from (_over(audit, fault, bound, 0.0, (j, "free")) for j in sharing)
-            return
+        # If the fleet holds a cap, another has to hold it meanwhile, or the cap is left.
+        partner: tuple[int, Kind] | None = None
+        on = kinds[problem.m : problem.m + problem.k] == "on"
+        for cap in np.flatnonzero(problem.holders[:, fleet] & on)[:1].tolist():
+            sharing = [j for j in np.flatnonzero(problem.holders[cap]).tolist() if j != fleet]
+            partner = next(((j, "free") for j in sharing if kinds[j] == "free"), None)
+            if partner is None:
+                yield _over(audit, fault, bound, 0.0, (problem.m + cap, "off"))
+                yield from (_over(audit, fault, bound, 0.0, (j, "free")) for j in sharing)
+                return
         if linear:
-            yield _Cure(fleet, bound, *_making_up(audit, bound, fleet, a, b), partners[0])
-        yield _over(audit, fault, bound, 0.4 if linear else 0.01, partners[0])
+            yield _Cure(fleet, bound, *_making_up(audit, bound, fleet, a, b), partner)
+        yield _over(audit, fault, bound, 0.4 if linear else 0.01, partner)
     elif not linear:
         yield _over(audit, fault, "free", -0.01)
     else:

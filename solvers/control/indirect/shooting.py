@@ -27,8 +27,11 @@ from solvers.numerics.polynomials import GAUSS
 
 _RULE = StoppingRule(tolerance=1e-9)
 DEFECT_TOLERANCE = 2e-8
-_LARGE_PRICE = 2.0
-_VANISHED = 1e-7
+"""Of each segment, on average. It leaves the checks between the nodes a margin of four."""
+_ORDER_IS_CLEAR = 1e-4
+"""With a defect below this, a phase that runs backwards does so in the exact solution too."""
+_LARGE_PRICE, _VANISHED = 2.0, 1e-7
+"""A shadow price above the first is taken to vary as 1/x, unless its stock is below the second."""
 _REFINEMENTS = 7
 _JACOBIAN = 3  # in passes along the path
 _MOST_SEGMENTS = 4000
@@ -242,7 +245,9 @@ def shoot(path: Extremal, budget: Budget) -> tuple[Extremal, bool]:
             errors = path.errors
             # The end condition was linearised about the guess, and has to hold about the solution too.
             unmet = np.abs(ending_of(path).linearised(path)[0]).max(initial=0.0)
-            if max(errors.max(), unmet) <= DEFECT_TOLERANCE or (runs_backwards(path) and errors.max() < 1e-4):
+            if max(errors.max(), unmet) <= DEFECT_TOLERANCE or (
+                runs_backwards(path) and errors.max() < _ORDER_IS_CLEAR
+            ):
                 return path, True
             wanted = np.ceil((4 * errors / DEFECT_TOLERANCE) ** (1 / (GAUSS.degree + 1)))
             pieces = np.clip(wanted, 1, 4).astype(int)

@@ -22,6 +22,7 @@ from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.meshes import graded, subdivided, with_nodes
 
 _AIM = AGREEMENT / 3
+"""Collocation is refined until it is this near, so that agreement is no near thing."""
 _STEP = 0.5
 """The first length of an interval between pulses, in scaled time."""
 _CLEAR_LEAD = 0.05

@@ -28,6 +28,7 @@ from solvers.numerics.polynomials import RADAU
 # and after it for ever longer runs of periods.
 _EACH_PERIOD_UNTIL = 5.0
 _PATH_TOLERANCE = 1e-5
+"""The share of the value left in doubt by the mesh within the periods."""
 
 
 def best_decisions(continuous: Optimum, value: float, interval: float) -> Decisions | None:

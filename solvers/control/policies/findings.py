@@ -20,8 +20,11 @@ from solvers.numerics.arrays import Array
 from solvers.schema import Notice
 
 _NEARLY_GONE = 0.01
+"""A stock under this share of its start is lost."""
 _RUN_DOWN = 0.95
+"""One that ends under this share of its late peak has been run down."""
 _UNSETTLED = 3e-3
+"""With this share of its value in doubt, collocation's policy is probably not the best."""
 
 _CAUSES = {
     "legendre-clebsch": (
@@ -41,8 +44,7 @@ _CAUSES = {
     CONVEX: (
         "legendre-clebsch-failed",
         "Effort brings increasing returns, so steady effort is never best: quick pulses pay more, "
-        "and quicker "
-        "ones slightly more still.",
+        "and quicker ones slightly more still.",
     ),
     KINK: (
         "kink",
@@ -94,8 +96,7 @@ def _about_higher_order(problem: Problem, arc: HigherOrderArc) -> tuple[str, str
     if arc.joined and arc.order % 2 == 0:
         return "chattering", (
             f"{cause}. Kelley's condition holds, so steady effort is best there, but the ideal way "
-            "onto that arc "
-            "switches ever faster between the bounds. A few switches come as close as matters."
+            "onto that arc switches ever faster between the bounds. A few switches come as close as matters."
         )
     return "higher-order-arc", f"{cause}. Kelley's condition holds, but shooting does not follow such arcs."
 

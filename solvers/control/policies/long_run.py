@@ -9,8 +9,11 @@ from solvers.control.problem.limits import MOST_SEASONS
 from solvers.control.problem.steady_states import Stationary, polish
 
 _ARRIVED = 1e-3
+"""A path this near to a steady state or a cycle is said to tend to it."""
 _ON_CYCLE = 1e-6
+"""It is followed further until it drifts by less than this in a cycle."""
 _STILL = 1e-7
+"""A rate or a stock below this is zero."""
 _EXTENSIONS = 4
 
 

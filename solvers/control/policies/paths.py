@@ -21,7 +21,10 @@ _EFFORT_ERROR = 3e-5
 _STOCK_ERROR = 5e-4
 _POINTS_A_PHASE = 16
 _MOST_POINTS = 5000
+_AT_BOUND = 1e-7
+"""An interior-point method stops this far short of a bound."""
 _AT_REST = 1e-6
+"""An infinite path is shown until it stays this near to its end."""
 
 
 @dataclass(frozen=True)
@@ -97,9 +100,8 @@ def repeated(problem: Problem, path: PolicyPath) -> PolicyPath:
 
 
 def snapped(problem: Problem, u: Array) -> Array:
-    """An interior-point method stops just short of the bounds."""
-    u = np.where(np.abs(u - problem.lower) < 1e-7, problem.lower, u)
-    return np.where(problem.upper - u < 1e-7, problem.upper, u)
+    u = np.where(np.abs(u - problem.lower) < _AT_BOUND, problem.lower, u)
+    return np.where(problem.upper - u < _AT_BOUND, problem.upper, u)
 
 
 def until_at_rest(problem: Problem, path: PolicyPath) -> PolicyPath:

@@ -16,6 +16,7 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
 
 _DRIFTS = (2e-3, 2e-4, 2e-5)
+"""How far the stocks may stray from an unstable path before a restart, tried in turn."""
 _CHECKED_TIMES = 100
 _LOOK_AHEAD = 64
 _LONGEST_STEP = 2.0

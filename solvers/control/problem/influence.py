@@ -77,7 +77,7 @@ class Influence:
     @property
     def idle(self) -> Mask:
         """The fleets that change nothing."""
-        return ~self._switching.any(axis=0)
+        return np.asarray(~self._switching.any(axis=0))
 
     def twins(self, fleets: Mask) -> list[tuple[int, int]]:
         """Pairs of these fleets whose switching functions are in proportion: either could do the fishing."""

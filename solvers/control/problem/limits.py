@@ -6,7 +6,9 @@ from solvers.control.problem.scaled import Problem
 from solvers.errors import InputError
 
 _WIDEST_SPAN = 1e6
+"""In the stocks' natural times. Past it, one mesh cannot hold both the start and the end."""
 _HARDEST_FISHING = 1e8
+"""Times the stocks' own rates. Past it, a burst is shorter than the rounding of time."""
 MOST_SEASONS = 600
 """Openings and closings, or quarters of a period, in the time that is solved for."""
 
@@ -26,8 +28,7 @@ def check_limits(problem: Problem) -> None:
         raise InputError(
             "/closed_seasons" if problem.closures.spans else "/model/period",
             f"The policy would have to follow more than {MOST_SEASONS} changes of season. Shorten the "
-            "horizon, "
-            "or replace seasons that are brief beside the stocks' growth by their means.",
+            "horizon, or replace seasons that are brief beside the stocks' growth by their means.",
         )
 
 

@@ -27,6 +27,8 @@ SHOOTING_AGE = 12.0
 _SETTLING = 8.0
 """The scaled time that a seasonal policy is first given to reach its cycle."""
 _LEAST_CYCLES = 4
+_CONSTANT = 1e-9
+"""A term that varies in time by less than this share has no season."""
 _LEAST_LEVEL = 1e-3
 """A level below this share of its constraint's natural size is no measure of that constraint."""
 
@@ -196,7 +198,7 @@ class Problem:
         times, lag = np.random.default_rng(0).uniform(0, span, (2048, 1)), 1e-7 * span
         x = np.tile(0.7 * np.where(np.abs(self.start) > NEARLY_EMPTY, self.start, 1.0), (len(times), 1))
         now, later = (self.terms_at(x, self.moderate, t) for t in (times, times + lag))
-        varies = now.std(axis=0) > 1e-9 * np.abs(now).max(axis=0)
+        varies = now.std(axis=0) > _CONSTANT * np.abs(now).max(axis=0)
         frequency = ((later - now).std(axis=0)[varies] / lag / now.std(axis=0)[varies]).max(initial=0.0)
         return float(2 * np.pi / frequency) if frequency > 0 else np.inf
 

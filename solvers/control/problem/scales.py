@@ -12,6 +12,7 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.batched import Batched
 
 _SEASONS = np.array([0.0, 0.137, 0.382, 0.618, 0.873])
+"""Shares of the time span at which rates are sampled. They are uneven, so as to fall in with no period."""
 
 
 @dataclass(frozen=True)

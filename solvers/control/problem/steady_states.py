@@ -14,9 +14,12 @@ from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
 
 _OUT_OF_SCALE = 1e12
+"""A start whose residual grows past this is given up."""
 _TOLERANCE = 1e-9
+"""Of Newton's last step, and so of the bounds and signs at a steady state."""
 _STARTS = 256
 _DISTINCT = 1e-6
+"""Steady states closer than this are one."""
 
 
 @dataclass(frozen=True)
