@@ -32,6 +32,10 @@ def columns_of(result: PolicyResult, infinite: bool) -> list[Column]:
     near = [(window, "Close-up") for window in _close_ups(result, end)]
     before, after = near[:1], near[1:]
     if result.pontryagin and (cycle := result.pontryagin.periodic_state):
+        # One that spans several turns would only repeat the overview.
+        before = [
+            (window, heading) for window, heading in before if np.ptp(window) < FEWEST_CYCLES * cycle.period
+        ]
         last = result.trajectory.times[-1] // cycle.period * cycle.period
         after = [((last - cycle.period, last), "Long run")] * (last >= 2 * cycle.period)
     widths = {(0, 0): (12,), (1, 0): (5, 7), (0, 1): (8, 4), (1, 1): (4, 5, 3)}[len(before), len(after)]

@@ -66,7 +66,7 @@ def _plan(fleet: str, arcs: list[Arc], request: PolicyRequest, say: Wording) -> 
     steps.append(words[arcs[-1].kind] + ("" if steps else " throughout"))
     if rest := steps[LONGEST_PLAN:]:
         endless = request.terms.horizon is None and arcs[-1].end is not None
-        steps[LONGEST_PLAN:] = ["on with the seasons" if endless else counted(len(rest), "more stage")]
+        steps[LONGEST_PLAN:] = ["so on, in a cycle" if endless else counted(len(rest), "more stage")]
     return f"{say.name(fleet)}: {', then '.join(steps)}."
 
 
@@ -111,7 +111,8 @@ def _cycle(cycle: PeriodicState, say: Wording) -> list[str]:
         for stock, sizes in cycle.states.items()
     )
     caught = sum(float(trapezoid(rates, cycle.times)) for rates in cycle.catch.values())
-    every = say.time_unit or "unit of time" if cycle.period == 1 else say.duration(cycle.period)
+    length = say.duration(cycle.period) if say.time_unit else f"{rounded(cycle.period)} units of time"
+    every = (say.time_unit or "unit of time") if cycle.period == 1 else length
     return [
         f"In the long run the policy repeats every {every}, with {swings}.",
         f"Each such cycle catches {say.stock(caught)}." if caught > 0 else "",
