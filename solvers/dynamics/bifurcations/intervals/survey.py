@@ -280,5 +280,8 @@ def _agree(one: Survival, other: Survival) -> bool:
 
 
 def _unexplained(start: Start, attractors: tuple[Outcome, ...]) -> bool:
+    """Whether the oscillation has no known end: no motion of its stocks, and no growth without bound."""
     stocks = tuple(start.branch.present.tolist())
-    return not any(outcome.kind != "equilibrium" and outcome.present == stocks for outcome in attractors)
+    return not any(
+        o.kind == "unbounded" or (o.kind != "equilibrium" and o.present == stocks) for o in attractors
+    )
