@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ ACROSS = 4
 MAX_STRATEGIES = 12
 MAX_STOCKS = 3
 MAX_RANKED = 16
+LABEL_WIDTH = 14
+_FINAL: dict[str, Any] = {"color": INK, "marker": "|", "markersize": 12, "linestyle": ""}
 _LIMIT: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1}
 _BANDS = (("p05", "p95", 0.16, "5th to 95th percentile"), ("p25", "p75", 0.3, "25th to 75th percentile"))
 
@@ -64,7 +67,7 @@ def _rows(
 ) -> Iterator[list[Axes]]:
     def row(quantity: str, height: float) -> list[Axes]:
         panels = sheet.grid(len(strategies), height, ACROSS)
-        panels[0].set_ylabel(f"{quantity}\n{label(stock, 14)}")
+        panels[0].set_ylabel("\n".join([quantity, *wrap(label(stock, 2 * LABEL_WIDTH), LABEL_WIDTH)]))
         return panels
 
     limit, height = result.limits.get(stock), 1.6 if len(strategies[0].quantiles.states) == 1 else 1.3
@@ -121,6 +124,8 @@ def _comparison(sheet: Sheet, result: ProjectionResult) -> None:
             places, risks, 0.6, color=[VERMILION if s.exceeds_risk else GREY for s in strategies]
         )
         axes.bar_label(bars, [_percent(risk) for risk in risks], padding=4, size=SMALL)
+        axes.plot([max(s.final_risk.values()) for s in strategies], places, **_FINAL)
+        sheet.key_line("Risk at the horizon", **_FINAL)
         axes.axvline(result.acceptable_risk, **_LIMIT)
         axes.xaxis.set_major_formatter(_percent)
         axes.set(title="Highest risk", xlim=(0, 1.17 * max(*risks, 2 * result.acceptable_risk, 0.01)))

@@ -140,7 +140,7 @@ def allowed_efforts(
     return choices
 
 
-def best_choices(worth: Array, margins: Array) -> Array:
+def best_choices(worth: Array, margins: Array) -> Indices:
     """Each row's most valuable choice that keeps the constraints or, if none does, breaks them least."""
     least = np.maximum(margins.min(axis=1, keepdims=True), 0) + KEPT
     return np.where((margins <= least) & np.isfinite(worth), worth, -np.inf).argmax(axis=1)

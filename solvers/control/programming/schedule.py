@@ -34,15 +34,15 @@ STEPS = 40
 MOST_LOST = 0.1
 """The share of nodes from which no solution can be followed, past which the grid has not seen enough."""
 PENALTY = 30.0
-"""Times the whole value at stake, for breaking a constraint by its own size."""
+"""Times the scale of the value, for breaking a constraint by its own size."""
 SLACK = 1e-2
 """How near to a constraint, as a share of its size, an effort is placed."""
 SETTLED = 1e-3
-"""The error left in an infinite horizon's values, as a share of the value at stake."""
+"""The error left in an infinite horizon's values, as a share of the value scale."""
 RESOLVED = 0.1
 """How far the grid's value may be from its schedule's, as a share of the money that changes hands."""
 LEAST_TURNOVER = 0.02
-"""That money counts as at least this share of the value at stake, since the best may be to do nothing."""
+"""That money counts as at least this share of the value scale, since the best may be to do nothing."""
 TAIL_SPAN = 9.0
 """An infinite schedule ends at this many times 1/delta, which leaves out 0.01% of its weight."""
 
@@ -121,9 +121,9 @@ class _Programme:
         }
         self._earliest = terms.shortest_horizon or terms.horizon or np.inf
         self._salvage = terms.terminal_value.symbolic(model.fishery)
-        self._stake = flow.sizes.money * min(terms.horizon or np.inf, 1 / delta if delta else np.inf)
+        self._value_scale = flow.sizes.money * min(terms.horizon or np.inf, 1 / delta if delta else np.inf)
         if not self._salvage.is_zero():
-            self._stake += flow.sizes.of(self._salvage)[0]
+            self._value_scale += flow.sizes.of(self._salvage)[0]
 
     def values(self) -> list[Array] | None:
         """At the nodes, for each time."""
@@ -134,7 +134,9 @@ class _Programme:
                 return None
             tables[kind] = table
         if self._terms.horizon is None:
-            cycle = periodic_values([tables[kind] for kind in range(stages.cycle)], SETTLED * self._stake)
+            cycle = periodic_values(
+                [tables[kind] for kind in range(stages.cycle)], SETTLED * self._value_scale
+            )
             return cycle and [cycle[k % stages.cycle] for k in range(len(stages.times))]
         endings = [
             self._stopping(self._grid.nodes, time) if time >= self._earliest else None
@@ -161,7 +163,9 @@ class _Programme:
             return None
         feasible = bool(max(margin, last_margin) <= KEPT)
         (promised,) = self._grid.interpolate(values[0], states[:1])
-        close = abs(promised - value) <= RESOLVED * max(np.abs(parts).sum(), LEAST_TURNOVER * self._stake)
+        close = abs(promised - value) <= RESOLVED * max(
+            np.abs(parts).sum(), LEAST_TURNOVER * self._value_scale
+        )
         return GridSchedule(times, efforts, states, value, feasible, feasible and bool(close))
 
     def _choices(self, stage: int, states: Array) -> Choices:
@@ -169,7 +173,9 @@ class _Programme:
         return allowed_efforts(self._flow, states, lattice, start, self._lengths[stage], SLACK)
 
     def _penalised(self, values: Array, margins: Array) -> Array:
-        return np.nan_to_num(values, posinf=0, neginf=0) - PENALTY * self._stake * np.clip(margins, 0, 1)
+        return np.nan_to_num(values, posinf=0, neginf=0) - PENALTY * self._value_scale * np.clip(
+            margins, 0, 1
+        )
 
     def _transitions(self, stage: int) -> Transitions | None:
         _, reached, earned, margins = self._choices(stage, self._grid.nodes)

@@ -18,7 +18,7 @@ CHECK_WEIGHT = 5e-3
 """Of the time past the last period of the futures."""
 STANDARD_ERRORS = 3.5
 """A true claim is this far from its simulation once in 2,000 times."""
-LEAST_STAKE = 1e-3
+LEAST_SCALE = 1e-3
 """A value may be zero, so an error counts against at least this share of what the fishery could earn."""
 NEAR_TOP, AT_TOP = 1.1, 0.1
 """A grid is too small if, within this factor of its top, more than this share of the money changes hands."""
@@ -55,12 +55,14 @@ class Trial:
         return mean_and_error(self.values[np.isfinite(self.values)])
 
     @cached_property
-    def stakes(self) -> Array:
+    def value_scales(self) -> Array:
         """What each state's error is measured against: its value or, if more, the money changing hands."""
         paths, flow = self.paths, self.paths.process.space.flow
-        stakes = np.maximum(np.abs(self.level.values), LEAST_STAKE * flow.sizes.money / flow.discount_rate)
-        stakes[0] = np.fmax(stakes[0], np.nanmean(paths.weights @ np.abs(paths.rents)))
-        return stakes
+        value_scales = np.maximum(
+            np.abs(self.level.values), LEAST_SCALE * flow.sizes.money / flow.discount_rate
+        )
+        value_scales[0] = np.fmax(value_scales[0], np.nanmean(paths.weights @ np.abs(paths.rents)))
+        return value_scales
 
     @property
     def grid_errors(self) -> Array:
@@ -78,9 +80,9 @@ class Trial:
         return self.grid_agrees(tolerance) and self.earns_its_value(tolerance) and not self.leans_on_edge
 
     def grid_agrees(self, tolerance: float) -> bool:
-        return bool((self.grid_errors <= tolerance * self.stakes).all())
+        return bool((self.grid_errors <= tolerance * self.value_scales).all())
 
     def earns_its_value(self, tolerance: float) -> bool:
         mean, error = self.earned
-        near = abs(mean - self.level.values[0]) <= STANDARD_ERRORS * error + tolerance * self.stakes[0]
+        near = abs(mean - self.level.values[0]) <= STANDARD_ERRORS * error + tolerance * self.value_scales[0]
         return bool(near and np.isfinite(self.values).all())

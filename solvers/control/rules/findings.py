@@ -10,11 +10,11 @@ from solvers.control.rules.result import Comparison
 from solvers.schema import Notice
 
 AGREEMENT = 3e-3
-"""The error in a value, as a share of what is at stake, up to which the check agrees."""
+"""The error in a value, as a share of its scale, up to which the check agrees."""
 NOTICED_EXCESS = 1e-2
 """A constraint that is passed by more than this share of its size is broken, and not merely interpolated."""
 IMPRECISE = 0.05
-"""The standard error, as a share of what is at stake, past which agreement is weak evidence."""
+"""The standard error, as a share of the value scale, past which agreement is weak evidence."""
 _RIVALS = {
     "constant_effort": "A constant effort",
     "hockey_stick": "A hockey-stick",
@@ -38,7 +38,7 @@ def failed_checks(trial: Trial, comparison: Comparison, states: list[int]) -> It
             "random futures. Rely on the second figure; a better rule may exist.",
         )
     if not trial.grid_agrees(AGREEMENT):
-        worst = int(np.argmax(trial.grid_errors / trial.stakes))
+        worst = int(np.argmax(trial.grid_errors / trial.value_scales))
         yield Notice(
             code="grid-not-converged",
             message=f"On the finest grid, the value at states[{states[worst]}] still moved from "
@@ -81,7 +81,7 @@ def _leaders(comparison: Comparison, trial: Trial) -> Iterator[tuple[str, float]
     for field in _RIVALS:
         rival = getattr(comparison, field)
         if rival and rival.keeps_constraints:
-            allowed = STANDARD_ERRORS * rival.shortfall_error + AGREEMENT * trial.stakes[0]
+            allowed = STANDARD_ERRORS * rival.shortfall_error + AGREEMENT * trial.value_scales[0]
             if -rival.shortfall > allowed:
                 yield field, -rival.shortfall
 
@@ -95,7 +95,7 @@ def cautions(trial: Trial, fitted: bool) -> Iterator[Notice]:
             "Where no effort can keep the constraints, the rule breaks them least. To steer clear of a low "
             "stock beforehand, give limits with a limit_penalty.",
         )
-    if (error := trial.earned[1] / trial.stakes[0]) > IMPRECISE:
+    if (error := trial.earned[1] / trial.value_scales[0]) > IMPRECISE:
         yield Notice(
             code="check-imprecise",
             message="The value rests on a few rare futures, such as a lucky recovery, so the check measures "

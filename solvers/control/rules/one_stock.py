@@ -16,8 +16,8 @@ BEND = 0.004
 PARTS, DIVISIONS = 8, 3
 MOST_DIVIDED = 24
 """Cells at a time."""
-LEAST_STAKE = 1e-5
-"""Where the value is under this share of its highest, too little is at stake for a jump to mean anything."""
+LEAST_VALUE = 1e-5
+"""Where the value is under this share of its highest, a jump means nothing."""
 
 
 def _states(table: Table, levels: Array) -> Array:
@@ -28,7 +28,7 @@ def _steps(table: Table) -> Array:
     """By season and cell: the change in effort, in shares."""
     values = np.abs(table.policy.values)
     steps = np.abs(np.diff(table.process.space.shares(table.policy.efforts), axis=1)).max(axis=2)
-    return steps * (values[:, 1:] > LEAST_STAKE * np.nanmax(values))
+    return steps * (values[:, 1:] > LEAST_VALUE * np.nanmax(values))
 
 
 def sharpened(table: Table, solution: Solution) -> Table:
