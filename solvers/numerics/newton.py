@@ -153,7 +153,7 @@ def newton_from_many(
 
 def newton_steps(errors: Array, jacobians: Array) -> Array:
     """Newton's step for each row of residuals; NaN where the Jacobian is singular or not finite."""
-    usable = np.isfinite(jacobians).all(axis=(1, 2))
+    usable = np.all(np.isfinite(jacobians), axis=(1, 2))
     usable[usable] = np.linalg.slogdet(jacobians[usable])[0] != 0
     steps = np.full(errors.shape, np.nan)
     steps[usable] = -np.linalg.solve(jacobians[usable], errors[usable][..., None])[..., 0]

@@ -76,7 +76,10 @@ def _map(axes: Axes, chart: BasinMap, tints: list[str]) -> None:
     names = [f"Stock {label(stock)} at the start" for stock in chart.axes]
     fixed = [f"{label(stock, 12)} = {number(level, 3)}" for stock, level in chart.fixed.items()]
     axes.set(xlabel=names[0], xlim=across, ylim=up, title=f"With {listed(fixed, 1)}" if fixed else "")
-    axes.set(**({"ylabel": names[1]} if names[1:] else {"yticks": []}))
+    if names[1:]:
+        axes.set_ylabel(names[1])
+    else:
+        axes.set_yticks([])
     axes.grid(visible=False)
 
 

@@ -131,7 +131,7 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
 
 def _departs(motion: Motion, logs: Array, period: float, active: Mask) -> bool:
     """Whether a second turn misses by far more than the first, as in chaos. That spares the derivative."""
-    misses = []
+    misses: list[float] = []
     for _ in range(2):
         if (found := return_from(motion, logs, period, active)) is None:
             return not misses

@@ -46,7 +46,7 @@ def basins(request: BasinsRequest, progress: Progress = no_progress) -> BasinsRe
     home = None if box.initial is None else classifier.follow(box.initial)
     shock = smallest_shock(classifier, box, home, ends, lambda part, stage: progress(0.7 + part / 4, stage))
     tally = Tally(classifier, ends, request.starts)
-    survival, error = tally.share(tally.lasting.all(axis=1))
+    survival, error = tally.share(np.all(tally.lasting, axis=1))
     reached = [classifier.outcomes[number].end for number in tally.places]
     flags = {
         "undecided": home == UNDECIDED or (ends.outcomes == UNDECIDED).any(),
@@ -57,7 +57,7 @@ def basins(request: BasinsRequest, progress: Progress = no_progress) -> BasinsRe
     }
     return BasinsResult(
         warnings=[Notice(code=code, message=_WARNINGS[code]) for code in flags if flags[code]]
-        + ([] if absent.any() else _unseen_losses(field, tally.lasting.all(axis=0))),
+        + ([] if absent.any() else _unseen_losses(field, np.all(tally.lasting, axis=0))),
         parameters=dict(model.parameters),
         effort=model.by_fleet(field.effort),
         attractors=[tally.basin(number) for number in tally.places],

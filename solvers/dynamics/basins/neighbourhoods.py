@@ -42,16 +42,16 @@ class Neighbourhood:
     """The levels below which the batches cannot tell a fall from a rise."""
 
     def is_near(self, states: Array) -> Mask:
-        near = (states <= self.rare)[:, ~self.present].all(axis=1)
+        near = np.all((states <= self.rare)[:, ~self.present], axis=1)
         if self.tree is not None:
             points = to_logs(self.field, states)[:, self.present] / self.radii
-            near &= np.isfinite(points).all(axis=1)
+            near &= np.all(np.isfinite(points), axis=1)
             near[near] = np.isfinite(self.tree.query(points[near], distance_upper_bound=1.0)[0])
         return near
 
     def holds(self, before: Array, after: Array) -> Mask:
         """Which paths were inside at two times running."""
-        inside = (after <= np.maximum(before, self.floors))[:, ~self.present].all(axis=1)
+        inside = np.all((after <= np.maximum(before, self.floors))[:, ~self.present], axis=1)
         for states in (before, after):
             inside[inside] = self.is_near(states[inside])
         return inside

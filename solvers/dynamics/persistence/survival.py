@@ -91,7 +91,7 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
                 attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
                 at_risk |= lost
     undecided = (undecided | outgrown) & ~at_risk & ~field.signed
-    undecided[undecided] = [not starts.is_replenished(field, stock) for stock in np.flatnonzero(undecided)]
+    undecided[undecided] = [not starts.is_replenished(field, k) for k in np.flatnonzero(undecided).tolist()]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or loops(boundary.states))
     safe = ~at_risk & ~undecided
