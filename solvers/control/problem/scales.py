@@ -13,6 +13,8 @@ from solvers.numerics.batched import Batched
 
 _SEASONS = np.array([0.0, 0.137, 0.382, 0.618, 0.873])
 """Shares of the time span at which rates are sampled. They are uneven, so as to fall in with no period."""
+_OUT_OF_RANGE = 1e6
+"""Where halving the stocks speeds the equations up this much, they are not meant for such levels."""
 
 
 @dataclass(frozen=True)
@@ -64,15 +66,17 @@ def natural_scales(
     """Scales about a typical `state`. An upper bound may be infinite."""
     stock = np.where(state != 0, np.abs(state), np.abs(state).max() or 1.0)
     n, span, idle = len(state), horizon or model.period or 0.0, np.clip(0.0, lower, upper)
+
+    def pace(states: Array) -> tuple[float, Array]:
+        rates, jacobians, *_ = sensitivities(model, economics, states, idle, span)
+        quickest = np.abs(np.linalg.eigvals(jacobians[:, :, :n])), np.abs(rates / stock)
+        least = economics.discount_rate, 1 / horizon if horizon else 0.0
+        return float(max(*(each.max(axis=1).mean() for each in quickest), *least)) or 1.0, jacobians
+
     states = np.array([stock, 0.5 * stock])
-    rates, jacobians, *_ = sensitivities(model, economics, states, idle, span)
-    rate = max(
-        np.abs(np.linalg.eigvals(jacobians[:, :, :n])).max(axis=1).mean(),
-        np.abs(rates / stock).max(axis=1).mean(),
-        economics.discount_rate,
-        1 / horizon if horizon else 0.0,
-    )
-    rate = float(rate) or 1.0
+    if pace(states)[0] > _OUT_OF_RANGE * pace(states[:1])[0]:
+        states = states[:1]
+    rate, jacobians = pace(states)
 
     mortality = (np.abs(jacobians[:, :, n:]) / stock[:, None]).max(axis=(0, 1))
     widest = np.maximum(np.abs(lower), np.abs(upper))

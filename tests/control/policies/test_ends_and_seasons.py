@@ -81,3 +81,14 @@ def test_seasonal_gompertz_growth_with_log_utility_is_fished_at_one_rate():
         [1.1] * len(result.pontryagin.periodic_state.times), rel=1e-4
     )
     assert result.value == approx(-best.fun, rel=1e-6)
+
+
+def test_goddards_rocket_whose_equations_hold_only_near_the_start():
+    """The known greatest height, in these scaled units, is 1.01284."""
+    growth = {"h": "v", "v": "(3.5*u - 310*v^2*exp(-500*(h - 1)))/m - 1/h^2", "m": "-7*u"}
+    result = verified(
+        general(growth, "0", 0, {"h": 1, "v": 0, "m": 1}, {"u": [0, 1]}, {"signed": ["v"]})
+        | {"horizon_range": [0.05, 0.4], "terminal_value": "h", "terminal_constraints": ["m >= 0.6"]}
+    )
+    assert result.value == approx(1.01284, abs=1e-5)
+    assert kinds(result, "u") == ["max", "singular", "min"]
