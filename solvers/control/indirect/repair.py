@@ -11,7 +11,7 @@ from scipy.integrate import cumulative_trapezoid
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.junctions import easing
-from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure
+from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure, Unsolvable
 from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.meshes import runs
@@ -25,6 +25,8 @@ def without_reversals(extremal: Extremal) -> Structure:
     structure = extremal.structure.retimed(extremal.bounds)
     if problem.free_end and structure.end < problem.shortest:
         structure = structure.ending_at(problem.shortest, free=False)
+    if structure.pulsing and not 0 < structure.cycle < structure.end:
+        raise Unsolvable("the last pulse ran back past the one before")
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:
             structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
