@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby, pairwise
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -18,33 +18,37 @@ from solvers.control.tolerances import AT_LIMIT, LEGIBLE_AGE
 from solvers.numerics.meshes import runs
 
 # Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
-_TRUSTED_AGES = (LEGIBLE_AGE, 5.0, 2.5)
+_TRUSTED_AGES = (LEGIBLE_AGE, 2.5)
 
 
-def readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
-    """Plausible structures, the likeliest first, each with the time up to which it trusts the optimum."""
+class Reading(NamedTuple):
+    structure: Structure
+    trusted: float
+    """The time up to which it trusts the optimum."""
+
+
+def readings(optimum: Optimum) -> Iterator[Reading]:
+    """Plausible structures, the likeliest first."""
     problem, seen = optimum.problem, set()
     for trusted in [age / problem.fading for age in _TRUSTED_AGES] if problem.stationary else [optimum.end]:
-        count = int(np.searchsorted(optimum.mesh, trusted * (1 - 1e-12)))
-        for literal in (False, True):
-            structure = _read(optimum, count, literal)
-            if structure.signature not in seen:
-                seen.add(structure.signature)
-                yield structure, trusted
+        structure = _read(optimum, trusted)
+        if structure.signature not in seen:
+            seen.add(structure.signature)
+            yield Reading(structure, trusted)
 
 
-def pulse_readings(optimum: Optimum) -> Iterator[tuple[Structure, float]]:
+def pulse_readings(optimum: Optimum) -> Iterator[Reading]:
     """As `readings`, for pulses that go on for ever. The most nearly periodic early one is to repeat."""
     if not (problem := optimum.problem).stationary:
         return
-    structure = _read(optimum, int(np.searchsorted(optimum.mesh, LEGIBLE_AGE / problem.fading)), literal=True)
+    structure = _read(optimum, LEGIBLE_AGE / problem.fading)
     starts = np.array(
         max((_bursts(problem, structure, j) for j in range(problem.m)), key=len)[:PULSES_COMPARED]
     )
     if len(starts) > 1:
         best = np.abs(np.diff(optimum.at(starts)[0], axis=0)).max(axis=1).argmin()
         first, second = starts[best : best + 2].tolist()
-        yield replace(structure.ending_at(second, free=True), cycle=second - first), second
+        yield Reading(replace(structure.ending_at(second, free=True), cycle=second - first), second)
 
 
 def _bursts(problem: Problem, structure: Structure, fleet: int) -> list[float]:
@@ -62,14 +66,12 @@ def _bursts(problem: Problem, structure: Structure, fleet: int) -> list[float]:
     return starts
 
 
-def _read(optimum: Optimum, count: int, literal: bool) -> Structure:
-    problem = optimum.problem
-    kinds, on = contacts.on_mixed_constraints(optimum, labels(optimum, literal)[:count])
+def _read(optimum: Optimum, until: float) -> Structure:
+    problem, count = optimum.problem, int(np.searchsorted(optimum.mesh, until * (1 - 1e-12)))
+    kinds, on = contacts.on_mixed_constraints(optimum, labels(optimum)[:count])
     # For a while "on" stands for a linear fleet's effort that a constraint sets, as a bound would.
     held = (on @ problem.holders) & problem.linear & (kinds == "free")
-    fleets = [
-        _fleet_arcs(optimum, j, np.where(held, "on", kinds)[:, j].tolist(), literal) for j in range(problem.m)
-    ]
+    fleets = [_fleet_arcs(optimum, j, np.where(held, "on", kinds)[:, j].tolist()) for j in range(problem.m)]
     channels = (*fleets, *contacts.constraint_arcs(optimum, kinds, on), *contacts.kink_arcs(optimum, count))
     structure = Structure(channels, optimum.end, problem.closures, contacts.binding_at_end(optimum))
     structure = contacts.tied_to_efforts(optimum, structure)
@@ -85,11 +87,11 @@ def _read(optimum: Optimum, count: int, literal: bool) -> Structure:
     return _with_end(optimum, structure)
 
 
-def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], literal: bool) -> Channel:
+def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind]) -> Channel:
     """Season by season. What differs between one and the next changes in the middle of the closure."""
     mesh, arcs, closing = optimum.mesh, [], 0.0
     for first, stop in runs([kind != "closed" for kind in kinds]):
-        season = _season_arcs(optimum, fleet, kinds[first:stop], first, literal)
+        season = _season_arcs(optimum, fleet, kinds[first:stop], first)
         arcs += [Stretch(season[0].kind, (closing + mesh[first]) / 2), *season[1:]]
         closing = mesh[stop]
     # The nudge keeps different fleets' switches at one node from counting as one junction.
@@ -97,10 +99,10 @@ def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], literal: bool) 
     return merged(nudged or [Stretch("min", 0.0)])
 
 
-def _season_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], first: int, literal: bool) -> list[Stretch]:
+def _season_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], first: int) -> list[Stretch]:
     problem, mesh, arcs = optimum.problem, optimum.mesh, []
     linear = problem.linear[fleet] or problem.chord_ends[fleet] == problem.upper[fleet]
-    if linear and not literal:  # effort rings about a singular arc, and may touch a bound as it does
+    if linear:  # effort rings about a singular arc, and may touch a bound as it does
         for k in range(1, len(kinds) - 1):
             if kinds[k - 1] == kinds[k + 1] == "free":
                 kinds[k] = "free"

@@ -1,16 +1,15 @@
 """From a collocation optimum to an extremal that passes every check."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import chain
 
 import numpy as np
 
 from solvers.control.direct.optimum import Optimum
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
-from solvers.control.indirect.detection import pulse_readings, readings
+from solvers.control.indirect.detection import Reading
 from solvers.control.indirect.extremal import Extremal, Path
 from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
@@ -95,16 +94,12 @@ def _shoot_persistently(guess: Extremal, budget: Budget) -> tuple[Extremal, bool
     return extremal, converged
 
 
-def find_extremal(optimum: Optimum, budget: Budget, pulses: bool) -> Attempt:
-    """`pulses`: whether the optimum plainly keeps switching. A coarse mesh may show only a few of them."""
+def find_extremal(optimum: Optimum, readings: Iterable[Reading], budget: Budget) -> Attempt:
     attempt = Attempt(optimum, budget)
-    for structure, attempt.trusted in chain(pulse_readings(optimum), () if pulses else readings(optimum)):
+    for structure, attempt.trusted in readings:
         attempt.cycle = structure.cycle
         attempt.verified = attempt.start(structure, attempt.guide, thinned(optimum.mesh, _SHORTEST_HINT))
         if attempt.verified:
             break
-        # That pulses do not fit says nothing of the other readings.
-        attempt.obstacles = (
-            [] if structure.pulsing else attempt.obstacles or ["no sequence of arcs kept its order"]
-        )
+        attempt.obstacles = attempt.obstacles or ["no sequence of arcs kept its order"]
     return attempt

@@ -1,7 +1,10 @@
 """Where an infinite-horizon policy ends up."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.solve import Attempt
@@ -41,7 +44,7 @@ def on_cycle(extremal: Extremal, tolerance: float = _ARRIVED) -> bool:
 def followed_to_rest(attempt: Attempt, audit: Audit) -> tuple[Audit, Stationary | None]:
     """Follow a slow path further until it arrives. If it never does, the path so far stands."""
     problem = audit.extremal.problem
-    longer = audit if problem.infinite else None
+    longer, attempt = audit if problem.infinite else None, replace(attempt, budget=Budget.of(problem))
     for extension in range(_EXTENSIONS + 1):
         if longer is None:
             break

@@ -13,11 +13,12 @@ from solvers.control.direct.relaxation import needs_pulses, pulsed
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.contacts import rests_on_kink
+from solvers.control.indirect.detection import pulse_readings, readings
 from solvers.control.indirect.kelley import HigherOrderArc, higher_order_arc
 from solvers.control.indirect.solve import find_extremal
 from solvers.control.indirect.transversality import NOT_A_SADDLE
-from solvers.control.policies.confirmation import confirmation
-from solvers.control.policies.long_run import followed_to_rest
+from solvers.control.policies.confirmation import confirmation, gap
+from solvers.control.policies.long_run import followed_to_rest, on_cycle
 from solvers.control.problem.steady_states import Stationary
 from solvers.control.tolerances import AGREEMENT
 from solvers.schema import Progress
@@ -81,7 +82,6 @@ def _may_settle(failure: Solution) -> bool:
 REMEDIES = (
     Remedy("sharpen the mesh, so that shorter arcs show", partial(sharpened, tolerance=1e-3), _always),
     Remedy("sharpen it again", partial(sharpened, tolerance=1e-3 / 4), _may_have_arcs),
-    Remedy("sharpen it a third time", partial(sharpened, tolerance=1e-3 / 16), _may_settle),
     Remedy("make it evenly fine, since long intervals hide pulses", evenly_fine, _may_have_arcs),
     Remedy("sharpen the even mesh", partial(sharpened, tolerance=1e-3 / 256), _may_settle),
 )
@@ -89,16 +89,20 @@ REMEDIES = (
 
 def verify(optimum: Optimum, progress: Progress) -> Solution:
     """The first extremal that passes every check or, failing that, the best collocation optimum."""
-    budget, lead_lost = Budget.of(optimum.problem), False
+    budget, pulse_budget, lead_lost = Budget.of(optimum.problem), Budget.of(optimum.problem), False
+
+    def shot(optimum: Optimum) -> Solution:
+        return _in_pulses(optimum, pulse_budget) or _shot(optimum, budget)
+
     progress(0.35, "shooting")
-    tried = [_shot(optimum, budget)]
+    tried = [shot(optimum)]
     for step, remedy in enumerate(REMEDIES):
         if tried[-1].audit or (budget.spent and not tried[-1].unsteady):
             break
         if remedy.helps(tried[-1]):
-            progress(0.43 + 0.08 * step, "shooting")
+            progress(0.45 + 0.1 * step, "shooting")
             if remeshed := remedy.remesh(tried[-1].collocation):
-                tried.append(_shot(remeshed, budget))
+                tried.append(shot(remeshed))
             else:
                 lead_lost = True
     if tried[-1].audit:
@@ -132,20 +136,29 @@ def _assured_value(optimum: Optimum) -> float:
     return optimum.value - 3 * float(np.sum(path_errors(optimum))) * optimum.value_scale
 
 
+def _in_pulses(optimum: Optimum, budget: Budget) -> Solution | None:
+    """An extremal that ends in a cycle of pulses, if it is borne out: early bursts may only be steering."""
+    attempt = find_extremal(optimum, pulse_readings(optimum), budget)
+    if not attempt.verified or not on_cycle(
+        (audit := followed_to_rest(attempt, attempt.verified)[0]).extremal
+    ):
+        return None
+    check = confirmation(audit.extremal, optimum)
+    return Solution(check, audit) if abs(gap(audit.extremal, check)) <= AGREEMENT else None
+
+
 def _shot(optimum: Optimum, budget: Budget) -> Solution:
     if needs_pulses(optimum):
         return Solution(optimum, obstacles=(CONVEX,))
-    pulses = keeps_switching(optimum)
-    attempt = find_extremal(optimum, budget, pulses)
+    if keeps_switching(optimum):
+        return _diagnosed(optimum, [PULSES])
+    attempt = find_extremal(optimum, readings(optimum), budget)
     if not attempt.verified:
-        return _diagnosed(optimum, [PULSES] if pulses else attempt.obstacles)
-    audit, steady = followed_to_rest(replace(attempt, budget=Budget.of(optimum.problem)), attempt.verified)
+        return _diagnosed(optimum, attempt.obstacles)
+    audit, steady = followed_to_rest(attempt, attempt.verified)
     check = confirmation(audit.extremal, optimum)
-    if check.value > audit.extremal.value + AGREEMENT * check.value_scale:
-        return Solution(
-            check,
-            obstacles=(PULSES if audit.extremal.structure.pulsing else "collocation found a better policy",),
-        )
+    if gap(audit.extremal, check) > AGREEMENT:
+        return Solution(check, obstacles=("collocation found a better policy",))
     return Solution(check, audit, steady)
 
 
