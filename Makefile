@@ -9,7 +9,7 @@ serve: $(VENV)/.runtime
 	exec $(BIN)/optiharvest serve $(ARGS)
 
 test: dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.speed $(ARGS)

@@ -149,17 +149,18 @@ def switching_predator(client: httpx.Client) -> None:
     def scan(parameter: str, delta2: float, changes: Json, **more: Any) -> Json:
         model = {"name": "switching-predator", "preset": "set-1", "parameters": changes}
         effort = {"delta1": 0.0001, "delta2": delta2}
-        return ask(
-            client, "bifurcations", model=model, effort=effort, parameter=parameter, range=[0.01, 0.5], **more
-        )
+        more |= {"parameter": parameter, "range": [0.01, 0.5], "intervals": False}
+        return ask(client, "bifurcations", model=model, effort=effort, **more)
 
     for (parameter, delta2, beta1, beta2), n in product(TABLE_1, (1, 2, 3)):
         published = TABLE_1[parameter, delta2, beta1, beta2][n - 1]
         result = scan(parameter, delta2, {"beta1": beta1, "beta2": beta2, "n": n})
         hopf = next(point["value"] for point in result["points"] if point["kind"] == "hopf")
         below = any(
-            attractor["kind"] == "equilibrium" and "y" in attractor["present"]
-            for attractor in result["intervals"][0]["attractors"]
+            value < hopf and stability == "stable"
+            for branch in result["branches"]
+            if "y" in branch["present"]
+            for value, stability in zip(branch["values"], branch["stability"], strict=True)
         )
         row(
             f"Table 1: {parameter}, delta2 {delta2}, beta1 {beta1}, n {n}",
@@ -167,7 +168,6 @@ def switching_predator(client: httpx.Client) -> None:
             f"{hopf:.6f}, stable {'below' if below else 'above'} ({hopf / published - 1:+.2%})",
         )
     for name, value in FIGURES_3_AND_4:
-        # Only the curve is wanted. At c2 = 1 the scan in c1 itself is all stable, and so quick.
         result = scan(
             "c1", 0.0005, {name: value, "c2": 1}, second_parameter={"parameter": "c2", "range": [0.005, 0.5]}
         )

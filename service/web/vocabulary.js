@@ -45,6 +45,7 @@ const LABELS = {
   tune: "Scale it to the best that is safe",
   catches: "Catch columns",
   cycles: "Follow the cycles",
+  intervals: "Say what happens in the long run",
   draws: "Parameter draws",
   effort_bounds: "Range of effort",
   estimate: "Parameters to estimate",

@@ -84,7 +84,7 @@ def _parameter_axis(axes: Axes, result: BifurcationsResult) -> None:
 
 
 def _behaviours(axes: Axes, intervals: list[BehaviourInterval]) -> None:
-    axes.set(yticks=[], title="In the long run")
+    axes.set(yticks=[], title="In the long run" if intervals else "")
     axes.grid(False)
     axes.spines[:].set_visible(False)
     axes.tick_params(bottom=False)

@@ -11,6 +11,14 @@ MAX_INTERVALS = 12
 
 def summarise(request: BifurcationsRequest, result: BifurcationsResult, say: Wording) -> Summary:
     parameter = say.name(result.parameter)
+    if not result.intervals:
+        points = joined(rounded(point.value, 5) for point in result.points if point.changes_stability)
+        where = f"where {parameter} is {points}" if points else f"nowhere in this range of {parameter}"
+        return Summary(
+            title="Tipping points",
+            headline=f"A steady state changes its stability {where}.",
+            findings=["What happens in the long run was not asked for, so no stock is shown to be safe."],
+        )
     changes = joined(rounded(interval.start, 5) for interval in result.intervals[1:])
     stretches = (
         f"From {rounded(interval.start)} to {rounded(interval.end)}: {say.renamed(interval.summary)}"

@@ -4,7 +4,7 @@ import numpy as np
 
 from solvers.dynamics.bifurcations import reports
 from solvers.dynamics.bifurcations.diagram import Diagram, draw
-from solvers.dynamics.bifurcations.intervals.long_run import LongRun, long_run
+from solvers.dynamics.bifurcations.intervals.long_run import LongRun, left_out, long_run
 from solvers.dynamics.bifurcations.intervals.summary import interval_report
 from solvers.dynamics.bifurcations.plane import Locus, loci
 from solvers.dynamics.bifurcations.problem import pose
@@ -45,7 +45,8 @@ def bifurcations(request: BifurcationsRequest, progress: Progress = no_progress)
     family, (axis,) = problem.family, problem.family.axes
     with_cycles, share = request.cycles or family.period is not None, 0.5 if problem.second_axis else 1.0
     diagram = draw(family, _stage(progress, 0, 0.2 * share))
-    seen = long_run(diagram, with_cycles, _stage(progress, 0.2 * share, 0.98 * share))
+    between = _stage(progress, 0.2 * share, 0.98 * share)
+    seen = long_run(diagram, with_cycles, between) if request.intervals else left_out(diagram)
     curves: list[Locus] = []
     if problem.second_axis:
         curves = loci(

@@ -31,6 +31,8 @@ class BifurcationsRequest(ModelRequest):
     """[low, high], in its unit. It may span many decades, and may start at zero."""
     cycles: bool = False
     """Also return the periodic orbits. A seasonal model always gets them."""
+    intervals: bool = True
+    """Say what happens in the long run between the points. Without that, a diagram is many times quicker."""
     second_parameter: SecondParameter | None = None
     """Also trace the Hopf, fold and transcritical points in the plane of the two parameters."""
     initial_state: dict[str, Number] | None = None
@@ -48,6 +50,11 @@ class BifurcationsRequest(ModelRequest):
     def check(self, model: Model) -> None:
         model.check_periodic("bifurcations")
         model.check_effort(self.effort)
+        if not self.intervals and (self.cycles or model.equations.seasonal):
+            raise InputError(
+                "/intervals",
+                "Cycles and seasonal solutions are found with the intervals. Leave this field out.",
+            )
         if self.initial_state is not None:
             model.state_vector(self.initial_state)
         _check_range(model, self.parameter, self.range, "")

@@ -174,7 +174,7 @@ class BifurcationsResult(Result):
     points: list[BifurcationPoint]
     """By rising value."""
     intervals: list[BehaviourInterval]
-    """They cover the range, by rising value."""
+    """They cover the range, by rising value. There are none if the request left them out."""
     cycles: list[CycleBranchReport] | None
     """Null unless asked for, or the model is seasonal."""
     second_parameter: SecondParameter | None

@@ -12,7 +12,7 @@ from solvers.dynamics.bifurcations.intervals.segments import segments
 from solvers.dynamics.bifurcations.intervals.survey import Survey
 from solvers.dynamics.bifurcations.intervals.verdicts import Interval
 from solvers.dynamics.persistence.periodic import periodic_orbits
-from solvers.schema import Progress
+from solvers.schema import Progress, no_progress
 
 FULL_WORK, FULL_DEPTH = 150_000, -230.0
 BRIEF_WORK, BRIEF_DEPTH = 30_000, -25.0
@@ -27,6 +27,10 @@ class LongRun:
     """Whether some simulation was left out, or ended without a sure verdict."""
     deep_decline: bool
     """Whether, at some value, survivors can first fall to almost nothing."""
+
+
+def left_out(diagram: Diagram) -> LongRun:
+    return LongRun([], CycleDiagram(diagram.family, [], Budget(0, BRIEF_DEPTH, no_progress)), False, False)
 
 
 def long_run(diagram: Diagram, all_cycles: bool, progress: Progress) -> LongRun:
