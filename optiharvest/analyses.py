@@ -224,6 +224,7 @@ class Analyses:
         display: Object | None = None,
         effort: Mapping[str, float] | None = None,
         cycles: bool | None = None,
+        intervals: bool | None = None,
         second_parameter: Object | None = None,
         initial_state: Mapping[str, float] | None = None,
     ) -> optiharvest.results.BifurcationsResult:
@@ -240,6 +241,8 @@ class Analyses:
             effort: Each fleet's constant effort and each control's value, in the model's units. One left
                 out is 0.
             cycles: Also return the periodic orbits. A seasonal model always gets them. Default: False.
+            intervals: Say what happens in the long run between the points. Without that, a diagram is
+                many times quicker. Default: True.
             second_parameter: Also trace the Hopf, fold and transcritical points in the plane of the two
                 parameters.
             initial_state: Stock sizes, in the model's units, that fix the totals of any sums which the
