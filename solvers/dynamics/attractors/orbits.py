@@ -66,6 +66,8 @@ class Turn:
     spans: Array
     """The range of each active stock's logarithm."""
     peaks: Array
+    rare_peaks: Array
+    """The same of the stocks that are not active."""
     plane: Array
     """Orthonormal columns."""
     derivative: Array
@@ -169,7 +171,10 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
         return None
     rounding = motion.precision * (1 + np.abs(loop).max()) * (1 + np.abs(derivative).max())
     noise = float(rounding + 10 * np.abs(ends - end[active]).max())
-    return Turn(motion, active, logs, period, end, spans, loop.max(axis=0), plane, derivative, noise)
+    peaks = found.loop.max(axis=0)
+    return Turn(
+        motion, active, logs, period, end, spans, peaks[active], peaks[~active], plane, derivative, noise
+    )
 
 
 def _arrive(motion: Motion, ends: Array, anchor: Array, normal: Array, interval: float) -> Array | None:

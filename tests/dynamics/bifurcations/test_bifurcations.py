@@ -332,3 +332,14 @@ def test_swings_that_grow_without_crowding_make_one_unbounded_interval():
         "unbounded",
     ]
     assert zoo.codes(result) == {"approximate-intervals"}
+
+
+def test_a_predator_that_is_rare_between_outbreaks_leaves_no_cycle_without_it():
+    """Alone, these prey grow or shrink in proportion to their numbers, so they have no cycle."""
+    model = {
+        "name": "switching-predator",
+        "preset": "set-1",
+        "parameters": {"beta1": 0.01, "beta2": 0.02, "n": 2},
+    }
+    result = scan(model, "c1", 0.01, 0.5, effort={"delta1": 0.0001, "delta2": 0.0005})
+    assert [attractor.kind for attractor in result.intervals[-1].attractors] == ["unbounded"]
