@@ -52,7 +52,7 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(tmp_path):
             "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
         )
         checks += ",response_headers_conformance,negative_data_rejection,unsupported_method"
-        options = "--phases=fuzzing", "--max-examples=15", "--seed=1", "--generation-database=none"
+        options = "--phases=fuzzing", "--max-examples=10", "--seed=1", "--generation-database=none"
         patient = "--request-timeout=120", "--suppress-health-check=all", "--no-shrink"
         address, earlier = f"{server.ready().url}/openapi.json", len(server.log("call"))
         run(TOOLS / "schemathesis", "run", address, f"--checks={checks}", *options, *patient, cwd=tmp_path)

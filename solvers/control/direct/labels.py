@@ -7,11 +7,11 @@ from solvers.numerics.arrays import Array
 
 # Where effort is worth less than this, IPOPT's barrier decides it.
 _LEGIBLE = 3e-7
-# Where s is faint the barrier keeps effort this far from its bound.
-_BARRIER_GAP = 3e-3
+# Where s is faint the barrier keeps effort this far from its bound. A literal reading ignores that.
+_BARRIER_GAP, _LITERAL_GAP = 3e-3, 1e-7
 
 
-def labels(optimum: Optimum) -> Array:
+def labels(optimum: Optimum, literal: bool = False) -> Array:
     """Each interval's kind, by fleet. Where effort is worth too little to tell, the last kind holds."""
     problem, weights = optimum.problem, optimum.weights[..., None]
     s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
@@ -24,7 +24,9 @@ def labels(optimum: Optimum) -> Array:
     )
     terms = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
     reach = np.minimum(problem.upper - problem.lower, 1.0)
-    margin = _BARRIER_GAP * reach + np.minimum(np.abs(s) / np.maximum(terms, 1e-300), 0.05) * reach
+    margin = (_LITERAL_GAP if literal else _BARRIER_GAP) * reach + np.minimum(
+        np.abs(s) / np.maximum(terms, 1e-300), 0.05
+    ) * reach
     low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
     kinds = np.select(
         [problem.closures.closed(optimum.times[:, 1], problem.m), low, high], ["closed", "min", "max"], "free"

@@ -31,10 +31,11 @@ def readings(optimum: Optimum) -> Iterator[Reading]:
     """Plausible structures, the likeliest first."""
     problem, seen = optimum.problem, set()
     for trusted in [age / problem.fading for age in _TRUSTED_AGES] if problem.stationary else [optimum.end]:
-        structure = _read(optimum, trusted)
-        if structure.signature not in seen:
-            seen.add(structure.signature)
-            yield Reading(structure, trusted)
+        for literal in (False, True):
+            structure = _read(optimum, trusted, literal)
+            if structure.signature not in seen:
+                seen.add(structure.signature)
+                yield Reading(structure, trusted)
 
 
 def pulse_readings(optimum: Optimum) -> Iterator[Reading]:
@@ -66,12 +67,14 @@ def _bursts(problem: Problem, structure: Structure, fleet: int) -> list[float]:
     return starts
 
 
-def _read(optimum: Optimum, until: float) -> Structure:
+def _read(optimum: Optimum, until: float, literal: bool = False) -> Structure:
     problem, count = optimum.problem, int(np.searchsorted(optimum.mesh, until * (1 - 1e-12)))
-    kinds, on = contacts.on_mixed_constraints(optimum, labels(optimum)[:count])
+    kinds, on = contacts.on_mixed_constraints(optimum, labels(optimum, literal)[:count])
     # For a while "on" stands for a linear fleet's effort that a constraint sets, as a bound would.
     held = (on @ problem.holders) & problem.linear & (kinds == "free")
-    fleets = [_fleet_arcs(optimum, j, np.where(held, "on", kinds)[:, j].tolist()) for j in range(problem.m)]
+    fleets = [
+        _fleet_arcs(optimum, j, np.where(held, "on", kinds)[:, j].tolist(), literal) for j in range(problem.m)
+    ]
     channels = (*fleets, *contacts.constraint_arcs(optimum, kinds, on), *contacts.kink_arcs(optimum, count))
     structure = Structure(channels, optimum.end, problem.closures, contacts.binding_at_end(optimum))
     structure = contacts.tied_to_efforts(optimum, structure)
@@ -87,11 +90,11 @@ def _read(optimum: Optimum, until: float) -> Structure:
     return _with_end(optimum, structure)
 
 
-def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind]) -> Channel:
+def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], literal: bool) -> Channel:
     """Season by season. What differs between one and the next changes in the middle of the closure."""
     mesh, arcs, closing = optimum.mesh, [], 0.0
     for first, stop in runs([kind != "closed" for kind in kinds]):
-        season = _season_arcs(optimum, fleet, kinds[first:stop], first)
+        season = _season_arcs(optimum, fleet, kinds[first:stop], first, literal)
         arcs += [Stretch(season[0].kind, (closing + mesh[first]) / 2), *season[1:]]
         closing = mesh[stop]
     # The nudge keeps different fleets' switches at one node from counting as one junction.
@@ -99,10 +102,10 @@ def _fleet_arcs(optimum: Optimum, fleet: int, kinds: list[Kind]) -> Channel:
     return merged(nudged or [Stretch("min", 0.0)])
 
 
-def _season_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], first: int) -> list[Stretch]:
+def _season_arcs(optimum: Optimum, fleet: int, kinds: list[Kind], first: int, literal: bool) -> list[Stretch]:
     problem, mesh, arcs = optimum.problem, optimum.mesh, []
     linear = problem.linear[fleet] or problem.chord_ends[fleet] == problem.upper[fleet]
-    if linear:  # effort rings about a singular arc, and may touch a bound as it does
+    if linear and not literal:  # effort rings about a singular arc, and may touch a bound as it does
         for k in range(1, len(kinds) - 1):
             if kinds[k - 1] == kinds[k + 1] == "free":
                 kinds[k] = "free"
