@@ -10,7 +10,8 @@ FROM python:3.11-slim
 RUN useradd --uid 10001 --create-home optiharvest && install -d -o optiharvest /data
 COPY --from=build /opt/optiharvest /opt/optiharvest
 ENV PATH=/opt/optiharvest/bin:$PATH \
-    OPTIHARVEST_DATABASE_URL=sqlite:////data/optiharvest.db
+    OPTIHARVEST_DATABASE_URL=sqlite:////data/optiharvest.db \
+    OPTIHARVEST_CACHE_DIR=/data/cache
 USER 10001
 WORKDIR /data
 VOLUME /data

@@ -7,6 +7,8 @@ from typing import Annotated, Any, Self
 from pydantic import Field, SecretStr, ValidationError, field_validator, model_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
+from solvers.numerics.code_cache import DEFAULT_LIMIT_MB
+
 PREFIX = "OPTIHARVEST_"
 MEGABYTE = 2**20
 
@@ -37,6 +39,8 @@ class Settings(BaseSettings):
     memory_limit_mb: int = Field(2048, ge=256)
     body_limit_mb: float = Field(16, gt=0)
     store_limit_mb: float = Field(10_240, gt=0)
+    cache_limit_mb: float = Field(DEFAULT_LIMIT_MB, ge=0)
+    """Only checked here. `code_cache` reads it and CACHE_DIR itself, as it also serves without a server."""
     retention_days: float = Field(7, gt=0)
     drain_seconds: float = Field(25, ge=0)
     lease_seconds: float = Field(10, ge=2)

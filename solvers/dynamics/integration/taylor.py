@@ -11,6 +11,7 @@ from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, o
 from solvers.dynamics.integration.translation import kink_events, translate
 from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array
+from solvers.numerics.code_cache import compiled
 from solvers.numerics.evaluation import Evaluator
 
 TOLERANCE = 1e-13
@@ -40,7 +41,8 @@ class Taylor:
         compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
         system, events = translate(reduced), kink_events(reduced, TOLERANCE)
         self._switches = bool(events)
-        self._stepper = hy.taylor_adaptive(
+        self._stepper = compiled(
+            hy.taylor_adaptive,
             system,
             np.zeros(len(system)),
             tol=TOLERANCE,

@@ -20,7 +20,7 @@ hy.set_logger_level_critical()
 hy.set_nthreads(1)
 hy.llvm_state.set_memcache_limit(16 * 2**20)
 if hasattr(hy.llvm_state, "set_diskcache_enabled"):
-    hy.llvm_state.set_diskcache_enabled(False)
+    hy.llvm_state.set_diskcache_enabled(False)  # `code_cache` takes its place.
 
 OVERSHOOT = 1e4
 """How far past a switch a step ends, in tolerances, to be sure of the side. The error is its square."""

@@ -11,6 +11,7 @@ from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.taylor import LARGEST_UNROLLED
 from solvers.dynamics.integration.translation import OPERATIONS, kink_events, translate
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.code_cache import compiled
 from solvers.numerics.graph import replay
 
 TOLERANCE = 1e-9
@@ -53,7 +54,8 @@ def taylor_batches(ode: Ode, count: int, tuned: bool) -> list[TaylorBatch]:
     """One for each thread. `tuned` takes five times as long to compile and runs half as fast again."""
     system = translate(ode)
     compact = ode.function.n_instructions() > LARGEST_UNROLLED
-    stepper = hy.taylor_adaptive_batch(
+    stepper = compiled(
+        hy.taylor_adaptive_batch,
         system,
         np.zeros((len(system), TaylorBatch.size)),
         tol=TOLERANCE,
@@ -72,7 +74,7 @@ class CompiledColumns:
         shared = [hy.par[i] for i in range(function.nnz_in(1))]
         (results,) = replay(function, [own, shared], hy.expression, OPERATIONS)
         compact = function.n_instructions() > LARGEST_UNROLLED_FUNCTION
-        self._function = hy.cfunc(results, own, compact_mode=compact, opt_level=0)
+        self._function = compiled(hy.cfunc, results, own, compact_mode=compact, opt_level=0)
 
     def __call__(self, columns: Array, shared: Array) -> Array:
         return self._function(

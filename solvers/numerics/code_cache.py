@@ -1,0 +1,112 @@
+"""Machine code that heyoka compiled, kept on disk between starts. It holds equations, and no results.
+
+heyoka has a disk cache of its own, but that has no checksum, and processes wait on its lock. Here each
+entry is one file, named by all that decides the code, and put in place whole. An entry that cannot be read or
+written, or whose checksum is wrong, only costs a compilation.
+"""
+
+import hashlib
+import os
+import pickle
+import platform
+import stat
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+DEFAULT_LIMIT_MB = 256.0
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
+_PROCESSOR_FIELDS = ("model name", "flags", "Features", "CPU part")
+
+Compiled = TypeVar("Compiled")
+
+
+def compiled(make: Callable[..., Compiled], *arguments: Any, **options: Any) -> Compiled:
+    """`make(*arguments, **options)`, where `make` is heyoka's `cfunc` or one of its integrators.
+
+    Every argument is part of the entry's name, so set states and parameters afterwards.
+    """
+    try:
+        folder, limit = _settings()
+        recipe = pickle.dumps((_platform(), make.__name__, arguments, options))
+    except (OSError, RuntimeError, ValueError):
+        return make(*arguments, **options)
+    name = hashlib.sha256(recipe).hexdigest()
+    with suppress(Exception):  # Whatever is wrong with the entry, a new one replaces it.
+        return _read(folder / name)
+    made = make(*arguments, **options)
+    with suppress(OSError):
+        _write(folder / name, made, limit)
+    return made
+
+
+def _settings() -> tuple[Path, float]:
+    """The folder, and its limit in bytes. It raises if there is to be no cache."""
+    limit = float(os.environ.get("OPTIHARVEST_CACHE_LIMIT_MB") or DEFAULT_LIMIT_MB) * 2**20
+    if not limit > 0:
+        raise ValueError("The cache is switched off.")
+    chosen, usual = os.environ.get("OPTIHARVEST_CACHE_DIR"), os.environ.get("XDG_CACHE_HOME")
+    folder = Path(chosen or Path(usual or "~/.cache", "optiharvest"), "machine-code").expanduser()
+    folder.mkdir(0o700, parents=True, exist_ok=True)
+    found = folder.stat()
+    if found.st_uid != os.getuid() or found.st_mode & (stat.S_IWGRP | stat.S_IWOTH):
+        raise PermissionError("Another user could put code there.")
+    return folder, limit
+
+
+@cache
+def _platform() -> str:
+    """Machines with different processors may share a home folder."""
+    with open("/proc/cpuinfo") as lines:
+        processor = sorted({line for line in lines if line.startswith(_PROCESSOR_FIELDS)})
+    return repr((sys.modules["heyoka"].__version__, sys.version, platform.machine(), processor))
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _read(path: Path) -> Any:
+    entry = path.read_bytes()
+    checksum, content = entry[:_CHECKSUM_BYTES], entry[_CHECKSUM_BYTES:]
+    if checksum != _checksum(path, content):
+        raise ValueError("The entry is damaged.")
+    with suppress(OSError):
+        _mark_used(path)
+    return pickle.loads(content)
+
+
+def _write(path: Path, made: Any, limit: float) -> None:
+    content = pickle.dumps(made)
+    if (room := limit - len(content) - _CHECKSUM_BYTES) < 0:
+        return
+    _trim(path.parent, room)
+    handle, draft = tempfile.mkstemp(dir=path.parent)
+    try:
+        with open(handle, "wb") as file:
+            file.write(_checksum(path, content) + content)
+        os.replace(draft, path)
+        _mark_used(path)
+    finally:
+        Path(draft).unlink(missing_ok=True)
+
+
+def _mark_used(path: Path) -> None:
+    now = time.time_ns()  # The file system's own clock is too coarse to order them.
+    os.utime(path, ns=(now, now))
+
+
+def _trim(folder: Path, room: float) -> None:
+    """Keep the entries that were used last, as far as they fit."""
+    entries = []
+    for entry in os.scandir(folder):
+        with suppress(FileNotFoundError):  # Another process trims too.
+            entries.append((entry.stat().st_mtime_ns, entry.stat().st_size, entry.path))
+    for _, size, path in sorted(entries, reverse=True):
+        if (room := room - size) < 0:
+            Path(path).unlink(missing_ok=True)
