@@ -1,6 +1,5 @@
 """Settings, read from OPTIHARVEST_* environment variables."""
 
-import os
 from importlib.util import find_spec
 from typing import Annotated, Any, Self
 
@@ -8,6 +7,7 @@ from pydantic import Field, SecretStr, ValidationError, field_validator, model_v
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from solvers.numerics.code_cache import DEFAULT_LIMIT_MB
+from solvers.numerics.cores import all_cores
 
 PREFIX = "OPTIHARVEST_"
 MEGABYTE = 2**20
@@ -15,10 +15,6 @@ MEGABYTE = 2**20
 
 class CannotStart(Exception):
     """The settings lead nowhere; the message says what to change."""
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Settings(BaseSettings):
@@ -29,7 +25,7 @@ class Settings(BaseSettings):
 
     database_url: str = Field("sqlite:///optiharvest.db", repr=False)
     broker_url: str | None = Field(None, repr=False)
-    workers: int = Field(default_factory=cores, ge=1)
+    workers: int = Field(default_factory=all_cores, ge=1)
     api_keys: Annotated[list[SecretStr], NoDecode] = []
     allow_unauthenticated: bool = False
     cors_origins: Annotated[list[str], NoDecode] = []

@@ -63,6 +63,14 @@ class Pool:
                     self.idle.remove(worker)
                     del self.waiting[turn]
                     turn.set_result(worker)
+        self._share_cores()
+
+    def _share_cores(self) -> None:
+        """Busy workers divide the cores of the idle ones, and give them back as soon as they next ask."""
+        spare = sum(worker.lane == Lane.NORMAL for worker in self.idle)
+        busy = [worker for worker in self._workers if worker not in self.idle]
+        for place, worker in enumerate(busy):
+            worker.state.cores = 1 + len(range(place, spare, len(busy)))
 
     def _release(self, worker: Worker, recovered: bool = False) -> None:
         async def recover() -> None:

@@ -13,6 +13,7 @@ from typing import Any
 
 from service import logs
 from service.problems import translate
+from solvers.numerics.cores import all_cores, granted
 
 _STAGE_BYTES = 120
 _PR_SET_PDEATHSIG = 1
@@ -24,6 +25,7 @@ class SharedState(ctypes.Structure):
     _fields_ = [
         ("started", ctypes.c_bool),
         ("stop", ctypes.c_bool),
+        ("cores", ctypes.c_int),
         ("fraction", ctypes.c_double),
         ("stage", ctypes.c_char * _STAGE_BYTES),
     ]
@@ -60,7 +62,8 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Only a ProblemError leaves the process: other exceptions may not survive pickling."""
     _state.started = True
     try:
-        return function(*arguments)
+        with granted(lambda: min(_state.cores, all_cores())):
+            return function(*arguments)
     except Stopped:
         return None
     except BaseException as error:

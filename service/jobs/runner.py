@@ -79,9 +79,7 @@ class Runner:
         if job.interruptions >= MAX_INTERRUPTIONS:
             detail = f"The job was interrupted {MAX_INTERRUPTIONS} times, and given up."
             return _failed(job, Kind.WORKER_CRASHED.error(detail))
-        # A job that can use several cores gets those of the workers that are idle.
-        threads = 1 + sum(idle.lane == Lane.NORMAL for idle in self.pool.idle)
-        arguments = job.analysis, job.request, process.report, threads
+        arguments = job.analysis, job.request, process.report
         renewing = self.tasks.repeat(RENEW_SECONDS, lambda: self._renew(job, worker, deadline))
         try:
             async with asyncio.timeout(QUICK_SECONDS if worker.lane == Lane.QUICK else None) as deadline:

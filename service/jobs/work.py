@@ -1,18 +1,17 @@
 """The work that workers do: admit a request, and solve it."""
 
 import hashlib
-import inspect
 import json
 from dataclasses import dataclass
-from typing import Any
 
 from service.documents import read_json
 from service.jobs.job import Lane
 from service.problems import Kind, numerical_failure
-from service.settings import MEGABYTE, cores
+from service.settings import MEGABYTE
 from service.validation import validate
 from solvers.analyses import ANALYSES
 from solvers.errors import InputError, SolverFailure
+from solvers.numerics.cores import on_threads
 from solvers.schema import Progress, Result, Schema
 
 MAX_RESULT_MB = 256
@@ -48,12 +47,9 @@ def admit(analysis: str, body: bytes) -> Admitted:
     )
 
 
-def analyse(analysis: str, request: Schema, progress: Progress, **options: Any) -> Result:
-    """Run an analysis, with those of the options that it takes."""
-    run = ANALYSES[analysis].run
-    taken = {name: value for name, value in options.items() if name in inspect.signature(run).parameters}
+def analyse(analysis: str, request: Schema, progress: Progress) -> Result:
     try:
-        return run(request, progress, **taken)
+        return ANALYSES[analysis].run(request, progress)
     except (InputError, SolverFailure):
         raise
     except (ArithmeticError, ValueError, RuntimeError) as error:  # NumPy's, SciPy's, CasADi's and heyoka's.
@@ -63,7 +59,8 @@ def analyse(analysis: str, request: Schema, progress: Progress, **options: Any) 
 def solve(analysis: str, request: bytes, progress: Progress, threads: int | None = None) -> bytes:
     """The result, as JSON, of a request that was admitted."""
     checked = validate(ANALYSES[analysis].request, json.loads(request))
-    result = analyse(analysis, checked, progress, threads=threads and min(threads, cores()))
+    with on_threads(threads):
+        result = analyse(analysis, checked, progress)
     encoded = result.__pydantic_serializer__.to_json(result, by_alias=True)
     if len(encoded) > MAX_RESULT_MB * MEGABYTE:
         raise Kind.RESULT_TOO_LARGE.error(

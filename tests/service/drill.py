@@ -15,6 +15,7 @@ from service.cli import main
 from service.jobs.work import QUICK_ANALYSES
 from solvers.analyses import ANALYSES, Analysis
 from solvers.errors import NoSolution, SolverFailure
+from solvers.numerics.cores import free_cores
 from solvers.schema import Result, Schema
 
 _kept = []
@@ -39,7 +40,7 @@ class DrillResult(Result):
     """Of `size` numbers, each in eight characters."""
 
 
-def drill(request, progress, threads):
+def drill(request, progress):
     folder = Path(request.folder)
     with (folder / "attempts").open("a") as attempts:
         attempts.write(f"{os.getpid()}\n")
@@ -65,7 +66,9 @@ def drill(request, progress, threads):
             raise KeyError("private detail")
     value = float("inf") if request.action == "overflow" else 1.0
     text = "".join(f"{number:8}" for number in range(request.size))
-    return DrillResult(warnings=[], parameters={"value": value}, pid=os.getpid(), threads=threads, text=text)
+    return DrillResult(
+        warnings=[], parameters={"value": value}, pid=os.getpid(), threads=free_cores(), text=text
+    )
 
 
 ANALYSES["drills"] = Analysis("drills", DrillRequest, DrillResult, drill, "A drill")

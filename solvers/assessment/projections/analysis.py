@@ -15,10 +15,10 @@ from solvers.assessment.projections.run import Run
 from solvers.assessment.projections.tuning import tune
 from solvers.assessment.projections.uncertainty import Futures
 from solvers.control.strategies import Strategy, Tunable
-from solvers.dynamics.integration.batches.ensemble import available_cores
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.numerics.arrays import Array
+from solvers.numerics.cores import on_threads
 from solvers.schema import Notice, Progress, no_progress
 
 USUAL_TRIALS = 40
@@ -29,7 +29,7 @@ USUAL_TRIALS = 40
 def project(
     request: ProjectionRequest, progress: Progress = no_progress, threads: int | None = None
 ) -> ProjectionResult:
-    """Run every strategy on the same futures. Results do not depend on `threads` (default: all cores)."""
+    """Run every strategy on the same futures. Results do not depend on `threads` (default: free cores)."""
     model = request.resolved
     futures = Futures(model, request.uncertainty, request.replicates, request.seed, request.decision_interval)
     starts = futures.initial_states(model.state_vector(request.initial_state))
@@ -42,9 +42,8 @@ def project(
         def report(done: float, stage: str, place: int = place) -> None:
             progress((place + done) / len(request.strategies), stage)
 
-        results[name], notices = _Projector(
-            request, name, futures, limits, starts, threads or available_cores(), report
-        ).assess()
+        with on_threads(threads):
+            results[name], notices = _Projector(request, name, futures, limits, starts, report).assess()
         warnings += [*notices, *strategy_warnings(request, name, results[name])]
     return ProjectionResult(
         strategies=results,
@@ -67,7 +66,6 @@ class _Projector:
     futures: Futures
     limits: Limits
     starts: Array
-    threads: int
     progress: Progress
 
     def assess(self) -> tuple[StrategyResult, list[Notice]]:
@@ -119,5 +117,5 @@ class _Projector:
         request = self.request
         plan = Plan(request.resolved, strategy, np.abs(self.starts).mean(axis=0), request.times, economics)
         plan.check_quotas(pointer_to("/strategies", self.name))
-        tally = Run(request, plan, self.futures, self.limits, self.starts).complete(self.threads, progress)
+        tally = Run(request, plan, self.futures, self.limits, self.starts).complete(progress)
         return tally.result(strategy.kind, economics is not None)

@@ -1,7 +1,6 @@
 """One strategy, from the start to the horizon, for all replicates side by side."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 
 import numpy as np
@@ -49,19 +48,18 @@ class Run:
         self._parts = [slice(k, k + REPLICATES_AT_ONCE) for k in range(0, len(starts), REPLICATES_AT_ONCE)]
         self.tally = Tally(request, limits, self._stocks, plan.equations.caught)
 
-    def complete(self, threads: int, progress: Callable[[float], None]) -> Tally:
+    def complete(self, progress: Callable[[float], None]) -> Tally:
         plan, replicates = self._plan, self._futures.replicates
         ode, periods = plan.equations.ode, len(plan.times) - 1
         stepwise = self._noisy or plan.mortal or self._rule
         fitting = NUMBERS_PER_BLOCK // (ode.states.numel() * replicates)
         block = 1 if stepwise else min(max(fitting, 1), MOST_PERIODS_PER_BLOCK)
-        with ThreadPoolExecutor(threads) as pool:
-            ensemble = Ensemble(ode, replicates, pool, threads, replicates * periods >= WORTH_TUNING)
-            for first in range(0, periods, block):
-                progress(first / periods)
-                self._advance(ensemble, first, min(first + block, periods))
-                if not self.tally.alive.any():
-                    break
+        ensemble = Ensemble(ode, replicates, replicates * periods >= WORTH_TUNING)
+        for first in range(0, periods, block):
+            progress(first / periods)
+            self._advance(ensemble, first, min(first + block, periods))
+            if not self.tally.alive.any():
+                break
         return self.tally
 
     def _advance(self, ensemble: Ensemble, first: int, last: int) -> None:

@@ -1,8 +1,7 @@
-"""Moves every replicate along one course: in batches on all cores, and singly where a batch gives up."""
+"""Moves every replicate along one course: in batches on the free cores, and singly where a batch gives up."""
 
-import os
 from collections.abc import Sequence
-from concurrent.futures import Executor
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from solvers.dynamics.integration import Course, Ode, has_heyoka, integrator_for, stiff_integrator_for
 from solvers.dynamics.integration.batches.stacked import StackedBatch
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.cores import free_cores, spread
 
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
@@ -27,11 +27,9 @@ class Batch(Protocol):
         """
 
 
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
+@lru_cache(maxsize=8)
 def _batches(ode: Ode, threads: int, tuned: bool) -> Sequence[Batch]:
+    """One for each thread."""
     if has_heyoka():
         from solvers.dynamics.integration.batches.taylor import taylor_batches
         from solvers.dynamics.integration.translation import is_translatable
@@ -48,9 +46,8 @@ def _grouped(columns: Array, size: int) -> Array:
 class Ensemble:
     """Which replicates share a batch never depends on the number of threads, so neither do the results."""
 
-    def __init__(self, ode: Ode, replicates: int, pool: Executor, threads: int, tuned: bool) -> None:
-        self._ode, self._pool = ode, pool
-        self._batches = _batches(ode, threads, tuned)
+    def __init__(self, ode: Ode, replicates: int, tuned: bool) -> None:
+        self._ode, self._tuned = ode, tuned
         self._stiff = np.zeros(replicates, dtype=bool)
         self._vain_retries = 0
 
@@ -63,7 +60,8 @@ class Ensemble:
         """
         reached = np.full((len(kept), *states.shape), np.nan)
         alive, known_stiff = np.isfinite(states).all(axis=0), self._stiff[part]
-        lanes, size = np.flatnonzero(alive & ~known_stiff), self._batches[0].size
+        batches = _batches(self._ode, free_cores(), self._tuned)
+        lanes, size = np.flatnonzero(alive & ~known_stiff), batches[0].size
         groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
 
         def work(batch: Batch, share: Indices) -> None:
@@ -87,7 +85,7 @@ class Ensemble:
                         rows[:, kept[k] - first - 1].swapaxes(0, 1).reshape(len(states), -1)
                     )
 
-        list(self._pool.map(work, self._batches, np.array_split(groups, len(self._batches))))
+        spread(lambda pair: work(*pair), zip(batches, np.array_split(groups, len(batches)), strict=True))
         for lane in np.flatnonzero(alive & ~np.isfinite(reached[-1]).all(axis=0)):
             rows = self._singly(states[:, lane], inputs[:, lane], course, known_stiff[lane])
             reached[:, :, lane] = rows[kept]

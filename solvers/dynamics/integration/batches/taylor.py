@@ -1,7 +1,6 @@
 """Several replicates at once in heyoka's SIMD lanes. Importing this module imports heyoka."""
 
 import copy
-from functools import lru_cache
 
 import casadi as ca
 import heyoka as hy
@@ -49,7 +48,6 @@ class TaylorBatch:
         return rows, late & np.isfinite(padded).all(axis=(1, 2))
 
 
-@lru_cache(maxsize=8)
 def taylor_batches(ode: Ode, count: int, tuned: bool) -> list[TaylorBatch]:
     """One for each thread. `tuned` takes five times as long to compile and runs half as fast again."""
     system = translate(ode)
