@@ -21,7 +21,7 @@ from solvers.models.fishery import Fishery
 from solvers.models.idle import idle_floors
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.tolerances import FLAT_DIRECTION, ROUNDING
 
 APPROACH = np.array([1e-6, 1e-12, 1e-24, 1e-48, 1e-96])

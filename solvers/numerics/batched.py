@@ -1,19 +1,88 @@
 """Expressions that are evaluated at many points at once."""
 
+from functools import cached_property
+
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.numerics.arrays import Array
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.evaluation import Evaluator
+from solvers.numerics.graph import Operations, replay
+
+_WIDTH = 64
+"""Points that each operation takes at once. That costs as much as `_FEW` points taken one by one."""
+_FEW = 6
+_WORTH_WIDENING = 1200
+"""Points. Taking this many one by one costs as much as preparing to take them together."""
+_ELEMENTWISE = Operations(lambda code: lambda *a: (ca.MX.unary if len(a) == 1 else ca.MX.binary)(code, *a))
 
 
-class Batched:
-    """The first argument has a row for each point; the others have too, or are shared by all points."""
+class RowEvaluator:
+    """Evaluates an SX function on any number of rows. An argument with one axis is shared by all rows.
 
+    CasADi's interpreter spends most of its time choosing each operation, so a function that is much used is
+    rebuilt with operations on whole columns. Its results stay the same to the last bit.
+    """
+
+    def __init__(self, function: ca.Function) -> None:
+        self.function, self._points = function, 0
+        self._mapped: dict[int, Evaluator] = {}
+
+    @cached_property
+    def _wide(self) -> tuple[Evaluator, list[Array], list[Array]]:
+        f = self.function
+        inputs = [ca.MX.sym("rows", _WIDTH, f.nnz_in(i)) for i in range(f.n_in())]
+        entries = replay(f, [ca.horzsplit(given) for given in inputs], _column_of, _ELEMENTWISE)
+        outputs = [ca.densify(ca.horzcat(ca.MX(_WIDTH, 0), *columns)) for columns in entries]
+        evaluator = Evaluator(ca.Function(f.name(), inputs, outputs))
+
+        def by_row(values: Array, rows: int, columns: int) -> Array:
+            if columns == 1 or not values.size:
+                return values.reshape(_WIDTH, rows * columns)
+            return values.reshape(_WIDTH, columns, rows).swapaxes(1, 2)
+
+        arguments = [by_row(values, *f.size_in(i)) for i, values in enumerate(evaluator.arguments)]
+        return (
+            evaluator,
+            arguments,
+            [by_row(values, *f.size_out(i)) for i, values in enumerate(evaluator.results)],
+        )
+
+    def _for(self, count: int) -> tuple[Evaluator, list[Array], list[Array]]:
+        if count > _FEW and self._points > _WORTH_WIDENING:
+            return self._wide
+        batch = _WIDTH if count > 56 else 8 if count > 4 else 1
+        if not (evaluator := self._mapped.get(batch)):
+            evaluator = self._mapped[batch] = Evaluator(self.function, batch)
+        return evaluator, evaluator.arguments, evaluator.results
+
+    def __call__(self, *given: ArrayLike) -> list[Array]:
+        """The first argument has a row for each point."""
+        arguments = [np.asarray(values) for values in given]
+        results: list[Array] = []
+        start, count, previous = 0, len(arguments[0]), None
+        self._points += count * (count > _FEW)
+        while start < count or not results:
+            evaluator, buffers, found = self._for(count - start)
+            size = min(len(found[0]), count - start)
+            for buffer, values in zip(buffers, arguments, strict=False):
+                if values.ndim > 1:
+                    buffer[:size] = values[start : start + size]
+                elif evaluator is not previous:
+                    buffer[:size] = values
+            evaluator.run()
+            results = results or [np.empty((count, *values.shape[1:])) for values in found]
+            for result, values in zip(results, found, strict=True):
+                result[start : start + size] = values[:size]
+            start, previous = start + size, evaluator
+        return results
+
+
+def _column_of(constant: float) -> ca.MX:
+    return ca.MX(ca.Sparsity.dense(_WIDTH), constant)
+
+
+class Batched(RowEvaluator):
     def __init__(self, name: str, inputs: list[ca.SX], outputs: list[ca.SX]) -> None:
-        self.function = ca.Function(name, inputs, [ca.densify(output) for output in outputs], {"cse": True})
-        self._evaluate = RowEvaluator(self.function)
-
-    def __call__(self, *arguments: ArrayLike) -> list[Array]:
-        return self._evaluate(*(np.asarray(argument, dtype=float) for argument in arguments))
+        super().__init__(ca.Function(name, inputs, [ca.densify(output) for output in outputs], {"cse": True}))

@@ -49,29 +49,3 @@ class Evaluator:
         if columns == 1 or not memory.size:
             return memory.reshape(*leading, rows * columns)
         return memory.reshape(*leading, columns, rows).swapaxes(-1, -2)  # CasADi stores by column
-
-
-class RowEvaluator:
-    """Evaluates a function on any number of rows. An argument with one axis is shared by all rows."""
-
-    def __init__(self, function: ca.Function) -> None:
-        self._function = function
-        self._evaluators: dict[int, Evaluator] = {}
-
-    def __call__(self, rows: Array, *others: Array) -> list[Array]:
-        results: list[Array] = []
-        start, count = 0, len(rows)
-        while start < count or not results:
-            left = count - start
-            batch = 64 if left > 40 else 8 if left > 2 else 1
-            if batch not in self._evaluators:
-                self._evaluators[batch] = Evaluator(self._function, batch)
-            evaluator, size = self._evaluators[batch], min(batch, left)
-            for buffer, values in zip(evaluator.arguments, (rows, *others), strict=False):
-                buffer[:size] = values[start : start + size] if values.ndim > 1 else values
-            evaluator.run()
-            results = results or [np.empty((count, *result.shape[1:])) for result in evaluator.results]
-            for result, values in zip(results, evaluator.results, strict=True):
-                result[start : start + size] = values[:size]
-            start += size
-        return results

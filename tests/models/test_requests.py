@@ -8,7 +8,8 @@ from pydantic import ValidationError
 from solvers.errors import InputError
 from solvers.models.economics import Economics
 from solvers.models.request import ModelRequest
-from solvers.numerics.evaluation import Evaluator, RowEvaluator
+from solvers.numerics.batched import RowEvaluator
+from solvers.numerics.evaluation import Evaluator
 
 LOGISTIC = {
     "name": "custom",

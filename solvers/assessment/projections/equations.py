@@ -20,7 +20,7 @@ from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
 from solvers.models.economics import Rent
 from solvers.models.fishery import Fishery
 from solvers.models.idle import idle_floors
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.graph import Operations, replay
 
 TAPER = 4

@@ -17,7 +17,7 @@ from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.stability import Spectrum
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 
 Criticality = Literal["supercritical", "subcritical", "degenerate"]
 

@@ -24,7 +24,7 @@ from solvers.dynamics.stability import Spectrum
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.multistart import scattered
 from solvers.numerics.tolerances import FLAT_DIRECTION, RANK, SAME_POINT
 

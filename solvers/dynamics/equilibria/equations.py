@@ -19,8 +19,9 @@ from solvers.dynamics.faces import Face
 from solvers.dynamics.magnitudes import turnover
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.continuation import DEEPEST
-from solvers.numerics.evaluation import Evaluator, RowEvaluator
+from solvers.numerics.evaluation import Evaluator
 
 ALMOST_ONE = 1 - 1e-13
 """Keeps the residual finite for a stock that only gains or only loses."""

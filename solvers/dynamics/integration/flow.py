@@ -26,7 +26,8 @@ from solvers.models.economics import Economics, Rent
 from solvers.models.fishery import Fishery
 from solvers.models.idle import idle_floors
 from solvers.numerics.arrays import Array
-from solvers.numerics.evaluation import Evaluator, RowEvaluator
+from solvers.numerics.batched import RowEvaluator
+from solvers.numerics.evaluation import Evaluator
 from solvers.numerics.tolerances import ROUNDING
 
 LEAST_INFLOW = 1e-60

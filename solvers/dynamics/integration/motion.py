@@ -19,7 +19,7 @@ from solvers.dynamics.integration.simulator import Simulator
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 
 
 def _column(times: ArrayLike) -> Array:

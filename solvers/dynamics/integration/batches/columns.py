@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.dynamics.integration import has_heyoka
 from solvers.numerics.arrays import Array
-from solvers.numerics.evaluation import RowEvaluator
+from solvers.numerics.batched import RowEvaluator
 
 FEW_COLUMNS = 256
 """Up to here CasADi is the quicker."""
