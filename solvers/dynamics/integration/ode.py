@@ -23,7 +23,7 @@ class Ode:
     time: ca.SX
     rate: ca.SX
     pacing: ca.SX = field(default_factory=lambda: ca.SX(0, 1))
-    """Rates that a Taylor method must also follow accurately. They shorten its steps and are not returned."""
+    """Functions of the states, none of which may change by more than about 1 in a Taylor step."""
 
     @cached_property
     def function(self) -> ca.Function:

@@ -12,10 +12,11 @@ from solvers.numerics.graph import nodes, replay
 RADIANS_A_HORIZON = 400
 RADIANS_A_RADIAN = 8
 HARMLESS_POWER = 2
+LOG_CHANGE_A_STEP = 6
 
 
 def log_pacing(logs: ca.SX, rates: ca.SX, time: ca.SX) -> ca.SX:
-    """Holds each logarithm's change in a Taylor step to about 10, and to less where it has a high power.
+    """Holds each logarithm's change in a Taylor step to about LOG_CHANGE_A_STEP; less under a high power.
 
     The logarithm of a rare stock grows in a straight line, and its series gives no sign of the limits ahead.
     Under a limit like (x/K)^60, a stock is rare until it is almost at K.
@@ -28,7 +29,7 @@ def log_pacing(logs: ca.SX, rates: ca.SX, time: ca.SX) -> ca.SX:
     ]
     # A smooth maximum, since a Taylor method takes no kinks.
     steepness = (1 + sum({str(term): term for term in steep}.values())) ** 0.25
-    return ca.sum1(ca.cos(logs * (steepness / 4)))
+    return logs * (steepness / LOG_CHANGE_A_STEP)
 
 
 def _powers(logs: ca.SX, rates: ca.SX) -> Iterator[ca.SX]:

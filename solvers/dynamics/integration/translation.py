@@ -68,13 +68,25 @@ def is_translatable(ode: Ode) -> bool:
 
 
 def translate(ode: Ode) -> list[tuple[Any, Any]]:
-    """(variable, rate) for each state and then each pacing rate. Input i is `hy.par[i]`.
+    """(variable, rate) for each state, and then a pacer for each entry of `pacing`, which starts at 0.
 
-    heyoka sizes its parameters by the last one that is used, which may be fewer than the inputs.
+    Input i is `hy.par[i]`. heyoka sizes its parameters by the last one that is used, which may be fewer.
     """
-    arguments = _arguments(ode)
-    rate, pacing = replay(ode.function, arguments, hy.expression, OPERATIONS)
-    return list(zip(arguments[0], rate + pacing, strict=True))
+    variables, *_ = arguments = _arguments(ode)
+    rates = [ode.rate, ca.jtimes(ode.pacing, ode.states, ode.rate) if ode.pacing.numel() else ode.pacing]
+    function = ca.Function("rates", [ode.states, ode.inputs, ode.time], list(map(ca.densify, rates)))
+    rate, paces = replay(function, arguments, hy.expression, OPERATIONS)
+    rate += map(_pacer_rate, variables[len(rate) :], paces)
+    return list(zip(variables, rate, strict=True))
+
+
+def _pacer_rate(z: Any, pace: Any) -> Any:
+    """z' = ±pace (1 + z), so that the series of z is that of an exponential, which holds the step to 1/pace.
+
+    The sign is chosen as each step starts, to lead z back to 0: a large state would loosen the tolerance.
+    """
+    outward = hy.eq(hy.lt(pace, _ZERO), hy.lt(z, _ZERO))
+    return hy.select(outward, -pace, pace) * (1.0 + z)
 
 
 def kink_events(ode: Ode, tolerance: float, batch: bool = False) -> list[Any]:

@@ -4,6 +4,7 @@ import tracemalloc
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy.special import dawsn
 from scipy.stats import norm
 
 from solvers.assessment.projections.analysis import project
@@ -173,6 +174,24 @@ def test_days_and_years_agree():
     yearly = run(RULE, uncertainty=NOISY, replicates=40)
     daily = run(RULE, uncertainty=NOISY, replicates=40, model=days, horizon=3650, decision_interval=365)
     assert daily.quantiles.states["x"].p05 == pytest.approx(yearly.quantiles.states["x"].p05, rel=1e-7)
+
+
+def test_accuracy_does_not_depend_on_the_unit_of_time():
+    seconds = 3e7
+    model = LOGISTIC | {"parameters": {"r": 0.6 / seconds, "K": 4e6, "q": 0.001}}
+    result = run(effort(), model=model, horizon=10 * seconds, decision_interval=seconds)
+    expected = 4e6 / (1 + np.exp(-0.6 * np.arange(11)) / 3)
+    assert result.quantiles.states["x"].mean == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("tuned", [False, True])
+def test_rare_stocks_that_move_in_opposite_ways_are_not_stepped_over(tuned, monkeypatch):
+    monkeypatch.setattr("solvers.assessment.projections.run.WORTH_TUNING", 0 if tuned else math.inf)
+    model = {"name": "custom", "growth": {"x": "x*(9*t - x)", "y": "-9*t*y"}}
+    result = run(effort(), model=model, initial_state={"x": 1e-40, "y": 1}, horizon=6)
+    # 1/x is linear, and Dawson's integral solves it.
+    expected = 1 / (1e40 * math.exp(-4.5 * 36) + dawsn(6 * 4.5**0.5) / 4.5**0.5)
+    assert result.quantiles.states["x"].mean[-1] == pytest.approx(expected, rel=1e-6)
 
 
 def test_draws_keep_their_parameters_and_states_together():

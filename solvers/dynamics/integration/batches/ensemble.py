@@ -1,7 +1,7 @@
 """Moves every replicate along one course: in batches on the free cores, and singly where a batch gives up."""
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -27,15 +27,14 @@ class Batch(Protocol):
         """
 
 
-@lru_cache(maxsize=8)
-def _batches(ode: Ode, threads: int, tuned: bool) -> Sequence[Batch]:
+def _batches(ode: Ode, tuned: bool, threads: int) -> Sequence[Batch]:
     """One for each thread."""
     if has_heyoka():
-        from solvers.dynamics.integration.batches.taylor import taylor_batches
+        from solvers.dynamics.integration.batches.taylor import taylor_batch
         from solvers.dynamics.integration.translation import is_translatable
 
         if is_translatable(ode):
-            return taylor_batches(ode, threads, tuned)
+            return [taylor_batch(ode, tuned, thread) for thread in range(threads)]
     return [StackedBatch(ode)]  # it holds the interpreter's lock, so threads would not help
 
 
@@ -47,7 +46,7 @@ class Ensemble:
     """Which replicates share a batch never depends on the number of threads, so neither do the results."""
 
     def __init__(self, ode: Ode, replicates: int, tuned: bool) -> None:
-        self._ode, self._tuned = ode, tuned
+        self._ode, self._batches = ode, cache(partial(_batches, ode, tuned))
         self._stiff = np.zeros(replicates, dtype=bool)
         self._vain_retries = 0
 
@@ -60,7 +59,7 @@ class Ensemble:
         """
         reached = np.full((len(kept), *states.shape), np.nan)
         alive, known_stiff = np.isfinite(states).all(axis=0), self._stiff[part]
-        batches = _batches(self._ode, free_cores(), self._tuned)
+        batches = self._batches(free_cores())
         lanes, size = np.flatnonzero(alive & ~known_stiff), batches[0].size
         groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
 

@@ -1,6 +1,7 @@
 """Several replicates at once in heyoka's SIMD lanes. Importing this module imports heyoka."""
 
 import copy
+from functools import lru_cache
 
 import casadi as ca
 import heyoka as hy
@@ -14,6 +15,7 @@ from solvers.numerics.code_cache import compiled
 from solvers.numerics.graph import replay
 
 TOLERANCE = 1e-9
+"""Of a step, times the number of periods that are run in one go, which is 50 at most."""
 LARGEST_UNROLLED_FUNCTION = 10_000
 """Operations. Past that, compiling takes seconds unless they are put in loops."""
 
@@ -30,7 +32,7 @@ class TaylorBatch:
         stepper, width = self._stepper, states.shape[1]
         state, pars, clock = stepper.state, stepper.pars, stepper.time
         padded = np.zeros((len(states), *state.shape))
-        padded[:, :width] = states
+        padded[:, :width], padded[:, -1] = states, len(times) - 1
         inputs, clocks = inputs[:, : len(pars)], np.empty((len(states), self.size))
         rows = np.empty((len(states), len(times) - 1, width, self.size))
         grid, start, end = np.repeat(times[:, None], self.size, axis=1), float(times[0]), float(times[-1])
@@ -48,9 +50,19 @@ class TaylorBatch:
         return rows, late & np.isfinite(padded).all(axis=(1, 2))
 
 
-def taylor_batches(ode: Ode, count: int, tuned: bool) -> list[TaylorBatch]:
-    """One for each thread. `tuned` takes five times as long to compile and runs half as fast again."""
-    system = translate(ode)
+def taylor_batch(ode: Ode, tuned: bool, thread: int) -> TaylorBatch:
+    """The one of that thread. `tuned` takes five times as long to compile and runs twice as fast."""
+    steppers = _steppers(ode, tuned)
+    while len(steppers) <= thread:
+        steppers.append(copy.copy(steppers[0]))
+    return TaylorBatch(steppers[thread])
+
+
+@lru_cache(maxsize=8)
+def _steppers(ode: Ode, tuned: bool) -> list[hy.taylor_adaptive_batch_dbl]:
+    # heyoka takes the tolerance relative to the largest state, so a constant one widens it. That lengthens
+    # the steps, whereas a wider `tol` would only lower their order.
+    system = [*translate(ode), (hy.expression("allowance"), hy.expression(0.0))]
     compact = ode.function.n_instructions() > LARGEST_UNROLLED
     stepper = compiled(
         hy.taylor_adaptive_batch,
@@ -60,8 +72,9 @@ def taylor_batches(ode: Ode, count: int, tuned: bool) -> list[TaylorBatch]:
         t_events=kink_events(ode, TOLERANCE, batch=True),
         compact_mode=compact,
         opt_level=2 if tuned else 0,
+        fast_math=tuned,  # Multiplies by reciprocals, which saves a sixth of the time.
     )
-    return [TaylorBatch(copy.copy(stepper)) for _ in range(count)]
+    return [stepper]
 
 
 class CompiledColumns:
