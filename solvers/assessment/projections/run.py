@@ -15,7 +15,7 @@ from solvers.dynamics.integration.batches.ensemble import Ensemble
 from solvers.dynamics.integration.batches.held import TRACE
 from solvers.numerics.arrays import Array
 
-NUMBERS_PER_BLOCK = 1_000_000
+NUMBERS_PER_BLOCK = 400_000
 """Bounds the memory of the periods that are integrated in one go."""
 MOST_PERIODS_PER_BLOCK = 50
 REPLICATES_AT_ONCE = 5_120
@@ -70,8 +70,7 @@ class Run:
         reached[0, :n] = self._logs
         for part, inputs in zip(self._parts, self._inputs(first), strict=True):
             reached[..., part] = ensemble.advance(reached[0, :, part], inputs, course, kept, part)
-        for k, states in enumerate(reached):
-            self._close(first + k, states[:n], states[n:] - reached[k - 1, n:] if k else states[n:])
+        self._close(first, reached[:, :n], np.diff(reached[:, n:], axis=0, prepend=0.0))
 
     def _inputs(self, period: int) -> Iterable[Array]:
         """For each part of the replicates. Those of many parts are made anew each time, to save memory."""
@@ -87,24 +86,29 @@ class Run:
     def _all_inputs(self) -> Array:
         return self._plan.constants(self._futures.parameters(), self._plan.first_efforts)
 
-    def _close(self, period: int, logs: Array, totals: Array) -> None:
-        """Apply the period's shock, remove the stocks that were fished out, and record it."""
-        plan, length = self._plan, self._plan.times[period + 1] - self._plan.times[period]
-        gone = logs[plan.mortal] < self._log_remnant
+    def _close(self, first: int, logs: Array, totals: Array) -> None:
+        """Apply the shock, remove the stocks that were fished out, and record the periods from `first` on.
+
+        Arrays are (period, state, replicate). With shocks or such stocks there is one period.
+        """
+        plan, last = self._plan, logs[-1]
+        lengths = np.diff(plan.times[first : first + len(logs) + 1])
+        gone = last[plan.mortal] < self._log_remnant
         if self._noisy:
-            shocks = self._futures.log_shocks(period, length).T[self._present]
-            logs[self._plain] *= np.exp(shocks[self._plain])
-            logs += np.where(self._plain[:, None], 0.0, shocks)
-        logs[plan.mortal] = np.where(gone, self._log_remnant - BURIED, logs[plan.mortal])
-        stocks = np.exp(logs)
-        stocks[self._plain] = logs[self._plain]
-        lost = (np.abs(stocks) > LARGEST).any(axis=0) | ~self.tally.alive
-        if lost.any():
-            logs[:, lost] = stocks[:, lost] = np.nan
-        stocks[plan.mortal] *= ~gone
-        stocks *= plan.scale[self._present, None]
-        self._logs[:], self._stocks[self._present] = logs, stocks
+            shocks = self._futures.log_shocks(first, lengths[0]).T[self._present]
+            last[self._plain] *= np.exp(shocks[self._plain])
+            last += np.where(self._plain[:, None], 0.0, shocks)
+        last[plan.mortal] = np.where(gone, self._log_remnant - BURIED, last[plan.mortal])
+        scaled = np.exp(logs)
+        scaled[:, self._plain] = logs[:, self._plain]
+        scaled[np.abs(scaled) > LARGEST] = np.nan
+        scaled[-1, plan.mortal] *= ~gone
+        stocks = np.zeros((len(logs), *self._stocks.shape))
+        stocks[:, self._present] = scaled
+        stocks *= plan.scale[:, None]
         caught = plan.equations.caught
-        catch = np.maximum(totals[: len(caught)], 0) * plan.scale[caught, None]
-        self.tally.add(length, self._stocks, catch, totals[len(caught)] * plan.money)
+        catch = np.maximum(totals[:, : len(caught)], 0) * plan.scale[caught, None]
+        self.tally.add(lengths, stocks, catch, totals[:, len(caught)] * plan.money)
         self.tally.exhausted[[self._present[place] for place in plan.mortal]] |= gone
+        self._logs[:], self._stocks[:] = last, stocks[-1]
+        self._logs[:, ~self.tally.alive] = self._stocks[:, ~self.tally.alive] = np.nan

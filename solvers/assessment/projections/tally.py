@@ -1,4 +1,4 @@
-"""Statistics gathered period by period, so that no replicate's whole path is ever held."""
+"""Statistics gathered a few periods at a time, so that no replicate's whole path is ever held."""
 
 import numpy as np
 
@@ -12,12 +12,11 @@ _SHARES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 
 
 def summarise(values: Array) -> Array:
-    """A row of the fields of Spread for each row of replicates."""
-    count = values.shape[1]
+    """The fields of Spread in place of the last axis, which is the replicates."""
     ordered = np.sort(values)  # quicker than np.quantile's several partitions
-    place = _SHARES * (count - 1)
-    below, above = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
-    return np.column_stack([values.sum(axis=1) / count, below + place % 1 * (above - below)])
+    place = _SHARES * (values.shape[-1] - 1)
+    below, above = ordered[..., np.floor(place).astype(int)], ordered[..., np.ceil(place).astype(int)]
+    return np.concatenate([values.mean(axis=-1, keepdims=True), below + place % 1 * (above - below)], axis=-1)
 
 
 def _spread(summary: Array) -> Spread:
@@ -43,23 +42,27 @@ class Tally:
         self.exhausted = np.zeros(states.shape, dtype=bool)
         self.alive = np.ones(states.shape[1], dtype=bool)
 
-    def add(self, length: float, states: Array, catch: Array, value: Array) -> None:
-        """One period's end, with what was caught and earned in it."""
-        self.alive = np.isfinite(states).all(axis=0) & np.isfinite(catch).all(axis=0) & np.isfinite(value)
-        if not self.alive.any():
-            return
-        alive = slice(None) if self.alive.all() else self.alive
-        rate, under = catch / length, states[self._limited] < self._levels
-        if self._catch:
-            self._changes += np.abs(rate - self._last_catch)
-        self._states.append(summarise(states[:, alive]))
-        self._catch.append(self._of_catches(rate[:, alive]))
-        self._risk.append(under[:, alive].mean(axis=1))
-        self._ever |= under
-        self._last_catch[:] = rate
-        self._rates += rate
-        self._total_catch += catch
-        self._value += value
+    def add(self, lengths: Array, states: Array, catch: Array, value: Array) -> None:
+        """The ends of several periods, along the first axis, with what was caught and earned in them."""
+        finite = np.isfinite(states).all(axis=1) & np.isfinite(catch).all(axis=1) & np.isfinite(value)
+        alive = np.logical_and.accumulate(finite) & self.alive
+        self.alive, rate = alive[-1], catch / lengths[:, None, None]
+        under = (states[:, self._limited] < self._levels) & alive[:, None]
+        previous = self._last_catch[None] if self._catch else rate[:1]
+        self._changes += np.abs(np.diff(rate, axis=0, prepend=previous)).sum(axis=0)
+        # Periods in which the same replicates are left are summarised together.
+        counts = alive.sum(axis=1)
+        for count in np.unique(counts[counts > 0])[::-1]:
+            periods = slice(*np.flatnonzero(counts == count)[[0, -1]] + [0, 1])
+            left = slice(None) if count == len(self.alive) else alive[periods.start]
+            self._states.extend(summarise(states[periods][..., left]))
+            self._catch.extend(self._of_catches(rate[periods][..., left]))
+            self._risk.extend(under[periods].sum(axis=2) / count)
+        self._ever |= under.any(axis=0)
+        self._last_catch[:] = rate[-1]
+        self._rates += rate.sum(axis=0)
+        self._total_catch += catch.sum(axis=0)
+        self._value += value.sum(axis=0)
 
     def result(self, kind: str, valued: bool) -> StrategyResult:
         limits, periods, alive = self._names, len(self._catch), self.alive
@@ -79,15 +82,14 @@ class Tally:
             exhausted=named(self._stocks, self.exhausted.mean(axis=1)),
             mean_catch=self._spreads(self._total_catch[:, alive] / self._request.horizon),
             catch_variation=self._spreads(variation),
-            present_value=_spread(summarise(self._value[None, alive])[0]) if valued and alive.any() else None,
+            present_value=_spread(summarise(self._value[alive])) if valued and alive.any() else None,
             failed_replicates=int((~alive).sum()),
         )
 
     def _of_catches(self, values: Array) -> Array:
         """A summary for every stock."""
-        summaries = np.zeros((len(self._stocks), len(Spread.model_fields)))
-        if self._caught:
-            summaries[self._caught] = summarise(values)
+        summaries = np.zeros((*values.shape[:-2], len(self._stocks), len(Spread.model_fields)))
+        summaries[..., self._caught, :] = summarise(values)
         return summaries
 
     def _spreads(self, values: Array) -> dict[str, Spread]:
