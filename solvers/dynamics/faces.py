@@ -59,6 +59,14 @@ def _catch(fishery: Fishery) -> RowEvaluator:
     return RowEvaluator(fishery.catch_at)
 
 
+@lru_cache(maxsize=32)
+def _probes(size: int) -> tuple[Array, Array]:
+    """Scattered sizes relative to the scales, and a share of the year for each row."""
+    random = np.random.default_rng(0)
+    spread = _PROBE_SPREADS[:, None] * random.standard_normal((len(_PROBE_SPREADS), size))
+    return np.exp(spread), random.random(len(spread))
+
+
 @dataclass(frozen=True)
 class Face:
     present: Mask
@@ -100,6 +108,7 @@ class VectorField:
         self._scales = scales
         self.size = len(model.stocks)
         self._evaluate = _linearisation(model.fishery)
+        self._faces: dict[bytes, Face] = {}
 
     @cached_property
     def scales(self) -> Array:
@@ -197,18 +206,26 @@ class VectorField:
         states[:, stock] = APPROACH * self.scales[stock]
         return states
 
-    def face(self, present: Mask, suits: Callable[[Array], bool] | None = None) -> Face:
+    def face(self, present: Mask) -> Face:
+        if (key := present.tobytes()) not in self._faces:
+            self._faces[key] = self.tested_face(present)
+        return self._faces[key]
+
+    def tested_face(self, present: Mask, suits: Callable[[Array], bool] | None = None) -> Face:
         """Test a face at a few scattered points and times. `suits` is a further test of a stand-in."""
-        model, present, random = self.model, present | self.signed, np.random.default_rng(0)
-        spread = random.standard_normal((len(_PROBE_SPREADS), self.size))
-        probes = self.scales * np.exp(_PROBE_SPREADS[:, None] * spread) * present
+        model, present, (shares, seasons) = self.model, present | self.signed, _probes(self.size)
+        probes = self.scales * shares * present
         probes[1::2, self.signed] *= -1
-        field = self.at_times(random.random(len(probes)) * model.period) if model.period else self
-        rate, _, gross, _ = field.linearise(probes)
-        if not (np.isfinite(rate) & np.isfinite(gross)).all():
+        field = self.at_times(seasons * model.period) if model.period else self
+        values = field.linearise(probes)
+        rate, _, gross, _ = values
+        if (
+            not (regular := all(np.isfinite(part).all() for part in values))
+            and not np.isfinite(rate + gross).all()
+        ):
             rate, _, gross, _ = field.at(probes)
         usable = np.isfinite(rate).all(axis=1)  # the rest may lie outside a root's or a logarithm's domain
-        rate, gross = rate[usable], np.nan_to_num(gross[usable])
+        rate, gross = (rate, gross) if regular else (rate[usable], np.nan_to_num(gross[usable]))
         leaks = ~present & (np.abs(rate) > ROUNDING * gross).any(axis=0)
         # Points speak for the whole face only where the rates are analytic and do not change with time.
         piecewise = model.fishery.kinked or model.equations.seasonal
@@ -218,9 +235,10 @@ class VectorField:
             )
         one_way = (rate != 0) & (np.abs(rate) == gross) & (np.sign(rate) == np.sign(rate[:1]))
         barren = usable.any() and one_way.all(axis=0).any() and not (piecewise or self.signed.any())
-        return Face(
-            present, bool(usable.any()), leaks, bool(barren), self._stand_in(probes[usable], present, suits)
+        stand_in = (
+            0 * self.scales if regular and not suits else self._stand_in(probes[usable], present, suits)
         )
+        return Face(present, bool(usable.any()), leaks, bool(barren), stand_in)
 
     def _stand_in(self, probes: Array, present: Mask, suits: Callable[[Array], bool] | None) -> Array:
         for share in STAND_INS:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import casadi as ca
 import numpy as np
@@ -48,7 +49,7 @@ class Model:
         """The last of `fleets`, which catch nothing and may be negative."""
         return self.equations.controls
 
-    @property
+    @cached_property
     def signed(self) -> Mask:
         """By stock: whether it may be negative."""
         return np.array([stock in self.equations.signed for stock in self.stocks])
@@ -58,7 +59,7 @@ class Model:
         """All that the model declares."""
         return (*self.stocks, *self.fleets, *self.equations.parameters)
 
-    @property
+    @cached_property
     def fishery(self) -> Fishery:
         return fishery_of(self.equations)
 

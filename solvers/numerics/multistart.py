@@ -6,6 +6,7 @@ A start has converged when its residuals are no larger than rounding would leave
 """
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -71,7 +72,10 @@ def _steps(errors: Array, slopes: Array, damping: Array) -> Array:
     return np.asarray(-steps[:, :, 0], float)
 
 
+@lru_cache(maxsize=64)
 def scattered(count: int, size: int, seed: int = 0) -> Array:
-    """Starts about the origin: most within two decades of it, some within ten."""
+    """Starts about the origin: most within two decades of it, some within ten. The array is shared."""
     spreads = np.resize([0.5, 1.0, 2.0, 1.5, 3.0, 5.0, 2.5, 10.0], count)
-    return spreads[:, None] * np.random.default_rng(seed).standard_normal((count, size))
+    starts = spreads[:, None] * np.random.default_rng(seed).standard_normal((count, size))
+    starts.flags.writeable = False
+    return starts

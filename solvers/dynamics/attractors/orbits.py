@@ -14,8 +14,6 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import null_space
-from scipy.optimize import brentq
 
 from solvers.dynamics.integration.motion import Motion
 from solvers.dynamics.stability import Spectrum
@@ -42,6 +40,7 @@ MEASURABLE = 1e-9
 """The least extent, in logs, of an orbit that is more than a point."""
 ARRIVAL = 1e-7
 """The share of a sampling interval to which a return is located, before a last linear step."""
+ARRIVAL_STEPS = 40
 SAMPLES = (1024, 8192, 65536)
 MEAN_TOLERANCE = 1e-9
 """More samples are taken until halving them changes no mean by more than this share."""
@@ -63,11 +62,10 @@ class Turn:
     logs: Array
     period: float
     end: Array
+    loop: Array
+    """Rows of logs at even times on the way."""
     spans: Array
     """The range of each active stock's logarithm."""
-    peaks: Array
-    rare_peaks: Array
-    """The same of the stocks that are not active."""
     plane: Array
     """Orthonormal columns."""
     derivative: Array
@@ -78,7 +76,11 @@ class Turn:
     def gap(self) -> Array:
         return self.plane.T @ (self.end - self.logs)[self.active]
 
-    @property
+    @cached_property
+    def peaks(self) -> Array:
+        return self.loop.max(axis=0)
+
+    @cached_property
     def residual(self) -> float:
         return float(np.abs(self.gap).max())
 
@@ -115,7 +117,7 @@ class Turn:
 
 def crossings(heights: Array) -> tuple[Indices, Array]:
     """After which samples a series rises through zero, and at what fraction of the way to the next."""
-    before = np.flatnonzero((heights[:-1] < 0) & (heights[1:] >= 0))
+    (before,) = ((heights[:-1] < 0) & (heights[1:] >= 0)).nonzero()
     return before, heights[before] / (heights[before] - heights[before + 1])
 
 
@@ -139,28 +141,33 @@ def return_from(motion: Motion, logs: Array, period: float, active: Mask) -> Ret
     rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
     if rows is None:
         return None
-    before, _ = crossings((rows - logs) @ normal)
+    before, fractions = crossings((rows - logs) @ normal)
     if not len(before):
         return None
-    start = int(before[np.abs(_SEARCH[before] - 1).argmin()])
-    arrival = _arrive(motion, rows[start : start + 2], logs, normal, period * _SEARCH[1])
-    if arrival is None or start < len(_SEARCH) // 3:
+    nearest = np.abs(_SEARCH[before] - 1).argmin()
+    start, interval = int(before[nearest]), period * _SEARCH[1]
+    if start < len(_SEARCH) // 3:
         return None
-    return Return(rows[: start + 1], arrival[1:], period * _SEARCH[start] + arrival[0], normal[active])
+    if (arrival := _arrive(motion, rows[start], logs, normal, interval, fractions[nearest])) is None:
+        return None
+    return Return(rows[: start + 1], arrival[1], interval * (start + arrival[0]), normal[active])
 
 
 def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
     active = np.ones(motion.size, dtype=bool) if active is None else active
-    if (found := return_from(motion, logs, period, active)) is None:
-        return None
+    found = return_from(motion, logs, period, active)
+    return None if found is None else turn_of(motion, logs, found, active)
+
+
+def turn_of(motion: Motion, logs: Array, found: Return, active: Mask) -> Turn | None:
     loop, (_, end, period, normal) = found.loop[:, active], found
-    plane = np.eye(active.sum()) if normal is None else null_space(normal[None])
+    plane = np.eye(active.sum()) if normal is None else np.linalg.svd(normal[None])[2][1:].T
     tangents = np.zeros((plane.shape[1], motion.size))
     tangents[:, active] = plane.T
     carried = [result for tangent in tangents if (result := motion.carry(logs, tangent, period))]
     if len(carried) < len(tangents):
         return None
-    ends, images = (np.array(part)[:, active] for part in zip(*carried, strict=True))
+    ends, images = np.array(carried).swapaxes(0, 1)[:, :, active]
     spans = np.ptp(loop, axis=0)
     if normal is None:
         spans = np.maximum(spans, SEASONAL_EXTENT)
@@ -171,29 +178,26 @@ def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = 
         return None
     rounding = motion.precision * (1 + np.abs(loop).max()) * (1 + np.abs(derivative).max())
     noise = float(rounding + 10 * np.abs(ends - end[active]).max())
-    peaks = found.loop.max(axis=0)
-    return Turn(
-        motion, active, logs, period, end, spans, peaks[active], peaks[~active], plane, derivative, noise
-    )
+    return Turn(motion, active, logs, period, end, found.loop, spans, plane, derivative, noise)
 
 
-def _arrive(motion: Motion, ends: Array, anchor: Array, normal: Array, interval: float) -> Array | None:
-    """The time from the first of two rows to the plane between them, followed by the logs there."""
+def _arrive(
+    motion: Motion, before: Array, anchor: Array, normal: Array, interval: float, share: float
+) -> tuple[float, Array] | None:
+    """The share of an interval after which a path meets the plane, and the logs there.
 
-    def logs_at(time: float) -> Array:
-        if not 0 < time < interval:
-            return ends[int(time > 0)]
-        rows = motion.run(ends[0], time)
-        return np.nan * anchor if rows is None else rows[-1]
-
-    try:
-        time = brentq(lambda time: (logs_at(time) - anchor) @ normal, 0, interval, xtol=ARRIVAL * interval)
-    except ValueError:  # the path broke off
-        return None
-    logs = logs_at(time)
-    velocity = motion.growth(logs[None])[0]
-    step = (anchor - logs) @ normal / (normal @ velocity)
-    return np.append(time + step, logs + step * velocity)
+    Newton's method refines the given share, with bisection where a step would leave the bracket.
+    """
+    low, high = 0.0, 1.0
+    for _ in range(ARRIVAL_STEPS):
+        if (rows := motion.run(before, share * interval)) is None:
+            return None
+        height, velocity = (rows[-1] - anchor) @ normal, interval * motion.growth(rows[-1:])[0]
+        if abs(step := -height / (normal @ velocity)) < ARRIVAL or high - low < ARRIVAL:
+            return share + step, rows[-1] + step * velocity
+        low, high = (share, high) if height < 0 else (low, share)
+        share = share + step if low < share + step < high else (low + high) / 2
+    return None
 
 
 def close(turn: Turn | None) -> Turn | None:

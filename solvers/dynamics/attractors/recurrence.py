@@ -14,11 +14,13 @@ from solvers.dynamics.attractors.collapses import RISING
 from solvers.dynamics.attractors.orbits import (
     SAME_TURN,
     SEASONAL_EXTENT,
+    Return,
     Turn,
     close,
     crossings,
     return_from,
     turn_from,
+    turn_of,
 )
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
@@ -45,6 +47,8 @@ SAME_RETURN = 1e-6
 """A part of an orbit that closes to this share of its extent is the whole orbit."""
 HALFWAY = 0.51
 """The latest share of a turn at which a shorter loop can close, allowing for the sampling."""
+SMOOTH = 0.01
+"""Samples whose second differences are below this share of an orbit's extent show all of it."""
 JITTER = 1e-10, 1e-12, 1e-6
 """What is too small to be a swing: in logs, as a share of the logs, and as a share of the largest change."""
 _GRID = np.linspace(0.0, 1.0, 4097)
@@ -100,9 +104,9 @@ class Drift:
 
 def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | None:
     """None if the path neither closes nor drifts slowly."""
-    if _departs(motion, logs, period, active):
+    if (found := return_from(motion, logs, period, active)) is None or _departs(motion, logs, found, active):
         return None
-    first = turn = turn_from(motion, logs, period, active)
+    first = turn = turn_of(motion, logs, found, active)
     reached: Drift | None = None
     turns, in_place = 4, 0
     for _ in range(MAX_STEPS):
@@ -122,22 +126,19 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
                 and turn.unstable_dimension
                 and LARGEST_SPAN < reached.last.spans.max() < turn.spans.max()
             ):
-                return Drift(first, turn, turn.peaks - reached.last.peaks > RISING)
+                return Drift(first, turn, (turn.peaks - reached.last.peaks)[active] > RISING)
             reached = Drift(first, turn)
         turns, in_place = (4, 0) if limited else (min(turns * 16, MOST_TURNS), in_place + 1)
         turn = turn.moved(step)
     return reached
 
 
-def _departs(motion: Motion, logs: Array, period: float, active: Mask) -> bool:
+def _departs(motion: Motion, logs: Array, first: Return, active: Mask) -> bool:
     """Whether a second turn misses by far more than the first, as in chaos. That spares the derivative."""
-    misses: list[float] = []
-    for _ in range(2):
-        if (found := return_from(motion, logs, period, active)) is None:
-            return not misses
-        misses.append(np.abs(found.end - logs)[active].max())
-        logs = np.where(active, found.end, logs)
-    return bool(misses[1] > DEPARTING * misses[0] + SAME_RETURN)
+    if (miss := np.abs(first.end - logs)[active].max()) < SAME_RETURN:
+        return False
+    second = return_from(motion, np.where(active, first.end, logs), first.period, active)
+    return bool(second and np.abs(second.end - first.end)[active].max() > DEPARTING * miss + SAME_RETURN)
 
 
 def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:
@@ -173,7 +174,8 @@ def _possible_loops(turn: Turn) -> list[int]:
     motion = turn.motion
     if years := _years(turn):
         return [loops for loops in range(years, 1, -1) if years % loops == 0]
-    if (rows := motion.run(turn.logs, turn.period, _GRID)) is None:
+    smooth = np.abs(np.diff(turn.loop[:, turn.active], 2, axis=0)).max() < SMOOTH * turn.spans.max()
+    if (rows := turn.loop if smooth else motion.run(turn.logs, turn.period, _GRID)) is None:
         return []
     offsets, normal = rows - turn.logs, motion.growth(turn.logs[None])[0]
     places, misses = _misses(offsets[:, turn.active], normal[turn.active])

@@ -215,7 +215,7 @@ class Search:
         if unbounded := self.path.runaway(motion.all_logs(turn.logs), turn.spans.max()):
             return unbounded
         # A stock that is rare between its outbreaks is part of the motion, however deep it falls.
-        outbreaks = turn.rare_peaks > self.path.references[motion.present][dying] - RARE
+        outbreaks = turn.peaks[dying] > self.path.references[motion.present][dying] - RARE
         if outbreaks.any() or ((turn.end - turn.logs)[dying] > turn.noise).any():
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:

@@ -41,7 +41,7 @@ class Family:
 
     def inputs(self, positions: Array) -> tuple[Array, Array]:
         """Efforts and parameters at a position, or at rows of them."""
-        inputs = np.tile(self._inputs, (*positions.shape[:-1], 1))
+        inputs = np.zeros((*positions.shape[:-1], 1)) + self._inputs
         for k, axis in enumerate(self.axes):
             inputs[..., axis.index] = axis.value(positions[..., k])
         fleets = len(self.model.fleets)
@@ -76,7 +76,7 @@ class Family:
                 setting = self._setting(replace(plain, stand_in=stand_in))
                 return bool(np.isfinite(self._one(centre, setting)[1]).all())
 
-            face = plain if suits(plain.stand_in) else self._generic.face(present, suits)
+            face = plain if suits(plain.stand_in) else self._generic.tested_face(present, suits)
             self._faces[key], self._settings[key] = face, self._setting(face)
         return self._faces[key]
 

@@ -5,6 +5,7 @@ Each face is solved exactly or searched, and the result says whether anything ca
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,18 +13,13 @@ from solvers.dynamics.equilibria.communities import all_faces, assemble, chosen_
 from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
 from solvers.dynamics.equilibria.point import Cause, EmptyFace, Equilibrium, Root, analyse
-from solvers.dynamics.equilibria.search import MAX_ROOTS, FaceSearch
+from solvers.dynamics.equilibria.search import MAX_ROOTS, search_faces
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.stability import classify
 from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
-
-STARTS_PER_STOCK = 32
-START_BUDGET = 6000
-"""Starts shared among the faces of a larger model."""
-FEWEST_STARTS = 8
 
 
 @dataclass(frozen=True)
@@ -93,32 +89,27 @@ def sharing_totals(found: Equilibria, field: VectorField, held: HeldTotals) -> E
 def _face_by_face(
     field: VectorField, faces: Mask, guesses: Array, progress: Progress
 ) -> tuple[list[Root | EmptyFace], bool, bool]:
-    outcomes: list[Root | EmptyFace] = []
-    exact, crowded, recent = True, False, guesses
+    """The outcomes, whether all are exact, and whether some search stopped at its limit."""
+    outcomes: dict[int, Sequence[Root | EmptyFace]] = {}
+    searched, exact = {}, True
     for k, present in enumerate(faces):
-        progress(k / len(faces), "searching the faces")
         face = field.face(present)
         if not face.defined:
-            outcomes.append(EmptyFace(present, "undefined", ~present))
+            outcomes[k] = [EmptyFace(present, "undefined", ~present)]
             exact &= not present.all()
         elif face.leaks.any() and (face.barren or not present.any()):
-            outcomes.append(EmptyFace(present, "not-invariant", face.leaks))
+            outcomes[k] = [EmptyFace(present, "not-invariant", face.leaks)]
         elif not present.any():
-            outcomes.append(Root(np.zeros(field.size)))
+            outcomes[k] = [Root(np.zeros(field.size))]
         elif (growth := linear_growth(field, present)) is not None:
-            outcomes += solve_linear(growth, present[None])
+            outcomes[k] = solve_linear(growth, present[None])
         else:
-            starts = max(
-                min(STARTS_PER_STOCK * int(present.sum()), START_BUDGET // len(faces)), FEWEST_STARTS
-            )
-            own = guesses[(((guesses > 0) | field.model.signed) == present).all(axis=1)]
-            roots = [] if face.barren else FaceSearch(field, face).roots(starts, np.vstack([own, recent]))
             cause: Cause = "not-invariant" if face.leaks.any() else "not-found"
-            outcomes += roots or [EmptyFace(present, cause, face.leaks)]
-            exact, crowded = False, crowded or len(roots) >= MAX_ROOTS
-            # An equilibrium often lies near one with a stock fewer.
-            recent = np.vstack([recent, *(root.state for root in roots)])[-FEWEST_STARTS * 3 :]
-    return outcomes, exact, crowded
+            outcomes[k], exact = [EmptyFace(present, cause, face.leaks)], False
+            searched |= {} if face.barren else {k: face}
+    found = search_faces(field, list(searched.values()), guesses, progress)
+    outcomes |= {k: roots for k, roots in zip(searched, found, strict=True) if roots}
+    return list(chain(*outcomes.values())), exact, any(len(roots) >= MAX_ROOTS for roots in found)
 
 
 def _without_edges_of_continua(points: list[Equilibrium]) -> list[Equilibrium]:

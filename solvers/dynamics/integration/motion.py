@@ -9,7 +9,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.dynamics.integration import Budget, Course, Ode, integrator_for
+from solvers.dynamics.integration import Bounds, Budget, Course, Ode, integrator_for
 from solvers.dynamics.integration.efforts import Efforts
 from solvers.dynamics.integration.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.integration.flow import Flow, Plan, flow_of
@@ -20,6 +20,8 @@ from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.batched import RowEvaluator
+
+_ONE_PIECE = np.zeros(1, np.intp)
 
 
 def _column(times: ArrayLike) -> Array:
@@ -60,6 +62,15 @@ def _derivatives_of(flow: Flow) -> _Derivatives:
     return _Derivatives(flow)
 
 
+@lru_cache(maxsize=64)
+def _bounds(signed: tuple[bool, ...], size: int) -> Bounds:
+    """Those of a simulation, on the stocks that lead `size` states."""
+    low, high = np.full(size, -np.inf), np.full(size, np.inf)
+    high[: len(signed)] = np.where(signed, np.exp(LOG_UNBOUNDED), LOG_UNBOUNDED)
+    low[: len(signed)] = np.where(signed, -high[: len(signed)], LOG_LOST)
+    return low, high
+
+
 class Motion:
     """`logs` always holds the present stocks alone. Methods that evaluate take one row a point."""
 
@@ -73,6 +84,7 @@ class Motion:
         self._inputs = self.plan.inputs(1.0, self._p, None, self._efforts)[0]
         self.signed = self._flow.signed
         """Among the stocks that are present."""
+        self._signs = tuple(self.signed.tolist())
 
     @cached_property
     def precision(self) -> float:
@@ -101,12 +113,12 @@ class Motion:
 
     def run(self, logs: Array, span: float, fractions: ArrayLike = (0.0, 1.0)) -> Array | None:
         """The logs at rising fractions (from 0) of a span; None if a stock runs out or blows up."""
-        rows = self._integrate(self._flow.ode, logs, np.empty(0), self._course(span, fractions))
+        rows = self._integrate(self._flow.ode, logs, None, span, fractions)
         return None if rows is None else rows[:, : self.size]
 
     def carry(self, logs: Array, tangent: Array, span: float) -> tuple[Array, Array] | None:
         """The logs after a span of time, and what has become of a small change in them."""
-        rows = self._integrate(self._derivatives.variational, logs, tangent, self._course(span, (0.0, 1.0)))
+        rows = self._integrate(self._derivatives.variational, logs, tangent, span, (0.0, 1.0))
         return None if rows is None else (rows[-1, : self.size], rows[-1, -self.size :])
 
     def simulate(self, logs: Array, times: Array, budget: Budget) -> Simulator:
@@ -119,21 +131,24 @@ class Motion:
     def _sizes(self) -> Array:
         return natural_scales(self.model, self.effort)[self.model.signed]
 
-    def _course(self, span: float, fractions: ArrayLike) -> Course:
-        inputs = np.concatenate([[span], self._inputs[1:]])[None]
-        return Course(np.asarray(fractions, float), inputs, np.zeros(1, np.intp), budget=self._budget)
-
-    def _integrate(self, ode: Ode, logs: Array, tail: Array, course: Course) -> Array | None:
+    def _integrate(
+        self, ode: Ode, logs: Array, tangent: Array | None, span: float, fractions: ArrayLike
+    ) -> Array | None:
         """The rows, if all were reached within the bounds of a simulation."""
-        state = np.concatenate([logs, np.zeros(ode.states.numel() - self.size - len(tail)), tail])
-        low, high = np.full(len(state), -np.inf), np.full(len(state), np.inf)
-        low[: self.size], high[: self.size] = LOG_LOST, LOG_UNBOUNDED
-        sizes = np.ones(len(state))
-        if (signed := np.flatnonzero(self.signed)).size:
-            low[signed], high[signed] = -np.exp(LOG_UNBOUNDED), np.exp(LOG_UNBOUNDED)
-            course.inputs[:, self.plan.sizes] = sizes[signed] = np.maximum(np.abs(logs[signed]), self._sizes)
-            sizes[len(state) - len(tail) :] = sizes[: len(tail)]
-        rows = sizes * integrator_for(ode, False).run(state / sizes, course, (low / sizes, high / sizes))
+        state, inputs = np.zeros(ode.size), self._inputs[None].copy()
+        state[: self.size], inputs[0, 0] = logs, span
+        if tangent is not None:
+            state[-self.size :] = tangent
+        course = Course(np.asarray(fractions, float), inputs, _ONE_PIECE, self._budget)
+        integrator, (low, high) = integrator_for(ode, False), _bounds(self._signs, ode.size)
+        if any(self._signs):
+            sizes, signed = np.ones(ode.size), np.flatnonzero(self.signed)
+            inputs[:, self.plan.sizes] = sizes[signed] = np.maximum(np.abs(logs[signed]), self._sizes)
+            if tangent is not None:
+                sizes[-self.size :] = sizes[: self.size]
+            rows = sizes * integrator.run(state / sizes, course, (low / sizes, high / sizes))
+        else:
+            rows = integrator.run(state, course, (low, high))
         if self._budget is not None and self._budget.spent:
             raise OutOfSteps
         return rows if len(rows) == len(course.times) and not outside(rows, (low, high)) else None

@@ -26,6 +26,10 @@ class Ode:
     """Functions of the states, none of which may change by more than about 1 in a Taylor step."""
 
     @cached_property
+    def size(self) -> int:
+        return int(self.states.numel())
+
+    @cached_property
     def function(self) -> ca.Function:
         """(states, inputs, time) -> rate, pacing."""
         outputs = [ca.densify(self.rate), ca.densify(self.pacing)]

@@ -34,7 +34,7 @@ class Taylor:
 
     def __init__(self, ode: Ode, tuned: bool) -> None:
         self._ode = ode
-        self._size = ode.states.numel()
+        self._size = ode.size
         reduced, self._constants = hoist_constants(ode)
         self._constants_of_one = Evaluator(self._constants)
         instructions = reduced.function.n_instructions()
@@ -81,7 +81,8 @@ class Taylor:
         stepper, times = self._stepper, course.times
         while row <= last:
             start = stepper.time = stepper.time  # drops the low half of heyoka's double-length time
-            grid = np.concatenate([[start], times[row : last + 1]])
+            grid = times[row - 1 : last + 1].copy()
+            grid[0] = start
             outcome, *_, reached = stepper.propagate_grid(grid, STEPS_BETWEEN_CHECKS)
             rows[row : row + len(reached[1:])] = reached[1:]
             row += len(reached[1:])
@@ -132,6 +133,6 @@ def hoist_constants(ode: Ode) -> tuple[Ode, ca.Function]:
     """
     rates = ca.cse(ca.densify(ca.vertcat(ode.rate, ode.pacing)))
     rates, symbols, values = ca.extract_parametric(rates, ode.inputs, {"extract_trivial": True})
-    size = ode.states.numel()
+    size = ode.size
     reduced = Ode(ode.states, ca.vertcat(ca.SX(0, 1), *symbols), ode.time, rates[:size, 0], rates[size:, 0])
     return reduced, ca.Function("constants", [ode.inputs], [ca.vertcat(ca.SX(0, 1), *values)])

@@ -6,6 +6,7 @@ else attracts within a face is found by simulation from beside them.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.linear import linear_growth
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.persistence import starts
+from solvers.dynamics.persistence import invasions, starts
 from solvers.dynamics.persistence.periodic import has_all_faces, invariant_faces, periodic_orbits
 from solvers.dynamics.persistence.planar import cycles_around
 from solvers.dynamics.persistence.states import State
@@ -53,6 +54,10 @@ class Boundary:
     @property
     def exhaustive(self) -> bool:
         return self.all_faces and self.complete
+
+    @cached_property
+    def loops(self) -> list[list[State]]:
+        return invasions.loops(self.states)
 
     @property
     def has_deep_decline(self) -> bool:

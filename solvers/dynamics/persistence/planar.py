@@ -2,7 +2,7 @@
 
 Each must cross a ray from the equilibrium, at a distance s with P(s) - s = 0, where P is the Poincare map of
 the ray. Paths in a plane cannot cross, so P is increasing, and no root lies between s and P(s). The roots are
-bracketed by steps that skip those stretches, and closed by shooting.
+bracketed by a scan that skips those stretches, narrowed by Brent's method, and closed by shooting.
 """
 
 import math
@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import brentq
 
 from solvers.dynamics.attractors.orbits import Orbit, close, crossings, turn_from
 from solvers.dynamics.attractors.steady import NEAR
@@ -18,16 +19,13 @@ from solvers.numerics.arrays import Array
 
 DISTANCES = np.geomspace(1e-3, 8.0, 28)
 """Along the ray, in the logarithm of the first stock."""
-LEAP = 4
-"""How many of those points to go out at once where paths lose."""
-SPANS = (1.5, 6.0, 24.0, 96.0)
-"""How long to wait for a return, in units of the period nearer in."""
-NARROWINGS, NARROW_ENOUGH = 12, 1e-3
-"""A bracket is narrowed until it is this share of the distance. Shooting converges from there."""
+SPANS = (1.5, 1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
+"""The successive waits for a return, in units of the period nearer in."""
+NARROW_ENOUGH = 1e-3
+"""A root is located to this share of its distance. Shooting converges from there."""
 NO_GAIN = 1e-7
 """A gain below this share of the distance is the error of interpolation, as on a neutral cycle."""
-_FRACTIONS = np.linspace(0.0, 1.0, 257)
-_ZOOM = np.linspace(0.0, 1.0, 65)
+_FRACTIONS = np.linspace(0.0, 1.0, 129)
 
 
 @np.errstate(all="ignore")
@@ -37,7 +35,8 @@ def cycles_around(motion: Motion, centre: Array) -> list[Orbit]:
     if not determinant > 0 or not jacobian[0, 1] * jacobian[1, 0] < 0:
         return []  # nothing circles a saddle, or the equilibrium of competitors or of mutualists
     ray = _Ray(motion, centre, math.copysign(1.0, jacobian[1, 0]), 2 * math.pi / math.sqrt(determinant))
-    brackets = [(inner, outer) for inner, outer in pairwise(ray.scan()) if inner.gain * outer.gain < 0]
+    returns = ray.scan(outwards=np.trace(jacobian) > 0)
+    brackets = [(inner, outer) for inner, outer in pairwise(returns) if inner.gain * outer.gain < 0]
     roots = (ray.root_between(*bracket) for bracket in brackets)
     turns = (close(turn_from(motion, ray.point(root.distance), root.period)) for root in roots)
     return [Orbit(turn) for turn in turns if turn is not None and turn.resolved]
@@ -52,60 +51,58 @@ class _Return(NamedTuple):
 
 class _Ray:
     def __init__(self, motion: Motion, centre: Array, direction: float, period: float) -> None:
-        self._motion, self._centre, self._direction, self.period = motion, centre, direction, period
+        self._motion, self._centre, self._direction = motion, centre, direction
+        self._known = {0.0: _Return(0.0, math.nan, period)}
 
     def point(self, distance: float) -> Array:
         return self._centre + np.array([distance, 0.0])
 
-    def scan(self) -> list[_Return]:
-        """From the centre outwards. A path that gains clears the ray ahead, and one that loses behind."""
-        returns = [self._follow(DISTANCES[0])]
-        while (ahead := DISTANCES[returns[-1].distance + np.fmax(returns[-1].gain, 0) < DISTANCES]).size:
-            returns.append(self._follow(ahead[min(LEAP, len(ahead)) - 1 if returns[-1].gain < 0 else 0]))
-            returns[-1:-1] = self._between(*returns[-2:])
-        return returns
-
-    def _between(self, inner: _Return, outer: _Return) -> list[_Return]:
-        """The returns from the grid's points that neither of two others clears."""
-        period, low, found = self.period, inner.distance + np.fmax(inner.gain, 0), [outer]
-        for distance in DISTANCES[::-1]:
-            if low < distance < found[0].distance + np.fmin(found[0].gain, 0):
-                found.insert(0, self._follow(distance))
-        self.period = period
-        return found[:-1]
+    def scan(self, outwards: bool) -> list[_Return]:
+        """Returns that clear the grid. It is taken from within where paths gain, and else from without."""
+        left, broken = DISTANCES, False
+        while left.size:
+            distance, gain, _ = self._return(left[0 if outwards or broken else -1])
+            low, high = sorted([distance, distance if math.isnan(gain) else distance + gain])
+            left, outwards = left[(left < low) | (left > high)], gain > 0
+            broken |= math.isnan(gain)  # the period may grow too fast to be guessed from afar
+        return sorted(self._known.values())
 
     def root_between(self, inner: _Return, outer: _Return) -> _Return:
-        """Bisection, in which each return also moves an end past the stretch that it clears."""
-        low, high, self.period = inner.distance, outer.distance, outer.period
-        for _ in range(NARROWINGS):
-            middle = self._follow((low + high) / 2)
-            if math.isnan(middle.gain) or max(high - low, 0) < NARROW_ENOUGH * high:
-                break
-            cleared = middle.distance + middle.gain * (inner.gain > 0)
-            low, high = (cleared, high) if middle.gain * inner.gain > 0 else (low, cleared)
-        return middle
+        def gain(distance: float) -> float:
+            return float(np.nan_to_num(self._return(distance).gain))
 
-    def _follow(self, distance: float) -> _Return:
+        return self._return(brentq(gain, inner.distance, outer.distance, rtol=NARROW_ENOUGH))
+
+    def _return(self, distance: float) -> _Return:
+        if distance not in self._known:
+            nearer = self._known[max(known for known in self._known if known < distance)]
+            self._known[distance] = self._follow(distance, nearer.period)
+        return self._known[distance]
+
+    def _follow(self, distance: float, period: float) -> _Return:
+        logs, time = self.point(distance), 0.0
         for span in SPANS:
-            rows = self._motion.run(self.point(distance), span * self.period, _FRACTIONS)
-            if rows is None:
+            if (rows := self._motion.run(logs, span * period, _FRACTIONS)) is None:
                 break
             if (coarse := self._crossing(rows)) is not None:
-                interval = span * self.period * _FRACTIONS[1]
-                gain, chord = coarse[1] - distance, np.abs(rows[coarse[0] + 1] - rows[coarse[0]]).max()
-                if abs(gain) < chord:  # interpolation could have the sign wrong
-                    closer = self._motion.run(rows[coarse[0]], interval, _ZOOM)
+                row, interval, gain = coarse[0], span * period * _FRACTIONS[1], coarse[1] - distance
+                nearby = rows[max(row - 1, 0) : row + 3]
+                # The second differences bound the error of interpolation, which could have the sign wrong.
+                if abs(gain) < np.abs(nearby[2:] - 2 * nearby[1:-1] + nearby[:-2]).max():
+                    closer = self._motion.run(rows[row], interval, _FRACTIONS)
                     gain = ((None if closer is None else self._crossing(closer)) or coarse)[1] - distance
-                self.period = interval * (coarse[0] + 0.5)
-                return _Return(distance, gain if abs(gain) > NO_GAIN * distance else math.nan, self.period)
+                gain = gain if abs(gain) > NO_GAIN * distance else math.nan
+                return _Return(distance, gain, time + interval * (row + 0.5))
             if np.abs(rows[-1] - self._centre).max() < NEAR:
-                return _Return(distance, -distance, self.period)
-        return _Return(distance, math.nan, self.period)
+                return _Return(distance, -distance, period)
+            logs, time = rows[-1], time + span * period
+        return _Return(distance, math.nan, period)
 
     def _crossing(self, rows: Array) -> tuple[int, float] | None:
         """The row before the first crossing of the ray, and the distance there."""
         offsets = rows - self._centre
         before, fraction = crossings(self._direction * offsets[:, 1])
-        distances = offsets[before, 0] + fraction * (offsets[before + 1, 0] - offsets[before, 0])
-        hits = np.flatnonzero(distances > NEAR / 10)
-        return (int(before[hits[0]]), float(distances[hits[0]])) if len(hits) else None
+        for row, share in zip(before.tolist(), fraction.tolist(), strict=True):
+            if (distance := (1 - share) * offsets[row, 0] + share * offsets[row + 1, 0]) > NEAR / 10:
+                return row, float(distance)
+        return None

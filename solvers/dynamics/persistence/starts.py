@@ -46,10 +46,14 @@ def _tilt(size: int) -> Array:
 
 
 def probe(field: VectorField, count: int, sizes: Array | None = None) -> tuple[Array, Linearisation]:
-    """Scattered states, and the model there in scattered seasons. Any finite `sizes` are held."""
+    """Scattered states, and the model there in scattered seasons.
+
+    Any finite `sizes` are held. Each row of them gives `count` states.
+    """
     states = displaced(field, None, scattered(count, field.size))
-    states = states if sizes is None else np.where(np.isfinite(sizes), sizes, states)
-    return states, field.at_times(np.resize(seasons_of(field, count), count)).linearise(states)
+    if sizes is not None:
+        states = np.where(np.isfinite(sizes[:, None]), sizes[:, None], states).reshape(-1, field.size)
+    return states, field.at_times(np.resize(seasons_of(field, count), len(states))).linearise(states)
 
 
 def around(field: VectorField, state: Array, *distances: float) -> list[Array]:
@@ -72,22 +76,24 @@ def with_all_stocks(field: VectorField, state: Array, share: float = RARE) -> Ar
     return np.where(field.absent(state), share * field.scales, state)
 
 
-def running_out(field: VectorField, stock: int) -> list[Array]:
-    """A few starts from which a stock is about to reach zero. None if it cannot in a finite time."""
-    if field.signed[stock]:
-        return []
-    alone = np.where(np.arange(field.size) == stock, field.scales, np.nan)
-    (states, near), (_, nearer) = (probe(field, PROBES, share * alone) for share in APPROACH[-2:])
-    losing = nearer.rate[:, stock] < -ROUNDING * nearer.turnover[:, stock]
-    steep = nearer.rate[:, stock] / APPROACH[-1] < -RUNNING_OUT * np.abs(near.rate[:, stock]) / APPROACH[-2]
-    return list(np.where(np.isfinite(alone), TRACE * alone, states)[losing & steep][:3])
+def running_out(field: VectorField) -> dict[int, list[Array]]:
+    """For each stock that can reach zero in a finite time, a few starts from which it is about to."""
+    alone = np.where(np.eye(field.size, dtype=bool), field.scales, np.nan)
+    states, values = probe(field, PROBES, np.vstack([share * alone for share in APPROACH[-2:]]))
+    shape = 2, field.size, PROBES, field.size
+    (near, nearer), (_, gross) = (
+        np.einsum("sipi->sip", v.reshape(shape)) for v in (values.rate, values.turnover)
+    )
+    steep = nearer / APPROACH[-1] < -RUNNING_OUT * np.abs(near) / APPROACH[-2]
+    losing = steep & (nearer < -ROUNDING * gross) & ~field.signed[:, None]
+    starts = np.where(np.isfinite(alone[:, None]), TRACE * field.scales, states.reshape(shape)[0])
+    return {k: list(starts[k, losing[k]][:3]) for k in np.flatnonzero(losing.any(axis=1)).tolist()}
 
 
 def is_replenished(field: VectorField, stock: int) -> bool:
     """Whether a stock that is at zero gains, whatever the others are, and even with none of them."""
-    alone = np.where(np.arange(field.size) == stock, 0.0, np.nan)
-    bare = np.where(field.signed, np.nan, 0.0)
-    return all((probe(field, PROBES, sizes)[1].rate[:, stock] > 0).all() for sizes in (alone, bare))
+    sizes = np.where([np.arange(field.size) == stock, ~field.signed], 0.0, np.nan)
+    return bool((probe(field, PROBES, sizes)[1].rate[:, stock] > 0).all())
 
 
 def knocked_out(field: VectorField, stock: int) -> list[Array]:

@@ -1,6 +1,7 @@
 """An equilibrium, a cycle or irregular motion, with the rates at which the stocks that it lacks invade it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -32,11 +33,11 @@ class State:
     point: Equilibrium | None = None
     orbit: Orbit | None = None
 
-    @property
+    @cached_property
     def best_rate(self) -> float:
         """The fastest invader's; NaN if that is not known."""
         rates = self.invasion_rates[~self.present]
-        return float(np.nanmax(rates) if (rates > 0).any() else rates.max())
+        return float(max(rates[rates > 0], default=rates.max()))
 
     @property
     def is_continuum(self) -> bool:

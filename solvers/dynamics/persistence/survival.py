@@ -18,7 +18,7 @@ from solvers.dynamics.equilibria import Equilibria
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence import starts
 from solvers.dynamics.persistence.boundary import Boundary, survey
-from solvers.dynamics.persistence.invasions import loops, repels_on_average
+from solvers.dynamics.persistence.invasions import repels_on_average
 from solvers.numerics.arrays import Array, Mask
 from solvers.schema import Progress, no_progress
 
@@ -93,7 +93,7 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
     undecided = (undecided | outgrown) & ~at_risk & ~field.signed
     undecided[undecided] = [not starts.is_replenished(field, k) for k in np.flatnonzero(undecided).tolist()]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
-    has_loops = bool(singular or loops(boundary.states))
+    has_loops = bool(singular or boundary.loops)
     safe = ~at_risk & ~undecided
     deep = bool(safe.all()) and boundary.has_deep_decline
     return Survival(safe, at_risk, undecided, attractors, boundary.exhaustive, has_loops, deep)
@@ -116,9 +116,8 @@ def _doubts(boundary: Boundary) -> Iterator[Doubt]:
         return [starts.with_all_stocks(field, state, share) for state in states]
 
     if not boundary.linear:
-        for stock in range(field.size):
-            if chosen := starts.running_out(field, stock):
-                yield Doubt(alone[stock], chosen, refutable=False)
+        for stock, chosen in starts.running_out(field).items():
+            yield Doubt(alone[stock], chosen, refutable=False)
         for state in (*boundary.states, *boundary.singular):
             yield Doubt(~state.present, starts.approaches(field, state), refutable=True)
     for state in (*boundary.states, *boundary.irregular):
@@ -130,7 +129,7 @@ def _doubts(boundary: Boundary) -> Iterator[Doubt]:
         elif boundary.linear and state.best_rate <= 0 and state.instability and state.instability % 2 == 0:
             # Cycles or chaos round it would have the same rates.
             yield Doubt(~state.present, beside(starts.around(field, start, starts.NEAR)), refutable=True)
-    for loop in loops(boundary.states):
+    for loop in boundary.loops:
         if not repels_on_average(loop):
             absent = ~np.all([state.present for state in loop], axis=0)
             yield Doubt(absent, beside([state.samples[0] for state in loop[-2:]]), refutable=False)

@@ -14,7 +14,7 @@ from solvers.dynamics.attractors.limit_sets import LimitSet, Unbounded, is_settl
 from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.persistence import starts
 from solvers.dynamics.persistence.boundary import Boundary
-from solvers.dynamics.persistence.invasions import loops, repels_on_average
+from solvers.dynamics.persistence.invasions import repels_on_average
 from solvers.dynamics.persistence.states import State
 from solvers.numerics.arrays import Array, Mask
 
@@ -75,12 +75,10 @@ def _describe(boundary: Boundary, state: State) -> str:
 
 
 def _fixed_loss(boundary: Boundary) -> Verdict | None:
-    for stock, name in enumerate(boundary.field.model.stocks):
-        if starts.running_out(boundary.field, stock):
-            reason = (
-                f"{name} keeps losing near zero, as under a fixed catch or a square root, so it can run out."
-            )
-            return Verdict("not-persistent", "fixed-loss", reason)
+    for stock in starts.running_out(boundary.field):
+        name = boundary.field.model.stocks[stock]
+        reason = f"{name} keeps losing near zero, as under a fixed catch or a square root, so it can run out."
+        return Verdict("not-persistent", "fixed-loss", reason)
     return None
 
 
@@ -142,7 +140,7 @@ def _continuum(boundary: Boundary, state: State) -> Verdict:
 
 
 def _heteroclinic(boundary: Boundary) -> Verdict | None:
-    for loop in loops(boundary.states):
+    for loop in boundary.loops:
         faces = " / ".join(dict.fromkeys(_names(boundary, state.present) or "none" for state in loop[:8]))
         balance = "repels" if repels_on_average(loop) else "need not repel"
         reason = (
