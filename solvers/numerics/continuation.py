@@ -170,5 +170,5 @@ def _reaches(here: CurvePoint, start: CurvePoint, step: float) -> bool:
     """Whether the next step would pass through the start again."""
     gap = start.point - here.point
     along = gap @ here.tangent
-    aligned = here.tangent @ start.tangent > math.cos(2 * SHARPEST_TURN)
-    return bool(0 < along <= 1.2 * step and aligned and gap @ gap < (1.02 * along) ** 2)
+    near = 0 < along <= 1.2 * step and gap @ gap < (1.02 * along) ** 2
+    return bool(near and here.tangent @ start.tangent > math.cos(2 * SHARPEST_TURN))

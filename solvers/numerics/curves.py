@@ -35,28 +35,30 @@ def correct(system: System, guess: Array, normal: Array) -> CurvePoint | None:
     """Newton's method within the plane through `guess` at right angles to `normal`."""
     size = len(guess)
     matrix, sides = np.empty((size, size)), np.zeros((size, 2))
-    matrix[-1], sides[-1, 1] = normal, -1
+    matrix[-1], sides[-1, 1] = normal, 1
     factors = pivots = solution = np.empty(0)
 
     def step_at(point: Array) -> Array | None:
         nonlocal factors, pivots, solution
-        sides[:-1, 0], matrix[:-1] = system(point)
-        factors, pivots, solution, singular = dgesv(matrix, -sides)
-        step, errors = solution[:, 0], sides[:, 0]
-        if singular:
-            return None
+        errors, matrix[:-1] = system(point)
+        np.negative(errors, out=sides[:-1, 0])
+        factors, pivots, solution, singular = dgesv(matrix, sides)
+        step = solution[:, 0]
         # Where two curves cross, a residual that is mere rounding still gives a long step.
-        return (
-            0 * step
-            if errors @ errors <= SETTLED**2 and NEWTON_STEP**2 <= step @ step < CORRECTOR.longest**2
-            else step
-        )
+        if _length(errors) <= SETTLED and NEWTON_STEP <= _length(step) < CORRECTOR.longest:
+            step = 0 * step
+        return None if singular else step
 
-    point, converged = newton(step_at, guess, CORRECTOR, size=lambda step, _: math.sqrt(step @ step))
+    point, converged = newton(
+        step_at, guess, CORRECTOR, size=_length, move=lambda point, step, _: point + step
+    )
     if not converged:
         return None
-    tangent = solution[:, 1]
-    return CurvePoint(point, tangent / math.sqrt(tangent @ tangent), _determinant_sign(factors, pivots))
+    return CurvePoint(point, solution[:, 1] / _length(solution[:, 1]), _determinant_sign(factors, pivots))
+
+
+def _length(vector: Array, _: object = None) -> float:
+    return math.hypot(*vector.tolist())
 
 
 def _determinant_sign(factors: Array, pivots: Array) -> float:

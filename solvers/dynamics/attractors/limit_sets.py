@@ -51,7 +51,7 @@ class Cycle:
 
     @property
     def state(self) -> Array:
-        return self.orbit.states[0]
+        return self.orbit.start
 
     @property
     def mean(self) -> Array:

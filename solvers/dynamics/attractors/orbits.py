@@ -236,18 +236,33 @@ class Orbit:
         self.turn, self.period, self._motion = turn, turn.period, turn.motion
         self.present = self._motion.present.copy()
         self.present[self._motion.present] = turn.active
+        self.start = self._motion.states(turn.logs) * self.present
+
+    @cached_property
+    def logs(self) -> Array:
+        """At even `times` over one period."""
         for count in SAMPLES:
-            self.times = np.linspace(0.0, turn.period, count + 1)
-            self.logs = self._run(self.times / turn.period)
-            self.states = self._motion.states(self.logs) * self.present
-            # On a periodic function the plain average converges faster than any power of the spacing.
-            self.mean = self.states[:-1].mean(axis=0)
-            change = np.abs(self.states[:-1:2].mean(axis=0) - self.mean)
-            sizes = np.abs(self.states).mean(axis=0)
-            if (change <= MEAN_TOLERANCE * sizes).all():
+            logs = self._run(np.linspace(0.0, 1.0, count + 1))
+            if _mean_is_within(MEAN_TOLERANCE, self._motion.states(logs) * self.present):
                 break
-        self.well_sampled = bool((change <= SAMPLING_TOLERANCE * sizes).all())
+        return logs
+
+    @cached_property
+    def times(self) -> Array:
+        return np.linspace(0.0, self.period, len(self.logs))
+
+    @cached_property
+    def states(self) -> Array:
+        return self._motion.states(self.logs) * self.present
+
+    @cached_property
+    def mean(self) -> Array:
+        return self.states[:-1].mean(axis=0)
+
+    @property
+    def well_sampled(self) -> bool:
         """False if the orbit has a burst too brief for the samples."""
+        return _mean_is_within(SAMPLING_TOLERANCE, self.states)
 
     @property
     def is_constant(self) -> bool:
@@ -303,6 +318,12 @@ class Orbit:
                 "A periodic orbit could not be followed a second time. Change the start a little."
             )
         return rows
+
+
+def _mean_is_within(tolerance: float, states: Array) -> bool:
+    """On a periodic function the plain average converges faster than any power of the spacing."""
+    change = np.abs(states[:-1:2].mean(axis=0) - states[:-1].mean(axis=0))
+    return bool((change <= tolerance * np.abs(states).mean(axis=0)).all())
 
 
 def refine(motion: Motion, logs: Array, period: float) -> Orbit | None:

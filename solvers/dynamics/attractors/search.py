@@ -51,7 +51,7 @@ from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import ROUNDING
 from solvers.schema import Progress, no_progress
 
-FIRST_WINDOW = 20.0
+FIRST_WINDOW = 100.0
 """In units of the model's fastest time scale at the start."""
 SHORTENING = 16
 """How much shorter a window is after one that ran out of steps."""

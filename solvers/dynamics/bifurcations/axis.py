@@ -48,6 +48,8 @@ class Axis:
     def value(self, position: ArrayLike) -> Array:
         at = np.asarray(position)
         inside = self.unit * np.sinh(self.offset + self.pitch * at)
+        if not at.ndim and 0 < float(at) < self.length:
+            return inside
         return np.where(at == 0, self.low, np.where(at == self.length, self.high, inside))
 
     def position(self, value: float) -> float:

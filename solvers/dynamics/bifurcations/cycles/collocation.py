@@ -37,7 +37,7 @@ class Cycle:
 
     @classmethod
     def of(cls, mesh: Mesh, logs: Array, log_period: float, position: float) -> "Cycle":
-        return cls(mesh, np.append(logs, [log_period, position]))
+        return cls(mesh, np.concatenate([logs.ravel(), [log_period, position]]))
 
     @property
     def logs(self) -> Array:
@@ -58,7 +58,7 @@ class Cycle:
     @cached_property
     def dual(self) -> Array:
         """`dual @ other.vector` is the inner product."""
-        return np.append(self.logs * self.mesh.weights[:, :, None], self.vector[-2:])
+        return np.concatenate([(self.logs * self.mesh.weights[:, :, None]).ravel(), self.vector[-2:]])
 
     def unit(self) -> "Cycle":
         return Cycle(self.mesh, self.vector / np.sqrt(self.dual @ self.vector))
@@ -85,7 +85,8 @@ class Collocation:
     def __init__(self, family: Family, present: Mask) -> None:
         self.family, self.present = family, present
         self._stocks, self._setting = np.flatnonzero(present), family.setting(present)
-        self._differences = np.kron(SLOPES, np.eye(len(self._stocks)))
+        self._columns, identity = np.append(self._stocks, -1), np.eye(len(self._stocks))
+        self._differences, self._right_end = np.kron(SLOPES, identity), np.kron(RIGHT_END, identity)
 
     def points(self, logs: Array, position: float) -> Array:
         """Rows in the family's coordinates."""
@@ -97,7 +98,7 @@ class Collocation:
         """The log rates at some nodes of each interval, and their slopes by the logs and the position."""
         logs, times = cycle.logs[:, nodes], cycle.times[:, nodes]
         rates, slopes = self.family.growth(self.points(logs, cycle.position), self._setting, times)
-        slopes = slopes[:, self._stocks[:, None], np.append(self._stocks, -1)]
+        slopes = slopes[:, self._stocks[:, None], self._columns]
         return rates[:, self._stocks].reshape(logs.shape), slopes.reshape(*logs.shape, -1)
 
     def seasons(self, cycle: Cycle) -> int:
@@ -124,8 +125,8 @@ class Collocation:
             nonlocal slopes, inner, ends, tangent
             cycle = Cycle(guess.mesh, vector)
             slopes, inner = self._condense(cycle)
-            ends = np.einsum("j,ijab->iab", RIGHT_END[1:], inner.reshape(count, DEGREE, size, -1))
-            ends[:, :, :size] += RIGHT_END[0] * np.eye(size)
+            ends = self._right_end[:, size:] @ inner
+            ends[:, :, :size] += self._right_end[:, :size]
             step, tangent = _expand(inner, _solve_ends(cycle, ends, borders @ inner, corner))
             return step
 
@@ -142,13 +143,14 @@ class Collocation:
         count, _, size = logs.shape
         rates, slopes = self.growth(cycle, slice(1, None))
         durations = (cycle.period * cycle.mesh.widths)[:, None, None]
-        matrices = np.tile(self._differences[:, size:], (count, 1, 1))
+        matrices = self._differences[None, :, size:].repeat(count, axis=0)
         own = np.einsum("ijajb->ijab", matrices.reshape(count, DEGREE, size, DEGREE, size))
         own -= durations[..., None] * slopes[..., :-1]
         sides = np.empty((count, DEGREE * size, size + 3))
         sides[:, :, :size] = -self._differences[:, :size]
-        columns = [durations * rates, durations * slopes[..., -1], durations * rates - SLOPES @ logs]
-        sides[:, :, size:] = np.stack(columns, axis=-1).reshape(count, -1, 3)
+        sides[:, :, size] = changes = (durations * rates).reshape(count, -1)
+        sides[:, :, size + 1] = (durations * slopes[..., -1]).reshape(count, -1)
+        sides[:, :, size + 2] = changes - logs.reshape(count, -1) @ self._differences.T
         return slopes[..., :-1], np.linalg.solve(matrices, sides)
 
 
@@ -168,7 +170,7 @@ def _solve_ends(cycle: Cycle, ends: Array, borders: Array, corner: Array) -> Arr
         [ends[:, :, :-1].ravel(), np.full(total - 2, -1.0), borders[:, :, :size].ravel(), last[:, :2].ravel()]
     )
     sides = np.zeros((total, 2))
-    sides[:-2, 0] = (np.roll(logs[:, 0], -1, axis=0) - RIGHT_END @ logs - ends[:, :, -1]).ravel()
+    sides[:-2, 0] = (logs[np.arange(1 - count, 1), 0] - RIGHT_END @ logs - ends[:, :, -1]).ravel()
     sides[-2:, 0], sides[-1, 1] = -last[:, 2], 1
     if total > LARGEST_DENSE:
         return factorised(csc_array((entries, _pattern(count, size)), shape=(total, total)))(sides)
@@ -195,8 +197,8 @@ def _pattern(count: int, size: int) -> tuple[Indices, Indices]:
 
 def _expand(inner: Array, solution: Array) -> Array:
     """The two full vectors."""
-    count = len(inner)
-    left = solution[:-2].reshape(count, -1, 2)
-    shared = np.vstack([solution[-2:], [1, 0]])
-    stages = inner[:, :, :-3] @ left + inner[:, :, -3:] @ shared
-    return np.vstack([np.concatenate([left, stages], axis=1).reshape(-1, 2), solution[-2:]]).T
+    count, _, columns = inner.shape
+    known = np.empty((count, columns, 2))
+    known[:, :-3], known[:, -3:-1], known[:, -1] = solution[:-2].reshape(count, -1, 2), solution[-2:], (1, 0)
+    by_interval = np.concatenate([known[:, :-3], inner @ known], axis=1)
+    return np.concatenate([by_interval.reshape(-1, 2), solution[-2:]]).T

@@ -51,14 +51,13 @@ VERTICAL = 1e-7
 """Cycles whose positions on the axis differ by less form a family at one value of the parameter."""
 STEADY_PERIOD = 1e-3
 """The change of the log period, for a unit step, below which the period has settled."""
-_HALF_PERIODS = np.arange(16) / 32 + np.array([[0], [0.5]])
 
 
 def asymmetry(problem: Collocation, cycle: Cycle) -> Array:
     """How the two halves of the period differ. They become alike at a Hopf point and at a doubling."""
     if problem.seasons(cycle) % 2:  # half of it is no period of the model
         return np.zeros(1)
-    return np.subtract(*cycle.mesh.sample(cycle.logs, _HALF_PERIODS)).ravel()
+    return cycle.mesh.asymmetry(cycle.logs)
 
 
 def collapse(problem: Collocation, cycle: Cycle, tangent: Cycle) -> float:
@@ -66,7 +65,7 @@ def collapse(problem: Collocation, cycle: Cycle, tangent: Cycle) -> float:
     gap = asymmetry(problem, cycle)
     if gap @ gap < SMALLEST_SWING**2:
         return math.inf
-    change = np.subtract(*tangent.mesh.sample(tangent.logs, _HALF_PERIODS)).ravel()
+    change = tangent.mesh.asymmetry(tangent.logs)
     return -(gap @ gap) / (gap @ change) if gap @ change < 0 else math.inf
 
 

@@ -5,7 +5,7 @@ under seasons there is none.
 """
 
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 from scipy.linalg import expm
@@ -33,7 +33,7 @@ class Floquet:
     trusted: bool
     """Whether the linearised flow carries the direction of motion along, as it must."""
 
-    @property
+    @cached_property
     def exponents(self) -> Array:
         return np.append(self.internal.real, self.invasion)
 
@@ -76,7 +76,7 @@ def _internal(problem: Collocation, solution: Solution) -> tuple[Spectrum, bool]
     mirrors = motion / np.linalg.norm(motion, axis=1, keepdims=True)
     mirrors[:, 0] += np.copysign(1, mirrors[:, 0])
     frames = np.eye(size) - mirrors[:, :, None] * mirrors[:, None, :] / np.abs(mirrors[:, :1, None])
-    steps = np.roll(frames, -1, axis=0) @ solution.transfers @ frames
+    steps = frames[np.arange(1 - len(frames), 1)] @ solution.transfers @ frames
     defect = (np.abs(steps[:, 1:, 0]).max(axis=1) / np.abs(steps[:, 0, 0])).max()
     return _log_eigenvalues(steps[:, 1:, 1:]), bool(defect < TRUSTED_DEFECT)
 

@@ -10,13 +10,14 @@ from typing import Self
 
 import numpy as np
 
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.polynomials import Scheme
 from solvers.numerics.tolerances import TINY
 
 DEGREE = 4
 _GAUSS = Scheme((np.polynomial.legendre.leggauss(DEGREE)[0] + 1) / 2)
 NODES, WEIGHTS = np.append(0, _GAUSS.stages), _GAUSS.weights
+_NODE_WEIGHTS = np.append(0, WEIGHTS)
 SLOPES = _GAUSS.slopes(_GAUSS.stages)
 """From the values at the nodes to the derivatives at the Gauss points, on an interval of length 1."""
 RIGHT_END = _GAUSS.values([1.0])[0]
@@ -29,6 +30,12 @@ RATE_STEP = 1.5
 """Width times the fastest rate. Beyond it the multipliers lose their accuracy."""
 MOST_FOR_RATES = 60
 """The most intervals to spend on following the linearised flow where the orbit itself hardly moves."""
+_HALF_PERIODS = np.arange(16) / 32 + np.array([[0], [0.5]])
+_FINE = np.linspace(0.0, 1.0, 41)[:, None]
+
+
+def _sampled(values: Array, intervals: Indices, basis: Array) -> Array:
+    return (basis[..., None, :] @ values[intervals])[..., 0, :]
 
 
 @dataclass(frozen=True)
@@ -41,7 +48,7 @@ class Mesh:
 
     @cached_property
     def widths(self) -> Array:
-        return np.diff(self.edges)
+        return self.edges[1:] - self.edges[:-1]
 
     @cached_property
     def times(self) -> Array:
@@ -50,13 +57,24 @@ class Mesh:
     @cached_property
     def weights(self) -> Array:
         """Of Gauss quadrature, by interval and node."""
-        return self.widths[:, None] * np.append(0, WEIGHTS)
+        return self.widths[:, None] * _NODE_WEIGHTS
 
     def sample(self, values: Array, times: Array) -> Array:
+        return _sampled(values, *self._basis(times))
+
+    def asymmetry(self, values: Array) -> Array:
+        """y(s) - y(s + 1/2) at a few times s."""
+        return np.subtract(*_sampled(values, *self._halves)).ravel()
+
+    @cached_property
+    def _halves(self) -> tuple[Indices, Array]:
+        return self._basis(_HALF_PERIODS)
+
+    def _basis(self, times: Array) -> tuple[Indices, Array]:
+        """The interval of each time, and the weights of its nodes."""
         times = times % 1
-        k = np.minimum(np.searchsorted(self.edges, times, side="right"), len(self.widths)) - 1
-        basis = _GAUSS.values((times - self.edges[k]) / self.widths[k])
-        return np.einsum("...j,...js->...s", basis, values[k])
+        k = self.edges[1:-1].searchsorted(times, side="right")
+        return k, _GAUSS.values((times - self.edges[k]) / self.widths[k])
 
     def mean(self, values: Array) -> Array:
         return np.einsum("ij,ijs->s", self.weights, values)
@@ -64,24 +82,24 @@ class Mesh:
     def extremes(self, values: Array) -> tuple[Array, Array]:
         """Each stock's least and greatest value, from a fine grid about its extreme nodes."""
         times, flat = self.times.ravel(), values.reshape(-1, values.shape[-1])
-        nodes = np.append(flat.argmin(axis=0), flat.argmax(axis=0))
+        nodes = np.concatenate([flat.argmin(axis=0), flat.argmax(axis=0)])
         around = np.concatenate([[times[-1] - 1], times, [1]])
-        grid = np.linspace(around[nodes], around[nodes + 2], 41)
-        stocks = np.arange(flat.shape[1])
-        fine = self.sample(values, grid)[:, np.arange(len(nodes)), np.tile(stocks, 2)]
-        fine[:, : len(stocks)] *= -1
-        top = np.clip(fine.argmax(axis=0), 1, len(fine) - 2)
-        left, middle, right = (fine[top + shift, np.arange(len(nodes))] for shift in (-1, 0, 1))
+        grid = around[nodes] + _FINE * (around[nodes + 2] - around[nodes])
+        size, columns = flat.shape[1], np.arange(len(nodes))
+        fine = self.sample(values, grid)[:, columns, columns % size]
+        fine[:, :size] *= -1
+        top = fine[1:-1].argmax(axis=0) + 1
+        left, middle, right = fine[top + np.arange(-1, 2)[:, None], columns]
         bend = np.maximum(2 * middle - left - right, np.abs(right - left) / 2) + TINY
         peaks = middle + (right - left) ** 2 / (8 * bend)
-        return -peaks[: len(stocks)], peaks[len(stocks) :]
+        return -peaks[:size], peaks[size:]
 
     def adapted(self, values: Array, rates: Array, fewest: int = FEWEST_INTERVALS) -> "Mesh":
         """A mesh that spreads the error evenly (de Boor). `rates`: each interval's fastest, per period."""
         highest = _HIGHEST_DERIVATIVE @ values / self.widths[:, None] ** DEGREE
-        spans = (self.widths + np.roll(self.widths, 1)) / 2
-        jumps = np.abs(highest - np.roll(highest, 1, axis=0)).max(axis=1) / spans
-        density = ((jumps + np.roll(jumps, -1)) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION
+        before = np.arange(len(highest)) - 1
+        jumps = 2 * np.abs(highest - highest[before]).max(axis=1) / (self.widths + self.widths[before])
+        density = ((jumps + jumps[before + 2 - len(before)]) / 2) ** (1 / (DEGREE + 1)) / RESOLUTION
         for_rates = (
             rates / RATE_STEP * min(1, RATE_STEP * MOST_FOR_RATES / (float(rates @ self.widths) + TINY))
         )

@@ -41,9 +41,8 @@ def verdict_of(
     safe = signed | (survival.safe if survival else False)
     exposed = ~present.all(axis=0) | (survival.at_risk if survival else False) | (collapsing & ~safe)
     somewhere, all_known = present.any(axis=0), settled and 0 < len(bounded) == len(attractors)
-    stocks = np.select(
-        [somewhere & exposed & ~signed, somewhere & safe, ~somewhere & ~safe & all_known],
-        ["at-risk", "survivor", "lost"],
-        "undecided",
-    )
+    stocks = np.full(len(signed), "undecided")
+    stocks[~somewhere & ~safe & all_known] = "lost"
+    stocks[somewhere & safe] = "survivor"
+    stocks[somewhere & exposed & ~signed] = "at-risk"
     return Verdict(attractors, tuple(stocks.tolist()))
