@@ -221,7 +221,7 @@ class VectorField:
         rate, _, gross, _ = values
         if (
             not (regular := all(np.isfinite(part).all() for part in values))
-            and not np.isfinite(rate + gross).all()
+            and not np.isfinite([rate, gross]).all()
         ):
             rate, _, gross, _ = field.at(probes)
         usable = np.isfinite(rate).all(axis=1)  # the rest may lie outside a root's or a logarithm's domain

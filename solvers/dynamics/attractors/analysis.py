@@ -15,7 +15,6 @@ from solvers.dynamics.attractors.limit_sets import (
     mean_invasion_rates,
 )
 from solvers.dynamics.attractors.lyapunov import largest_exponent
-from solvers.dynamics.attractors.orbits import NEUTRAL
 from solvers.dynamics.attractors.recurrence import swings_of
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.result import AttractorResult, StockPath
@@ -165,7 +164,7 @@ def _cycle(model: Model, held: HeldTotals | None, cycle: Cycle) -> Measured:
     flags = {
         "neutral-cycle": cycle.neutral,
         "coarse-range": not orbit.well_sampled,
-        "non-hyperbolic": not cycle.neutral and attraction <= NEUTRAL * turn.noise,
+        "non-hyperbolic": not cycle.neutral and attraction <= turn.blur,
         "slow-convergence": not cycle.neutral and attraction < WEAKLY_ATTRACTING,
     }
     return Measured(fields, flags)

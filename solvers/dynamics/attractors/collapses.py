@@ -38,11 +38,13 @@ def collapses(depths: Array) -> tuple[Indices, Array]:
 def deepening_stock(depths: Array, at_limit: Collection[int]) -> int | None:
     """A stock whose collapses deepen by more each time. Those `at_limit` sank too deep to compute."""
     for stock, series in enumerate(depths.T):
-        troughs = collapses(series)[1][-3:]
+        troughs = collapses(series)[1]
         if not len(troughs) or troughs[-1] < VANISHED:
             continue
+        apart = max(len(troughs) // 4, 1)  # so that the trend outweighs what the samples miss of each trough
+        troughs = troughs[::-apart][2::-1]
         steps = np.diff(troughs)
-        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > DEEPENING * troughs[0]):
+        if stock in at_limit or (len(steps) == 2 and steps[1] > steps[0] > apart * DEEPENING * troughs[0]):
             return stock
     return None
 

@@ -23,9 +23,11 @@ from solvers.numerics.newton import StoppingRule, newton
 from solvers.numerics.tolerances import ROUNDING
 
 NEUTRAL = 1e3
-"""A multiplier within this many times the noise of 1 cannot be told from it."""
+"""How many times the noise of a turn its multipliers may be in error."""
 SAME_TURN = 100.0
 """Two turns that end within this many times the noise are the same."""
+SAME_RETURN = 1e-6
+"""So are two that end within this share of their extent."""
 SHOOTING = StoppingRule(tolerance=ROUNDING**2, iterations=15)
 """The gap decides when a turn is closed, and the step is then zero."""
 LONGEST_STEP = 0.2
@@ -95,8 +97,13 @@ class Turn:
         return values[np.argsort(-np.abs(values), kind="stable")]
 
     @property
+    def blur(self) -> float:
+        """A multiplier this near to 1 cannot be told from it. Rounding tilts a tiny orbit's plane."""
+        return float(NEUTRAL * self.noise + ROUNDING / self.spans.max())
+
+    @property
     def unstable_dimension(self) -> int:
-        return int((np.abs(self.multipliers) > 1 + NEUTRAL * self.noise).sum())
+        return int((np.abs(self.multipliers) > 1 + self.blur).sum())
 
     @property
     def margin(self) -> float:
@@ -107,6 +114,10 @@ class Turn:
     def resolved(self) -> bool:
         """Whether the noise leaves the position of an isolated orbit certain, compared with its size."""
         return bool(self.noise < RESOLVED * self.spans.max() * self.margin)
+
+    def coincide(self, one: Array, other: Array) -> bool:
+        miss = np.abs(one - other)[self.active].max()
+        return bool(miss < SAME_RETURN * self.spans.max() + SAME_TURN * self.noise)
 
     def moved(self, step: Array) -> "Turn | None":
         """The turn from a point that is `step` away in the plane."""
@@ -214,14 +225,14 @@ def _shooting_step(turn: Turn | None) -> Array | None:
     if turn is None or turn.closed:
         return None if turn is None else 0 * turn.gap
     left, sizes, right = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)
-    usable = sizes > max(NEUTRAL * turn.noise, min(turn.residual**2, FLATTEST))  # stay put along a family
+    usable = sizes > max(turn.blur, min(turn.residual**2, FLATTEST))  # stay put along a family
     step = right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
     return step / max(1.0, np.abs(step).max() / (LONGEST_STEP * turn.spans.max()))
 
 
 def is_neutral(turn: Turn) -> bool:
     """Whether a closed turn is one of a family, as in the Lotka-Volterra model."""
-    if turn.margin > NEUTRAL * turn.noise:
+    if turn.margin > turn.blur:
         return False
     along = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)[2][-1]
     offset = RESOLVED * min(turn.spans.max(), 1.0)

@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
 from solvers.dynamics.attractors.orbits import (
-    SAME_TURN,
+    SAME_RETURN,
     SEASONAL_EXTENT,
     Return,
     Turn,
@@ -43,8 +43,6 @@ SMALLEST_SPAN, LARGEST_SPAN = 1e-6, 300.0
 """In logs. A smaller orbit is a point, and a larger one that still grows may have no bound."""
 SAMPLING_MISS = 1e-4
 """Returns whose misses differ by less than this share are equally good: sampling explains the difference."""
-SAME_RETURN = 1e-6
-"""A part of an orbit that closes to this share of its extent is the whole orbit."""
 HALFWAY = 0.51
 """The latest share of a turn at which a shorter loop can close, allowing for the sampling."""
 SMOOTH = 0.01
@@ -157,8 +155,7 @@ def single_loop(turn: Turn) -> Turn:
     """The same orbit with its least period, in case the closed turn went round it several times."""
     for loops in _possible_loops(turn):
         ends = turn.motion.run(turn.logs, turn.period / loops)
-        miss = np.inf if ends is None else np.abs(ends[-1] - turn.logs)[turn.active].max()
-        if miss < SAME_RETURN * turn.spans.max() + SAME_TURN * turn.noise:
+        if ends is not None and turn.coincide(ends[-1], turn.logs):
             return close(turn_from(turn.motion, turn.logs, turn.period / loops, turn.active)) or turn
     return turn
 

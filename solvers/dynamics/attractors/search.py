@@ -78,8 +78,11 @@ SMALL_ORBIT = 0.1
 class Search:
     """Where the equations conserve sums of stocks, the search holds them at the start's totals."""
 
-    def __init__(self, field: VectorField, state: Array, swings: int = MAX_SWINGS) -> None:
-        self.conserved, self.held = conserved_sums(field), None
+    def __init__(
+        self, field: VectorField, state: Array, swings: int = MAX_SWINGS, is_open: bool = False
+    ) -> None:
+        """`is_open` says that no sum is conserved, which saves the test."""
+        self.conserved, self.held = np.empty((0, field.size)) if is_open else conserved_sums(field), None
         if 0 < len(self.conserved) < field.size:
             self.held = holding_totals(field, self.conserved, state)
             field = VectorField(self.held.model, field.effort, scales=field.scales)
@@ -214,9 +217,7 @@ class Search:
             )
         if unbounded := self.path.runaway(motion.all_logs(turn.logs), turn.spans.max()):
             return unbounded
-        # A stock that is rare between its outbreaks is part of the motion, however deep it falls.
-        outbreaks = turn.peaks[dying] > self.path.references[motion.present][dying] - RARE
-        if outbreaks.any() or ((turn.end - turn.logs)[dying] > turn.noise).any():
+        if dying.any() and not _are_dying_out(turn):
             return None
         if not turn.closed and turn.spans.max() >= SMALLEST_SPAN:
             self._spent += DRIFT_COST
@@ -251,6 +252,17 @@ class Search:
         ):
             return limit_set_on(Orbit(turn), neutral=False) if turn.closed else None
         return steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
+
+
+def _are_dying_out(turn: Turn) -> bool:
+    """Whether the stocks that are not active decline over a turn, and it is the same if they are rarer still.
+
+    A stock that is rare between its outbreaks is part of the motion, however deep it falls.
+    """
+    if ((turn.end - turn.logs)[~turn.active] > turn.noise).any():
+        return False
+    rows = turn.motion.run(onto_face(turn.logs, ~turn.active), turn.period)
+    return rows is not None and turn.coincide(rows[-1], turn.end)
 
 
 def limit_set_of(field: VectorField, state: Array, progress: Progress = no_progress) -> LimitSet | None:

@@ -31,8 +31,9 @@ class Family:
         self._middle = next(
             filter(self._is_defined, (s * self.lengths for s in _TRIED)), GENERIC * self.lengths
         )
-        self._generic = VectorField(*self.member(self._middle))
-        self.scales = self._generic.scales
+        self.generic = VectorField(*self.member(self._middle))
+        """The field at a position where nothing special is likely to happen."""
+        self.scales = self.generic.scales
         self.coordinates = Coordinates(self.scales, model.signed)
         self._faces: dict[bytes, Face] = {}
         self._settings: dict[bytes, Array] = {}
@@ -70,13 +71,13 @@ class Family:
         """The face as it is over the range, with stand-ins that also suit derivatives by the parameters."""
         key = present.tobytes()
         if key not in self._faces:
-            centre, plain = np.append(np.zeros(self.size), self._middle), self._generic.face(present)
+            centre, plain = np.append(np.zeros(self.size), self._middle), self.generic.face(present)
 
             def suits(stand_in: Array) -> bool:
                 setting = self._setting(replace(plain, stand_in=stand_in))
                 return bool(np.isfinite(self._one(centre, setting)[1]).all())
 
-            face = plain if suits(plain.stand_in) else self._generic.tested_face(present, suits)
+            face = plain if suits(plain.stand_in) else self.generic.tested_face(present, suits)
             self._faces[key], self._settings[key] = face, self._setting(face)
         return self._faces[key]
 

@@ -14,7 +14,7 @@ from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
 from solvers.dynamics.equilibria.point import Cause, EmptyFace, Equilibrium, Root, analyse
 from solvers.dynamics.equilibria.search import MAX_ROOTS, search_faces
-from solvers.dynamics.faces import VectorField
+from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import classify
 from solvers.limits import MAX_STOCKS_ALL_FACES, MAX_STOCKS_ALL_LINEAR_FACES
 from solvers.models.model import Model
@@ -91,7 +91,8 @@ def _face_by_face(
 ) -> tuple[list[Root | EmptyFace], bool, bool]:
     """The outcomes, whether all are exact, and whether some search stopped at its limit."""
     outcomes: dict[int, Sequence[Root | EmptyFace]] = {}
-    searched, exact = {}, True
+    searched: dict[int, Face] = {}
+    exact = True
     for k, present in enumerate(faces):
         face = field.face(present)
         if not face.defined:

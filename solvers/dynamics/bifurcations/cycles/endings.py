@@ -66,7 +66,7 @@ def collapse(problem: Collocation, cycle: Cycle, tangent: Cycle) -> float:
     if gap @ gap < SMALLEST_SWING**2:
         return math.inf
     change = tangent.mesh.asymmetry(tangent.logs)
-    return -(gap @ gap) / (gap @ change) if gap @ change < 0 else math.inf
+    return float(-(gap @ gap) / (gap @ change)) if gap @ change < 0 else math.inf
 
 
 def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: float) -> CycleEnd | None:

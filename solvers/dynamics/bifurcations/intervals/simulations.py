@@ -18,6 +18,7 @@ from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.intervals.segments import Outcome
+from solvers.dynamics.equilibria.conserved import conserved_sums
 from solvers.dynamics.persistence.survival import Survival, survival_of
 from solvers.errors import InputError, SolverFailure
 from solvers.numerics.arrays import Array
@@ -43,6 +44,7 @@ class Arrival(NamedTuple):
 class Simulator:
     def __init__(self, diagram: Diagram, progress: Progress) -> None:
         self._diagram, self._family, self._progress = diagram, diagram.family, progress
+        self._is_open = not len(conserved_sums(self._family.generic))
         self._work, self._seconds = 0.0, 0.0
         self.orbits: list[tuple[float, Orbit]] = []
         """The limit cycles that were met, with their positions."""
@@ -68,7 +70,8 @@ class Simulator:
     def arrival(self, start: Array, position: float) -> Arrival:
         try:
             with self._spending(1) as watch:
-                end = Search(self._family.field_at(position), start, SWINGS).run(_unless_too_slow(watch))
+                search = Search(self._family.field_at(position), start, SWINGS, self._is_open)
+                end = search.run(_unless_too_slow(watch))
         except InputError:  # this start left the equations' domain
             return Arrival(None, start)
         except SolverFailure:
