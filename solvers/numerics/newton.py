@@ -36,6 +36,8 @@ class StoppingRule:
     """Give up at a step as long as this."""
     growth: float = math.inf
     """Give up at a step this many times as long as the one before it."""
+    reuse: float = 0.0
+    """A Jacobian is kept while each simplified step is shorter than this share of the one before it."""
 
 
 DEFAULT_RULE = StoppingRule()
@@ -84,6 +86,11 @@ def newton(
         while simplified_step_at:
             following = simplified_step_at(trial)
             if (left := size(following, point)) < (1 - damping / 4) * length:
+                while damping == 1 and rule.tolerance <= left < rule.reuse * length:
+                    further = move(trial, following, 1.0)
+                    if not (after := size(step := simplified_step_at(further), further)) < left:
+                        break
+                    trial, following, length, left = further, step, left, after
                 if damping == 1 and left < rule.tolerance:
                     return Iterate(move(trial, following, 1.0), True)
                 break

@@ -10,9 +10,10 @@ from solvers.control.direct.transcription import Goal, Transcription, programme
 from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import AT_LIMIT, RESIDUAL
 from solvers.numerics.arrays import Array
+from solvers.numerics.interior import Setting, minimise
 from solvers.numerics.meshes import with_nodes
 from solvers.numerics.polynomials import RADAU
-from solvers.numerics.staged import Setting
+from solvers.numerics.staged import Parameters
 
 Guess = Callable[[Array], tuple[Array, Array]]
 """times -> (w, u), a row for each time."""
@@ -113,25 +114,17 @@ def _solve(
     u, held = u[1 :: RADAU.degree], problem.convex & restrictions.pulses
     start = variables(u, 0 * extension[0], parts, w)
     lowest, highest = _row_bounds(problem, form, mesh, restrictions)
-    solver = programme(form, count, restrictions.changes is not None, setting)
-    solution = solver(
-        x0=start,
-        p=np.concatenate(
-            [problem.to_coordinates(problem.start), problem.theta, sizes, [width], intervals.ravel()]
-        ),
-        lbx=variables(np.where(held, u, problem.lower), extension[0], 0 * parts, bounds.low),
-        ubx=variables(
-            np.where(held, u, problem.upper),
-            extension[1],
-            parts + np.inf,
-            np.maximum(bounds.high, bounds.low),
-        ),
-        lbg=lowest,
-        ubg=highest,
+    low = variables(np.where(held, u, problem.lower), extension[0], 0 * parts, bounds.low)
+    high = variables(
+        np.where(held, u, problem.upper), extension[1], parts + np.inf, np.maximum(bounds.high, bounds.low)
     )
-    found, pressures = (solution[name].full().reshape(count, -1) for name in ("x", "lam_x"))
+    shared = np.concatenate([problem.theta, sizes, [width]])
+    parameters = Parameters(problem.to_coordinates(problem.start), intervals, shared)
+    posed = programme(form, parameters, restrictions.changes is not None)
+    solution = minimise(posed, start, np.append(low, lowest), np.append(high, highest), setting)
+    found, pressures = solution.x.reshape(count, -1), solution.bound_multipliers.reshape(count, -1)
     height, shape = RADAU.degree * (n + parts.shape[1]) + len(form.rows), (count, RADAU.degree, n)
-    by_row, at_end = np.split(solution["lam_g"].full().ravel(), [height * count])
+    by_row, at_end = np.split(solution.row_multipliers, [height * count])
     defects, by_row = np.split(by_row.reshape(count, height), [RADAU.degree * n], axis=1)
     w = found[:, -RADAU.degree * n :].reshape(shape)
 
@@ -140,7 +133,6 @@ def _solve(
     for (j, weights), column in zip(form.rows, by_row.T, strict=False):
         multipliers[..., j] -= column[:, None] * (weights if weights.min() >= 0 else np.eye(RADAU.degree)[0])
     multipliers[-1, -1, form.end_rows] = -at_end[: len(form.end_rows)]
-    stats = solver.stats()
     optimum = Optimum(
         problem,
         mesh + stretch * found[0, m] * form.free_end,
@@ -148,9 +140,9 @@ def _solve(
         w,
         defects.reshape(shape) / (RADAU.weights * (1 + steps[:, None]))[..., None],
         multipliers,
-        -float(solution["f"]),
-        bool(stats["success"]) and bool((bounds.low <= bounds.high).all()),
-        int(stats["iter_count"]),
+        -solution.cost,
+        solution.converged and bool((bounds.low <= bounds.high).all()),
+        solution.iterations,
         restrictions,
     )
     if problem.periodic and form.goal == "value":

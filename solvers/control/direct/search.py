@@ -11,8 +11,8 @@ from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import doubt, first_mesh, follows_model, path_errors, refined
 from solvers.control.direct.starts import HARD_FISHING, Start, holding, traced
 from solvers.control.problem.scaled import Problem
+from solvers.numerics.interior import Setting
 from solvers.numerics.meshes import subdivided
-from solvers.numerics.staged import Setting
 
 _ROUGH = 1e-2
 """The share of the value that may be in doubt when optima are first compared."""

@@ -11,9 +11,6 @@ only.
 
 A kink's expression is split as a = p - q with p, q >= 0 and pq <= width^2/4, so that |a| is rounded to p + q.
 Newton's method overshoots that square root if it is written out, but the bounds on its parts hold it back.
-
-Derivatives are taken once, for one interval, and laid side by side. A programme of any length then takes
-milliseconds to build, so the mesh can change freely.
 """
 
 from dataclasses import dataclass
@@ -27,7 +24,7 @@ from solvers.control.problem.constraints import bounded_stock
 from solvers.control.problem.hamiltonian import Hamiltonian
 from solvers.numerics.arrays import Array
 from solvers.numerics.polynomials import RADAU
-from solvers.numerics.staged import Block, Setting, staged_solver
+from solvers.numerics.staged import Block, Parameters, Programme
 
 Goal = Literal["value", "feasibility"]
 """Maximise the present value, or minimise the squares by which the constraints are broken."""
@@ -128,9 +125,8 @@ def _blocks(form: Transcription) -> tuple[Block, Block | None]:
     return Block(inputs, cost, ca.vertcat(*rows, *splits)), ending
 
 
-@lru_cache(maxsize=24)
-def programme(form: Transcription, intervals: int, tied: bool, setting: Setting) -> ca.Function:
+def programme(form: Transcription, parameters: Parameters, tied: bool) -> Programme:
     """If `tied`, each effort has a row that can hold it to the one before. A free horizon always has one."""
     m = form.system.fleets
     ties = [*range(m if tied else 0), *[m] * form.free_end]
-    return staged_solver(*_blocks(form), intervals, ties, setting)
+    return Programme(*_blocks(form), ties, parameters)

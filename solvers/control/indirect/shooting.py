@@ -25,7 +25,7 @@ from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.newton import StoppingRule, factorised, newton
 from solvers.numerics.polynomials import GAUSS
 
-_RULE = StoppingRule(tolerance=1e-9)
+_RULE = StoppingRule(tolerance=1e-9, reuse=0.03)
 DEFECT_TOLERANCE = 2e-8
 """Of each segment, on average. It leaves the checks between the nodes a margin of four."""
 _ORDER_IS_CLEAR = 1e-4
