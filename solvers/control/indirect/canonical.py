@@ -120,6 +120,10 @@ class _Equations:
         return self._solved("values", self.rates, self.controls, self.rent, self.conditions)
 
     @cached_property
+    def only_rates(self) -> Batched:
+        return self._solved("rates", self.rates)
+
+    @cached_property
     def linear_rates(self) -> Batched:
         return self._with_jacobian("rates", self.rates)
 
@@ -167,6 +171,9 @@ class Canonical:
     def values(self, y: Array, t: Array, efforts: Array) -> list[Array]:
         """y', (u, eta), rent, and the conditions: (s, c, kinks), their stabilised derivatives, and H."""
         return self._call(self._equations.values, y, t, efforts)
+
+    def rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+        return self._call(self._equations.only_rates, y, t, efforts)
 
     def linear_rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
         """y' and its Jacobian in (y, t)."""

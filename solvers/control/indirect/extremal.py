@@ -52,7 +52,7 @@ class End:
     turning: Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Extremal:
     """Each phase is cut into segments, which keep their shares of it as its ends move."""
 

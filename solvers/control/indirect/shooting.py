@@ -7,12 +7,12 @@ Unknowns:   y at the start of each segment and at the end, the junction times, t
 Equations:  continuity from segment to segment, the initial state, the junctions, the end
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse import coo_array
+from scipy.sparse import csc_array
 
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.canonical import Canonical
@@ -22,6 +22,7 @@ from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
 from solvers.control.tolerances import INSTANT
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.blocks import Blocks
 from solvers.numerics.newton import StoppingRule, factorised, newton
 from solvers.numerics.polynomials import GAUSS
 
@@ -43,6 +44,8 @@ _TO_END = GAUSS.values([1.0])[0]
 class _Residual:
     stages: Array
     rest: Array
+    junctions: tuple[Indices, Array, Array]
+    end_slopes: Array
 
 
 @dataclass(frozen=True)
@@ -105,19 +108,21 @@ def _jumping(path: Extremal) -> Indices:
 
 def _residual(path: Extremal, ending: Ending) -> _Residual:
     problem, nodes = path.problem, path.nodes
-    rates = path.by_phase(Canonical.values, *_stage_points(path))[0].reshape(nodes[:, 1:].shape)
+    rates = path.by_phase(Canonical.rates, *_stage_points(path))[0].reshape(nodes[:, 1:].shape)
     stages = nodes[:, 1:] - nodes[:, :1] - path.steps[:, None, None] * (GAUSS.butcher @ rates)
     gaps = np.vstack([nodes[1:, 0], path.final]) - _TO_END @ nodes
     if (phases := _jumping(path)).size:
         normals = path.normals(phases)[1][:, 1 : 1 + problem.k, :-1]
         gaps[path.firsts[phases] - 1, problem.n :] += np.einsum("pk,pkn->pn", path.jumps[phases], normals)
     start = nodes[0, 0, : problem.n] - problem.to_coordinates(problem.start)
-    conditions = [gaps.ravel(), start, _junction_rows(path)[1], ending.linearised(path)[0]]
-    return _Residual(stages, np.concatenate(conditions))
+    junctions, (at_end, end_slopes) = _junction_rows(path), ending.linearised(path)
+    return _Residual(
+        stages, np.concatenate([gaps.ravel(), start, junctions[1], at_end]), junctions, end_slopes
+    )
 
 
 class _Linearisation:
-    def __init__(self, path: Extremal, ending: Ending) -> None:
+    def __init__(self, path: Extremal, residual: _Residual) -> None:
         self.path = path
         count, _, size = path.nodes.shape
         s = GAUSS.degree
@@ -125,40 +130,37 @@ class _Linearisation:
         rates, jacobians = rates.reshape(count, s, size), jacobians.reshape(count, s, size, size + 1)
         if not np.isfinite(jacobians).all():
             raise Unsolvable("the canonical equations are not finite along the path")
-        stepped = path.steps[:, None, None, None] * jacobians
-        blocks = np.empty((count, s, size, s, size))
-        np.multiply(-GAUSS.butcher[:, None, :, None], stepped[..., :-1].swapaxes(1, 2)[:, None], out=blocks)
+        # By the stage and entry that is varied, then by those that respond.
+        stepped = np.ascontiguousarray((path.steps[:, None, None, None] * jacobians).swapaxes(2, 3))
+        blocks = -GAUSS.butcher.T[:, None, :, None] * stepped[:, :, :-1, None]
         blocks.reshape(count, -1)[:, :: s * size + 1] += 1
-        self._factors = [factorised(block) for block in blocks.reshape(count, s * size, s * size)]
+        self._stages = Blocks(blocks.reshape(count, s * size, s * size))
 
         # How the stages respond to the segment's start, and to the two ends of its phase.
         passed = (path.begins[:, None] + path.widths[:, None] * GAUSS.stages)[..., None]
-        stretch, drift = path.widths[:, None, None] * rates, stepped[..., -1]
-        ends = [GAUSS.butcher @ pull for pull in (drift * (1 - passed) - stretch, drift * passed + stretch)]
-        starts = np.broadcast_to(np.eye(size), (count, s, size, size))
-        self.response = self._stages(np.concatenate([starts, np.stack(ends, axis=-1)], axis=-1))
+        stretch, drift = path.widths[:, None, None] * rates, stepped[:, :, -1]
+        causes = np.empty((count, size + 2, s, size))
+        causes[:, :size] = np.eye(size)[:, None]
+        causes[:, -2] = GAUSS.butcher @ (drift * (1 - passed) - stretch)
+        causes[:, -1] = GAUSS.butcher @ (drift * passed + stretch)
+        self.response = self._stages.solve(causes)
         self.jumps = [(p, i) for p, junction in enumerate(path.junctions) for i in junction.jumps]
-        self.solve = factorised(self._matrix(ending))
+        self.solve = factorised(self._matrix(residual))
 
-    def _stages(self, sides: Array) -> Array:
-        """Solve each segment's stage equations."""
-        columns = sides.reshape(len(sides), sides[0, ..., 0].size, -1)
-        return np.reshape(
-            [solve(own) for solve, own in zip(self._factors, columns, strict=True)], sides.shape
-        )
-
-    def _matrix(self, ending: Ending) -> coo_array:
+    def _matrix(self, residual: _Residual) -> csc_array:
         """The first and last bounds have columns too, and rows that hold them still unless free."""
         path = self.path
         count, _, size = path.nodes.shape
         times = (count + 1) * size
         y_columns = np.arange(times).reshape(count + 1, size)
-        entries: list[Sequence[Array]] = []
+        entries: list[Array] = []
 
         def put(rows: ArrayLike, columns: ArrayLike, values: ArrayLike) -> None:
-            entries.append([a.ravel() for a in np.broadcast_arrays(rows, columns, values)])
+            entry = np.empty((3, *np.broadcast(rows, columns, values).shape))
+            entry[0], entry[1], entry[2] = rows, columns, values
+            entries.append(entry.reshape(3, -1))
 
-        flow = np.einsum("s,ksij->kij", _TO_END[1:], self.response)
+        flow = (_TO_END[1:] @ self.response).swapaxes(1, 2)
         flow[..., :size] += _TO_END[0] * np.eye(size)
         columns = np.hstack([y_columns[:-1], times + path.phase_of[:, None] + np.arange(2)])
         put(y_columns[:-1, :, None], columns[:, None], -flow)
@@ -173,8 +175,8 @@ class _Linearisation:
                 place = np.searchsorted(phases, p)
                 put(prices[place], times + len(path.bounds) + k, gradients[place, 1 + constraint, :n])
 
-        phases, _, slopes = _junction_rows(path)
-        at_end, last = ending.linearised(path)[1], times + len(path.bounds) - 1
+        phases, _, slopes = residual.junctions
+        at_end, last = residual.end_slopes, times + len(path.bounds) - 1
         end_columns = np.concatenate([y_columns[-1], [last], y_columns[path.cycle_start]])
         held = [times] if path.structure.free_end else [times, last]
         blocks = [
@@ -189,13 +191,13 @@ class _Linearisation:
             row += len(block)
         if row != times + len(path.bounds) + len(self.jumps):
             raise Unsolvable("the junction conditions do not match the unknowns")
-        rows, columns, values = (np.concatenate(part) for part in zip(*entries, strict=True))
-        return coo_array((values, (rows, columns)), shape=(row, row))
+        rows, columns, values = np.hstack(entries)
+        return csc_array((values, (rows.astype(np.intc), columns.astype(np.intc))), shape=(row, row))
 
     def step(self, residual: _Residual) -> _Step:
         path = self.path
         count, _, size = path.nodes.shape
-        local = -self._stages(residual.stages[..., None])[..., 0]
+        local = -self._stages.solve(residual.stages)
         right = np.append(-residual.rest, np.zeros(2 - path.structure.free_end))
         right[: count * size] += (_TO_END[1:] @ local).ravel()
         y, bounds, falls = np.split(self.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)]))
@@ -204,7 +206,7 @@ class _Linearisation:
         )
         starts = y.reshape(-1, size)[:-1]
         causes = np.hstack([starts, bounds[path.phase_of[:, None] + np.arange(2)]])
-        stages = local + np.einsum("ksij,kj->ksi", self.response, causes)
+        stages = local + (causes[:, None] @ self.response.reshape(count, size + 2, -1)).reshape(local.shape)
         jumps = np.zeros_like(path.jumps)
         for (p, constraint), fall in zip(self.jumps, falls, strict=True):
             jumps[p, constraint] = fall
@@ -214,19 +216,17 @@ class _Linearisation:
 def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
     ending = ending_of(guess)
     linear: _Linearisation
-    latest = guess, _residual(guess, ending)
+    residual_at = lru_cache(maxsize=1)(partial(_residual, ending=ending))
 
     def step_at(path: Extremal) -> _Step:
         nonlocal linear
         budget.charge(path, _JACOBIAN)
-        linear = _Linearisation(path, ending)
+        linear = _Linearisation(path, residual_at(path))
         return simplified_step_at(path)
 
     def simplified_step_at(path: Extremal) -> _Step:
-        nonlocal latest
         budget.charge(path, 1)
-        latest = latest if latest[0] is path else (path, _residual(path, ending))
-        return linear.step(latest[1])
+        return linear.step(residual_at(path))
 
     def move(path: Extremal, step: _Step, damping: float) -> Extremal:
         return step.taken(path, damping)
