@@ -9,7 +9,7 @@ from solvers.control.direct.refinement import doubt, follows_model, refined
 from solvers.control.direct.search import distinct
 from solvers.control.policies.findings import lost_stocks
 from solvers.control.policies.verification import Solution, finished, verify
-from solvers.control.tolerances import AGREEMENT
+from solvers.control.tolerances import AGREEMENT, RESIDUAL
 from solvers.schema import Progress, no_progress
 
 _MOST_PULSE_STEPS = 6
@@ -22,7 +22,7 @@ def ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution
     solutions = [verify(optima[0], progress)]
     for rival in optima[1:]:
         if not _same_pulses(solutions[0], rival):
-            solutions = _with_rival(solutions, refined(rival, _COMPARABLE, _COMPARABLE, rounds=2))
+            solutions = _with_rival(solutions, rival)
     solutions = _with_other_pulse_counts(solutions)
     genuine = [solution for solution in solutions if solution.audit or follows_model(solution.collocation)]
     best, *others = genuine or solutions[:1]
@@ -37,12 +37,13 @@ def _same_pulses(best: Solution, rival: Optimum) -> bool:
 
 def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
     """It is taken to an extremal too if the error in its value leaves it a chance of winning."""
+    rival = refined(rival, _COMPARABLE, _COMPARABLE, rounds=2)
     if not all(distinct(solution.collocation, rival) for solution in solutions):
         return solutions
     contender = rival.value + doubt(rival) > solutions[0].value
     found = verify(rival, no_progress) if contender else Solution(rival)
     twin = next((other for other in solutions if not distinct(other.collocation, found.collocation)), None)
-    if twin and _merit(twin) >= _merit(found):
+    if twin and _merit(twin) >= _merit(found) - RESIDUAL * rival.value_scale:
         return solutions
     return sorted([*(other for other in solutions if other is not twin), found], key=_merit, reverse=True)
 
