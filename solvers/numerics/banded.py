@@ -49,8 +49,6 @@ class Band:
         factor, failed = dpbtrf(band.reshape(self.size, -1).T, lower=1, overwrite_ab=1)
         return None if failed else factor
 
-    def solve(
-        self, factor: Array, jacobian: Array, weights: Array, a: Array, b: Array
-    ) -> tuple[Array, Array]:
-        dx = dpbtrs(factor, a + self.transposed_times(jacobian, weights * b), lower=1)[0]
-        return dx, weights * (self.times(jacobian, dx) - b)
+    def solve(self, factor: Array, jacobian: Array, weights: Array, a: Array, b: Array) -> Array:
+        """dx, from which dy = D (J dx - b)."""
+        return dpbtrs(factor, a + self.transposed_times(jacobian, weights * b), lower=1)[0]

@@ -103,7 +103,9 @@ class BarrierProblem:
             return None
 
         def solve(gradient: Array, residuals: Array) -> tuple[Array, Array]:
-            dx, dy = band.solve(factor, jacobian, weights, -gradient[:n], -residuals - slack * gradient[n:])
-            return np.concatenate([dx, slack * (dy - gradient[n:])]) * self.free, dy
+            target = -residuals - slack * gradient[n:]
+            moves = band.times(jacobian, dx := band.solve(factor, jacobian, weights, -gradient[:n], target))
+            dy = weights * (moves - target)
+            return np.concatenate([dx, moves + residuals - give * dy]) * self.free, dy
 
         return solve
