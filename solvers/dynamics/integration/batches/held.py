@@ -10,15 +10,16 @@ constraints, unless the model declares them signed.
 """
 
 import copy
+from functools import lru_cache
 from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from solvers.dynamics.integration.batches.runge_kutta import runge_kutta
+from solvers.dynamics.integration.batches.runge_kutta import RungeKutta
 from solvers.dynamics.integration.batches.sizes import Sizes
-from solvers.models.economics import Economics
+from solvers.models.economics import Economics, Rent
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 
@@ -51,7 +52,7 @@ class HeldFlow:
     `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
     `parameters` replaces the model's with rows that the starts of every hold take in turn.
     `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
-    A `compiled` flow takes about 50 ms more for each new model, and then runs several times as fast.
+    A `compiled` flow takes about 0.2 s more for each new model, and then runs several times as fast.
     """
 
     def __init__(
@@ -75,47 +76,14 @@ class HeldFlow:
         self.sizes = sizes = Sizes(model, economics, state, lower, upper, span, absent)
         filled_later = False if absent is None else (state == 0) & ~absent
         self.logarithmic = ~(model.signed | sizes.exhaustible | sizes.fillable | filled_later)
-        fishery, rent = model.fishery, economics.rent(model)
+        fishery = model.fishery
         limits = ca.SX(0, 1) if constraints is None else constraints
-        floors = -fishery.x[np.flatnonzero(~self.logarithmic & ~model.signed).tolist(), 0]
-        self.constrained = limits.numel() + floors.numel() > 0
+        self.constrained = bool(limits.numel() or (~self.logarithmic & ~model.signed).any())
 
-        y, elapsed, start = ca.SX.sym("y", len(state) + 1), ca.SX.sym("elapsed"), ca.SX.sym("start")
-        scale, money, delta = ca.SX.sym("scale", len(state)), ca.SX.sym("money"), ca.SX.sym("delta")
-        weights = ca.SX.sym("weights", limits.numel())
-        stocks, error_sizes, below_zero = [], [], []
-        for z, logarithmic, signed in zip(y.elements(), self.logarithmic, model.signed, strict=False):
-            stocks.append(
-                ca.exp(ca.fmax(z, np.log(TRACE))) if logarithmic else z if signed else ca.fmax(z, TRACE)
-            )
-            # The error in a logarithm matters less as the stock vanishes.
-            error_sizes.append(1 + 0.01 * z**2 if logarithmic else SMALL_STOCK + ca.fabs(z))
-            below_zero += [] if logarithmic or signed else [-z]
-        x = scale * ca.vertcat(*stocks)
-        earned = rent.flow
-        for i in np.flatnonzero(sizes.exhaustible).tolist():  # an empty stock yields nothing to sell
-            earned -= rent.prices[i] * fishery.catch[i] * ca.fmin(ca.fmax(-y[i] / OVERDRAWN, 0), 1)
-        rate, flow, g = ca.substitute(
-            [fishery.rate, earned, weights * limits], [fishery.x, fishery.t], [x, start + elapsed]
-        )
-        per = ca.vertcat(
-            *(x[i] if logarithmic else scale[i] for i, logarithmic in enumerate(self.logarithmic))
-        )
         self._own_parameters = np.zeros((1, 0)) if parameters is None else parameters
-        varying = self._own_parameters.shape[1]
-        own = ca.vertcat(start, fishery.effort, *fishery.p.elements()[:varying])
-        shared = ca.vertcat(*fishery.p.elements()[varying:], rent.coefficients, scale, money, delta, weights)
-        # Effort jumps as a hold starts, so a constraint on it counts there too.
-        on_effort = [k for k in range(limits.numel()) if ca.depends_on(limits[k], fishery.effort)]
-        outputs = [
-            ca.vertcat(rate / per, ca.exp(-delta * elapsed) * flow),
-            ca.vertcat(*error_sizes, money * elapsed + ca.fabs(y[-1]) + TRACE),
-            ca.mmax(ca.vertcat(-1, g, *below_zero)),
-            ca.mmax(ca.vertcat(-1, g[on_effort, 0])),
-        ]
-        self._method = runge_kutta(
-            ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs))), compiled
-        )
+        varying, limits_at = self._own_parameters.shape[1], fishery.function("limits", limits).serialize()
+        kinds = tuple(self.logarithmic.tolist()), tuple(sizes.exhaustible.tolist())
+        self._method = _method(economics.rent(model), *kinds, limits_at, varying, compiled)
         numbers = [sizes.stocks, [SMALL_STOCK * sizes.money, self.discount_rate], 1 / sizes.of(limits)]
         self._shared = np.concatenate([model.p[varying:], economics.coefficients, *numbers])
         self._logarithms = np.flatnonzero(self.logarithmic).tolist()
@@ -169,3 +137,48 @@ class HeldFlow:
             values[:, k + 1] = values[:, k] + np.exp(-self.discount_rate * (start - times[:, 0])) * earned
             margins = np.where(duration > 0, np.maximum(margins, margin), margins)
         return Outcome(states, values, margins)
+
+
+@lru_cache(maxsize=16)
+def _method(
+    rent: Rent,
+    logarithmic: tuple[bool, ...],
+    exhaustible: tuple[bool, ...],
+    limits_at: str,
+    varying: int,
+    compiled: bool,
+) -> RungeKutta:
+    """`limits_at` is g as a serialised function. The first `varying` parameters differ between lanes."""
+    fishery = rent.fishery
+    limits = ca.Function.deserialize(limits_at)(*fishery.arguments)
+    y, elapsed, start = ca.SX.sym("y", len(logarithmic) + 1), ca.SX.sym("elapsed"), ca.SX.sym("start")
+    scale, money, delta = ca.SX.sym("scale", len(logarithmic)), ca.SX.sym("money"), ca.SX.sym("delta")
+    weights = ca.SX.sym("weights", limits.numel())
+    stocks, error_sizes, below_zero = [], [], []
+    for z, log, stock in zip(y.elements(), logarithmic, fishery.equations.stocks, strict=False):
+        signed = stock in fishery.equations.signed
+        stocks.append(ca.exp(ca.fmax(z, np.log(TRACE))) if log else z if signed else ca.fmax(z, TRACE))
+        # The error in a logarithm matters less as the stock vanishes.
+        error_sizes.append(1 + 0.01 * z**2 if log else SMALL_STOCK + ca.fabs(z))
+        below_zero += [] if log or signed else [-z]
+    x = scale * ca.vertcat(*stocks)
+    earned = rent.flow
+    for i in np.flatnonzero(exhaustible).tolist():  # an empty stock yields nothing to sell
+        earned -= rent.prices[i] * fishery.catch[i] * ca.fmin(ca.fmax(-y[i] / OVERDRAWN, 0), 1)
+    rate, flow, g = ca.substitute(
+        [fishery.rate, earned, weights * limits], [fishery.x, fishery.t], [x, start + elapsed]
+    )
+    per = ca.vertcat(*(x[i] if log else scale[i] for i, log in enumerate(logarithmic)))
+    own = ca.vertcat(start, fishery.effort, *fishery.p.elements()[:varying])
+    shared = ca.vertcat(*fishery.p.elements()[varying:], rent.coefficients, scale, money, delta, weights)
+    # Effort jumps as a hold starts, so a constraint on it counts there too.
+    on_effort = [k for k in range(limits.numel()) if ca.depends_on(limits[k], fishery.effort)]
+    outputs = [
+        ca.vertcat(rate / per, ca.exp(-delta * elapsed) * flow),
+        ca.vertcat(*error_sizes, money * elapsed + ca.fabs(y[-1]) + TRACE),
+        ca.mmax(ca.vertcat(-1, g, *below_zero)),
+        ca.mmax(ca.vertcat(-1, g[on_effort, 0])),
+    ]
+    return RungeKutta(
+        ca.Function("held", [y, elapsed, own, shared], list(map(ca.densify, outputs))), compiled
+    )

@@ -6,13 +6,14 @@ A lane is one solution, with its own inputs and step sizes. Nothing need be comp
 so this suits many short, rough solutions. Stiff lanes run out of steps.
 """
 
-from functools import lru_cache
+from collections.abc import Callable
 
 import casadi as ca
 import numpy as np
 
-from solvers.dynamics.integration.batches.columns import columns_of
+from solvers.dynamics.integration import has_heyoka
 from solvers.numerics.arrays import Array
+from solvers.numerics.batched import RowEvaluator
 
 _STAGES = (
     (),
@@ -30,13 +31,13 @@ SHORTEST_STEP = 1e-13
 """As a share of the duration. A lane that needs less has blown up or left the domain of its equations."""
 SLOWEST_LANE = 10
 """One lane may take this many times the steps that are allowed on average."""
+_WORTH_DROPPING = 0.7
+"""Lanes that have ended are dropped once no more than this share goes on."""
 
 
 class RungeKutta:
     """`system` takes (y, s, own, shared). It gives f, the size that each error is compared with, a number to
     watch at the end of each step and one to watch at its start.
-
-    Use `runge_kutta`, which keeps one instance a system.
     """
 
     def __init__(self, system: ca.Function, compiled: bool) -> None:
@@ -52,8 +53,16 @@ class RungeKutta:
         _, sizes, at_end, _ = system(reached, s + h, own, shared)
         watched = ca.fmax(at_end, system(y, s, own, shared)[3])
         error = ca.sumsqr(mixed(_FIFTH - _FOURTH) / sizes)
-        results = ca.cse(ca.densify(ca.vertcat(watched, reached, error)))
-        self._step = columns_of(ca.Function("step", [ca.vertcat(y, s, h, own), shared], [results]), compiled)
+
+        # The whole control of the step is in the function, since each call to NumPy costs as much as a step.
+        most, duration, tolerance = ca.SX.sym("most"), ca.SX.sym("duration"), ca.SX.sym("tolerance")
+        before = ca.vertcat(most, y, s)
+        after = ca.if_else(error <= tolerance**2, ca.vertcat(ca.fmax(most, watched), reached, s + h), before)
+        factor = ca.if_else(error <= np.inf, SAFETY * (tolerance**2 / error) ** 0.1, 0)
+        following = ca.fmin(h * ca.fmin(ca.fmax(factor, SHRINK), GROW), duration - after[-1])
+        results = ca.cse(ca.densify(ca.vertcat(after, following * (SHORTEST_STEP * duration < following))))
+        inputs = [ca.vertcat(before, h, duration, own), ca.vertcat(shared, tolerance)]
+        self._step = _on_columns(ca.Function("step", inputs, [results]), compiled)
 
     def solve(
         self,
@@ -70,36 +79,28 @@ class RungeKutta:
         Lanes are columns. `first` is the first step to try, and `steps` how many a lane may take on average.
         """
         n, count = y.shape
-        # Rows: duration, watched, y, s, h, own. Those from y on are the argument of a step.
+        # Rows: watched, y, s, h, duration, own. A lane that has ended takes steps of length zero.
         work = np.empty((n + 4 + len(own), count))
-        work[0], work[1], work[2 : n + 2], work[n + 2], work[n + 4 :] = durations, -np.inf, y, 0.0, own
-        work[n + 3] = np.minimum(durations, first)
-        results, lanes, allowed = np.full((n + 1, count), np.nan), np.arange(count), steps * count
+        work[0], work[1 : n + 1], work[n + 1], work[n + 3], work[n + 4 :] = -np.inf, y, 0.0, durations, own
+        work[n + 2], shared = np.minimum(durations, first), np.append(shared, tolerance)
+        ends, lanes, allowed = np.empty((n + 2, count)), np.arange(count), steps * count
         for _ in range(steps * SLOWEST_LANE):
-            duration, s, h = work[0], work[n + 2], work[n + 3]
-            tried = self._step(work[2:], shared)
-            accepted = tried[-1] <= tolerance**2
-            np.maximum(tried[0], work[1], out=tried[0])
-            np.copyto(work[1 : n + 2], tried[:-1], where=accepted)
-            s += h * accepted
-            allowed -= len(lanes)
-            errors, least = tried[-1], SHORTEST_STEP * duration
-            arrived = duration - s <= least
-            if (ended := arrived | ~(h > least)).any():
-                done, going = np.flatnonzero(arrived), np.flatnonzero(~ended)
-                results[:, lanes[done]] = work[1 : n + 2].take(done, axis=1)
-                lanes, work, errors = lanes[going], work.take(going, axis=1), errors[going]
-            if not len(lanes) or allowed <= 0:
+            work[: n + 3] = self._step(work, shared)
+            allowed -= (going := int(np.count_nonzero(work[n + 2])))
+            if not going or allowed <= 0:
                 break
-            factors = np.minimum(np.fmax(SAFETY * (tolerance**2 / errors) ** 0.1, SHRINK), GROW)
-            work[n + 3] = np.minimum(factors * work[n + 3], work[0] - work[n + 2])
-        return results[1:], results[0]
+            if going < _WORTH_DROPPING * len(lanes):
+                ends[:, lanes], kept = work[: n + 2], work[n + 2].nonzero()[0]
+                lanes, work = lanes[kept], work.take(kept, axis=1)
+        ends[:, lanes] = work[: n + 2]
+        ends[:, ~(durations - ends[-1] <= SHORTEST_STEP * durations)] = np.nan
+        return ends[1:-1], ends[0]
 
 
-def runge_kutta(system: ca.Function, compiled: bool) -> RungeKutta:
-    return _from_text(system.serialize(), compiled)
+def _on_columns(function: ca.Function, compiled: bool) -> Callable[[Array, Array], Array]:
+    if compiled and has_heyoka():
+        from solvers.dynamics.integration.batches.taylor import CompiledColumns
 
-
-@lru_cache(maxsize=16)
-def _from_text(system: str, compiled: bool) -> RungeKutta:
-    return RungeKutta(ca.Function.deserialize(system), compiled)
+        return CompiledColumns(function)
+    on_rows = RowEvaluator(function)
+    return lambda columns, shared: on_rows(columns.T, shared)[0].T

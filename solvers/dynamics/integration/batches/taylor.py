@@ -78,14 +78,14 @@ def _steppers(ode: Ode, tuned: bool) -> list[hy.taylor_adaptive_batch_dbl]:
 
 
 class CompiledColumns:
-    """As `Columns`. It takes about 50 ms to compile, and then runs five to twenty times as fast."""
+    """A function of a vector that differs between columns, and of one that they share."""
 
     def __init__(self, function: ca.Function) -> None:
         own = [hy.expression(f"y{i}") for i in range(function.nnz_in(0))]
         shared = [hy.par[i] for i in range(function.nnz_in(1))]
         (results,) = replay(function, [own, shared], hy.expression, OPERATIONS)
         compact = function.n_instructions() > LARGEST_UNROLLED_FUNCTION
-        self._function = compiled(hy.cfunc, results, own, compact_mode=compact, opt_level=0)
+        self._function = compiled(hy.cfunc, results, own, compact_mode=compact, opt_level=1)
 
     def __call__(self, columns: Array, shared: Array) -> Array:
         return self._function(
