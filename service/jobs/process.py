@@ -86,7 +86,6 @@ def _exit_with_parent() -> None:
 
 def _warm_up() -> None:
     import_module("service.jobs.work")
-    import_module("casadi").load_nlpsol("ipopt")
     import_module("solvers.dynamics.integration").has_heyoka()
     # A full collection would otherwise walk all that was imported, in the middle of a job.
     gc.freeze()

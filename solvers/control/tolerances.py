@@ -11,7 +11,7 @@ SPURIOUS = 0.2
 NEAR_CONSTRAINT = 1e-4
 """With less slack than this, a collocation path may lie on the constraint: it follows one only roughly."""
 LEGIBLE_AGE = 10.0
-"""After this many times 1/delta, effort is worth so little that IPOPT's barrier decides it."""
+"""After this many times 1/delta, effort is worth so little that the barrier decides it."""
 CONSTRAINT_TOLERANCE = 1e-3
 """The returned schedule, when simulated, breaks no constraint by more than this share of its unit."""
 BEATEN = 1e-3

@@ -6,3 +6,8 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
+
+
+def sums(places: Indices, values: Array, size: int) -> Array:
+    """The sum of the values at each of `size` places."""
+    return np.bincount(places, values, size).astype(float, copy=False)

@@ -11,7 +11,7 @@ inertia (Regev and others, Optimization Methods and Software 38, 2023).
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.arrays import Array, Indices, sums
 
 
 class Band:
@@ -33,19 +33,19 @@ class Band:
         self._places = left * self._width + right - left  # in LAPACK's storage of a lower band
 
     def row_sums(self, jacobian: Array) -> Array:
-        return np.bincount(self._rows, jacobian, self.height)
+        return sums(self._rows, jacobian, self.height)
 
     def times(self, jacobian: Array, x: Array) -> Array:
-        return np.bincount(self._rows, jacobian * x[self._columns], self.height)
+        return sums(self._rows, jacobian * x[self._columns], self.height)
 
     def transposed_times(self, jacobian: Array, y: Array) -> Array:
-        return np.bincount(self._columns, jacobian * y[self._rows], self.size)
+        return sums(self._columns, jacobian * y[self._rows], self.size)
 
     def factor(self, jacobian: Array, hessian: Array, d: Array, weights: Array) -> Array | None:
         """Cholesky's factor, with `weights` as D. None if the inertia is wrong."""
         first, second = self._pairs
         products = (jacobian * weights[self._rows])[first] * jacobian[second]
-        band = np.bincount(self._places, np.concatenate([products, hessian, d]), self.size * self._width)
+        band = sums(self._places, np.concatenate([products, hessian, d]), self.size * self._width)
         factor, failed = dpbtrf(band.reshape(self.size, -1).T, lower=1, overwrite_ab=1)
         return None if failed else factor
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, sums
 from solvers.numerics.banded import Band
 
 _HELD = 1e60
@@ -83,7 +83,7 @@ class BarrierProblem:
         return self._signs * dv[self._bounded]
 
     def curvature(self, by_gap: Array) -> Array:
-        return np.bincount(self._bounded, by_gap, len(self.free))
+        return sums(self._bounded, by_gap, len(self.free))
 
     def gradient(self, by_gap: Array) -> Array:
         return self.curvature(self._signs * by_gap)

@@ -13,7 +13,7 @@ _WORTH_THREADS = 120
 
 
 class Blocks:
-    """`transposes[k]` is the transpose of the k-th matrix, which is how LAPACK stores it. It is overwritten."""
+    """`transposes[k]` is the k-th matrix transposed, as LAPACK stores it. It is overwritten."""
 
     def __init__(self, transposes: Array) -> None:
         self._count, self._size = transposes.shape[:2]

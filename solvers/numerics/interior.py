@@ -139,14 +139,14 @@ class _Method:
         switch = theta**1.1 / (-slope) ** 2.3 if slope < 0 else np.inf  # 19
 
         def descends(trial: Point, alpha: float) -> bool:  # 20
-            return trial.merit(mu) - merit <= 1e-8 * alpha * slope + _ROUNDING * abs(merit)
+            return bool(trial.merit(mu) - merit <= 1e-8 * alpha * slope + _ROUNDING * abs(merit))
 
         def acceptable(trial: Point, alpha: float) -> bool:
             if nearly_feasible and alpha > switch:
                 better = descends(trial, alpha)
             else:  # 18
                 lower = trial.merit(mu) - merit <= _ROUNDING * abs(merit) - 1e-8 * theta
-                better = lower or trial.infeasibility <= (1 - 1e-5) * theta
+                better = bool(lower or trial.infeasibility <= (1 - 1e-5) * theta)
             sound = trial.infeasibility <= _STRAYING * self.usual_theta and np.isfinite(trial.merit(mu))
             return better and sound and self._passes_filter(trial)
 

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.control.direct.optimum import Optimum
 from solvers.numerics.arrays import Array
 
-# Where effort is worth less than this, IPOPT's barrier decides it.
+# Where effort is worth less than this, the barrier decides it.
 _LEGIBLE = 3e-7
 # Where s is faint the barrier keeps effort this far from its bound. A literal reading ignores that.
 _BARRIER_GAP, _LITERAL_GAP = 3e-3, 1e-7

@@ -14,7 +14,7 @@ from solvers.numerics.meshes import locate, subdivided, with_nodes
 _INTERVALS = 450
 """Of an evenly fine mesh."""
 PULSES_COMPARED = 6
-"""Later ones weigh too little for IPOPT to place them well."""
+"""Later ones weigh too little for collocation to place them well."""
 _INTERVALS_A_PULSE = 24
 _LEAST_INTERVALS_A_PULSE = 4
 """Pulses that follow one another more closely are the mesh's way of chattering."""
@@ -39,7 +39,7 @@ def keeps_switching(optimum: Optimum) -> bool:
 def evenly_fine(optimum: Optimum) -> Optimum | None:
     """The optimum on a mesh that is fine even where the path is at rest, since long intervals hide pulses.
 
-    None if IPOPT was heading for more value there, and did not arrive.
+    None if collocation was heading for more value there, and did not arrive.
     """
     problem = optimum.problem
     needs = np.diff(optimum.mesh) * np.exp(-problem.fading * optimum.mesh[:-1] / 4)

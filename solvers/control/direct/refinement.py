@@ -105,7 +105,7 @@ def refined(optimum: Optimum, path: float, effort: float = np.inf, rounds: int =
 
 
 def follows_model(optimum: Optimum) -> bool:
-    """IPOPT can run off to a path that solves its mesh's equations and is nothing like the model's."""
+    """Collocation can run off to a path that solves its mesh's equations and is nothing like the model's."""
     return optimum.converged and path_errors(optimum).sum() < SPURIOUS
 
 

@@ -18,7 +18,7 @@ _SWING = 0.02
 """The share by which a pulse may move the stocks. The value lost is about a tenth of its square."""
 _MOST_PULSES = 400
 _LEAST_DUTY = 3e-3
-"""A pulse or a rest shorter than this share of its interval is what IPOPT's barrier leaves of none."""
+"""A pulse or a rest shorter than this share of its interval is what the barrier leaves of none."""
 
 
 def _duties(optimum: Optimum) -> tuple[Array, Mask]:

@@ -18,7 +18,7 @@ _ROUGH = 1e-2
 """The share of the value that may be in doubt when optima are first compared."""
 _FAR_BEHIND = 0.3
 """A start that earns this share less than the best is polished only briefly: if its basin has an optimum,
-that lies close by, and if not, IPOPT's way back is long."""
+that lies close by, and if not, the way back is long."""
 _BRIEFLY = replace(FROM_AFAR, iterations=45)
 _MOST_OPTIMA = 3
 _SAME_PATH = 0.03

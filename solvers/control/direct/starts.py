@@ -88,7 +88,7 @@ def held_guess(problem: Problem, times: Array, u: Array, stocks_at: Callable[[Ar
 def traced(problem: Problem, mesh: Array, u: Array) -> Optimum | None:
     """The path under constant effort, on a mesh cut until it follows every swing. None if none can.
 
-    Where stocks cycle, a graded mesh holds no path at all, and IPOPT needs a start that is nearly feasible.
+    Where stocks cycle, a graded mesh holds no path at all, and a start must be nearly feasible.
     """
     for _ in range(_TRACING_ROUNDS):
         times = np.append(0.0, stage_times(mesh))

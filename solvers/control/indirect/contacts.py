@@ -37,7 +37,7 @@ class _Hold(NamedTuple):
 
 
 def _reach(optimum: Optimum) -> Array:
-    """How near counts as on a constraint. The less a stage weighs, the further IPOPT's barrier pushes it."""
+    """How near counts as on a constraint. The less a stage weighs, the further the barrier pushes it."""
     multipliers = optimum.constraint_multipliers / np.maximum(optimum.weights[..., None], 1e-300)
     return np.clip(0.1 * multipliers, *_REACH)
 

@@ -46,7 +46,7 @@ def best_decisions(continuous: Optimum, value: float, interval: float) -> Decisi
     optimum = refined(optimum, _PATH_TOLERANCE)
 
     firsts = np.searchsorted(optimum.mesh, changes * (1 - 1e-6 / len(changes)))
-    # The ties hold only to IPOPT's tolerance. Each period's effort is that of its open seasons.
+    # The ties hold only to the optimiser's tolerance. Each period's effort is that of its open seasons.
     u = snapped(
         problem,
         np.array(

@@ -209,7 +209,9 @@ def about_search(solutions: list[Solution], search: Search, check: GlobalCheck) 
 
 def about_cross_check(check: CrossCheck, converged: bool) -> Iterator[Notice]:
     if not converged:
-        yield Notice(code="collocation-not-converged", message="IPOPT did not converge on the cross-check.")
+        yield Notice(
+            code="collocation-not-converged", message="The cross-check's optimiser did not converge."
+        )
     if check.relative_gap is not None and check.relative_gap > check.tolerance:
         yield Notice(
             code="cross-check-failed",

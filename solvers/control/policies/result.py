@@ -135,11 +135,11 @@ class Collocation(Schema):
     value: float
     """Its present value, in money."""
     converged: bool
-    """Whether IPOPT met its tolerance."""
+    """Whether the optimiser met its tolerance."""
     intervals: int
     """How many the mesh has."""
     iterations: int
-    """IPOPT's, on the last mesh."""
+    """The optimiser's, on the last mesh."""
     times: list[float]
     """The ends of the intervals, in the model's unit of time."""
     states: Series

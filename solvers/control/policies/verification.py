@@ -42,7 +42,7 @@ class Solution:
     obstacles: tuple[str, ...] = ()
     """Why there is no extremal."""
     lead_lost: bool = False
-    """Whether IPOPT once ran off towards more value on a finer mesh, and found no optimum there."""
+    """Whether collocation once ran off towards more value on a finer mesh, and found no optimum there."""
     higher_order: HigherOrderArc | None = None
 
     @property

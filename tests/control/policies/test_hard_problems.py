@@ -168,7 +168,7 @@ def test_a_path_is_followed_past_the_smallest_float():
 
 
 def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
-    """IPOPT runs off only by chance, so its result is spoiled here on purpose."""
+    """Collocation runs off only by chance, so its result is spoiled here on purpose."""
     honest, prove = verified(depensation(20)), policies.verify
     proved = []
 
