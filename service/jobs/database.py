@@ -6,12 +6,13 @@ import os
 import sqlite3
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
-from sqlalchemy import Double, Engine, Executable, create_engine, event, literal_column, make_url
+from sqlalchemy import Connection, Double, Engine, Executable, create_engine, event, literal_column, make_url
 from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from service.logs import log
@@ -40,6 +41,7 @@ class Database:
         clock = "((julianday('now') - 2440587.5) * 86400)" if self.local else "date_part('epoch', now())"
         self.now = literal_column(clock, Double)
         self._threads = ThreadPoolExecutor(1 if self.local else POSTGRESQL_CONNECTIONS, "store")
+        self._kept: Connection | None = None
         self._inodes: dict[str, int] = {}
         self._failures: set[str] = set()
 
@@ -84,6 +86,8 @@ class Database:
 
     def close(self) -> None:
         self._threads.shutdown(cancel_futures=True)
+        if self._kept:
+            self._kept.close()
         self._engine.dispose()
 
     def _execute(self, statement: Executable, values: Any, then: tuple[Executable, Any] | None) -> Any:
@@ -92,7 +96,7 @@ class Database:
             found = os.stat(file)
             if found.st_ino != inode or not (found.st_size or file.endswith("-wal")):
                 raise OSError(f"{file} was replaced or emptied")
-        with self._engine.begin() as connection:
+        with self._connection() as connection, connection.begin():
             if then:
                 connection.exec_driver_sql("BEGIN IMMEDIATE" if self.local else _BEGIN)
             result = connection.execute(statement, values)
@@ -100,6 +104,13 @@ class Database:
             if rows and then:
                 connection.execute(*then)
             return rows
+
+    def _connection(self) -> AbstractContextManager[Connection]:
+        """SQLite's one thread keeps its connection: the pool would cost as much as a statement."""
+        if not self.local:
+            return self._engine.connect()
+        self._kept = self._kept or self._engine.connect()
+        return nullcontext(self._kept)
 
     def _log_once(self, cause: str) -> None:
         """Several loops meet an outage many times a second; one line a minute is enough."""

@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self, TypeVar
 
 from service import logs
@@ -21,6 +22,8 @@ from service.settings import PREFIX, Settings
 
 INLINE_BODY_BYTES = 16_384
 CLUSTER_POLL_SECONDS = 0.02
+LOCAL_END_POLL_SECONDS = 1.0
+"""On one machine the runner tells of an end, unless another process on the same store brought it about."""
 PURGE_SECONDS = 60.0
 SHORT_CALL_SECONDS = 60.0
 _DAY = 86_400
@@ -51,7 +54,9 @@ class JobManager:
                     self._queue.publish(job)
         repeat = self.runner.tasks.repeat
         repeat(RECONCILE_SECONDS, Reconciler(self.store, self._queue).reconcile)
-        repeat(CLUSTER_POLL_SECONDS if self.settings.broker_url else TICK_SECONDS, self.watcher.poll)
+        for ends, seconds in ((False, TICK_SECONDS), (True, LOCAL_END_POLL_SECONDS)):
+            pause = CLUSTER_POLL_SECONDS if self.settings.broker_url else seconds
+            repeat(pause, partial(self.watcher.poll, ends))
         repeat(min(PURGE_SECONDS, self.settings.retention_days * _DAY), self._purge)
         return self
 

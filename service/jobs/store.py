@@ -12,7 +12,19 @@ from collections.abc import AsyncIterator, Collection
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import Executable, Integer, bindparam, cast, delete, func, select, text, tuple_, update
+from sqlalchemy import (
+    Executable,
+    Integer,
+    bindparam,
+    cast,
+    delete,
+    func,
+    literal_column,
+    select,
+    text,
+    tuple_,
+    update,
+)
 from sqlalchemy.dialects import postgresql, sqlite
 
 from service.jobs.database import Database
@@ -31,6 +43,8 @@ _GIVEN = [*(column.name for column in _SUMMARY), "request", "idempotency_key"]
 _WAITING = select(func.count()).where(_job.status == Status.ACCEPTED).scalar_subquery()
 _RUNNING = update(JOBS).where(_job.runner == bindparam("holder"), _job.status == Status.RUNNING)
 _HELD = _RUNNING.where(_job.id == bindparam("job")).returning(_job.id)
+_SUMMARIES = select(*_SUMMARY).where(_job.id.in_(bindparam("ids")))
+_ADD_PARTS = RESULT_PARTS.insert()
 _AS_NEW = {"status": Status.ACCEPTED, "runner": None, "progress": 0.0, "stage": "", "started_at": None}
 
 
@@ -45,7 +59,9 @@ class Store:
         self._add = insert.on_conflict_do_nothing().returning(_job.id)
         lapsed = (_job.status == Status.RUNNING) & (_job.renewed_at < self._now - settings.lease_seconds)
         # A job of an unknown analysis is a later release's.
-        self._unattended = ((_job.status == Status.ACCEPTED) | lapsed) & _job.analysis.in_(ANALYSES)
+        known = _job.analysis.in_([literal_column(f"'{name}'") for name in ANALYSES])
+        self._unattended = ((_job.status == Status.ACCEPTED) | lapsed) & known
+        self._renew = _HELD.values(renewed_at=self._now)
         self._claim = (
             update(JOBS)
             .where(_job.id == bindparam("job"), self._unattended)
@@ -92,7 +108,7 @@ class Store:
             yield data
 
     async def summaries(self, ids: Collection[str]) -> list[Job]:
-        return await self._jobs(select(*_SUMMARY).where(_job.id.in_(ids)))
+        return await self._jobs(_SUMMARIES, {"ids": list(ids)})
 
     async def page(self, owner: str, limit: int, after: Job | None, **equal: str | None) -> list[Job]:
         """An owner's jobs, newest first."""
@@ -116,14 +132,14 @@ class Store:
     async def renew(self, id: str, runner: str, progress: float, stage: str) -> bool:
         """False if the job is no longer this runner's to work on."""
         values = {"job": id, "holder": runner, "progress": progress, "stage": stage}
-        return bool(await self._execute(_HELD.values(renewed_at=self._now), values))
+        return bool(await self._execute(self._renew, values))
 
     async def finish(self, job: Job, runner: str) -> bool:
         names = "status", "progress", "stage", "finished_at", "error", "result_size"
         values = {name: getattr(job, name) for name in names} | {"job": job.id, "holder": runner}
         result, starts = memoryview(job.result or b""), range(0, job.result_size, PART_BYTES)
         parts = [{"job": job.id, "start": at, "data": result[at : at + PART_BYTES]} for at in starts]
-        return bool(await self._execute(_HELD, values, (RESULT_PARTS.insert(), parts) if parts else None))
+        return bool(await self._execute(_HELD, values, (_ADD_PARTS, parts) if parts else None))
 
     async def put_back(self, job: Job, runner: str) -> bool:
         values = {"job": job.id, "holder": runner, "crashes": job.crashes, "lane": job.lane}

@@ -40,8 +40,9 @@ class Watcher:
             if not changed.done() and (ids is None or seen.id in ids):
                 changed.set_exception(failure)
 
-    async def poll(self) -> None:
-        if ids := {job.id for job, _ in self._callers.values()}:
+    async def poll(self, ends: bool) -> None:
+        """For the callers who wait for an end, or for those who follow every change."""
+        if ids := {job.id for job, only_end in self._callers.values() if only_end == ends}:
             try:
                 jobs = await self._store.summaries(ids)
             except ProblemError as error:

@@ -123,7 +123,7 @@ class ModelRequest(Schema):
 
     model: ModelSpec
     """A model of the catalogue, by name, or a custom one given by its equations."""
-    display: Display = Display()
+    display: Display = Field(default_factory=Display)
     """Names, units and calendar years for the figure and the report. It changes no number."""
 
     @cached_property
