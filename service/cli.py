@@ -12,6 +12,8 @@ from typing import Annotated, NoReturn
 
 import typer
 
+from service.jobs import launch
+
 FAILED = 1
 BAD_INPUT = 2
 _ONE_THREAD = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -50,11 +52,14 @@ def serve(
     ] = False,
 ) -> None:
     """Serve the HTTP API."""
-    from service import logs, server
+    from service import logs
     from service.settings import CannotStart, read_settings
 
     try:
         settings = read_settings(**({"allow_unauthenticated": True} if allow_unauthenticated else {}))
+        launch.start_template()  # It loads the solvers while this process does.
+        from service import server
+
         logs.configure(settings.log_level)
         server.serve(settings, host, port)
     except CannotStart as error:
@@ -149,6 +154,7 @@ def worker(
             raise CannotStart(
                 f"Set {PREFIX}BROKER_URL and {PREFIX}DATABASE_URL. On one machine, `serve` is enough."
             )
+        launch.start_template()
         from service.jobs import cluster
 
         logs.configure(settings.log_level)

@@ -41,12 +41,11 @@ _state = SharedState()
 def initialize(state: SharedState) -> None:
     global _state
     _state = state
-    # The parent ends workers with SIGKILL. A SIGTERM to the whole group must leave them to drain.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    _exit_with_parent()
+    follow_parent()
+    _exit_with_server()
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     logs.configure("WARNING")
-    _warm_up()
+    load_solvers()
 
 
 def report(fraction: float, stage: str) -> None:
@@ -70,12 +69,18 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
         raise translate(error) from None
 
 
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    assert parent is not None
+def follow_parent() -> None:
+    # The server ends workers with SIGKILL. A signal to the whole group must leave them to drain.
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, signal.SIG_IGN)
     if sys.platform == "linux":
         # The kernel's signal works even while native code holds the interpreter's lock.
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+def _exit_with_server() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
 
     def wait() -> None:
         parent.join()
@@ -84,8 +89,9 @@ def _exit_with_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def _warm_up() -> None:
+def load_solvers() -> None:
     import_module("service.jobs.work")
+    import_module("scipy.stats")  # Solvers load it on first use, to spare the server half a second.
     import_module("solvers.dynamics.integration").has_heyoka()
     # A full collection would otherwise walk all that was imported, in the middle of a job.
     gc.freeze()

@@ -12,7 +12,7 @@ import pebble
 import psutil
 
 from service import metrics
-from service.jobs import process
+from service.jobs import launch, process
 from service.jobs.job import Lane
 from service.logs import log
 from service.problems import Kind
@@ -23,7 +23,6 @@ STOP_GRACE_SECONDS = 0.5
 RETRY_START_SECONDS = 1.0
 IDLE_MEMORY_MB = 400
 
-_SPAWN = multiprocessing.get_context("spawn")
 # Workers ignore SIGTERM, so Pebble need not wait long before it kills one.
 pebble.CONSTS.term_timeout = TICK_SECONDS
 
@@ -39,7 +38,7 @@ class Worker:
         self.lane, self._memory_limit_mb = lane, memory_limit_mb
         self.up = False
         """Whether its last start succeeded. Readiness does not flap while a process is replaced."""
-        self.state = _SPAWN.RawValue(process.SharedState)
+        self.state = launch.SPAWN.RawValue(process.SharedState)
         self._pool: pebble.ProcessPool | None = None
         self._process: psutil.Process | None = None
         self._work: asyncio.Future[Any] | None = None
@@ -88,15 +87,18 @@ class Worker:
             await asyncio.wait([self._work], timeout=STOP_GRACE_SECONDS)
         if self._pool is not None and not self.fit:
             metrics.WORKER_RESTARTS.inc()
+        retry = False
         while not self.fit:
             try:
                 await self.stop()
-                self._pool = pebble.ProcessPool(1, 0, process.initialize, [self.state], _SPAWN)
+                self._pool = pebble.ProcessPool(1, 0, process.initialize, [self.state], launch.context(retry))
+                # A fork waits until the template has loaded, and asking for this starts the process.
+                await asyncio.to_thread(getattr, self._pool, "active")
                 self._process = psutil.Process(await self._schedule(None, os.getpid))
                 self.up = True
                 return log("worker ready", pid=self._process.pid)
             except Exception as error:  # Out of file descriptors, threads or memory, for instance.
-                self.up = False
+                self.up, retry = False, True
                 log("worker failed to start", logging.ERROR, cause=repr(error))
                 await asyncio.sleep(RETRY_START_SECONDS)
 

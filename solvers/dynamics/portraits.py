@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from solvers.dynamics.faces import VectorField
 from solvers.dynamics.integration.trajectories import Trajectory, trajectory
@@ -34,7 +34,7 @@ def extent(model: Model, effort: Mapping[str, float], equilibria: Array) -> Arra
 
 def sample_paths(model: Model, effort: Mapping[str, float], sizes: Array, slowest: float) -> list[Trajectory]:
     """Paths from starts spread up to `sizes`, until a mode of rate `slowest` (or 0) has faded."""
-    shares = 0.05 + qmc.Halton(len(sizes), scramble=False).random(STARTS + 1)[1:]
+    shares = 0.05 + scipy.stats.qmc.Halton(len(sizes), scramble=False).random(STARTS + 1)[1:]
     starts = sizes * np.where(model.signed, 2 * shares - 1, shares)
     with np.errstate(all="ignore"):
         rates = np.nan_to_num(np.abs(rates_at(model, effort, starts) / (sizes * shares))).max(axis=1)

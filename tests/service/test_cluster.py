@@ -77,7 +77,8 @@ def cluster(tmp_path_factory, unavailable):
 
 
 def machine_of(cluster, pid):
-    return next(machine for machine in cluster.machines if machine.process.pid == psutil.Process(pid).ppid())
+    ancestors = [parent.pid for parent in psutil.Process(pid).parents()]
+    return next(machine for machine in cluster.machines if machine.process.pid in ancestors)
 
 
 def logged(cluster, message):

@@ -3,7 +3,9 @@
 import os
 import signal
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import psutil
 import pytest
@@ -34,6 +36,23 @@ def test_jobs_survive_kill_9_of_the_server_and_no_process_does(tmp_path, drill):
         assert (again["id"], again["status"]) == (queued.id, "successful")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="Only there are workers forked from a template.")
+def test_workers_come_back_after_their_template_is_killed_or_its_socket_removed(tmp_path, drill, monkeypatch):
+    with tempfile.TemporaryDirectory() as temporary:
+        monkeypatch.setenv("TMPDIR", temporary)
+        (tmp_path / "solvers.py").write_text("raise SystemExit")  # The working directory is not searched.
+        with start(tmp_path, drain_seconds=0) as server:
+            first = psutil.Process(drill("return").post(server.ready().client).json()["result"]["pid"])
+            assert first.ppid() != server.process.pid
+            first.parent().kill()
+            eventually(lambda: not running(first))
+            second = drill("return").post(server.client).json()["result"]["pid"]
+            for socket in Path(temporary).glob("*/listener-*"):
+                socket.unlink()
+            os.kill(second, signal.SIGKILL)
+            assert drill("return").post(server.client).json()["result"]["pid"] not in (first.pid, second)
+
+
 def test_sigterm_drains(tmp_path, drill):
     with start(tmp_path, drain_seconds=100) as server, ThreadPoolExecutor() as threads:
         awaited = drill("wait")
@@ -42,7 +61,7 @@ def test_sigterm_drains(tmp_path, drill):
         queued = drill("wait").submit(server.client)
         children = server.children()
         # As systemd does, to every process of the service.
-        for process in (server.process, *server.workers()):
+        for process in (server.process, *children):
             process.send_signal(signal.SIGTERM)
         server.logged("draining")
         problem(server.client.get("/readyz"), 503, "shutting-down")

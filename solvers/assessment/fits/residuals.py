@@ -1,8 +1,8 @@
 """The tests that SPiCT applies to one-step-ahead residuals: for bias, autocorrelation and normality."""
 
 import numpy as np
+import scipy
 from scipy.special import chdtrc, stdtr
-from scipy.stats import shapiro
 
 from solvers.assessment.fits.result import Forecasts
 from solvers.numerics.arrays import Array, Indices
@@ -22,7 +22,7 @@ def forecasts(years: Indices, errors: Array) -> Forecasts:
         residuals=errors.tolist(),
         p_bias=_student(errors) if tested else None,
         p_autocorrelation=_ljung_box(errors) if tested else None,
-        p_normality=shapiro(errors).pvalue if tested else None,
+        p_normality=scipy.stats.shapiro(errors).pvalue if tested else None,
     )
 
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from scipy.special import ndtri
-from scipy.stats import qmc
 
 from solvers.assessment.fits.data import Data
 from solvers.assessment.fits.request import FitRequest
@@ -71,4 +71,4 @@ def scenarios(request: FitRequest, model: Model, data: Data) -> list[dict[str, f
 @lru_cache(maxsize=16)
 def normal_points(count: int, dimension: int) -> Array:
     """Evenly spread standard normal points, always the same."""
-    return np.asarray(ndtri(qmc.Sobol(dimension, seed=0).random(count)))
+    return np.asarray(ndtri(scipy.stats.qmc.Sobol(dimension, seed=0).random(count)))

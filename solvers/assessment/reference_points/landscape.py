@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from solvers.assessment.reference_points.community import Community, Point
 from solvers.control.problem.scales import natural_scales
@@ -103,7 +103,7 @@ class Landscape:
     def _samples(self) -> list[tuple[Point, bool]]:
         first = self._least_fished
         count = _EXACT_SAMPLES if first.complete and len(first.points) < 30 else _SEARCHED_SAMPLES
-        shares = qmc.Sobol(len(self.lower), seed=0).random(count)
+        shares = scipy.stats.qmc.Sobol(len(self.lower), seed=0).random(count)
         low = np.maximum(self.lower, self.idle - 2 * self.scales.effort)
         efforts = low + (np.minimum(self.upper, self.idle + 2 * self.scales.effort) - low) * shares**2
         found = [(self.idle, first), *((effort, find_equilibria(self.model, effort)) for effort in efforts)]

@@ -5,7 +5,7 @@ from itertools import combinations
 from typing import NamedTuple, Self
 
 import numpy as np
-from scipy.stats import qmc
+import scipy
 
 from solvers.dynamics.basins.request import BasinsRequest
 from solvers.numerics.arrays import Array, Indices
@@ -49,7 +49,7 @@ class Box:
     def sample(self, count: int) -> Array:
         """A scrambled Halton sequence, which is more even than chance."""
         shares = np.zeros((count, len(self.low)))
-        shares[:, self.varying] = qmc.Halton(len(self.varying), seed=0).random(count)
+        shares[:, self.varying] = scipy.stats.qmc.Halton(len(self.varying), seed=0).random(count)
         return self.low + shares * (self.high - self.low)
 
     def grids(self, resolution: int | None) -> list[Grid]:
