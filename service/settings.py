@@ -37,6 +37,7 @@ class Settings(BaseSettings):
     store_limit_mb: float = Field(10_240, gt=0)
     cache_limit_mb: float = Field(DEFAULT_LIMIT_MB, ge=0)
     """Only checked here. `code_cache` reads it and CACHE_DIR itself, as it also serves without a server."""
+    prepare_catalogue: bool = True
     retention_days: float = Field(7, gt=0)
     drain_seconds: float = Field(25, ge=0)
     lease_seconds: float = Field(10, ge=2)

@@ -25,7 +25,8 @@ def eventually(check, seconds=PATIENCE):
 
 
 def environment(**settings):
-    """This process's environment, with only the given settings."""
+    """This process's environment, with only the given settings. Idle workers stay idle unless asked."""
+    settings = {"prepare_catalogue": False} | settings
     kept = {name: value for name, value in os.environ.items() if not name.startswith("OPTIHARVEST_")}
     # Without bytecode, each of many processes would compile the whole project again.
     kept.pop("PYTHONDONTWRITEBYTECODE", None)

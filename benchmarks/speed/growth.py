@@ -45,7 +45,7 @@ def thirty_stocks() -> Iterator[Row]:
         yield _time_row(
             "Policy, 30 stocks and 5 fleets against 3 and 2", server, "policies", small, large, 20
         )
-    yield Row("Policy, 30 stocks and 5 fleets, cold", str(Timing(cold)))
+    yield Row("Policy, 30 stocks and 5 fleets, first call, empty disk cache", str(Timing(cold)))
 
 
 def _time_row(work: str, server: Server, analysis: str, small: Request, large: Request, most: float) -> Row:

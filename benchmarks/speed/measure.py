@@ -43,11 +43,18 @@ def relative_error(values: ArrayLike, reference: ArrayLike) -> float:
 
 
 @contextmanager
-def fresh_server(workers: int = 2) -> Iterator[Server]:
-    """Ready, with every worker up (the spare too), and with nothing solved yet."""
-    with tempfile.TemporaryDirectory() as folder, Server(Path(folder), workers=workers) as server:
-        eventually(lambda: len(server.workers()) > workers)
-        yield server.ready()
+def fresh_server(workers: int = 2, prepared: bool = False, cache: str | None = None) -> Iterator[Server]:
+    """Ready, with every worker up (the spare too), and with no call made yet.
+
+    Its `cache` of compiled code is a new, empty folder unless one is given. If `prepared`, it has been left
+    idle until its workers have prepared the catalogue.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        settings = {"workers": workers, "prepare_catalogue": prepared, "cache_dir": cache or folder}
+        with Server(Path(folder), **settings) as server:
+            eventually(lambda: len(server.workers()) > workers)
+            eventually(lambda: len(server.log("catalogue prepared")) >= workers * prepared, 600)
+            yield server.ready()
 
 
 def call(server: Server, analysis: str, request: Document) -> tuple[float, Document]:

@@ -1,9 +1,11 @@
 """The 50-year policy of the main model, against CasADi's Opti and GEKKO."""
 
-import statistics
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
+
+import numpy as np
 
 from benchmarks.speed import problems
 from benchmarks.speed.measure import (
@@ -22,12 +24,17 @@ ACCURACY = 1e-6
 MESHES = range(200, 2001, 100)
 COLD_STARTS = 3
 WORK = "Policy, 50 years"
+NEW_SERVERS = {
+    "at once, empty disk cache": False,
+    "at once, filled disk cache": False,
+    "catalogue prepared": True,
+}
 
 
 def against_opti() -> Iterator[Row]:
     reference = opti.reference_value()
     intervals, peer_error = _coarsest_mesh(reference)
-    cold = statistics.median(_cold_seconds() for _ in range(COLD_STARTS))
+    first_calls = np.median([_first_calls() for _ in range(COLD_STARTS)], axis=0)
     with fresh_server() as server:
         error = relative_error(call(server, "policies", problems.policy(1))[1]["value"], reference)
         ours, plain, tuned = in_turns(
@@ -38,7 +45,8 @@ def against_opti() -> Iterator[Row]:
         )
     peer = Timing(tuned, peer_error, f"Opti, tuned, {intervals} intervals")
     yield faster(WORK, Timing(ours, error), peer, 10)
-    yield faster(f"{WORK}, cold", Timing(cold, error), peer, 3)
+    for state, seconds in zip(NEW_SERVERS, first_calls, strict=True):
+        yield faster(f"{WORK}, first call: {state}", Timing(seconds, error), peer, 3)
     yield faster(WORK, Timing(ours, error), Timing(plain, peer_error, f"Opti, plain, {intervals} intervals"))
     yield _against_gekko(Timing(ours, error), intervals, reference)
 
@@ -51,9 +59,14 @@ def _coarsest_mesh(reference: float) -> tuple[int, float]:
     raise RuntimeError(f"Opti did not reach {ACCURACY:g} with {MESHES[-1]} intervals.")
 
 
-def _cold_seconds() -> float:
-    with fresh_server() as server:
-        return call(server, "policies", problems.policy(1))[0]
+def _first_calls() -> list[float]:
+    """On three new servers, of which the first fills the disk cache for the others."""
+    seconds = []
+    with tempfile.TemporaryDirectory() as cache:
+        for prepared in NEW_SERVERS.values():
+            with fresh_server(prepared=prepared, cache=cache) as server:
+                seconds.append(call(server, "policies", problems.policy(1))[0])
+    return seconds
 
 
 def _against_gekko(ours: Timing, intervals: int, reference: float) -> Row:

@@ -42,7 +42,7 @@ def against_odeint() -> Iterator[Row]:
     peer_error = relative_error(_percentiles(holling.odeint_path, draws[:CHECKED]), reference)
     peer = Timing(sample * REPLICATES / TIMED, peer_error, f"odeint loop, scaled from {TIMED}")
     yield faster(WORK, Timing(ours, relative_error(served, reference)), peer, 300)
-    yield Row(f"{WORK}, cold", str(Timing(cold)))
+    yield Row(f"{WORK}, first call, empty disk cache", str(Timing(cold)))
 
 
 def _percentiles(path: Callable[[float], np.ndarray], draws: np.ndarray) -> np.ndarray:

@@ -42,7 +42,7 @@ def against_odeint() -> Iterator[Row]:
     peer = Timing(theirs, relative_error(holling.odeint_path(), reference), "odeint")
     yield faster(WORK, Timing(served, error_of(result["states"])), peer, 5)
     yield faster(f"{WORK}, in process", Timing(own, own_error), peer, 50)
-    yield Row(f"{WORK}, cold", str(Timing(cold)))
+    yield Row(f"{WORK}, first call, empty disk cache", str(Timing(cold)))
 
 
 def _in_process(factor: float) -> SimulationResult:

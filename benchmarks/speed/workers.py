@@ -34,7 +34,7 @@ def _policies_a_second(server: Server) -> float:
 
 def idle_memory() -> Iterator[Row]:
     """The server replaces a worker that passes the limit, so the highest reading between calls counts."""
-    with fresh_server(workers=1) as server:
+    with fresh_server(workers=1, prepared=True) as server:
         readings = [_largest_worker_mb(server)]
         for name, analysis in ANALYSES.items():
             for model in ("mutualist-prey", "two-prey-holling", "gordon-schaefer"):
@@ -45,7 +45,7 @@ def idle_memory() -> Iterator[Row]:
     yield Row(
         f"Idle worker, over {len(readings) - 1} calls of all kinds",
         f"{max(readings):.0f} MB" + (f", and replaced {replaced} times" if replaced else ""),
-        f"new: {readings[0]:.0f} MB",
+        f"new and prepared: {readings[0]:.0f} MB",
         target=f"under {MOST_IDLE_MB} MB",
         verdict=verdict(max(readings) < MOST_IDLE_MB and not replaced),
     )

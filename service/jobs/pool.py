@@ -6,8 +6,10 @@ jobs. A job that holds the quick lane for over QUICK_SECONDS starts again as a n
 """
 
 import asyncio
-from collections.abc import AsyncIterator, Sequence
-from contextlib import asynccontextmanager
+import math
+import time
+from collections.abc import AsyncIterator, Iterator, Sequence
+from contextlib import asynccontextmanager, contextmanager
 
 from service.jobs.job import Lane
 from service.jobs.tasks import Tasks
@@ -27,6 +29,9 @@ class Pool:
         self.idle: list[Worker] = []
         """The last used, which has the warmest caches, comes first."""
         self.waiting: dict[asyncio.Future[Worker], Sequence[Lane]] = {}
+        self.idle_since = math.inf
+        """By the monotonic clock, and infinite while any worker is at work or starting."""
+        self._borrowed: Worker | None = None
         self._tasks = Tasks()
 
     @property
@@ -47,6 +52,8 @@ class Pool:
         """Wait for a worker of one of these lanes, and hold it."""
         turn: asyncio.Future[Worker] = asyncio.get_running_loop().create_future()
         self.waiting[turn] = lanes
+        if self._borrowed:
+            self._borrowed.state.stop = True
         self._dispatch()
         try:
             yield await turn
@@ -54,6 +61,17 @@ class Pool:
             self.waiting.pop(turn, None)
             if turn.done() and not turn.cancelled():
                 self._release(turn.result())
+
+    @contextmanager
+    def borrowed(self, worker: Worker) -> Iterator[None]:
+        """Hold an idle worker for something that can wait. It is asked to stop when any work arrives."""
+        place, self._borrowed = self.idle.index(worker), worker
+        self.idle.remove(worker)
+        try:
+            yield
+        finally:
+            self._borrowed = None
+            self._release(worker, place=len(self.idle) if worker.state.stop else place)
 
     def _dispatch(self) -> None:
         if self.idle:
@@ -63,22 +81,23 @@ class Pool:
                     self.idle.remove(worker)
                     del self.waiting[turn]
                     turn.set_result(worker)
-        self._share_cores()
+        busy = [worker for worker in self._workers if worker not in (*self.idle, self._borrowed)]
+        self.idle_since = math.inf if busy else min(self.idle_since, time.monotonic())
+        self._share_cores(busy)
 
-    def _share_cores(self) -> None:
+    def _share_cores(self, busy: list[Worker]) -> None:
         """Busy workers divide the cores of the idle ones, and give them back as soon as they next ask."""
-        spare = sum(worker.lane == Lane.NORMAL for worker in self.idle)
-        busy = [worker for worker in self._workers if worker not in self.idle]
+        spare = sum(worker.lane == Lane.NORMAL for worker in self._workers if worker not in busy)
         for place, worker in enumerate(busy):
             worker.state.cores = 1 + len(range(place, spare, len(busy)))
 
-    def _release(self, worker: Worker, recovered: bool = False) -> None:
+    def _release(self, worker: Worker, recovered: bool = False, place: int = 0) -> None:
         async def recover() -> None:
             await worker.recover()
             self._release(worker, recovered=True)
 
         if recovered or worker.fit:
-            self.idle.insert(0, worker)
+            self.idle.insert(place, worker)
             self._dispatch()
         else:
             self._tasks.start(recover())

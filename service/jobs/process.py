@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
@@ -17,6 +18,7 @@ from solvers.numerics.cores import all_cores, granted
 
 _STAGE_BYTES = 120
 _PR_SET_PDEATHSIG = 1
+_WORTH_TRIMMING_SECONDS = 1.0
 
 
 class SharedState(ctypes.Structure):
@@ -59,7 +61,7 @@ def report(fraction: float, stage: str) -> None:
 
 def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Only a ProblemError leaves the process: other exceptions may not survive pickling."""
-    _state.started = True
+    _state.started, began = True, time.monotonic()
     try:
         with granted(lambda: min(_state.cores, all_cores())):
             return function(*arguments)
@@ -67,6 +69,10 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
         return None
     except BaseException as error:
         raise translate(error) from None
+    finally:
+        if time.monotonic() - began > _WORTH_TRIMMING_SECONDS and sys.platform == "linux":
+            # glibc would keep what a large job has freed, and the worker be replaced for its size.
+            getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
 
 
 def follow_parent() -> None:

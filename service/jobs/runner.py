@@ -14,6 +14,7 @@ from service import logs, metrics
 from service.jobs import process
 from service.jobs.job import Job, Lane, Status
 from service.jobs.pool import QUICK_SECONDS, Pool
+from service.jobs.preparation import Preparation
 from service.jobs.store import Store
 from service.jobs.tasks import Tasks
 from service.jobs.watch import Watcher
@@ -41,6 +42,8 @@ class Runner:
     def start(self) -> None:
         self.store.database.migrate()
         self.pool.start()
+        if self._settings.prepare_catalogue:
+            self.tasks.repeat(TICK_SECONDS, Preparation(self.pool).advance)
 
     async def drain(self) -> None:
         """Start only the jobs that callers wait for, and give those and the running ones time to end."""

@@ -39,6 +39,8 @@ class Worker:
         self.up = False
         """Whether its last start succeeded. Readiness does not flap while a process is replaced."""
         self.state = launch.SPAWN.RawValue(process.SharedState)
+        self.prepared: set[str] = set()
+        """The models of the catalogue that its process has met: see `preparation.py`."""
         self._pool: pebble.ProcessPool | None = None
         self._process: psutil.Process | None = None
         self._work: asyncio.Future[Any] | None = None
@@ -51,7 +53,16 @@ class Worker:
     def fit(self) -> bool:
         """Whether it can take more work as it is. Growth in native libraries ends with a new process."""
         idle = self._work is None or self._work.done()
-        return idle and 0 < self._memory_mb() < min(IDLE_MEMORY_MB, self._memory_limit_mb)
+        return idle and 0 < self.memory_share < 1
+
+    @property
+    def memory_share(self) -> float:
+        """Of what it may hold when idle."""
+        return self._memory_mb() / min(IDLE_MEMORY_MB, self._memory_limit_mb)
+
+    @property
+    def pid(self) -> int | None:
+        return self._process.pid if self._process else None
 
     async def run(self, function: Callable[..., Any], *arguments: Any, seconds: float) -> Any:
         """Call `function` in the process. If that leaves it unfit, it needs `recover`."""
@@ -95,8 +106,8 @@ class Worker:
                 # A fork waits until the template has loaded, and asking for this starts the process.
                 await asyncio.to_thread(getattr, self._pool, "active")
                 self._process = psutil.Process(await self._schedule(None, os.getpid))
-                self.up = True
-                return log("worker ready", pid=self._process.pid)
+                self.up, self.prepared = True, set()
+                return log("worker ready", pid=self.pid)
             except Exception as error:  # Out of file descriptors, threads or memory, for instance.
                 self.up, retry = False, True
                 log("worker failed to start", logging.ERROR, cause=repr(error))

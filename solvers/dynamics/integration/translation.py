@@ -18,7 +18,7 @@ from solvers.numerics.graph import nodes, replay
 # heyoka logs to standard output, starts a thread a core, and caches code without a practical bound.
 hy.set_logger_level_critical()
 hy.set_nthreads(1)
-hy.llvm_state.set_memcache_limit(16 * 2**20)
+hy.llvm_state.set_memcache_limit(2 * 2**20)
 if hasattr(hy.llvm_state, "set_diskcache_enabled"):
     hy.llvm_state.set_diskcache_enabled(False)  # `code_cache` takes its place.
 
