@@ -26,7 +26,9 @@ from solvers.numerics.blocks import Blocks
 from solvers.numerics.newton import StoppingRule, factorised, newton
 from solvers.numerics.polynomials import GAUSS
 
-_RULE = StoppingRule(tolerance=1e-9, reuse=0.03)
+_STEP_TOLERANCE = 1e-9
+_REUSE, _MOST_REUSE = 0.01, 0.4
+"""The first is for each stock: the more there are, the more a Jacobian costs against a residual."""
 DEFECT_TOLERANCE = 2e-8
 """Of each segment, on average. It leaves the checks between the nodes a margin of four."""
 _ORDER_IS_CLEAR = 1e-4
@@ -231,7 +233,8 @@ def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
     def move(path: Extremal, step: _Step, damping: float) -> Extremal:
         return step.taken(path, damping)
 
-    return newton(step_at, guess, _RULE, size=_Step.size, move=move, simplified_step_at=simplified_step_at)
+    rule = StoppingRule(_STEP_TOLERANCE, reuse=min(_REUSE * guess.problem.n, _MOST_REUSE))
+    return newton(step_at, guess, rule, size=_Step.size, move=move, simplified_step_at=simplified_step_at)
 
 
 def shoot(path: Extremal, budget: Budget) -> tuple[Extremal, bool]:
