@@ -1,10 +1,10 @@
 """Expressions that are evaluated at many points at once."""
 
 from functools import cached_property
+from typing import Any
 
 import casadi as ca
 import numpy as np
-from numpy.typing import ArrayLike
 
 from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import Evaluator
@@ -52,30 +52,34 @@ class RowEvaluator:
     def _for(self, count: int) -> tuple[Evaluator, list[Array], list[Array]]:
         if count > _FEW and self._points > _WORTH_WIDENING:
             return self._wide
-        batch = _WIDTH if count > 56 else 8 if count > 4 else 1
+        batch = max(count, 1) if count <= _FEW else -(-count // 8) * 8
         if not (evaluator := self._mapped.get(batch)):
             evaluator = self._mapped[batch] = Evaluator(self.function, batch)
         return evaluator, evaluator.arguments, evaluator.results
 
-    def __call__(self, *given: ArrayLike) -> list[Array]:
+    def __call__(self, *given: Any) -> list[Array]:
         """The first argument has a row for each point."""
-        arguments = [np.asarray(values) for values in given]
-        results: list[Array] = []
-        start, count, previous = 0, len(arguments[0]), None
-        self._points += count * (count > _FEW)
-        while start < count or not results:
-            evaluator, buffers, found = self._for(count - start)
-            size = min(len(found[0]), count - start)
-            for buffer, values in zip(buffers, arguments, strict=False):
-                if values.ndim > 1:
-                    buffer[:size] = values[start : start + size]
-                elif evaluator is not previous:
-                    buffer[:size] = values
+        count = len(given[0])
+        self._points += count if count > _FEW else 0
+        evaluator, buffers, found = self._for(min(count, _WIDTH))
+        if count <= _WIDTH:
+            for buffer, values in zip(buffers, given, strict=False):
+                buffer[:count] = values
             evaluator.run()
-            results = results or [np.empty((count, *values.shape[1:])) for values in found]
+            return [values[:count].copy() for values in found]
+        results, varying = [np.empty((count, *values.shape[1:])) for values in found], []
+        for buffer, values in zip(buffers, given, strict=False):
+            if np.ndim(values) > 1:
+                varying.append((buffer, values))
+            else:
+                buffer[:] = values
+        for start in range(0, count, _WIDTH):
+            rows, size = slice(start, start + _WIDTH), min(_WIDTH, count - start)
+            for buffer, values in varying:
+                buffer[:size] = values[rows]
+            evaluator.run()
             for result, values in zip(results, found, strict=True):
-                result[start : start + size] = values[:size]
-            start, previous = start + size, evaluator
+                result[rows] = values[:size]
         return results
 
 

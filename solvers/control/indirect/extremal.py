@@ -10,7 +10,7 @@ from solvers.control.indirect.canonical import Canonical
 from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Structure
 from solvers.control.problem.scaled import Problem
-from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.arrays import Array, Indices, finite
 from solvers.numerics.meshes import subdivided, wrapped
 from solvers.numerics.polynomials import GAUSS
 
@@ -198,7 +198,7 @@ class Extremal:
         ]
         binding, weights = sorted({*on, *self.structure.pinned}), np.eye(1 + len(problem.all_constraints))[0]
         point = self.final[None, :n], problem.moderate, self.bounds[-1:]
-        gradients = np.nan_to_num(problem.hamiltonian.normals(*point, weights, problem.theta)[1][0, :, :n])
+        gradients = finite(problem.hamiltonian.normals(*point, weights, problem.theta)[1][0, :, :n])
         weights[1:][binding] = (self.final[n:] - gradients[0]) @ np.linalg.pinv(gradients[1:][binding])
         return End(
             binding, weights[1:], *(a[0] for a in problem.hamiltonian.normals(*point, weights, problem.theta))

@@ -16,7 +16,7 @@ from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.problem.influence import CANCELLED
 from solvers.control.problem.scaled import Problem
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, finite
 
 NOT_A_SADDLE = "the steady state is not a saddle point"
 _OFF_CENTRE = 1e-3
@@ -140,7 +140,7 @@ class _AtHorizon:
             if extremal.systems[-1].depth.get(problem.m + j, 0) == 0 or j >= problem.k
         ]
         normals = end.gradients[1:][end.binding, :n]
-        directions = self.directions - self.directions @ np.linalg.pinv(np.nan_to_num(normals)) @ normals
+        directions = self.directions - self.directions @ np.linalg.pinv(finite(normals)) @ normals
         residuals = [end.values[pinned], directions @ (extremal.final[n:] - end.gradients[0, :n])]
         jacobians = [
             in_y(end.gradients[pinned] * by_w),

@@ -12,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from solvers.control.problem.hamiltonian import Hamiltonian
-from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask, finite
 
 NEVER = 99
 """The order of an influence that does not show in two derivatives."""
@@ -38,7 +38,7 @@ class Influence:
 
     def derivatives(self, x: Array, m: Array, u: Array, eta: Array, t: Array, theta: Array) -> list[Array]:
         """For each order: (s, c) by point and row, then its Jacobian by point, row and column."""
-        found = [np.nan_to_num(a) for a in self.system.influence(x, m, u, eta, t, theta)]
+        found = [finite(a) for a in self.system.influence(x, m, u, eta, t, theta)]
         return [a.reshape(len(x), found[0].shape[1], -1) if k % 2 else a for k, a in enumerate(found)]
 
     def orders(self, binding: tuple[int, ...] = ()) -> Indices:
@@ -67,12 +67,12 @@ class Influence:
     def kink_sizes(self, system: Hamiltonian) -> Array:
         """How large the expression that changes sign at each of this system's kinks is."""
         theta = np.resize(self.theta, system.theta.numel())  # what is said of the kinks does not enter
-        sizes = np.abs(np.nan_to_num(system.margins(self.x, self.u, self.t, theta)[1])).mean(axis=0)
+        sizes = np.abs(finite(system.margins(self.x, self.u, self.t, theta)[1])).mean(axis=0)
         return np.where(sizes > 0, sizes, 1.0)
 
     @cached_property
     def _switching(self) -> Array:
-        return np.nan_to_num(self.system.point(self.x, self.m, self.u, self._eta, self.t, self.theta)[1])
+        return finite(self.system.point(self.x, self.m, self.u, self._eta, self.t, self.theta)[1])
 
     @property
     def idle(self) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 
 from solvers.models.economics import Economics, Rent
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, finite
 from solvers.numerics.batched import Batched
 
 _SEASONS = np.array([0.0, 0.137, 0.382, 0.618, 0.873])
@@ -57,7 +57,7 @@ def sensitivities(
     times = np.tile(_SEASONS * span, len(states))[:, None]
     rows = np.repeat(states, len(_SEASONS), axis=0)
     found = _sensitivities(economics.rent(model))(rows, effort, model.p, times, economics.coefficients)
-    return [np.where(np.isfinite(values), values, 0.0) for values in found]
+    return [finite(values) for values in found]
 
 
 def natural_scales(

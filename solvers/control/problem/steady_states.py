@@ -10,7 +10,7 @@ from solvers.control.problem.scaled import Problem
 from solvers.control.problem.terms import Terms
 from solvers.models.economics import Economics
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask, finite
 from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
 
 _OUT_OF_SCALE = 1e12
@@ -135,9 +135,7 @@ def _solve(problem: Problem, guesses: Array, free: Mask, binding: Mask, fit_pric
 
     with np.errstate(all="ignore"):
         if fit_prices:  # the conditions are linear in the shadow prices
-            residual, jacobian = (
-                np.nan_to_num(a, posinf=0, neginf=0) for a in linearised(guesses, np.arange(len(guesses)))
-            )
+            residual, jacobian = (finite(a) for a in linearised(guesses, np.arange(len(guesses))))
             guesses[:, n : 2 * n] -= (np.linalg.pinv(jacobian[:, n:, n : 2 * n]) @ residual[:, n:, None])[
                 ..., 0
             ]

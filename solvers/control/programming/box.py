@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.control.programming.choices import EffortSpace
 from solvers.control.programming.grid import Axis, Grid
-from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.arrays import Array, Indices, Mask, finite
 
 RARE = 1e-2
 """The share of its highest level at which a stock is set, to see what the others do without it."""
@@ -36,7 +36,7 @@ def reached_states(space: EffortSpace, known: Array, present: Indices, span: flo
     starts, efforts = np.vstack([known[0], shares * top]), efforts[:MOST_EFFORTS]
     held = np.tile(efforts[:, None], (len(starts), len(_MOMENTS) - 1, 1))
     states = space.flow.follow(np.repeat(starts, len(efforts), axis=0), span * _MOMENTS, held).states
-    return np.nan_to_num(states, posinf=0, neginf=0)
+    return finite(states)
 
 
 def covering_grid(space: EffortSpace, visited: Array, present: Indices, signed: Mask, span: float) -> Grid:

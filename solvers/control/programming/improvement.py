@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from solvers.control.programming.choices import Choices, EffortSpace, allowed_efforts, best_choices
-from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.arrays import Array, Indices, finite
 
 Worth = Callable[[Choices], Array]
 """Q, by state and choice."""
@@ -74,7 +74,7 @@ class Search:
         offsets = np.concatenate([near[:, None] * each, far[:, None] * each, near[:, None] * pairs], axis=1)
         points = self._outcomes(centre[:, None] + offsets)
         around = worth(points)
-        step = _top(np.nan_to_num(around - value, posinf=0, neginf=0), near, far, centre, REACH * r)
+        step = _top(finite(around - value), near, far, centre, REACH * r)
         top = self._outcomes((centre + step)[:, None])
         best, value, _ = _best(_joined(best, top, points), np.hstack([value, worth(top), around]))
         moved = np.abs(space.shares(best.efforts[:, 0]) - centre).max(axis=1)

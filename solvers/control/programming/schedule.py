@@ -21,7 +21,7 @@ from solvers.control.programming.stages import DISCOUNTED_SPAN, Stages, stages_o
 from solvers.dynamics.integration.batches.held import HeldFlow
 from solvers.models.economics import Economics
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Mask, finite
 from solvers.numerics.batched import Batched
 
 NODES = {False: {1: 160, 2: 42}, True: {1: 600, 2: 120, 3: 36}}
@@ -173,9 +173,7 @@ class _Programme:
         return allowed_efforts(self._flow, states, lattice, start, self._lengths[stage], SLACK)
 
     def _penalised(self, values: Array, margins: Array) -> Array:
-        return np.nan_to_num(values, posinf=0, neginf=0) - PENALTY * self._value_scale * np.clip(
-            margins, 0, 1
-        )
+        return finite(values) - PENALTY * self._value_scale * np.clip(margins, 0, 1)
 
     def _transitions(self, stage: int) -> Transitions | None:
         _, reached, earned, margins = self._choices(stage, self._grid.nodes)

@@ -18,7 +18,7 @@ from solvers.control.rules.paths import Paths, periods_until, run
 from solvers.control.strategies import ConstantEffort, HockeyStick, Rule, governed_fleets, hockey_stick_shares
 from solvers.dynamics.integration.batches.noise import Stream, generator
 from solvers.models.model import Model, named
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Mask, finite
 
 EFFORT = {1: (3, 24, 8), 2: (8, 48, 16), 3: (12, 64, 24)}
 """Rounds, candidates of each kind and futures, by the number of stocks: the last serves for more too."""
@@ -69,7 +69,7 @@ class _Candidates:
         periods = random.choice(len(paths.weights), FITTED_STATES, p=paths.weights / paths.weights.sum())
         chosen = periods, random.integers(paths.states.shape[1], size=FITTED_STATES)
         states, efforts = np.nan_to_num(paths.states[chosen]), np.nan_to_num(paths.efforts[chosen])
-        half = np.nan_to_num(np.median(states, axis=0) / self.top, posinf=0, neginf=0) / 2
+        half = finite(np.median(states, axis=0) / self.top) / 2
         guess = np.clip(np.concatenate([1.4 * usual, half, 2 * half]), 0.01, 0.99)
         sizes = np.where(efforts.any(axis=0), np.abs(efforts).mean(axis=0), 1.0)
 

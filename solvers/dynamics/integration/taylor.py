@@ -11,6 +11,7 @@ from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, o
 from solvers.dynamics.integration.translation import kink_events, translate
 from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array
+from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.code_cache import compiled
 from solvers.numerics.evaluation import Evaluator
 
@@ -35,8 +36,8 @@ class Taylor:
     def __init__(self, ode: Ode, tuned: bool) -> None:
         self._ode = ode
         self._size = ode.size
-        reduced, self._constants = hoist_constants(ode)
-        self._constants_of_one = Evaluator(self._constants)
+        reduced, constants = hoist_constants(ode)
+        self._constants = RowEvaluator(constants)
         instructions = reduced.function.n_instructions()
         compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
         system, events = translate(reduced), kink_events(reduced, TOLERANCE)
@@ -58,7 +59,8 @@ class Taylor:
         current[:size], current[size:] = state, 0.0
         rows[0] = current
         stepper.time = course.times[0]
-        for (first, last), constants in zip(course.pieces(), self._constants_of(course), strict=True):
+        by_piece = self._constants(course.inputs)[0][:, : len(pars)]
+        for (first, last), constants in zip(course.pieces(), by_piece, strict=True):
             pars[:] = constants
             if last == first + 1:  # the short way, for schedules with thousands of pieces
                 outcome = stepper.propagate_until(course.times[last], STEPS_BETWEEN_CHECKS)[0]
@@ -70,11 +72,6 @@ class Taylor:
             if not self._finish_piece(rows, course, first + 1, last, bounds):
                 break
         return finite_rows(rows[:, :size])
-
-    def _constants_of(self, course: Course) -> Array:
-        if len(course.inputs) == 1:
-            return self._constants_of_one(course.inputs[0])[0][None, : len(self._pars)]
-        return Evaluator(self._constants, len(course.inputs))(course.inputs)[0][:, : len(self._pars)]
 
     def _finish_piece(self, rows: Array, course: Course, row: int, last: int, bounds: Bounds | None) -> bool:
         """Fill `rows` from `row` to `last`, and say whether the Taylor method should go on."""
