@@ -23,9 +23,9 @@ from solvers.models.economics import Economics
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.batched import Batched
 from solvers.numerics.kinks import has_kinks
 from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
-from solvers.numerics.vectorised import Vectorised
 
 Basis = Literal["joint", "conditional"]
 _RULE = StoppingRule(tolerance=1e-6, iterations=40)
@@ -89,13 +89,11 @@ class Maximum:
         conditions = _conditions_of(
             self.model.fishery, self.coordinates.kinds, self.targets, self.places, width
         )
-        shared = np.concatenate([self.coordinates.units, self.mortality, [self.state @ self.mortality]])[
-            :, None
-        ]
+        shared = np.concatenate([self.coordinates.units, self.mortality, [self.state @ self.mortality]])
         radii, last = np.ones(count), np.zeros((count, len(targets)))
 
         def steps_at(variables: Array, rows: Indices) -> Array:
-            errors, jacobians = (part.T for part in conditions(variables.T, parameters[rows].T, shared)[:2])
+            errors, jacobians, *_ = conditions(variables, parameters[rows], shared)
             steps = newton_steps(errors, jacobians.reshape(len(rows), size, size))
             if len(targets) == n:  # with no constraint the errors are the gradient, so uphill is known
                 steps *= np.where((steps * errors).sum(axis=1) < 0, -1, 1)[:, None]
@@ -105,9 +103,7 @@ class Maximum:
             return np.asarray(steps / np.maximum(np.abs(steps[:, :n]).max(axis=1) / radii[rows], 1)[:, None])
 
         variables, found = newton_from_many(steps_at, guesses, _RULE)
-        _, jacobians, forcing, logs, slopes = (
-            part.T for part in conditions(variables.T, parameters.T, shared)
-        )
+        _, jacobians, forcing, logs, slopes = conditions(variables, parameters, shared)
         jacobians, tangents = jacobians.reshape(count, size, size), np.full((count, size, k), np.nan)
         found &= np.isfinite(logs).all(axis=1) & np.isfinite(newton_steps(variables, jacobians)).all(axis=1)
         tangents[found] = -np.linalg.solve(jacobians[found], forcing.reshape(count, size, k)[found])
@@ -120,7 +116,7 @@ class Maximum:
 @lru_cache(maxsize=16)
 def _conditions_of(
     fishery: Fishery, kinds: Kinds, targets: tuple[int, ...], places: tuple[int, ...], width: float
-) -> Vectorised:
+) -> Batched:
     rates, n = rates_of(fishery, kinds, True, width), len(kinds)
     others = [stock for stock in range(n) if stock not in targets]
     mortality, total, multipliers = ca.SX.sym("F", n), ca.SX.sym("total"), ca.SX.sym("mu", len(others))
@@ -134,7 +130,8 @@ def _conditions_of(
     errors = ca.gradient(lagrangian, variables)
     logs = ca.log(ca.vertcat(*(ca.vertcat(rates.x[i], rates.growth[i] / rates.x[i]) for i in targets)))
     slopes = ca.jacobian(logs, ca.vertcat(variables, varying))
-    return Vectorised(
+    return Batched(
+        "msy",
         [variables, rates.p, ca.vertcat(rates.units, mortality, total)],
         [errors, ca.jacobian(errors, variables), ca.jacobian(errors, varying), logs, slopes],
     )

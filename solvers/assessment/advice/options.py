@@ -40,10 +40,10 @@ class Year:
     def fish(self, mortality: Array, rows: Indices | slice = slice(None)) -> tuple[Array, Array, Array]:
         """The stocks at the year's end, the catches, and their slopes in the mortalities."""
         n, m = self.states.shape[1], len(self.fished)
-        starts = np.hstack([self.states[rows], np.zeros(mortality.shape)]).T
-        parameters = np.hstack([self.parameters[rows], mortality]).T
-        states, slopes = self._flow(starts, parameters, np.zeros((n + m, 1)), np.zeros((1, 1)))
-        return states[-1, :n].T, states[-1, n:].T, np.moveaxis(slopes[-1, n:, n + m :], -1, 0)
+        starts = np.hstack([self.states[rows], np.zeros(mortality.shape)])
+        parameters = np.hstack([self.parameters[rows], mortality])
+        states, slopes = self._flow(starts, parameters, np.zeros(n + m), np.zeros(1))
+        return states[:, -1, :n], states[:, -1, n:], slopes[:, -1, n:, n + m :]
 
     def mortality_for(self, catches: Array, given: Mask, others: Array) -> Array:
         """Those that take the `given` ones of `catches`, while the other stocks have the F in `others`."""

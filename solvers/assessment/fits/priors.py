@@ -18,8 +18,8 @@ from solvers.assessment.fits.unknowns import Unknowns
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
+from solvers.numerics.batched import Batched
 from solvers.numerics.graph import nodes
-from solvers.numerics.vectorised import Vectorised
 
 WEAK_SIGMA = 2.0
 """Of every default prior: its central 95% spans a factor of 50 on each side of the median."""
@@ -97,18 +97,16 @@ class PointPriors:
         logs, slopes = np.empty((count, len(self.keys))), np.zeros((count, len(self.keys), points.shape[1]))
         logs[:, first:], slopes[:, first:] = points @ self._powers.T + self._constants, self._powers
         if self._expressions is not None:
-            values, jacobian = self._expressions(self._unknowns.model_parameters(points).T)
-            logs[:, :first] = values.T
-            slopes[:, :first, :size] = (
-                jacobian.T.reshape(count, first, size) * self._unknowns.slopes(points)[:, None]
-            )
+            logs[:, :first], jacobian = self._expressions(self._unknowns.model_parameters(points))
+            chain = self._unknowns.slopes(points)[:, None]
+            slopes[:, :first, :size] = jacobian.reshape(count, first, size) * chain
         return (logs - self.centres) / self.sigmas, slopes / self.sigmas[:, None]
 
 
 @lru_cache(maxsize=16)
-def _logs_of(fishery: Fishery, expressions: tuple[str, ...], places: tuple[int, ...]) -> Vectorised:
+def _logs_of(fishery: Fishery, expressions: tuple[str, ...], places: tuple[int, ...]) -> Batched:
     logs = ca.log(ca.vertcat(*map(fishery.expression, expressions)))
-    return Vectorised([fishery.p], [logs, ca.jacobian(logs, fishery.p)[:, list(places)]])
+    return Batched("priors", [fishery.p], [logs, ca.jacobian(logs, fishery.p)[:, list(places)]])
 
 
 def depletion_priors(priors: Mapping[str, Prior], model: Model) -> list[tuple[str, bool, int]]:

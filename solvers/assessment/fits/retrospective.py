@@ -107,18 +107,16 @@ def _mase(data: Data, fits: list[Fit]) -> dict[str, float]:
     moments = tuple(sorted({0.0, 1.0, *(index.given.timing for index in data.indices)}))
     for fit in fits:
         year, start = fit.problem.data.length, fit.path.states[-1]
-        arguments = start, fit.model.p, data.catches[year], np.array([float(year)])
-        states = Flow(fit.model.fishery, (), moments, _FORECAST_SCHEME)(*(a[:, None] for a in arguments))[0][
-            ..., 0
-        ]
+        flow = Flow(fit.model.fishery, (), moments, _FORECAST_SCHEME)
+        states = np.fmax(
+            flow(start[None], fit.model.p, data.catches[year], np.array([year]))[0][0], _EMPTIED * start
+        )
         for index, scale in zip(fit.problem.data.indices, fit.scales, strict=True):
-            forecast = (
-                scale * np.fmax(states, _EMPTIED * start)[moments.index(index.given.timing), index.stock]
+            forecasts = np.array(
+                [scale * states[moments.index(index.given.timing), index.stock], index.values[-1]]
             )
             for observed in whole[index.name].values[whole[index.name].years == year]:
-                errors[index.name] = errors.get(index.name, 0) + np.abs(
-                    np.log(observed / np.array([forecast, index.values[-1]]))
-                )
+                errors[index.name] = errors.get(index.name, 0) + np.abs(np.log(observed / forecasts))
     return {
         name: float(model / naive) for name, (model, naive) in errors.items() if np.isfinite(model / naive)
     }

@@ -18,7 +18,7 @@ from solvers.assessment.coordinates import Kinds, rates_of
 from solvers.assessment.msy import Maximum
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array
-from solvers.numerics.vectorised import Vectorised
+from solvers.numerics.batched import Batched
 
 _REACH = 4.0
 """From the deterministic maximum, in the logarithms. Beyond it, the noise has left no sustainable catch."""
@@ -29,15 +29,15 @@ def stochastic_msy(top: Maximum, sigmas: Array) -> Array | None:
     """(target, Bmsy and then Fmsy)."""
     coordinates, targets, n = top.coordinates, list(top.targets), len(sigmas)
     moments_of = _moments_of(top.model.fishery, coordinates.kinds)
-    shared = np.concatenate([coordinates.units, top.model.p, sigmas])[:, None]
+    shared = np.concatenate([coordinates.units, top.model.p, sigmas])
 
     @lru_cache(maxsize=4 * (n + len(targets)))
     def moments(variables: tuple[float, ...]) -> tuple[Array, Array, Array]:
         """The mean drift, the mean stocks and the mortalities, at m and the targets' log (F / Fmsy)."""
         mortality = top.mortality.copy()
         mortality[targets] *= np.exp(variables[n:])
-        parts = moments_of(np.array(variables[:n])[:, None], mortality[:, None], shared)
-        drift, jacobian, hessians, spread, x = (np.nan_to_num(part[:, 0]) for part in parts)
+        parts = moments_of([variables[:n]], mortality, shared)
+        drift, jacobian, hessians, spread, x = (np.nan_to_num(part[0]) for part in parts)
         covariance = solve_continuous_lyapunov(jacobian.reshape(n, n), -np.diag(spread**2))
         return (
             drift + hessians.reshape(n, -1) @ covariance.ravel() / 2,
@@ -59,10 +59,10 @@ def stochastic_msy(top: Maximum, sigmas: Array) -> Array | None:
 
 
 @lru_cache(maxsize=16)
-def _moments_of(fishery: Fishery, kinds: Kinds) -> Vectorised:
+def _moments_of(fishery: Fishery, kinds: Kinds) -> Batched:
     rates, n = rates_of(fishery, kinds, True), len(kinds)
     mortality, sigmas = ca.SX.sym("F", n), ca.SX.sym("sigma", n)
     drift = rates.drift(mortality, ca.SX(n, 1), sigmas) - rates.absent * rates.y
     hessians = ca.vertcat(*(ca.hessian(drift[i], rates.y)[0] for i in range(n)))
     outputs = [drift, ca.jacobian(drift, rates.y), hessians, sigmas * rates.exposure, rates.x]
-    return Vectorised([rates.y, mortality, ca.vertcat(rates.units, rates.p, sigmas)], outputs)
+    return Batched("moments", [rates.y, mortality, ca.vertcat(rates.units, rates.p, sigmas)], outputs)

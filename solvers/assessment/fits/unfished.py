@@ -16,8 +16,8 @@ from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model, named
 from solvers.numerics.arrays import Array, Indices
+from solvers.numerics.batched import Batched
 from solvers.numerics.newton import StoppingRule, newton_from_many, newton_steps
-from solvers.numerics.vectorised import Vectorised
 
 _GUESS_FACTORS = (3.0, 300.0, 0.1, 1e5)
 """Multiples of the stocks' natural sizes. From above, Newton's method passes over any Allee threshold."""
@@ -54,14 +54,14 @@ class Unfished:
         return levels, slopes * unknowns.slopes(points)[:, None]
 
     def _settle(self, guesses: Array, parameters: Array) -> tuple[Array, Array]:
-        (count, n), units = guesses.shape, self._coordinates.units[:, None]
+        (count, n), units = guesses.shape, self._coordinates.units
         jacobians, forcing = np.empty((count, n, n)), np.empty((count, n, len(self._unknowns)))
 
         def steps_at(levels: Array, rows: Indices) -> Array:
-            rates, by_level, by_parameter = self._equations(levels.T, units, parameters[rows].T)
-            jacobians[rows] = by_level.T.reshape(len(rows), n, n)
-            forcing[rows] = by_parameter.T.reshape(len(rows), *forcing.shape[1:])
-            steps = newton_steps(rates.T, jacobians[rows])
+            rates, by_level, by_parameter = self._equations(levels, units, parameters[rows])
+            jacobians[rows] = by_level.reshape(len(rows), n, n)
+            forcing[rows] = by_parameter.reshape(len(rows), *forcing.shape[1:])
+            steps = newton_steps(rates, jacobians[rows])
             factors = np.clip(1 + steps, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
             return np.where(self._coordinates.positive, np.log(factors), steps.clip(-1, 1))
 
@@ -75,11 +75,11 @@ class Unfished:
 
 
 @lru_cache(maxsize=16)
-def _equations_of(fishery: Fishery, kinds: Kinds, places: tuple[int, ...]) -> Vectorised:
+def _equations_of(fishery: Fishery, kinds: Kinds, places: tuple[int, ...]) -> Batched:
     rates = rates_of(fishery, kinds, False)
     still = rates.growth * rates.inverse_slope - rates.absent * rates.y
     slopes = ca.jacobian(still, rates.y), ca.jacobian(still, rates.p)[:, list(places)]
-    return Vectorised([rates.y, rates.units, rates.p], [still, *slopes])
+    return Batched("unfished", [rates.y, rates.units, rates.p], [still, *slopes])
 
 
 def _natural_logs(model: Model, unknowns: Unknowns) -> Array:

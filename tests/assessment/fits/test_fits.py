@@ -9,7 +9,7 @@ from scipy.stats import t as student
 from benchmarks.fit_coverage import coverage
 from benchmarks.fit_truths import Survey, Truth, boom_and_recovery
 from solvers.errors import InputError, NoSolution
-from solvers.numerics import vectorised
+from solvers.numerics import batched
 from tests.assessment.fits.samples import FOX, LOTKA_VOLTERRA, SCHAEFER, codes, noisy, run
 
 
@@ -167,7 +167,7 @@ def test_two_fished_stocks_with_and_without_numpy_evaluation(monkeypatch):
     )
     results = []
     for threshold in (0, np.inf):
-        monkeypatch.setattr(vectorised, "FEWEST_FOR_NUMPY", threshold)
+        monkeypatch.setattr(batched, "_WORTH_WIDENING", threshold)
         results.append(run(noisy(truth, draws=0)))
     assert results[0].parameters == pytest.approx(results[1].parameters, rel=1e-4)
     assert results[0].parameters == pytest.approx(truth.parameters, rel=0.3)

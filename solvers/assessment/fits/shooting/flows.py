@@ -16,7 +16,7 @@ import numpy as np
 
 from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array
-from solvers.numerics.vectorised import Vectorised
+from solvers.numerics.batched import Batched
 
 _EXTRAPOLATION = {1: -1 / 6, 2: 4.0, 3: -27 / 2, 4: 32 / 3}
 """Weights that combine Euler's method in 1 to 4 substeps into a method of order 4."""
@@ -42,22 +42,22 @@ class Flow:
     scheme: Scheme
 
     def __call__(self, states: Array, parameters: Array, catches: Array, years: Array) -> tuple[Array, Array]:
-        """Arguments have a column a case. x is (moment, stock, case), and S (moment, stock, slope, case)."""
-        step, (n, count) = _step_of(self.fishery, self.places, self.scheme.implicit), states.shape
-        slopes = np.tile(np.eye(n, n + len(self.places)).reshape(-1, 1), count)
+        """Arguments have a row a case. x is (case, moment, stock), and S (case, moment, stock, slope)."""
+        step, (count, n) = _step_of(self.fishery, self.places, self.scheme.implicit), states.shape
+        slopes = np.tile(np.eye(n, n + len(self.places)).ravel(), (count, 1))
         reached = [(states, slopes)]
         for start, end in pairwise(self.moments):
             steps = math.ceil(round((end - start) * self.scheme.steps, 9)) or 1
-            length = np.array([[(end - start) / steps]])
+            length = (end - start) / steps
             for k in range(steps):
                 states, slopes = step(states, slopes, parameters, catches, years + start + k * length, length)
             reached.append((states, slopes))
-        all_states, all_slopes = map(np.array, zip(*reached, strict=True))
-        return all_states, all_slopes.reshape(len(reached), n, n + len(self.places), count)
+        all_states, all_slopes = (np.stack(part, axis=1) for part in zip(*reached, strict=True))
+        return all_states, all_slopes.reshape(*all_states.shape, n + len(self.places))
 
 
 @lru_cache(maxsize=16)
-def _step_of(fishery: Fishery, places: tuple[int, ...], implicit: bool) -> Vectorised:
+def _step_of(fishery: Fishery, places: tuple[int, ...], implicit: bool) -> Batched:
     x, p, t, n = fishery.x, fishery.p, fishery.t, fishery.x.numel()
     catch, h, slopes = ca.SX.sym("catch", n), ca.SX.sym("h"), ca.SX.sym("S", n, n + len(places))
     inputs = ca.vertcat(p, catch)
@@ -65,7 +65,7 @@ def _step_of(fishery: Fishery, places: tuple[int, ...], implicit: bool) -> Vecto
     moved = (_linearly_implicit if implicit else _runge_kutta)(rate, x, inputs, t, h)
     seeds = ca.vertcat(slopes, ca.horzcat(ca.SX(len(places), n), ca.SX.eye(len(places))))
     carried = ca.jacobian(moved, ca.vertcat(x, *(p[i] for i in places))) @ seeds
-    return Vectorised([x, slopes, p, catch, t, h], [moved, carried])
+    return Batched("step", [x, ca.vec(slopes.T), p, catch, t, h], [moved, ca.vec(carried.T)])
 
 
 def _runge_kutta(rate: ca.Function, x: ca.SX, inputs: ca.SX, t: ca.SX, h: ca.SX) -> ca.SX:

@@ -113,19 +113,15 @@ class Likelihood:
         problem, starts = self.problem, self.nodes(points)[:, :-1]
         count, length, n = starts.shape
         states, slopes = self._flow(
-            problem.coordinates.decode(starts).reshape(-1, n).T,
-            np.repeat(problem.unknowns.model_parameters(points).T, length, axis=1),
-            np.tile(problem.data.catches.T, count),
-            np.tile(np.arange(length, dtype=float), count),
+            problem.coordinates.decode(starts).reshape(-1, n),
+            np.repeat(problem.unknowns.model_parameters(points), length, axis=0),
+            np.tile(problem.data.catches, (count, 1)),
+            np.tile(np.arange(length, dtype=float), count)[:, None],
         )
-        chain = np.empty((count, length, slopes.shape[2]))
-        chain[..., :n], chain[..., n:] = (
-            problem.coordinates.slopes(starts),
-            problem.unknowns.slopes(points)[:, None],
-        )
-        states = np.moveaxis(states, -1, 0).reshape(count, length, *states.shape[:-1])
-        slopes = np.moveaxis(slopes, -1, 0).reshape(count, length, *slopes.shape[:-1])
-        return Years(states, slopes * chain[:, :, None, None])
+        slopes = slopes.reshape(count, length, *slopes.shape[1:])
+        slopes[..., :n] *= problem.coordinates.slopes(starts)[:, :, None, None]
+        slopes[..., n:] *= problem.unknowns.slopes(points)[:, None, None, None]
+        return Years(states.reshape(slopes.shape[:-1]), slopes)
 
     def means(self, values: Array) -> Array:
         """Over each year, by Simpson's rule, of values whose third axis is the moment."""

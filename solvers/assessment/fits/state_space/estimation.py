@@ -45,8 +45,8 @@ def _fit_of(found: Found) -> Fit:
     (logs,), (priors,) = joint.logs(mode.point[None]), joint.priors(mode.point[None])[0]
     log_scales, stocks = problem.typical_scales + logs[-count:], np.empty(len(seen.owner))
     for term in joint.indices:
-        (before, after), own = mode.latent[term.latent], term.observations
-        levels = before + term.constants[1] * (after - before)
+        (before, after), own = mode.latent[term.latent].T, term.observations
+        levels = before + term.constants[:, 1] * (after - before)
         stocks[own] = problem.coordinates.decode(levels[:, None])[np.arange(len(levels)), seen.stocks[own]]
     sigmas = {joint.keys[i]: float(np.exp(logs[i])) for i in joint.free} | problem.request.held
     return Fit(

@@ -27,13 +27,13 @@ def forecast_errors(laplace: Laplace, mode: Mode) -> tuple[Array, Array]:
         rows, own = (
             (starts, np.arange(len(starts))) if term.observations is None else (indices, term.observations)
         )
-        rows[own, term.latent - term.years * (window - width)], rows[own, -1] = slopes[:, 0].T, values[:, 0]
+        rows[own, term.latent.T - term.years * (window - width)], rows[own, -1] = slopes[:, 0].T, values[:, 0]
     values, slopes = laplace.linearised(joint.years, mode.latent, inputs)
     noises, catches = np.split(
         np.concatenate([slopes, values[..., None]], axis=2), [values.shape[1] - m], axis=1
     )
 
-    known = starts[joint.starts.constants[1] == 0]
+    known = starts[joint.starts.constants[:, 1] == 0]
     by_index, by_catch = np.full(len(indices), np.nan), np.full((data.length, m), np.nan)
     order = np.lexsort((seen.timings, seen.years))
     for year, own in enumerate(

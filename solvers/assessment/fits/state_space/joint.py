@@ -11,7 +11,6 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.assessment.coordinates import Kind
 from solvers.assessment.fits.estimate import Path
 from solvers.assessment.fits.prior import NARROWEST_PRIOR
 from solvers.assessment.fits.priors import depletion_priors
@@ -28,7 +27,7 @@ _SCALE_REACH = 100.0
 
 @dataclass(frozen=True)
 class Term:
-    """A kernel, used once for each column of the arrays."""
+    """A kernel, used once for each row of the arrays."""
 
     kernel: Kernel
     latent: Indices
@@ -142,17 +141,12 @@ class Joint:
             problem.model.fishery, problem.coordinates.kinds, places, self.fished, self.steps
         )
         years = np.arange(len(catches))
-        latent = np.arange(self.window)[:, None] + years * self.steps * self.width
-        inputs = np.arange(len(places) + self.width + len(self.fished))[:, None] + 0 * years
+        latent = np.arange(self.window) + years[:, None] * self.steps * self.width
+        inputs = np.tile(np.arange(len(places) + self.width + len(self.fished)), (len(years), 1))
         others = np.delete(problem.unknowns.model_parameters(np.zeros((1, len(places))))[0], places)
-        shared = np.tile(np.append(others, problem.coordinates.units)[:, None], len(years))
-        return Term(
-            kernel,
-            latent,
-            inputs,
-            np.vstack([shared, catches.T, catches.T[list(self.fished)] > 0, years]),
-            years,
-        )
+        shared = np.tile(np.append(others, problem.coordinates.units), (len(years), 1))
+        constants = np.column_stack([shared, catches, catches[:, list(self.fished)] > 0, years])
+        return Term(kernel, latent, inputs, constants, years)
 
     def _indices(self) -> list[Term]:
         problem, seen, count = self.problem, self.problem.data.observations, len(self.problem.data.indices)
@@ -165,19 +159,13 @@ class Joint:
         values = (
             seen.logs - problem.typical_scales[seen.owner] - np.log(problem.coordinates.units[seen.stocks])
         )
-        parts = (
-            np.array([first, first + self.width]),
-            np.array([last - count + seen.owner, last - 2 * count + seen.owner, k + seen.stocks]),
-            np.array([values, share, seen.relative_sigmas, share * (1 - share) / self.steps]),
-        )
-        through_zero = np.array([kind is Kind.THROUGH_ZERO for kind in problem.coordinates.kinds])[
-            seen.stocks
-        ]
+        latent = np.column_stack([first, first + self.width])
+        inputs = np.column_stack([last - count + seen.owner, last - 2 * count + seen.owner, k + seen.stocks])
+        constants = np.column_stack([values, share, seen.relative_sigmas, share * (1 - share) / self.steps])
+        through_zero = (problem.coordinates.present & ~problem.coordinates.positive)[seen.stocks]
         groups = {bool(kind): np.flatnonzero(through_zero == kind) for kind in np.unique(through_zero)}
         return [
-            Term(
-                level_kernel(kind), parts[0][:, own], parts[1][:, own], parts[2][:, own], seen.years[own], own
-            )
+            Term(level_kernel(kind), latent[own], inputs[own], constants[own], seen.years[own], own)
             for kind, own in groups.items()
         ]
 
@@ -187,34 +175,16 @@ class Joint:
         unfished = len(problem.unknowns) + len(self.keys)
         nothing, last_step = unfished + n, self.length - 2 * self.width
         # A row is a variable, the input that offsets it, its value, whether it ends its step, and a sigma.
-        rows = [
-            (
-                i,
-                unfished + i if start.relative[i] else nothing,
-                start.offset[i],
-                False,
-                VAGUE if start.free[i] else NARROWEST_PRIOR,
-            )
-            for i in range(n)
-        ]
+        rows = []
+        for i in range(n):
+            sigma = VAGUE if start.free[i] else NARROWEST_PRIOR
+            rows.append((i, unfished + i if start.relative[i] else nothing, start.offset[i], False, sigma))
         rows += [(i, nothing, 0.0, False, VAGUE) for i in range(n, self.width)]
-        rows += [
-            (
-                i + final * last_step,
-                unfished + i,
-                math.log(problem.priors[key].median),
-                final,
-                problem.priors[key].sigma,
-            )
-            for key, final, i in self.depletions
-        ]
-        first, offsets, values, final, sigmas = map(np.array, zip(*rows, strict=True))
-        inputs = np.array([offsets, *np.full((2, len(rows)), nothing)])
-        constants = np.array([values, final, sigmas, np.zeros(len(rows))])
-        return Term(
-            level_kernel(False),
-            np.array([first, first + self.width]),
-            inputs,
-            constants,
-            final * (problem.data.length - 1),
-        )
+        for key, final, i in self.depletions:
+            prior = problem.priors[key]
+            rows.append((i + final * last_step, unfished + i, math.log(prior.median), final, prior.sigma))
+        first, offsets, values, finals, sigmas = map(np.array, zip(*rows, strict=True))
+        latent = np.column_stack([first, first + self.width])
+        inputs = np.column_stack([offsets, np.full((len(rows), 2), nothing)])
+        constants = np.column_stack([values, finals, sigmas, np.zeros(len(rows))])
+        return Term(level_kernel(False), latent, inputs, constants, finals * (problem.data.length - 1))

@@ -20,7 +20,7 @@ import numpy as np
 
 from solvers.assessment.coordinates import Kind, Kinds, rates_of
 from solvers.models.fishery import Fishery
-from solvers.numerics.vectorised import Vectorised
+from solvers.numerics.batched import Batched
 
 LEAST_SIGMA = 1e-3
 """A sigma of 0 would make the density singular. No data can tell this from none."""
@@ -37,18 +37,20 @@ class Kernel:
         pattern = ca.tril(hessian.sparsity() + outer.sparsity())
         self.rows, self.columns = (np.array(places, dtype=np.intp) for places in pattern.get_triplet())
         hessian, outer = (ca.vertcat(*ca.project(matrix, pattern).nonzeros()) for matrix in (hessian, outer))
-        self.curvature = Vectorised(arguments, [value, gradient, hessian])
+        self.curvature = Batched("curvature", arguments, [value, gradient, hessian])
         """The sum of squares, its gradient, and the entries of its Hessian at `rows` and `columns`."""
-        self.information = Vectorised(arguments, [outer])
+        self.information = Batched("information", arguments, [outer])
         """The same entries of J'J, where J holds the slopes of the residuals."""
-        self.linearised = Vectorised(arguments, [residuals, slopes])
+        self.linearised = Batched("linearised", arguments, [residuals, slopes])
 
         covariances = ca.SX.sym("covariance", len(self.rows))
         trace = ca.dot(outer, covariances * np.where(self.rows == self.columns, 0.5, 1.0))
         both = ca.gradient(rest + trace, ca.vertcat(latent, inputs))
         by_latent, by_input = both[: latent.numel()], both[latent.numel() :] + ca.gradient(value, inputs)
-        self.sensitivity = Vectorised(
-            [*arguments, covariances], [rest, by_latent, by_input, ca.jacobian(gradient, inputs)]
+        self.sensitivity = Batched(
+            "sensitivity",
+            [*arguments, covariances],
+            [rest, by_latent, by_input, ca.jacobian(gradient, inputs)],
         )
         """The rest; the gradients of the rest plus half the log determinant, in the inputs with the sum of
         squares too; and the mixed derivatives. `covariances` are the entries of the inverse of J'J."""

@@ -66,10 +66,10 @@ class Laplace:
         window, stride = joint.window, joint.window - joint.width
         self._in_band, self._in_year = [], []
         for term in joint.terms:
-            rows, columns = term.latent[term.kernel.rows], term.latent[term.kernel.columns]
+            rows, columns = term.latent[:, term.kernel.rows], term.latent[:, term.kernel.columns]
             self._in_band.append((columns * window + rows - columns).ravel())
-            first = term.years * stride
-            self._in_year.append((term.years * window + rows - first) * window + columns - first)
+            years = term.years[:, None]
+            self._in_year.append((years * (window - stride) + rows) * window + columns - years * stride)
         self._all_in_band = np.concatenate(self._in_band)
         self._all_latent = np.concatenate([term.latent.ravel() for term in joint.terms])
         caught = joint.problem.data.catches[:, list(joint.fished)] > 0
@@ -93,13 +93,11 @@ class Laplace:
             np.zeros((joint.length, len(inputs))),
         )
         for term, places in zip(joint.terms, self._in_year, strict=True):
-            parts = term.kernel.sensitivity(
-                *_arguments(term, local.latent, inputs), covariances.ravel()[places]
-            )
+            parts = term.kernel.sensitivity(*_arguments(term, local.latent, inputs), covariances.flat[places])
             score += parts[0].sum()
             by_latent += np.bincount(term.latent.ravel(), parts[1].ravel(), joint.length)
             by_input += np.bincount(term.inputs.ravel(), parts[2].ravel(), len(inputs))
-            pairs = term.latent[:, None] * len(inputs) + term.inputs
+            pairs = term.latent[..., None] * len(inputs) + term.inputs[:, None]
             mixed += np.bincount(pairs.ravel(), parts[3].ravel(), mixed.size).reshape(mixed.shape)
         mixed = mixed @ input_slopes
         tangents = -dpbtrs(hessian_factor, mixed, lower=1)[0] if len(point) else mixed
@@ -113,7 +111,7 @@ class Laplace:
     def linearised(self, term: Term, latent: Array, inputs: Array) -> tuple[Array, Array]:
         """A term's residuals (use, residual), and their slopes in its latent variables."""
         residuals, jacobians = term.kernel.linearised(*_arguments(term, latent, inputs))
-        return residuals.T, jacobians.T.reshape(len(term.years), len(residuals), len(term.latent))
+        return residuals, jacobians.reshape(*residuals.shape, -1)
 
     def _minimise(self, inputs: Array, guess: Array) -> tuple[_Local, Array, Array] | None:
         """Newton's method. Returns its last point, with the factor and the step there."""
