@@ -11,6 +11,8 @@ from solvers.limits import MAX_MAGNITUDE
 Number = Annotated[float, Field(strict=True, ge=-MAX_MAGNITUDE, le=MAX_MAGNITUDE)]
 NonNegative = Annotated[float, Field(strict=True, ge=0, le=MAX_MAGNITUDE)]
 Positive = Annotated[float, Field(strict=True, gt=0, le=MAX_MAGNITUDE)]
+Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
+Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64)]
 
 Progress = Callable[[float, str], None]
 """Told the fraction done (0 to 1) and the name of the current stage."""

@@ -29,7 +29,7 @@ def against_health_check() -> Iterator[Row]:
     yield faster(
         f"{WORK}, with `http.client`", Timing(lean_ours), Timing(lean_health, label="`/healthz`"), 1 / 10
     )
-    yield Row(f"{WORK}, cold", str(Timing(cold)))
+    yield Row(f"{WORK}, first call", str(Timing(cold)))
 
 
 def _lean_equilibria(connection: HTTPConnection) -> None:

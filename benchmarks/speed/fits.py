@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.fit_truths import NoisyTruth
 from benchmarks.speed.measure import Document, call, fresh_server, in_turns
-from benchmarks.speed.table import Row, Timing, verdict
+from benchmarks.speed.table import Row, Timing, at_most
 from tests.servers import Server
 
 SERIES = 5
@@ -30,16 +30,10 @@ def state_space() -> Iterator[Row]:
         ("3 stocks", requests(_managed(50, stocks=3)), "1 stock", one, 20),
     ]
     with fresh_server() as server:
-        yield Row("State-space fit, 50 years, cold", str(Timing(call(server, "fits", one[0])[0])))
+        yield Row("State-space fit, 50 years, first call", str(Timing(call(server, "fits", one[0])[0])))
         for work, ours, other, theirs, most in comparisons:
             long, short = in_turns(3, *(partial(_mean_seconds, server, series) for series in (ours, theirs)))
-            cells = (
-                str(Timing(long)),
-                str(Timing(short, label=other)),
-                f"{long / short:.3g}x",
-                f"at most {most}x",
-            )
-            yield Row(f"State-space fit, {work}", *cells, verdict(long <= most * short))
+            yield at_most(f"State-space fit, {work}", Timing(long), Timing(short, label=other), most)
 
 
 def _mean_seconds(server: Server, series: list[Document]) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 
 from benchmarks.speed import problems
 from benchmarks.speed.measure import Document, call, fresh_server, in_turns, warm_seconds
-from benchmarks.speed.table import Row, Timing, verdict
+from benchmarks.speed.table import Row, Timing, at_most, verdict
 from service.jobs.work import solve
 from solvers.schema import no_progress
 from tests.servers import Server
@@ -54,9 +54,7 @@ def _time_row(work: str, server: Server, analysis: str, small: Request, large: R
         partial(warm_seconds, server, analysis, small, 3),
         partial(warm_seconds, server, analysis, large, 1),
     )
-    ratio = long / short
-    cells = str(Timing(long)), str(Timing(short)), f"{ratio:.3g}x", f"at most {most:g}x"
-    return Row(work, *cells, verdict(ratio <= most))
+    return at_most(work, Timing(long), Timing(short), most)
 
 
 def _memory_row(work: str, analysis: str, small: Request, large: Request, most: float | None) -> Row:

@@ -5,7 +5,7 @@ from functools import partial
 
 from benchmarks.speed import problems
 from benchmarks.speed.measure import Document, call, fresh_server, in_turns, median_seconds, warm_seconds
-from benchmarks.speed.table import Row, Timing, verdict
+from benchmarks.speed.table import Row, Timing, at_most
 from solvers.control.direct.search import local_optima
 from solvers.control.direct.starts import holding
 from solvers.control.policies.analysis import optimal_policy, pose
@@ -16,11 +16,12 @@ from solvers.schema import no_progress
 
 def searches() -> Iterator[Row]:
     whole, sampled, one_start, _ = _stages(problems.policy(1))
-    yield _row(
-        "The search, against the rest of the policy", sampled - one_start, whole - sampled + one_start, 1 / 3
-    )
+    search = sampled - one_start
+    yield at_most("The search, against the rest of the policy", Timing(search), Timing(whole - search), 1 / 3)
     whole, _, _, grid = _stages(problems.two_stock_policy(1))
-    yield _row("Confirming two stocks, against the rest of the policy", grid, whole - grid, 1)
+    yield at_most(
+        "Confirming two stocks, against the rest of the policy", Timing(grid), Timing(whole - grid), 1
+    )
 
 
 def _stages(document: Document) -> list[float]:
@@ -45,10 +46,5 @@ def general_terms() -> Iterator[Row]:
         plain, quota, crowding = in_turns(
             3, *(partial(warm_seconds, server, "policies", request, 5) for request in requests)
         )
-    yield _row("Policy with a quota, against none", quota, plain, 3)
-    yield _row("Policy with a nonlinear catch, against a linear one", crowding, plain, 3)
-
-
-def _row(work: str, seconds: float, other: float, most: float) -> Row:
-    cells = str(Timing(seconds)), str(Timing(other)), f"{seconds / other:.2g}x", f"at most {most:.2g}x"
-    return Row(work, *cells, verdict(seconds <= most * other))
+    yield at_most("Policy with a quota, against none", Timing(quota), Timing(plain), 3)
+    yield at_most("Policy with a nonlinear catch, against a linear one", Timing(crowding), Timing(plain), 3)

@@ -56,6 +56,12 @@ def faster(work: str, ours: Timing, peer: Timing, times: float | None = None) ->
     return Row(*cells, target, verdict(ratio >= times))
 
 
+def at_most(work: str, ours: Timing, other: Timing, times: float) -> Row:
+    """For two pieces of our own work, of which the first may take so many `times` as long."""
+    ratio = ours.seconds / other.seconds
+    return Row(work, str(ours), str(other), f"{ratio:.3g}x", f"at most {times:.3g}x", verdict(ratio <= times))
+
+
 def _speed_up(ratio: float) -> str:
     return f"{ratio:.3g}x faster" if ratio >= 1 else f"{1 / ratio:.3g}x slower"
 

@@ -12,7 +12,7 @@ from solvers.numerics.arrays import Array
 from solvers.schema import Notice, Number, Positive, Schema
 
 LARGEST_SIGMA = 10.0
-_Sigma = Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA)]
+LogSigma = Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA)]
 _LENGTH = Field(min_length=1, max_length=MAX_DRAWS)
 
 
@@ -23,7 +23,7 @@ class Draws(Schema):
     """By estimated parameter, in its own unit."""
     relative_state: dict[str, Annotated[list[Positive], _LENGTH]] = {}
     """Each draw's stock as a multiple of a fit's `final_state`, and so of a projection's `initial_state`."""
-    process_sigma: dict[str, Annotated[list[_Sigma], _LENGTH]] = {}
+    process_sigma: dict[str, Annotated[list[LogSigma], _LENGTH]] = {}
     """By stock, from a state-space fit: the standard deviation of the noise in its logarithm over a year."""
     usable: bool = True
     """False if the fit that made these draws is not usable. Whatever takes them then warns of it."""
@@ -40,7 +40,7 @@ class Draws(Schema):
     def parameter_rows(self, model: Model, count: int) -> Array:
         """For futures that take the draws in turn. A parameter with none keeps the model's value."""
         columns = [np.resize(self.parameters.get(name, own), count) for name, own in model.parameters.items()]
-        return np.reshape(columns, (-1, count)).T
+        return np.reshape(columns, (len(columns), count)).T
 
     def relative_states(self, model: Model, count: int) -> Array:
         return np.column_stack([np.resize(self.relative_state.get(s, 1.0), count) for s in model.stocks])

@@ -21,20 +21,7 @@ import casadi as ca
 
 from solvers.limits import MAX_EXPRESSION_DEPTH, MAX_EXPRESSION_LENGTH
 from solvers.models.slips import Review
-from solvers.models.tokens import CLOSING, COMPARING, RESERVED, TIME, Token, left_side, tokens
-
-__all__ = [
-    "CONSTANTS",
-    "TIME",
-    "Call",
-    "Chain",
-    "Expression",
-    "ExpressionError",
-    "Node",
-    "apply",
-    "build",
-    "parse",
-]
+from solvers.models.tokens import CLOSING, COMPARING, RESERVED, Token, left_side, tokens
 
 CONSTANTS = {"pi": math.pi, "e": math.e}
 """Unless the model declares the name."""

@@ -6,7 +6,8 @@ from functools import cached_property, lru_cache
 import casadi as ca
 import numpy as np
 
-from solvers.models.expressions import TIME, Expression, parse
+from solvers.models.expressions import Expression, parse
+from solvers.models.tokens import TIME
 from solvers.numerics.kinks import has_kinks
 
 

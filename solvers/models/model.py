@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from solvers.errors import InputError, pointer_to, suggestion
-from solvers.models.expressions import CONSTANTS, TIME, ExpressionError, parse
+from solvers.models.expressions import CONSTANTS, ExpressionError, parse
 from solvers.models.faults import Faults
 from solvers.models.fishery import Equations, Fishery, fishery_of
 from solvers.models.schedule import Schedule
-from solvers.models.tokens import left_side, plain
+from solvers.models.tokens import TIME, left_side, plain
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 

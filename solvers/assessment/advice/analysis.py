@@ -103,31 +103,21 @@ def _stocks(fitted: FitResult) -> Stocks:
     def column(estimate: float, drawn: Sequence[float] | None) -> Array:
         return np.append(estimate, np.full(count, estimate) if drawn is None else drawn)
 
-    parameters = [
-        column(value, draws.parameters.get(name))
-        for name, value in zip(model.equations.parameters, model.p, strict=True)
-    ]
-    states = [
-        fitted.final_state[stock] * column(1, draws.relative_state.get(stock)) for stock in model.stocks
-    ]
+    parameters = np.vstack([model.p, draws.parameter_rows(model, count)])
+    multiples = np.vstack([np.ones(len(model.stocks)), draws.relative_states(model, count)])
+    states = multiples * [fitted.final_state[stock] for stock in model.stocks]
     rows = []
     for stock, catches in fitted.catches.items():
         noise = column(fitted.process_sigma.get(stock, 0), draws.process_sigma.get(stock))
         if (status := fitted.status.get(stock)) and (drawn := status.draws):
             fmsy = column(status.fmsy, drawn.fmsy)
-            rows.append(
-                [
-                    column(status.f_over_fmsy[-1], drawn.f_over_fmsy) * fmsy,
-                    column(status.bmsy, drawn.bmsy),
-                    fmsy,
-                    noise,
-                ]
-            )
+            current = column(status.f_over_fmsy[-1], drawn.f_over_fmsy) * fmsy
+            rows.append([current, column(status.bmsy, drawn.bmsy), fmsy, noise])
         else:
             mean, unknown = (fitted.states[stock][-1] + fitted.final_state[stock]) / 2, column(math.nan, None)
             rows.append([column(catches[-1] and catches[-1] / mean, None), unknown, unknown, noise])
     fished = [model.stocks.index(stock) for stock in fitted.catches]
-    year = Year(model, fished, np.reshape(parameters, (-1, count + 1)).T, np.column_stack(states))
+    year = Year(model, fished, parameters, states)
     return Stocks(list(fitted.catches), year, *np.moveaxis(np.array(rows), 0, -1))
 
 

@@ -10,8 +10,8 @@ from solvers.assessment.fits.result import FitResult
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_NAME_LENGTH, MAX_STRATEGIES
 from solvers.models.display import Display
-from solvers.models.expressions import TIME
 from solvers.models.model import check_names
+from solvers.models.tokens import TIME
 from solvers.schema import NonNegative, Schema
 
 STANDARD_OPTIONS = ("no-catch", "current-f", "fmsy", "ices")

@@ -27,10 +27,6 @@ class Index:
     relative_sigmas: Array
     """Each observation's sigma as a multiple of the index's."""
 
-    @property
-    def needed(self) -> int:
-        return _needed(self.given)
-
     def until(self, length: int) -> "Index":
         kept = self.years < length
         return replace(
@@ -82,7 +78,10 @@ class Data:
         """The first `length` years, without the indices that this leaves too short."""
         indices = [index.until(length) for index in self.indices]
         return Data(
-            self.first_year, self.catches[:length], [i for i in indices if len(i.years) >= i.needed], []
+            self.first_year,
+            self.catches[:length],
+            [i for i in indices if len(i.years) >= i.given.fewest_values],
+            [],
         )
 
 
@@ -143,7 +142,7 @@ def _index(
             f"Index '{name}' is zero in {_listed(zeros)}, which a lognormal error cannot give. Leave it "
             "blank (null) if there was no survey, or write the smallest value that could have been detected.",
         )
-    if len(used) < (needed := _needed(given)):
+    if len(used) < (needed := given.fewest_values):
         raise InputError(
             pointer,
             f"Index '{name}' needs at least {needed} values within the years of the fit, {years[0]} to "
@@ -158,10 +157,6 @@ def _index(
     stock = request.resolved.stocks.index(given.stock)
     values, relative = np.array(list(used.values())), _relative_sigmas(tables, given, list(used), pointer)
     return Index(name, given, stock, np.array(list(used)) - years.start, values, relative)
-
-
-def _needed(given: IndexSeries) -> int:
-    return 1 + (given.scale is None) + (given.sigma is None)
 
 
 def _relative_sigmas(tables: Tables, index: IndexSeries, years: list[int], pointer: str) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from solvers.assessment.fits.problem import Problem
 from solvers.models.model import Model, named
@@ -10,12 +11,13 @@ from solvers.schema import Notice
 
 SIGNIFICANT = 1.92
 """A gain in log likelihood that the data can tell at the 5% level: half of chi-squared for one freedom."""
+RIDGE = 0.2
+"""The least rise in the score between two optima that makes them separate."""
 FLATTEST = 1e-2
 """The least curvature of a score, so that a direction which the data leave flat gets a deviation of 10."""
 
 
-@dataclass(frozen=True)
-class Path:
+class Path(NamedTuple):
     """Arrays are (year, stock), after any leading axis of draws."""
 
     states: Array
@@ -25,7 +27,7 @@ class Path:
     """The year's catch over its mean stock."""
 
     def row(self, place: int) -> "Path":
-        return Path(self.states[place], self.means[place], self.mortality[place])
+        return Path(*(part[place] for part in self))
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from solvers.assessment.fits.series import Columns
 from solvers.assessment.fits.sources import CatchSeries, IndexSeries, form_of
 from solvers.errors import InputError, pointer_to, suggestion
 from solvers.limits import MAX_DRAWS, MAX_ESTIMATED, MAX_FIT_TABLES, MAX_INDICES
-from solvers.models.draws import LARGEST_SIGMA
-from solvers.models.expressions import TIME
+from solvers.models.draws import LogSigma
 from solvers.models.model import Model, check_names
 from solvers.models.request import ModelRequest
-from solvers.schema import Number, Positive
+from solvers.models.tokens import TIME
+from solvers.schema import Number, Pair, Positive, Seed
 
 Year = Annotated[int, Field(strict=True)]
 MOST_PEELS = 20
@@ -42,9 +42,7 @@ Share = Annotated[
     Annotated[Positive, Tag("as-number")] | Annotated[Prior, Tag("as-prior")], Discriminator(_held_or_prior)
 ]
 Sigma = Annotated[
-    Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA), Tag("as-number")]
-    | Annotated[Prior, Tag("as-prior")],
-    Discriminator(_held_or_prior),
+    Annotated[LogSigma, Tag("as-number")] | Annotated[Prior, Tag("as-prior")], Discriminator(_held_or_prior)
 ]
 
 
@@ -61,7 +59,7 @@ class FitRequest(ModelRequest):
     """By column, or by a name of your choice if `column` is given."""
     initial_state: InitialState = "unfished"
     """The stocks at the start of the first year, in their units. In state space the default is `estimate`."""
-    bounds: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] = {}
+    bounds: dict[str, Pair] = {}
     """[low, high] for estimated parameters, in their units."""
     years: Annotated[list[Year], Field(min_length=2, max_length=2)] | None = None
     """[first, last]: use only these calendar years."""
@@ -69,7 +67,7 @@ class FitRequest(ModelRequest):
     """Needed only if the column of years has an unusual header."""
     draws: Annotated[int, Field(strict=True, ge=0, le=MAX_DRAWS)] = 200
     """How many draws of the parameters and the last stock to return."""
-    seed: Annotated[int, Field(strict=True, ge=0, lt=2**64)] = 0
+    seed: Seed = 0
     """For the draws. The estimates do not depend on it."""
     method: Method = "observation-error"
     """`observation-error` puts all the error in the indices. `state-space` also allows for noise in growth
@@ -189,7 +187,7 @@ class FitRequest(ModelRequest):
                 )
 
     def _check_start(self, model: Model) -> None:
-        for field in ("initial_depletion", "final_depletion"):
+        for field in DEPLETIONS:
             model.check_stocks(getattr(self, field), f"/{field}")
         if isinstance(self.initial_state, dict):
             model.state_vector(self.initial_state)

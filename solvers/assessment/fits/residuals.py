@@ -2,7 +2,7 @@
 
 import numpy as np
 import scipy
-from scipy.special import chdtrc, stdtr
+from scipy.special import chdtrc
 
 from solvers.assessment.fits.result import Forecasts
 from solvers.numerics.arrays import Array, Indices
@@ -20,14 +20,10 @@ def forecasts(years: Indices, errors: Array) -> Forecasts:
     return Forecasts(
         years=years.tolist(),
         residuals=errors.tolist(),
-        p_bias=_student(errors) if tested else None,
+        p_bias=scipy.stats.ttest_1samp(errors, 0).pvalue if tested else None,
         p_autocorrelation=_ljung_box(errors) if tested else None,
         p_normality=scipy.stats.shapiro(errors).pvalue if tested else None,
     )
-
-
-def _student(errors: Array) -> float:
-    return float(2 * stdtr(len(errors) - 1, -abs(errors.mean()) * np.sqrt(len(errors)) / errors.std(ddof=1)))
 
 
 def _ljung_box(errors: Array) -> float:

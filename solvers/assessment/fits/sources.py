@@ -48,3 +48,7 @@ class IndexSeries(Selection):
         | None
     ) = None
     """A column of each year's CV. A year's sigma is `sigma` times that value over the column's mean."""
+
+    @property
+    def fewest_values(self) -> int:
+        return 1 + (self.scale is None) + (self.sigma is None)

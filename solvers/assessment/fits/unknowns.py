@@ -17,6 +17,8 @@ from solvers.numerics.arrays import Array
 
 REACH = 12.0
 """How far the search goes from the typical value where nothing bounds it: a factor of 160,000."""
+SCALE_REACH = 100.0
+"""The same for the logarithm of an index's scale."""
 LINEAR_SHARE = 0.03
 """Within this share of its typical size, a parameter of either sign is on a linear scale."""
 ON_BOUND = 1e-6

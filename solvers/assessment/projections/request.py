@@ -9,14 +9,13 @@ from pydantic import Field
 from solvers.assessment.projections.uncertainty import Uncertainty
 from solvers.control.strategies import Strategy, effort_range
 from solvers.dynamics.integration.absence import absent_stocks
-from solvers.dynamics.integration.batches.noise import Seed
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_ENSEMBLE_NUMBERS, MAX_PROJECTION_PERIODS, MAX_REPLICATES, MAX_STRATEGIES
 from solvers.models.economics import Economics
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
 from solvers.numerics.arrays import Array
-from solvers.schema import Number, Positive
+from solvers.schema import Number, Positive, Seed
 
 
 class ProjectionRequest(ModelRequest):

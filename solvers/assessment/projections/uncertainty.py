@@ -11,7 +11,6 @@ from pydantic import Field, model_validator
 from scipy.special import ndtr, ndtri
 
 from solvers.dynamics.integration.batches.noise import (
-    LogSigma,
     Noise,
     Stream,
     generator,
@@ -20,7 +19,7 @@ from solvers.dynamics.integration.batches.noise import (
     sigma_rows,
 )
 from solvers.errors import InputError, pointer_to
-from solvers.models.draws import Draws
+from solvers.models.draws import Draws, LogSigma
 from solvers.models.model import Model, check_names
 from solvers.numerics.arrays import Array
 from solvers.schema import NonNegative, Number, Schema

@@ -48,7 +48,7 @@ class Landscape:
         return np.where(largest > ROOT_PRECISION * sizes * self.model.signed, largest, sizes)
 
     def present(self, point: Point) -> tuple[int, ...]:
-        return tuple(np.flatnonzero((point.state > 0) | self.model.fishery.signed).tolist())
+        return tuple(np.flatnonzero((point.state > 0) | self.model.signed).tolist())
 
     def scarce(self, point: Point, share: float) -> list[int]:
         """The stocks that are present, but below this share of their typical size."""

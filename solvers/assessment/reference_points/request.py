@@ -1,17 +1,15 @@
 """The request of the `reference-points` analysis."""
 
 import math
-from typing import Annotated
 
 import numpy as np
-from pydantic import Field
 
 from solvers.errors import InputError, pointer_to
 from solvers.models.economics import Economics
 from solvers.models.model import NEGATIVE_EFFORT, Model
 from solvers.models.request import ModelRequest
 from solvers.numerics.arrays import Array
-from solvers.schema import Number
+from solvers.schema import Pair
 
 
 class ReferenceRequest(ModelRequest):
@@ -19,7 +17,7 @@ class ReferenceRequest(ModelRequest):
 
     economics: Economics | None = None
     """Prices, costs and the discount rate. Without them there is only MSY."""
-    effort_bounds: dict[str, Annotated[list[Number], Field(min_length=2, max_length=2)]] = {}
+    effort_bounds: dict[str, Pair] = {}
     """[low, high] by fleet or control, in its unit. A fleet left out may use any effort, and a control left
     out is held at 0. [0, 0] closes a fleet."""
 

@@ -14,10 +14,10 @@ from solvers.dynamics.integration.absence import absent_stocks
 from solvers.errors import InputError, NoSolution, pointer_to
 from solvers.limits import MAX_DECISION_PERIODS
 from solvers.models.economics import Economics
-from solvers.models.expressions import TIME
 from solvers.models.faults import Faults
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
+from solvers.models.tokens import TIME
 from solvers.numerics.tolerances import ROUNDING
 from solvers.schema import NonNegative, Number, Positive
 

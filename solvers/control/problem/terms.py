@@ -8,9 +8,9 @@ import numpy as np
 
 from solvers.control.problem.constraints import Constraint
 from solvers.models.economics import Economics
-from solvers.models.expressions import TIME
 from solvers.models.fishery import Fishery
 from solvers.models.model import Model
+from solvers.models.tokens import TIME
 from solvers.numerics.arrays import Array, Mask
 
 

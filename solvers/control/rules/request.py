@@ -10,16 +10,16 @@ from pydantic import Field
 from solvers.control.problem.constraints import Constraint, left_side, read_constraint
 from solvers.control.strategies import MAX_RULE_STOCKS
 from solvers.dynamics.integration.absence import absent_stocks
-from solvers.dynamics.integration.batches.noise import Noise, Seed, sigma_rows
+from solvers.dynamics.integration.batches.noise import Noise, sigma_rows
 from solvers.errors import InputError, pointer_to
 from solvers.limits import MAX_DRAWS
 from solvers.models.draws import Draws
 from solvers.models.economics import Economics
-from solvers.models.expressions import TIME
 from solvers.models.model import Model
 from solvers.models.request import ModelRequest
+from solvers.models.tokens import TIME
 from solvers.numerics.arrays import Array, Mask
-from solvers.schema import NonNegative, Number, Positive
+from solvers.schema import NonNegative, Number, Positive, Seed
 
 MAX_STATES = 1_000
 MAX_FLEETS = 8

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.assessment.fits.estimate import SIGNIFICANT, Fit, Sample, Uncertainty
+from solvers.assessment.fits.estimate import RIDGE, SIGNIFICANT, Fit, Sample, Uncertainty
 from solvers.assessment.fits.problem import Problem
 from solvers.assessment.fits.references import STATUS, ReferencePoints, reference_points
 from solvers.assessment.fits.shooting.descent import Descent, descend
@@ -28,8 +28,8 @@ TOLERABLE_ERROR = 1e-3
 """Of the integration, in the logarithm of the stocks over a year."""
 UNSETTLED_SHARE = 0.25
 _RESTARTS = 3
-_TIE, _RIDGE = 1e-3, 0.2
-"""In the score: optima that are equally good, and the least rise between two separate ones."""
+_TIE = 1e-3
+"""Optima whose scores differ by less are equally good."""
 _APART = 4.0
 """In standard deviations."""
 
@@ -79,10 +79,7 @@ def _polished(optima: Optima) -> Fit:
     points, problem = found.points, likelihood.problem
     if np.isinf(found.scores[0]):  # finer steps show that the stock runs out
         likelihood, points, error = optima.likelihood, optima.points[:1], math.inf
-    residuals, seen = (
-        likelihood.linearise(points, likelihood.years(points)).residuals,
-        problem.data.observations,
-    )
+    residuals, seen = likelihood.linearise(points).residuals, problem.data.observations
     sigmas, count = likelihood.sigmas(residuals), len(seen.owner)
     constant = count * math.log(2 * math.pi) / 2 + np.log(seen.relative_sigmas).sum()
     log_likelihood = -likelihood.score(residuals[:, :count], sigmas)[0][0] - constant
@@ -119,7 +116,7 @@ def _rival(optima: Optima, curvature: Curvature) -> tuple[Array | None, Optima]:
         held = np.arange(likelihood.size) == np.abs(offsets[place, : likelihood.modelled]).argmax()
         lower, upper = np.where(held, halfway[: likelihood.size], [plain.lower, plain.upper])
         passes = descend(replace(plain, lower=lower, upper=upper), halfway[None], 20, 1e-3)
-        apart[place] = passes.scores[0] > optima.scores[place] + _RIDGE
+        apart[place] = passes.scores[0] > optima.scores[place] + RIDGE
     kept = ~(apart & (optima.scores < optima.scores[0] + _TIE))
     return next(iter(optima.points[apart]), None), replace(
         optima, points=optima.points[kept], scores=optima.scores[kept]
@@ -127,8 +124,7 @@ def _rival(optima: Optima, curvature: Curvature) -> tuple[Array | None, Optima]:
 
 
 def _posteriors(likelihood: Likelihood, fit: Fit, curvature: Curvature) -> dict[str, tuple[float, float]]:
-    first, points = len(likelihood.members), fit.point[None]
-    (residuals,) = likelihood.linearise(points, likelihood.years(points)).residuals
+    first, (residuals,) = len(likelihood.members), likelihood.linearise(fit.point[None]).residuals
     rows = zip(likelihood.prior_keys, residuals[first:], curvature.jacobian[first:], strict=True)
     return {key: (residual, float(np.linalg.norm(slopes))) for key, residual, slopes in rows}
 

@@ -7,7 +7,7 @@ steps. A stock that the catch would empty turns negative or NaN.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
 
@@ -27,9 +27,6 @@ class Scheme:
     steps: int = 4
     """A year."""
     implicit: bool = False
-
-    def halved(self) -> "Scheme":
-        return replace(self, steps=2 * self.steps)
 
 
 @dataclass(frozen=True)

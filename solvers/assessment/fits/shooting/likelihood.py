@@ -22,13 +22,12 @@ from solvers.assessment.fits.problem import Problem
 from solvers.assessment.fits.request import key_of
 from solvers.assessment.fits.shooting.descent import Linearisation, Objective
 from solvers.assessment.fits.shooting.flows import Flow, Scheme
-from solvers.assessment.fits.unknowns import REACH
+from solvers.assessment.fits.unknowns import REACH, SCALE_REACH
 from solvers.numerics.arrays import Array, Indices
 
 SMALLEST_SIGMA = 1e-6
 SHORT_INDEX_SIGMA = 0.05
 """The least sigma of an index so short that the model could pass through it, and so ignore all the others."""
-_SCALE_REACH = 100.0
 _SIMPSON = np.array([1, 4, 1]) / 6
 
 
@@ -49,7 +48,7 @@ class Likelihood:
     scheme: Scheme
 
     def halved(self) -> "Likelihood":
-        return replace(self, scheme=self.scheme.halved())
+        return replace(self, scheme=replace(self.scheme, steps=2 * self.scheme.steps))
 
     @cached_property
     def modelled(self) -> int:
@@ -91,12 +90,12 @@ class Likelihood:
     @cached_property
     def objective(self) -> Objective:
         problem = self.problem
-        reach = np.repeat([REACH, _SCALE_REACH], [self.modelled - len(problem.unknowns), len(self.scaled)])
+        reach = np.repeat([REACH, SCALE_REACH], [self.modelled - len(problem.unknowns), len(self.scaled)])
         years = [0] * len(self.priors.keys) + [
             last * (problem.data.length - 1) for _, last, _ in self._depletions
         ]
         return Objective(
-            lambda points, _: self.linearise(points, self.years(points)),
+            lambda points, _: self.linearise(points),
             lambda residuals, _: self.score(residuals, self.sigmas(residuals)),
             np.append(problem.data.observations.years, years).astype(np.intp),
             np.append(problem.unknowns.lower, -reach),
@@ -137,7 +136,8 @@ class Likelihood:
         scales[:, self.scaled] += points[:, self.modelled : self.size]
         return scales
 
-    def linearise(self, points: Array, years: Years) -> Linearisation:
+    def linearise(self, points: Array, years: Years | None = None) -> Linearisation:
+        years = years or self.years(points)
         problem, nodes, seen = self.problem, self.nodes(points), self.problem.data.observations
         (count, _, n), k, first = nodes.shape, len(problem.unknowns), len(seen.owner)
         relative = problem.start.relative

@@ -168,7 +168,7 @@ def _favouring_each_index(likelihood: Likelihood, point: Array) -> Array:
 
 
 def sigmas_at(likelihood: Likelihood, point: Array) -> Array:
-    return likelihood.sigmas(likelihood.linearise(point[None], likelihood.years(point[None])).residuals)
+    return likelihood.sigmas(likelihood.linearise(point[None]).residuals)
 
 
 def finish(likelihood: Likelihood, points: Array) -> Optima:

@@ -17,7 +17,7 @@ class Curvature:
 
     def __init__(self, likelihood: Likelihood, point: Array) -> None:
         self._likelihood, objective = likelihood, likelihood.objective
-        linear = likelihood.linearise(point[None], likelihood.years(point[None]))
+        linear = likelihood.linearise(point[None])
         self.residuals, self.sigmas = linear.residuals[0], likelihood.sigmas(linear.residuals)
         weights = likelihood.score(linear.residuals, self.sigmas)[1]
         reduced = reduce(linear, weights, objective.years, EXACT / weights.max(axis=1))
@@ -61,7 +61,7 @@ def bootstrap(likelihood: Likelihood, point: Array, curvature: Curvature, count:
     errors[:, : len(members)] *= (curvature.sigmas * factors) @ members.T
 
     def linearise(points: Array, rows: Indices) -> Linearisation:
-        linear = likelihood.linearise(points, likelihood.years(points))
+        linear = likelihood.linearise(points)
         return linear._replace(residuals=linear.residuals + errors[rows])
 
     objective = replace(

@@ -17,12 +17,12 @@ from solvers.assessment.fits.priors import depletion_priors
 from solvers.assessment.fits.problem import Problem
 from solvers.assessment.fits.request import NOISES, key_of
 from solvers.assessment.fits.state_space.kernels import LEAST_SIGMA, Kernel, level_kernel, year_kernel
+from solvers.assessment.fits.unknowns import SCALE_REACH
 from solvers.numerics.arrays import Array, Indices
 
 VAGUE = 10.0
 """The sigma of the first log stocks and log F about their typical values, which only keeps them finite."""
 LARGEST_ESTIMATED_SIGMA = 5.0
-_SCALE_REACH = 100.0
 
 
 @dataclass(frozen=True)
@@ -73,11 +73,11 @@ class Joint:
         offsets = dict(zip(self.keys, self._held_logs.tolist(), strict=True))
         self.priors = problem.point_priors([self.keys[i] for i in self.free], offsets)
         self.lower = np.append(
-            problem.unknowns.lower, np.where(scales, -_SCALE_REACH, math.log(LEAST_SIGMA))[self.free]
+            problem.unknowns.lower, np.where(scales, -SCALE_REACH, math.log(LEAST_SIGMA))[self.free]
         )
         self.upper = np.append(
             problem.unknowns.upper,
-            np.where(scales, _SCALE_REACH, math.log(LARGEST_ESTIMATED_SIGMA))[self.free],
+            np.where(scales, SCALE_REACH, math.log(LARGEST_ESTIMATED_SIGMA))[self.free],
         )
         self.depletions = depletion_priors(problem.priors, problem.model)
         self.years, self.indices, self.starts = self._years(), self._indices(), self._levels()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.assessment.fits.estimate import SIGNIFICANT
+from solvers.assessment.fits.estimate import RIDGE, SIGNIFICANT
 from solvers.assessment.fits.problem import Problem
 from solvers.assessment.fits.shooting.search import Optima, search_with_slack, typical_start, with_either_sign
 from solvers.assessment.fits.state_space.joint import Joint
@@ -21,8 +21,8 @@ STEP_ERROR = 0.02
 ROUGH, FINE = 5e-3, 1e-6
 """In the score: for ranking optima, and for the estimate."""
 FIRST_SIGMAS = {"process_sigma": 0.1, "catch_sigma": 0.1, "fishing_sigma": 0.3, "sigma": 0.2}
-_TIE, _RIDGE = 0.05, 0.2
-"""In the score: rough optima that are equally good, and the least rise between two separate ones."""
+_TIE = 0.05
+"""Rough optima whose scores differ by less are equally good."""
 _STARTS = 2
 _APART = 0.5
 """In the coordinates of the parameters."""
@@ -110,7 +110,7 @@ def _rival(laplace: Laplace, optima: list[Optimum]) -> Array | None:
             and np.abs(other.point - best.point)[:size].max(initial=0) > _APART
         ):
             halfway = laplace((best.point + other.point) / 2, (best.latent + other.latent) / 2)
-            if halfway is None or halfway.score > other.score + _RIDGE:
+            if halfway is None or halfway.score > other.score + RIDGE:
                 return other.point
     return None
 

@@ -98,9 +98,7 @@ class NormalLaw:
             deviations = mode.deviations(paired(len(part), joint.length)) if count else 0
             paths.append(joint.paths(mode.latent + part @ (mode.tangents @ self._root).T + deviations))
         points = self._on_the_ridge(normals)
-        path = Path(
-            *(np.concatenate([getattr(p, name) for p in paths]) for name in ("states", "means", "mortality"))
-        )
+        path = Path(*map(np.concatenate, zip(*paths, strict=True)))
         return Sample(points, path, np.exp(joint.logs(points)[:, : len(joint.problem.model.stocks)]))
 
     def _within_profiles(self, normals: Array) -> Array:

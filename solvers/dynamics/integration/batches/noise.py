@@ -9,9 +9,9 @@ from enum import IntEnum
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag
+from pydantic import Discriminator, Tag
 
-from solvers.models.draws import LARGEST_SIGMA, Draws
+from solvers.models.draws import Draws, LogSigma
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
 
@@ -20,12 +20,10 @@ def _kind_of(noise: Any) -> str:
     return "by-stock" if isinstance(noise, dict) else "all-stocks"
 
 
-LogSigma = Annotated[float, Field(strict=True, ge=0, le=LARGEST_SIGMA)]
 Noise = Annotated[
     Annotated[LogSigma, Tag("all-stocks")] | Annotated[dict[str, LogSigma], Tag("by-stock")],
     Discriminator(_kind_of),
 ]
-Seed = Annotated[int, Field(strict=True, ge=0, lt=2**64)]
 
 
 class Stream(IntEnum):
