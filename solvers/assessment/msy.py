@@ -123,10 +123,8 @@ def _conditions_of(
     still = rates.drift(mortality, ca.SX(n, 1), ca.SX(n, 1)) - rates.absent * rates.y
     lagrangian = sum(rates.growth[i] for i in targets) / total
     lagrangian += sum(multipliers[k] * still[stock] for k, stock in enumerate(others))
-    variables, varying = (
-        ca.vertcat(rates.y, multipliers),
-        ca.vertcat(ca.SX(0, 1), *(rates.p[i] for i in places)),
-    )
+    variables = ca.vertcat(rates.y, multipliers)
+    varying = ca.vertcat(ca.SX(0, 1), *(rates.p[i] for i in places))
     errors = ca.gradient(lagrangian, variables)
     logs = ca.log(ca.vertcat(*(ca.vertcat(rates.x[i], rates.growth[i] / rates.x[i]) for i in targets)))
     slopes = ca.jacobian(logs, ca.vertcat(variables, varying))

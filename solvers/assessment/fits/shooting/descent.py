@@ -188,11 +188,9 @@ class _Batch:
         left = tried.defects.reshape(defects.shape)
         better = tried.possible & (merits(scores, left) < merits(self._scores[rows], defects))
         moved = rows[better]
-        self._points[moved], self._scores[moved], self._weights[moved] = (
-            trial[better],
-            scores[better],
-            weights[better],
-        )
+        self._points[moved] = trial[better]
+        self._scores[moved] = scores[better]
+        self._weights[moved] = weights[better]
         self._corrections[moved] = (multipliers * left).sum(axis=1)[better]
         for part, new in zip(self._linear, tried, strict=True):
             part[moved] = new[better]

@@ -166,10 +166,8 @@ class Likelihood:
             )
 
         reached, forcing = np.empty(nodes.shape), np.zeros((*nodes.shape, self.size))
-        reached[:, 0], reached[:, 1:] = (
-            problem.start.offset,
-            problem.coordinates.encode(years.states[:, :, -1]),
-        )
+        reached[:, 0] = problem.start.offset
+        reached[:, 1:] = problem.coordinates.encode(years.states[:, :, -1])
         reached[:, 0, problem.start.free] = points[:, k : self.modelled]
         forcing[:, 0, problem.start.free, np.arange(k, self.modelled)] = 1
         if relative.any():

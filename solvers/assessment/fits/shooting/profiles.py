@@ -68,10 +68,8 @@ class Profiles:
         slopes = np.nan_to_num(by_point[0] @ curvature.axes[: likelihood.size] + by_node[0] @ last_year)
         which = self._which = np.tile(np.arange(len(slopes)), 2)
         self._side, self._centres = np.repeat([-1.0, 1.0], len(slopes)), values[0, which]
-        self._thresholds, deviations = (
-            curvature.thresholds(slopes)[which],
-            np.linalg.norm(slopes, axis=1)[which],
-        )
+        self._thresholds = curvature.thresholds(slopes)[which]
+        deviations = np.linalg.norm(slopes, axis=1)[which]
         walls = values[0] + [[-REACH], [REACH]]
         walls[:, : likelihood.modelled] = np.array([likelihood.objective.lower, likelihood.objective.upper])[
             :, : likelihood.modelled
@@ -79,10 +77,8 @@ class Profiles:
         self._room = np.abs(walls.ravel() - self._centres)
 
         # Distances are counted from the estimate, outwards.
-        roots, reach = (
-            np.sqrt(2 * (optima.scores - self._least)),
-            self._side * (values[:, which] - self._centres),
-        )
+        roots = np.sqrt(2 * (optima.scores - self._least))
+        reach = self._side * (values[:, which] - self._centres)
         furthest = np.where(roots[:, None] < 0.9 * self._thresholds, reach, -np.inf).argmax(axis=0)
         self._points, self._inside = optima.points[furthest], reach[furthest, np.arange(len(which))]
         self._roots = roots[furthest]
@@ -128,10 +124,8 @@ class Profiles:
 
         def linearise(points: Array, rows: Indices) -> Linearisation:
             years, own = likelihood.years(points), (np.arange(len(rows)), which[rows])
-            linear, (values, by_node, by_point) = (
-                likelihood.linearise(points, years),
-                self._quantities(points, years),
-            )
+            linear = likelihood.linearise(points, years)
+            (values, by_node, by_point) = self._quantities(points, years)
             width = widths[rows, None]
             pull = (values[own] - targets[rows]) / width[:, 0], by_node[own] / width, by_point[own] / width
             joined = (
@@ -166,11 +160,9 @@ class Profiles:
 
         moved, beyond = live[onward := inside & (moves > 0)], live[outside := sure & ~inside]
         self._tangents[moved] = (found.points[onward] - self._points[moved]) / moves[onward, None]
-        self._points[moved], self._inside[moved], self._roots[moved] = (
-            found.points[onward],
-            reached[onward],
-            roots[onward],
-        )
+        self._points[moved] = found.points[onward]
+        self._inside[moved] = reached[onward]
+        self._roots[moved] = roots[onward]
         self._outside[beyond], self._outer_roots[beyond] = reached[outside], roots[outside]
         self._outside[moved[self._outside[moved] <= self._inside[moved]]] = np.inf
 

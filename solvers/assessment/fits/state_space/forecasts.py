@@ -40,10 +40,8 @@ def forecast_errors(laplace: Laplace, mode: Mode) -> tuple[Array, Array]:
         np.split(order, np.searchsorted(seen.years[order], np.arange(1, data.length)))
     ):
         caught = np.flatnonzero(data.catches[year, list(joint.fished)])
-        before, observed = (
-            _triangle(known, noises[year])[:window],
-            np.vstack([indices[own], catches[year, caught]]),
-        )
+        before = _triangle(known, noises[year])[:window]
+        observed = np.vstack([indices[own], catches[year, caught]])
         spread = np.linalg.solve(before[:, :-1].T, observed[:, :-1].T).T
         root = np.linalg.cholesky(spread @ spread.T + np.eye(len(observed)))
         errors = np.linalg.solve(root, observed[:, -1] - spread @ before[:, -1])

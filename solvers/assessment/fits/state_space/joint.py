@@ -151,10 +151,8 @@ class Joint:
     def _indices(self) -> list[Term]:
         problem, seen, count = self.problem, self.problem.data.observations, len(self.problem.data.indices)
         step = np.minimum((seen.timings * self.steps).astype(np.intp), self.steps - 1)
-        share, first = (
-            seen.timings * self.steps - step,
-            (seen.years * self.steps + step) * self.width + seen.stocks,
-        )
+        share = seen.timings * self.steps - step
+        first = (seen.years * self.steps + step) * self.width + seen.stocks
         k, last = len(problem.unknowns), len(problem.unknowns) + len(self.keys)
         values = (
             seen.logs - problem.typical_scales[seen.owner] - np.log(problem.coordinates.units[seen.stocks])

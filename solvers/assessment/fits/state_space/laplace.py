@@ -87,11 +87,9 @@ class Laplace:
             return None
         covariances = self._covariances(factor)
         score = local.value + np.log(factor[0]).sum() + self._constant
-        by_latent, by_input, mixed = (
-            np.zeros(joint.length),
-            np.zeros(len(inputs)),
-            np.zeros((joint.length, len(inputs))),
-        )
+        by_latent = np.zeros(joint.length)
+        by_input = np.zeros(len(inputs))
+        mixed = np.zeros((joint.length, len(inputs)))
         for term, places in zip(joint.terms, self._in_year, strict=True):
             parts = term.kernel.sensitivity(*_arguments(term, local.latent, inputs), covariances.flat[places])
             score += parts[0].sum()

@@ -53,10 +53,8 @@ def search(problem: Problem) -> Found:
             "units of the fixed parameters, estimate more of them, or allow more process noise.",
         )
     optima.sort(key=lambda optimum: optimum.mode.score)
-    points, scores = (
-        np.array([one.mode.point for one in optima]),
-        np.array([one.mode.score for one in optima]),
-    )
+    points = np.array([one.mode.point for one in optima])
+    scores = np.array([one.mode.score for one in optima])
     optima = [optima[place] for place in problem.preferred_order(points, scores, _TIE)]
     best = _finished(laplace, optima)
     # The lowest score may lie on an edge where the mode of the stocks jumps, and so be no optimum at all.

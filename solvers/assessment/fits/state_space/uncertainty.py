@@ -133,10 +133,8 @@ class NormalLaw:
 def _profile_share(found: Found, root: Array, place: int) -> float:
     """By bisection, each time from the furthest point that is known to lie inside."""
     laplace, (best, hessian, _) = found.laplace, found.optimum
-    whole, held = (
-        NORMAL_QUANTILE * root @ root[place] / np.linalg.norm(root[place]),
-        np.arange(len(root)) == place,
-    )
+    whole = NORMAL_QUANTILE * root @ root[place] / np.linalg.norm(root[place])
+    held = np.arange(len(root)) == place
     inside, low, high, share = best, 0.0, 1.0, 1.0
     for _ in range(1 + _BISECTIONS):
         point = np.clip(inside.point + (share - low) * whole, laplace.joint.lower, laplace.joint.upper)
