@@ -61,7 +61,7 @@ def _as_problems() -> Iterator[None]:
 
 @contextmanager
 def _interruptible(show: Callable[[float, str], None]) -> Iterator[Callable[[float, str], None]]:
-    """IPOPT takes Ctrl-C for a failed solve, and the next method would begin. So it is raised again."""
+    """CasADi turns Ctrl-C into a failed solve, and the next method would begin. So it is raised again."""
     if threading.current_thread() is not threading.main_thread() or (
         signal.getsignal(signal.SIGINT) is not signal.default_int_handler
     ):

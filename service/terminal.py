@@ -33,7 +33,7 @@ def progress_bar(analysis: str, quiet: bool) -> Iterator[Progress]:
         task = bar.add_task("", total=1)
 
         def interrupt(*_: object) -> None:
-            # IPOPT would take a KeyboardInterrupt for a failed solve, and the next method would begin.
+            # CasADi would turn a KeyboardInterrupt into a failed solve, and the next method would begin.
             bar.stop()
             os._exit(INTERRUPTED)
 

@@ -22,6 +22,9 @@ from solvers.models.catalogue import CATALOGUE
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Mask
 
+_AS_NEAR = 0.1
+"""Optima whose squared log distances from the guesses differ by less are equally near them."""
+
 
 @dataclass(frozen=True)
 class Start:
@@ -75,7 +78,7 @@ class Problem:
         hinted = np.abs([hints.get(name, 0.0) for name in unknowns.names])
         gaps = np.log(np.abs(unknowns.decode(points)) / hinted)[:, hinted > 0]
         distances = np.where(scores < scores[0] + tie, (gaps**2).sum(axis=1), np.inf)
-        first = int(np.argmax(distances <= distances.min() + 0.1))
+        first = int(np.argmax(distances <= distances.min() + _AS_NEAR))
         return [first, *(place for place in range(len(scores)) if place != first)]
 
     def with_either_sign(self, names: Collection[str]) -> "Problem":

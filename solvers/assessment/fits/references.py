@@ -1,4 +1,9 @@
-"""The reference points of a fit, as functions of the estimated parameters."""
+"""The reference points of a fit, as functions of the estimated parameters.
+
+    MSY = Bmsy Fmsy,    status = (B / Bmsy, F / Fmsy)
+
+B is the stock at the end of the last year, and F that year's catch over its mean stock. See `msy.py`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property

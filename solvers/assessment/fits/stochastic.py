@@ -23,6 +23,9 @@ from solvers.numerics.batched import Batched
 _REACH = 4.0
 """From the deterministic maximum, in the logarithms. Beyond it, the noise has left no sustainable catch."""
 _BALANCED = 1e-6
+"""The mean drift that may be left, as a share of the largest F."""
+_LARGEST_GAIN = 1.5
+"""Over the deterministic MSY. More shows that the second-order expansion has failed."""
 
 
 def stochastic_msy(top: Maximum, sigmas: Array) -> Array | None:
@@ -55,7 +58,9 @@ def stochastic_msy(top: Maximum, sigmas: Array) -> Array | None:
     best = minimize(loss, start, method="SLSQP", bounds=box, constraints=balance, tol=1e-12).x
     drift, means, mortality = moments(tuple(best))
     inside = np.abs(best - start).max() < _REACH / 2 and np.abs(drift).max() < _BALANCED * pace
-    return np.column_stack([means, mortality])[targets] if inside and -1.5 < loss(best) < 0 else None
+    return (
+        np.column_stack([means, mortality])[targets] if inside and -_LARGEST_GAIN < loss(best) < 0 else None
+    )
 
 
 @lru_cache(maxsize=16)

@@ -1,4 +1,8 @@
-"""Whether the indices contradict a start at the unfished level."""
+"""Whether the indices contradict a start at the unfished level.
+
+They do if 2 (L1 - L0) passes chi-squared with one freedom a stock, where L0 and L1 are the log posteriors
+with the start unfished and estimated.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple

@@ -17,6 +17,9 @@ from solvers.models.request import ModelRequest
 from solvers.numerics.arrays import Array
 from solvers.schema import Number, Positive, Seed
 
+_SLIVER = 1e-9
+"""A last period shorter than this share of a whole one comes from rounding."""
+
 
 class ProjectionRequest(ModelRequest):
     initial_state: dict[str, Number]
@@ -45,7 +48,7 @@ class ProjectionRequest(ModelRequest):
     @property
     def times(self) -> Array:
         """The ends of the periods, from 0. The last period may be short."""
-        periods = max(math.ceil(self.horizon / self.decision_interval - 1e-9), 1)
+        periods = max(math.ceil(self.horizon / self.decision_interval - _SLIVER), 1)
         return np.append(np.arange(periods) * self.decision_interval, self.horizon)
 
     def check(self, model: Model) -> None:

@@ -1,4 +1,10 @@
-"""One strategy, from the start to the horizon, for all replicates side by side."""
+"""One strategy, from the start to the horizon, for all replicates side by side.
+
+    x(t + h) = flow(x(t), E, p, t, h) exp(sigma n - sigma^2 / 2)
+
+h is a period, p a replicate's parameters and n a standard normal number. E is what the strategy sets from
+the stocks that it observes at t. `equations.py` has the flow.
+"""
 
 from collections.abc import Callable, Iterable
 from functools import cached_property

@@ -1,4 +1,10 @@
-"""Statistics gathered a few periods at a time, so that no replicate's whole path is ever held."""
+"""Statistics gathered a few periods at a time, so that no replicate's whole path is ever held.
+
+    risk(t) = the share of the replicates with x(t) < limit
+    variation = mean |c(t + 1) - c(t)| / mean c(t),    for a replicate's catch c per unit time
+
+Percentiles are exact, and linear between the ordered replicates, as NumPy's are by default.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Sustainable catch and rent against effort, along the mix of fleets of each reference point."""
+"""Sustainable catch and rent against effort, along the mix of fleets of each reference point.
+
+    growth per head (x, E) = 0,    E = total * shares + controls
+
+Newton's method follows the stocks x as the total effort moves away from the point's own, on either side.
+"""
 
 import numpy as np
 

@@ -15,7 +15,7 @@ from solvers.assessment.reference_points.community import RENT, Point
 from solvers.assessment.reference_points.landscape import RARE, VANISHED, Landscape
 from solvers.assessment.reference_points.local import least_effort
 from solvers.numerics.arrays import Array
-from solvers.numerics.tolerances import CONVERGED, ROOT_PRECISION, SAME_POINT
+from solvers.numerics.tolerances import CONVERGED, ROOT_PRECISION, SAME_POINT, TINY
 
 MOST_SOLVES = 40
 _FAR = 1e3
@@ -58,7 +58,7 @@ def _is_unfished_saddle(landscape: Landscape, point: Point) -> bool:
 def _least(a: Array, b: Array) -> Array:
     """Fischer and Burmeister's function: zero exactly where min(a, b) is, and smooth elsewhere."""
     norm = np.hypot(a, b)
-    return np.where(a + b > 0, 2 * a * b / (a + b + norm + 1e-300), a + b - norm)
+    return np.where(a + b > 0, 2 * a * b / (a + b + norm + TINY), a + b - norm)
 
 
 def _solve(landscape: Landscape, seed: Point) -> tuple[Point, bool]:

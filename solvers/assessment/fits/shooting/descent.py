@@ -21,6 +21,8 @@ from solvers.numerics.arrays import Array, Indices, Mask
 
 EXACT = 1e-5
 """The slack, as a share of the least sigma, that makes the score wrong by only about its square a year."""
+ESTIMATE, OPTIMUM, RANKING, PROFILE, DRAW = 1e-12, 1e-6, 1e-3, 5e-3, 2e-2
+"""The gain in score that may be left when a descent counts as converged, by what its end is used for."""
 LONGEST_STEP = 2.0
 CONTINUOUS = 1e-3
 """The largest defect of a path that counts as one path."""

@@ -9,7 +9,7 @@ import numpy as np
 from solvers.assessment.fits.estimate import RIDGE, SIGNIFICANT, Fit, Sample, Uncertainty
 from solvers.assessment.fits.problem import Problem
 from solvers.assessment.fits.references import STATUS, ReferencePoints, reference_points
-from solvers.assessment.fits.shooting.descent import Descent, descend
+from solvers.assessment.fits.shooting.descent import ESTIMATE, RANKING, Descent, descend
 from solvers.assessment.fits.shooting.likelihood import Likelihood
 from solvers.assessment.fits.shooting.profiles import Profiles, Quantities
 from solvers.assessment.fits.shooting.search import (
@@ -75,7 +75,7 @@ def estimate(problem: Problem, progress: Progress) -> tuple[Fit, ReferencePoints
 def _polished(optima: Optima) -> Fit:
     """The best optimum, with the finest steps."""
     likelihood, error = refined(optima.likelihood, optima.points[0], FINAL_ERROR)
-    found = descend(likelihood.objective, optima.points[:1], 30, 1e-12)
+    found = descend(likelihood.objective, optima.points[:1], 30, ESTIMATE)
     points, problem = found.points, likelihood.problem
     if np.isinf(found.scores[0]):  # finer steps show that the stock runs out
         likelihood, points, error = optima.likelihood, optima.points[:1], math.inf
@@ -115,7 +115,7 @@ def _rival(optima: Optima, curvature: Curvature) -> tuple[Array | None, Optima]:
         halfway, plain = optima.points[0] + offsets[place] / 2, likelihood.objective
         held = np.arange(likelihood.size) == np.abs(offsets[place, : likelihood.modelled]).argmax()
         lower, upper = np.where(held, halfway[: likelihood.size], [plain.lower, plain.upper])
-        passes = descend(replace(plain, lower=lower, upper=upper), halfway[None], 20, 1e-3)
+        passes = descend(replace(plain, lower=lower, upper=upper), halfway[None], 20, RANKING)
         apart[place] = passes.scores[0] > optima.scores[place] + RIDGE
     kept = ~(apart & (optima.scores < optima.scores[0] + _TIE))
     return next(iter(optima.points[apart]), None), replace(

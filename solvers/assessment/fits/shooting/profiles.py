@@ -10,12 +10,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.assessment.fits.references import FROM_LAST_YEAR, FROM_REFERENCES, STATUS, ReferencePoints
-from solvers.assessment.fits.shooting.descent import Descent, Linearisation, descend
+from solvers.assessment.fits.shooting.descent import PROFILE, Descent, Linearisation, descend
 from solvers.assessment.fits.shooting.likelihood import Likelihood, Years
 from solvers.assessment.fits.shooting.search import Optima
 from solvers.assessment.fits.shooting.uncertainty import Curvature
 from solvers.assessment.fits.unknowns import ON_BOUND, REACH
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.tolerances import TINY
 
 ROUNDS = 20
 BETTER = 0.01
@@ -24,6 +25,12 @@ _CLOSE = 0.03
 """In the root of the deviance, whose threshold is about 2."""
 _WIDTH = 0.03
 """As a share of the aim's distance from the estimate."""
+_NEAR, _BRACKETED = 0.2, 0.005
+"""Likewise: how far an end may be extrapolated, and the gap between inside and outside that locates it."""
+_WELL_INSIDE = 0.9
+"""The share of the threshold within which another optimum is a start for the profile."""
+_CARRIED = 0.5
+"""The slope in an unbounded parameter above which a quantity is unbounded too."""
 _FIRST_STRIDE = 0.7
 _STALLED = 0.05
 """A share of a stride. Less progress than this towards an aim means that bounds hold the quantity."""
@@ -79,11 +86,11 @@ class Profiles:
         # Distances are counted from the estimate, outwards.
         roots = np.sqrt(2 * (optima.scores - self._least))
         reach = self._side * (values[:, which] - self._centres)
-        furthest = np.where(roots[:, None] < 0.9 * self._thresholds, reach, -np.inf).argmax(axis=0)
+        furthest = np.where(roots[:, None] < _WELL_INSIDE * self._thresholds, reach, -np.inf).argmax(axis=0)
         self._points, self._inside = optima.points[furthest], reach[furthest, np.arange(len(which))]
         self._roots = roots[furthest]
         self._outside, self._outer_roots = np.full((2, len(which)), np.inf)
-        self._tangents = (self._side / np.maximum(deviations, 1e-300) ** 2)[:, None] * (
+        self._tangents = (self._side / np.maximum(deviations, TINY) ** 2)[:, None] * (
             slopes[which] @ curvature.axes.T
         )
         self._strides = np.minimum(self._thresholds * deviations, _FIRST_STRIDE)
@@ -125,7 +132,7 @@ class Profiles:
         def linearise(points: Array, rows: Indices) -> Linearisation:
             years, own = likelihood.years(points), (np.arange(len(rows)), which[rows])
             linear = likelihood.linearise(points, years)
-            (values, by_node, by_point) = self._quantities(points, years)
+            values, by_node, by_point = self._quantities(points, years)
             width = widths[rows, None]
             pull = (values[own] - targets[rows]) / width[:, 0], by_node[own] / width, by_point[own] / width
             joined = (
@@ -137,7 +144,7 @@ class Profiles:
             plain, linearise=linearise, years=np.append(plain.years, likelihood.problem.data.length - 1)
         )
         guesses = self._points[live] + (aims - self._inside[live])[:, None] * self._tangents[live]
-        found = descend(objective, guesses, 15, 5e-3)
+        found = descend(objective, guesses, 15, PROFILE)
         linear = linearise(found.points, np.arange(len(live)))
         misses, slopes = linear.residuals[:, -1], linear.by_point[:, -1] * widths[:, None]
         scores = np.where(np.isfinite(found.scores), found.scores - misses**2 / 2, np.inf)
@@ -150,10 +157,10 @@ class Profiles:
     def _advance(self, live: Indices, aims: Array, found: Descent, reached: Array) -> None:
         roots, threshold = np.sqrt(2 * np.maximum(found.scores - self._least, 0)), self._thresholds[live]
         moves, strides = reached - self._inside[live], aims - self._inside[live]
-        rise = np.maximum(roots - self._roots[live], 1e-9) / np.maximum(moves, 1e-300)
+        rise = np.maximum(roots - self._roots[live], 1e-9) / np.maximum(moves, TINY)
         crossing = self._inside[live] + (threshold - self._roots[live]) / rise  # if the root is linear
         inside, sure = roots < threshold, found.converged & np.isfinite(roots)
-        done = sure & (np.abs(roots - threshold) < _CLOSE) & (np.abs(crossing - reached) < 0.2 * reached)
+        done = sure & (np.abs(roots - threshold) < _CLOSE) & (np.abs(crossing - reached) < _NEAR * reached)
         stalled = (
             sure & inside & (moves < _STALLED * strides) & (aims - reached > 3 * _WIDTH * np.minimum(aims, 1))
         )
@@ -168,7 +175,7 @@ class Profiles:
 
         gaps, here = (self._outside - self._inside)[live], self._inside[live]
         share = (threshold - self._roots[live]) / (self._outer_roots[live] - self._roots[live])
-        narrow = gaps < 0.005 * here
+        narrow = gaps < _BRACKETED * here
         self._distances[live] = np.where(done, crossing, np.where(narrow, here + share * gaps, here))
         self._located[live] = done | stalled | narrow
         onwards = np.where(
@@ -186,5 +193,5 @@ class Profiles:
         status = self._which[live] - self._likelihood.modelled
         limited = (status >= 0) & (status % len(STATUS) == STATUS.index("b_over_bmsy"))
         return np.asarray(
-            (self._side[live] * (outwards * slopes[:, : len(unknowns)]).sum(axis=1) > 0.5) & ~limited
+            (self._side[live] * (outwards * slopes[:, : len(unknowns)]).sum(axis=1) > _CARRIED) & ~limited
         )

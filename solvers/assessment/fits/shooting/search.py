@@ -12,7 +12,7 @@ import numpy as np
 
 from solvers.assessment.fits.estimate import SIGNIFICANT
 from solvers.assessment.fits.problem import Problem
-from solvers.assessment.fits.shooting.descent import Descent, Objective, descend
+from solvers.assessment.fits.shooting.descent import OPTIMUM, RANKING, Descent, Objective, descend
 from solvers.assessment.fits.shooting.flows import Scheme
 from solvers.assessment.fits.shooting.likelihood import Likelihood
 from solvers.assessment.fits.starts import normal_points
@@ -32,6 +32,8 @@ TYPICAL_SIGMA = 0.2
 SAME_OPTIMUM = 0.05
 """In the coordinates of the model."""
 _SCATTERS = np.array([0.3, 0.6, 0.6, 1.0, 1.0, 1.5, 2.5])
+_ARTEFACT = 10
+"""An optimum whose error of integration is this many times the allowed one was made by the steps."""
 _FINALISTS = 6
 _MOST_FAVOURED = 16
 _NEAR_ZERO = 2 - REACH
@@ -65,7 +67,7 @@ def with_either_sign(problem: Problem, search: Callable[[Problem], Optima]) -> O
 
 def search_with_slack(problem: Problem) -> Optima:
     likelihood, starts = _starts(problem)
-    found = descend(_slackened(likelihood, SLACKS[0]), starts, 30, 1e-3)
+    found = descend(_slackened(likelihood, SLACKS[0]), starts, 30, RANKING)
     return _ranked(likelihood, found, len(starts))
 
 
@@ -78,7 +80,7 @@ def search(problem: Problem) -> Optima:
             likelihood, descend(_slackened(likelihood, slack), points, 12, 1e-2), _FINALISTS
         ).points
         released.append(points)
-    optima = _ranked(likelihood, descend(likelihood.objective, np.vstack(released), 25, 1e-3), _FINALISTS)
+    optima = _ranked(likelihood, descend(likelihood.objective, np.vstack(released), 25, RANKING), _FINALISTS)
     if len(problem.data.indices) == 1:
         return finish(likelihood, optima.points)
     return finish(likelihood, np.vstack([optima.points, _favouring_each_index(likelihood, optima.points[0])]))
@@ -174,14 +176,13 @@ def sigmas_at(likelihood: Likelihood, point: Array) -> Array:
 def finish(likelihood: Likelihood, points: Array) -> Optima:
     """Descend to the end, with steps as fine as the best optimum needs."""
     while True:
-        optima = _ranked(likelihood, descend(likelihood.objective, points, 100, 1e-6), len(points))
+        optima = _ranked(likelihood, descend(likelihood.objective, points, 100, OPTIMUM), len(points))
         allowed = max(ERROR_SHARE * sigmas_at(likelihood, optima.points[0]).min(), FINAL_ERROR)
         finer, points = refined(likelihood, optima.points[0], allowed)[0], optima.points
         if finer is likelihood:
             # Steps that suit the best optimum can be unstable elsewhere, and so make optima of their own.
-            real = integration_errors(likelihood, points) < max(
-                10 * allowed, integration_errors(likelihood, points[:1])[0] * 2
-            )
+            errors = integration_errors(likelihood, points)
+            real = errors < max(_ARTEFACT * allowed, 2 * errors[0])
             real[0] = True
             return replace(optima, points=points[real], scores=optima.scores[real])
         likelihood = finer

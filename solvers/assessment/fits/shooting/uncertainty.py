@@ -1,4 +1,9 @@
-"""The likelihood's curvature, and bootstrap draws, which follow a curved ridge where a normal law cannot."""
+"""The likelihood's curvature, and bootstrap draws, which follow a curved ridge where a normal law cannot.
+
+    covariance of z = (J' J)^-1,    J = d(weighted residuals)/dz with the defects closed
+
+z are the coordinates of `likelihood.py`. A draw is the optimum of z with normal errors added to the data.
+"""
 
 from dataclasses import replace
 
@@ -7,7 +12,7 @@ from scipy.special import stdtrit
 
 from solvers.assessment.fits.estimate import FLATTEST
 from solvers.assessment.fits.prior import LEVEL
-from solvers.assessment.fits.shooting.descent import EXACT, Descent, Linearisation, descend, reduce
+from solvers.assessment.fits.shooting.descent import DRAW, EXACT, Descent, Linearisation, descend, reduce
 from solvers.assessment.fits.shooting.likelihood import Likelihood
 from solvers.numerics.arrays import Array, Indices
 
@@ -67,4 +72,4 @@ def bootstrap(likelihood: Likelihood, point: Array, curvature: Curvature, count:
     objective = replace(
         likelihood.objective, linearise=linearise, score=lambda r, _: likelihood.score(r, curvature.sigmas)
     )
-    return descend(objective, np.tile(point, (count, 1)), 40, 2e-2)
+    return descend(objective, np.tile(point, (count, 1)), 40, DRAW)

@@ -120,8 +120,8 @@ def level_kernel(through_zero: bool) -> Kernel:
                 a Brownian bridge of unit sigma has there
     """
     ends, inputs, constants = ca.SX.sym("y", 2), ca.SX.sym("input", 3), ca.SX.sym("constant", 4)
-    (offset, log_sigma, log_process) = ca.vertsplit(inputs)
-    (value, share, factor, bridge) = ca.vertsplit(constants)
+    offset, log_sigma, log_process = ca.vertsplit(inputs)
+    value, share, factor, bridge = ca.vertsplit(constants)
     y = ends[0] + share * (ends[1] - ends[0])
     deviation = ca.sqrt(factor**2 * ca.exp(2 * log_sigma) + bridge * ca.exp(2 * log_process))
     error = value - offset - (ca.log(ca.sinh(y)) if through_zero else y)

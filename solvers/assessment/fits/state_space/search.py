@@ -20,6 +20,8 @@ STEP_ERROR = 0.02
 """The score that halving the steps may gain: it moves the estimate by 0.2 standard deviations."""
 ROUGH, FINE = 5e-3, 1e-6
 """In the score: for ranking optima, and for the estimate."""
+FRESH = 1e-4
+"""What a fresh Hessian may still promise, which is the noise of its differences."""
 FIRST_SIGMAS = {"process_sigma": 0.1, "catch_sigma": 0.1, "fishing_sigma": 0.3, "sigma": 0.2}
 _TIE = 0.05
 """Rough optima whose scores differ by less are equally good."""
@@ -130,6 +132,6 @@ def _polished(laplace: Laplace, best: Optimum) -> Optimum:
     for _ in range(3):
         mode = minimise(laplace, best.mode, best.hessian, FINE).mode
         best = Optimum(mode, hessian_at(laplace, mode), False)
-        if promise(laplace, mode, best.hessian) < 100 * FINE:
+        if promise(laplace, mode, best.hessian) < FRESH:
             break
     return best._replace(converged=promise(laplace, best.mode, best.hessian) < ROUGH)

@@ -1,4 +1,9 @@
-"""Typical sizes of a harvested model's quantities, read off its equations at a few states and efforts."""
+"""Typical sizes of a harvested model's quantities, read off its equations at a few states and efforts.
+
+    rate = the largest |eigenvalue| of df/dx,    effort = rate / max |df/dE / x|,    money = mean |rent|
+
+f is the rate of change of the stocks x under the efforts E. The first two are medians over the states.
+"""
 
 from functools import cached_property, lru_cache
 

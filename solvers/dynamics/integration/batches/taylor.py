@@ -1,4 +1,9 @@
-"""Several replicates at once in heyoka's SIMD lanes. Importing this module imports heyoka."""
+"""Several replicates at once in heyoka's SIMD lanes. Importing this module imports heyoka.
+
+    y(t + h) = the sum of y_k h^k up to the order p,    h = (tolerance / |y_p|)^(1/p), roughly
+
+y_k are the Taylor coefficients, which heyoka gets from the equations by automatic differentiation.
+"""
 
 import copy
 from functools import lru_cache
