@@ -31,18 +31,16 @@ def compiled(make: Callable[..., Compiled], *arguments: Any, **options: Any) -> 
 
     Every argument is part of the entry's name, so set states and parameters afterwards.
     """
-    try:
+    path, limit = None, 0.0
+    with suppress(Exception):  # Whatever is wrong with the folder or the entry, compiling is the remedy.
         folder, limit = _settings()
         recipe = pickle.dumps((_platform(), make.__name__, arguments, options))
-    except (OSError, RuntimeError, ValueError):
-        return make(*arguments, **options)
-    name = hashlib.sha256(recipe).hexdigest()
-    with suppress(Exception):  # Whatever is wrong with the entry, a new one replaces it.
-        return _read(folder / name)
-    made = make(*arguments, **options)
-    with suppress(OSError):
-        _write(folder / name, made, limit)
-    return made
+        return _read(path := folder / hashlib.sha256(recipe).hexdigest())
+    content = pickle.dumps(make(*arguments, **options))
+    if path:
+        with suppress(OSError):
+            _write(path, content, limit)
+    return pickle.loads(content)  # The original would keep megabytes of the compiler's state.
 
 
 def _settings() -> tuple[Path, float]:
@@ -81,8 +79,7 @@ def _read(path: Path) -> Any:
     return pickle.loads(content)
 
 
-def _write(path: Path, made: Any, limit: float) -> None:
-    content = pickle.dumps(made)
+def _write(path: Path, content: bytes, limit: float) -> None:
     if (room := limit - len(content) - _CHECKSUM_BYTES) < 0:
         return
     _trim(path.parent, room)

@@ -68,7 +68,7 @@ class Transcription:
         return [j for j in self._general if j >= self.system.slack.numel()]
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=32)
 def _blocks(form: Transcription) -> tuple[Block, Block | None]:
     """What every interval adds to the programme, and what the last adds besides."""
     system, n, k = form.system, form.system.stocks, form.system.slack.numel()

@@ -186,6 +186,6 @@ class Hamiltonian:
         return Batched("stationarity", [unknowns, self.theta], [residual, ca.jacobian(residual, unknowns)])
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=32)
 def hamiltonian_of(layout: Layout, kinks: Kinks = "exact") -> Hamiltonian:
     return Hamiltonian(layout, kinks)

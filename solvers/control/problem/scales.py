@@ -38,7 +38,7 @@ class Scales:
         return self.value / self.stock
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=32)
 def _sensitivities(rent: Rent) -> Batched:
     fishery = rent.fishery
     by_stock, by_fleet = ca.gradient(rent.flow, fishery.x), ca.gradient(rent.flow, fishery.effort)

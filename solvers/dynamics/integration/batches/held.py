@@ -139,7 +139,7 @@ class HeldFlow:
         return Outcome(states, values, margins)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _method(
     rent: Rent,
     logarithmic: tuple[bool, ...],

@@ -24,7 +24,7 @@ _UNBOUNDED = 1e3
 """A rate per head that grows this much from the rare stock to the rarer has no limit."""
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
 def _terms(rent: Rent) -> Batched:
     fishery = rent.fishery
     slopes = [ca.vec(ca.jacobian(fishery.rate, by).T) for by in (fishery.x, fishery.effort)]
