@@ -47,6 +47,12 @@ class Linearisation(NamedTuple):
     turnover: Array
     turnover_jacobian: Array
 
+    @property
+    def gross(self) -> Array:
+        """The sizes of the terms that make up each entry of the Jacobian, or 0 if they have none."""
+        gross = np.abs(self.jacobian) + np.abs(self.turnover_jacobian)
+        return np.where(np.isfinite(gross), gross, 0)
+
 
 @lru_cache(maxsize=32)
 def _linearisation(fishery: Fishery) -> RowEvaluator:
@@ -114,16 +120,6 @@ class VectorField:
     def scales(self) -> Array:
         """A typical size for each stock, in the model's units."""
         return natural_scales(self.model, self.effort) if self._scales is None else self._scales
-
-    def row(self, index: int) -> "VectorField":
-        """The field at one of the rows of `effort` and `p`."""
-        return VectorField(
-            self.model,
-            self.effort[index],
-            self.p[index],
-            self.scales,
-            self.t[index] if self.t.ndim else self.t,
-        )
 
     def at_times(self, t: ArrayLike) -> "VectorField":
         """The same field at another time, or at one for each row."""

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from scipy.linalg import eig
 
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.tolerances import TINY
 
 Spectrum = NDArray[np.complex128]
 Stability = Literal["stable", "unstable", "non-hyperbolic"]
@@ -46,6 +47,22 @@ def _without_noise(jacobian: Array, uncertainty: Array, ceiling: float) -> Spect
     values.real[np.abs(values.real) <= noise] = 0
     values[np.abs(values) <= noise] = 0
     return values
+
+
+def log_eigenvalues(factors: Array) -> Spectrum:
+    """Of the product of the factors, the last on the left, which may overflow or underflow."""
+    scale = 0.0
+    while len(factors) > 1:
+        sizes = np.abs(factors).max(axis=(1, 2)) + TINY
+        factors, scale = factors / sizes[:, None, None], scale + np.log(sizes).sum()
+        paired = len(factors) // 2 * 2
+        factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
+    values = np.linalg.eigvals(np.nan_to_num(factors[0])).astype(complex)
+    return np.sort(np.log(values + TINY) + scale)[::-1]
+
+
+def stability_of(growth: float, zero: float = 0.0) -> Stability:
+    return "unstable" if growth > zero else "stable" if growth < -zero else "non-hyperbolic"
 
 
 def feedback_groups(links: Mask) -> list[Indices]:

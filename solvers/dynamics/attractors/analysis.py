@@ -6,7 +6,6 @@ import numpy as np
 
 from solvers.dynamics.attractors.coordinates import to_logs, to_states
 from solvers.dynamics.attractors.limit_sets import (
-    Cycle,
     Irregular,
     LimitSet,
     SteadyState,
@@ -15,6 +14,7 @@ from solvers.dynamics.attractors.limit_sets import (
     mean_invasion_rates,
 )
 from solvers.dynamics.attractors.lyapunov import largest_exponent
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.recurrence import swings_of
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.result import AttractorResult, StockPath
@@ -113,7 +113,7 @@ def _losses(model: Model, end: LimitSet, lost: list[str]) -> list[Notice]:
 def _measure(field: VectorField, search: Search, end: LimitSet, progress: Progress) -> Measured:
     if isinstance(end, SteadyState):
         return _equilibrium(field, search, end)
-    if isinstance(end, Cycle):
+    if isinstance(end, Orbit):
         return _cycle(field.model, search.held, end)
     if isinstance(end, Irregular):
         return _irregular(field.model, end, progress)
@@ -143,8 +143,8 @@ def _equilibrium(field: VectorField, search: Search, steady: SteadyState) -> Mea
     return Measured(fields, flags)
 
 
-def _cycle(model: Model, held: HeldTotals | None, cycle: Cycle) -> Measured:
-    orbit, turn, multipliers = cycle.orbit, cycle.orbit.turn, cycle.orbit.multipliers
+def _cycle(model: Model, held: HeldTotals | None, orbit: Orbit) -> Measured:
+    turn, multipliers = orbit.turn, orbit.multipliers
     trivial = int(not model.equations.seasonal)
     if held:
         exponents = np.log(multipliers[trivial:] + np.finfo(float).tiny)
@@ -162,10 +162,10 @@ def _cycle(model: Model, held: HeldTotals | None, cycle: Cycle) -> Measured:
     }
     attraction = 1 - np.abs(multipliers[trivial:]).max(initial=0.0)
     flags = {
-        "neutral-cycle": cycle.neutral,
+        "neutral-cycle": orbit.neutral,
         "coarse-range": not orbit.well_sampled,
-        "non-hyperbolic": not cycle.neutral and attraction <= turn.blur,
-        "slow-convergence": not cycle.neutral and attraction < WEAKLY_ATTRACTING,
+        "non-hyperbolic": not orbit.neutral and attraction <= turn.blur,
+        "slow-convergence": not orbit.neutral and attraction < WEAKLY_ATTRACTING,
     }
     return Measured(fields, flags)
 

@@ -5,6 +5,7 @@ linear near zero and a logarithm far from it. Then du/dt = f(x) / (dx/du), with 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,24 +18,27 @@ from solvers.numerics.arrays import Array, Mask
 
 RARE, NEGLIGIBLE, VANISHED = math.log(1e6), math.log(1e12), math.log(1e100)
 """Depths below a stock's reference size."""
+_ALL = slice(None)
 
 
 def to_logs(field: VectorField, states: Array) -> Array:
     """The coordinates of a state, or of rows of them. An absent stock has minus infinity."""
-    return _compressed(logs_of(states, field.signed), field.signed, field.scales)
+    return from_plain(field, logs_of(states, field.signed))
 
 
 def to_states(field: VectorField, logs: Array) -> Array:
     return states_of(to_plain(field, logs), field.signed)
 
 
-def to_plain(field: VectorField, logs: Array) -> Array:
+def to_plain(field: VectorField, logs: Array, stocks: Mask | slice = _ALL) -> Array:
     """With each signed state as its value, which is how the integrators take it."""
-    return _expanded(logs, field.signed, field.scales)
+    signed, scales = field.signed[stocks], field.scales[stocks]
+    return np.where(signed, scales * np.sinh(np.where(signed, logs, 0.0)), logs) if signed.any() else logs
 
 
-def from_plain(field: VectorField, logs: Array) -> Array:
-    return _compressed(logs, field.signed, field.scales)
+def from_plain(field: VectorField, plain: Array, stocks: Mask | slice = _ALL) -> Array:
+    signed, scales = field.signed[stocks], field.scales[stocks]
+    return np.where(signed, np.arcsinh(plain / scales), plain) if signed.any() else plain
 
 
 def natural_logs(field: VectorField) -> Array:
@@ -47,14 +51,6 @@ def displaced(field: VectorField, state: Array | None, offsets: Array) -> Array:
     return to_states(field, (natural_logs(field) if state is None else to_logs(field, state)) + offsets)
 
 
-def _compressed(plain: Array, signed: Mask, scales: Array) -> Array:
-    return np.where(signed, np.arcsinh(plain / scales), plain) if signed.any() else plain
-
-
-def _expanded(logs: Array, signed: Mask, scales: Array) -> Array:
-    return np.where(signed, scales * np.sinh(np.where(signed, logs, 0.0)), logs) if signed.any() else logs
-
-
 def motion_of(field: VectorField, present: Mask, budget: Budget | None = None) -> Motion:
     if field.signed.any():
         return _SignedMotion(field, present | field.signed, budget)
@@ -64,10 +60,8 @@ def motion_of(field: VectorField, present: Mask, budget: Budget | None = None) -
 class _SignedMotion(Motion):
     def __init__(self, field: VectorField, present: Mask, budget: Budget | None) -> None:
         super().__init__(field.model, field.effort, present, budget)
+        self._plain, self._compressed = (partial(f, field, stocks=present) for f in (to_plain, from_plain))
         self._scales = field.scales[present]
-
-    def _plain(self, logs: Array) -> Array:
-        return _expanded(logs, self.signed, self._scales)
 
     def _stretch(self, logs: Array) -> Array:
         return np.where(self.signed, np.hypot(self._plain(logs), self._scales), 1.0)
@@ -92,10 +86,10 @@ class _SignedMotion(Motion):
         if rows is None:
             return None
         # Rounding on the way there and back could pass for a crossing of the plane through the start.
-        return np.vstack([logs, _compressed(rows[1:], self.signed, self._scales)])
+        return np.vstack([logs, self._compressed(rows[1:])])
 
     def carry(self, logs: Array, tangent: Array, span: float) -> tuple[Array, Array] | None:
         if (carried := super().carry(self._plain(logs), tangent * self._stretch(logs), span)) is None:
             return None
-        end = _compressed(carried[0], self.signed, self._scales)
+        end = self._compressed(carried[0])
         return end, carried[1] / self._stretch(end)

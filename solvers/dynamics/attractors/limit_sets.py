@@ -6,7 +6,7 @@ on. In a seasonal model that state is the one at the start of a year.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from solvers.numerics.tolerances import SAME_POINT
 
 Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-short", "too-deep"]
 Kind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "unbounded"]
+OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
 
 INVASION_SAMPLES = 32
 SAME_MOTION = 0.1
@@ -38,24 +39,6 @@ class SteadyState:
     @property
     def mean(self) -> Array:
         return self.state
-
-
-@dataclass(frozen=True)
-class Cycle:
-    orbit: Orbit
-    neutral: bool
-
-    @property
-    def present(self) -> Mask:
-        return self.orbit.present
-
-    @property
-    def state(self) -> Array:
-        return self.orbit.start
-
-    @property
-    def mean(self) -> Array:
-        return self.orbit.mean
 
 
 @dataclass(frozen=True)
@@ -108,18 +91,37 @@ class Unbounded:
     """False if the stocks were huge and still rising when the path could be followed no further."""
 
 
-Bounded = SteadyState | Cycle | Irregular
+Bounded = SteadyState | Orbit | Irregular
 LimitSet = Bounded | Unbounded
 
 
-def limit_set_on(orbit: Orbit, neutral: bool) -> Cycle | SteadyState:
+class Outcome(NamedTuple):
+    """A limit set, by no more than its kind and its stocks."""
+
+    kind: OutcomeKind
+    present: tuple[bool, ...]
+    """Empty for `unbounded`. Of a heteroclinic cycle, all that take part, though some vanish in turn."""
+
+    @classmethod
+    def of(cls, kind: OutcomeKind, present: Mask) -> "Outcome":
+        return cls(kind, tuple(present.tolist()))
+
+
+def outcome_of(end: LimitSet) -> Outcome:
+    if isinstance(end, Unbounded):
+        return Outcome("unbounded", ())
+    collapsing = isinstance(end, Irregular) and end.cause != "recurrent"
+    return Outcome.of("heteroclinic" if collapsing else kind_of(end), end.present)
+
+
+def limit_set_on(orbit: Orbit) -> Orbit | SteadyState:
     if orbit.turn.motion.model.equations.seasonal and orbit.is_constant:
-        return SteadyState(orbit.states[0], orbit.present, orbit.mean_catch, False, orbit.turn.noise)
-    return Cycle(orbit, neutral)
+        return SteadyState(orbit.state, orbit.present, orbit.mean_catch, False, orbit.turn.noise)
+    return orbit
 
 
 def kind_of(end: LimitSet) -> Kind:
-    if isinstance(end, Cycle):
+    if isinstance(end, Orbit):
         return "neutral-cycle" if end.neutral else "cycle"
     if isinstance(end, SteadyState):
         return "equilibrium"
@@ -144,11 +146,11 @@ def seasons_of(field: VectorField, count: int = 256) -> Array:
     return period * np.arange(count) / count if period else np.zeros(1)
 
 
-def mean_invasion_rates(field: VectorField, end: SteadyState | Cycle) -> Array:
+def mean_invasion_rates(field: VectorField, end: SteadyState | Orbit) -> Array:
     """The growth per head of each absent stock when it alone is introduced, averaged at a few times."""
-    if isinstance(end, Cycle):
-        stride = len(end.orbit.times) // INVASION_SAMPLES
-        samples = list(zip(end.orbit.times[:-1:stride], end.orbit.states[:-1:stride], strict=True))
+    if isinstance(end, Orbit):
+        stride = len(end.times) // INVASION_SAMPLES
+        samples = list(zip(end.times[:-1:stride], end.states[:-1:stride], strict=True))
     else:
         samples = [(time, end.state) for time in seasons_of(field, INVASION_SAMPLES)]
     return np.asarray(
@@ -168,6 +170,6 @@ def same_limit_set(a: LimitSet, b: LimitSet, field: VectorField) -> bool:
         near = (gaps <= SAME_MOTION * ranges + SAME_POINT * np.abs(a.mean)).all()
         return a.cause == b.cause and bool(near or a.cause != "recurrent")
     precision = max(SAME_POINT, *(end.precision if isinstance(end, SteadyState) else 0.0 for end in (a, b)))
-    if isinstance(a, Cycle) and isinstance(b, Cycle) and abs(a.orbit.period / b.orbit.period - 1) > precision:
+    if isinstance(a, Orbit) and isinstance(b, Orbit) and abs(a.period / b.period - 1) > precision:
         return False  # where growth per head is linear, all cycles have the same means
     return bool((gaps <= precision * (np.abs(a.mean) + field.signed * field.scales)).all())

@@ -243,11 +243,12 @@ def is_neutral(turn: Turn) -> bool:
 class Orbit:
     """The measurements of a closed turn. Arrays hold every stock, with zero for those not active."""
 
-    def __init__(self, turn: Turn) -> None:
-        self.turn, self.period, self._motion = turn, turn.period, turn.motion
+    def __init__(self, turn: Turn, neutral: bool = False) -> None:
+        """A `neutral` orbit is one of a family."""
+        self.turn, self.neutral, self.period, self._motion = turn, neutral, turn.period, turn.motion
         self.present = self._motion.present.copy()
         self.present[self._motion.present] = turn.active
-        self.start = self._motion.states(turn.logs) * self.present
+        self.state = self._motion.states(turn.logs) * self.present
 
     @cached_property
     def logs(self) -> Array:
@@ -335,10 +336,3 @@ def _mean_is_within(tolerance: float, states: Array) -> bool:
     """On a periodic function the plain average converges faster than any power of the spacing."""
     change = np.abs(states[:-1:2].mean(axis=0) - states[:-1].mean(axis=0))
     return bool((change <= tolerance * np.abs(states).mean(axis=0)).all())
-
-
-def refine(motion: Motion, logs: Array, period: float) -> Orbit | None:
-    """The periodic orbit near a point and a period, if Newton's method finds one."""
-    with np.errstate(all="ignore"):
-        turn = close(turn_from(motion, logs, period))
-    return None if turn is None else Orbit(turn)

@@ -11,7 +11,6 @@ import numpy as np
 from solvers.dynamics.attractors.coordinates import NEGLIGIBLE, RARE, VANISHED, motion_of
 from solvers.dynamics.attractors.limit_sets import (
     Cause,
-    Cycle,
     LimitSet,
     SteadyState,
     limit_set_on,
@@ -127,7 +126,7 @@ class Search:
 
     def _would_recover(self, end: LimitSet) -> bool:
         """Whether a stock that was set to zero, for being too small to compute, grows on the attractor."""
-        if not self.path.underflows or not isinstance(end, SteadyState | Cycle):
+        if not self.path.underflows or not isinstance(end, SteadyState | Orbit):
             return False
         field, path = self.field, self.path
         if not (mean_invasion_rates(field, end)[path.underflows] > ZERO_RATE * path.rate_scale).any():
@@ -236,7 +235,7 @@ class Search:
         )
         if neutral and not settled and self._spent < self._allowed / 2:
             return None
-        return limit_set_on(Orbit(turn), neutral)
+        return limit_set_on(Orbit(turn, neutral))
 
     def _growing_oscillation(self, turn: Turn, rising: list[int]) -> LimitSet | None:
         """Turns that keep growing, though they are already very deep."""
@@ -250,7 +249,7 @@ class Search:
         if self.path.period or not (
             found := equilibrium_near(self.path.motion, turn.logs, dying, SMALL_ORBIT)
         ):
-            return limit_set_on(Orbit(turn), neutral=False) if turn.closed else None
+            return limit_set_on(Orbit(turn)) if turn.closed else None
         return steady_state_at(self.path.motion, *found, dying, self.path.rate_scale)
 
 

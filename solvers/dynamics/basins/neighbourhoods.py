@@ -13,7 +13,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from solvers.dynamics.attractors.coordinates import motion_of, to_logs
-from solvers.dynamics.attractors.limit_sets import Bounded, Cycle, Irregular, LimitSet, SteadyState
+from solvers.dynamics.attractors.limit_sets import Bounded, Irregular, LimitSet, SteadyState
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.steady import depends_on_ratios
 from solvers.dynamics.faces import VectorField
 from solvers.numerics.arrays import Array, Mask
@@ -61,9 +62,9 @@ def neighbourhood_of(field: VectorField, end: LimitSet, sizes: Array, floors: Ar
     """None unless the limit set attracts all that is near it, which one of a continuum does not."""
     if isinstance(end, SteadyState) and not end.unstable:
         points, radius = to_logs(field, end.state[None]), _linear_radius(field, end)
-    elif isinstance(end, Cycle) and not end.neutral:
-        points = to_logs(field, end.orbit.states)
-        radius = RADII[0] * min(2 * (1 - np.abs(end.orbit.turn.multipliers).max()), 1.0)
+    elif isinstance(end, Orbit) and not end.neutral:
+        points = to_logs(field, end.states)
+        radius = RADII[0] * min(2 * (1 - np.abs(end.turn.multipliers).max()), 1.0)
     elif isinstance(end, Irregular) and end.cause == "recurrent":
         points, radius = end.logs, RADII[0]
     else:
@@ -82,7 +83,7 @@ def _seen_by_batches(field: VectorField, end: Bounded, points: Array) -> Array:
     """The points at the start of a year if there are seasons; else points closely spaced along the path."""
     if isinstance(end, SteadyState):
         return points
-    times = end.orbit.times if isinstance(end, Cycle) else end.times
+    times = end.times
     if field.model.equations.seasonal and field.model.period:
         years = np.arange(math.ceil(times[0] / field.model.period), times[-1] / field.model.period + 0.5)
         along, wanted = times, years * field.model.period

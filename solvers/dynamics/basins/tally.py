@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Cycle, Unbounded, kind_of
+from solvers.dynamics.attractors.limit_sets import Unbounded, kind_of
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.basins.box import Grid
 from solvers.dynamics.basins.classification import UNDECIDED, Classified, Classifier
 from solvers.dynamics.basins.result import Basin, BasinMap, Shock
@@ -52,7 +53,7 @@ class Tally:
         return Basin(
             kind=kind_of(end),
             mean=model.by_stock(np.average(means, axis=0, weights=counts)) if means else None,
-            period=end.orbit.period if isinstance(end, Cycle) and not family else None,
+            period=end.period if isinstance(end, Orbit) and not family else None,
             family=family,
             lost_stocks=names_of(model, outcome.lost),
             share=share,

@@ -63,16 +63,10 @@ class Diagram:
                     return None
                 roots.append(Root(family.states(found.point, branch.present)))
         occupied = {((root.state > 0) | family.model.signed).tobytes() for root in roots}
-        faces = [
-            family.face(face) for face in all_faces(family.model.signed) if face.tobytes() not in occupied
-        ]
         empty = [
-            EmptyFace(
-                face.present,
-                "not-found" if face.invariant else "not-invariant" if face.defined else "undefined",
-                face.leaks,
-            )
-            for face in faces
+            EmptyFace.of(family.face(f))
+            for f in all_faces(family.model.signed)
+            if f.tobytes() not in occupied
         ]
         field = family.field_at(position)
         return Equilibria(field, analyse(field, roots), empty, exact=False, all_faces=True)

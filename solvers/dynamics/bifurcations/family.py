@@ -9,8 +9,8 @@ import numpy as np
 
 from solvers.dynamics.bifurcations.axis import Axis
 from solvers.dynamics.equilibria.conserved import HeldTotals
-from solvers.dynamics.equilibria.equations import Coordinates, imbalance, setting_of, velocity
-from solvers.dynamics.faces import Face, VectorField
+from solvers.dynamics.equilibria.equations import Coordinates, imbalance, setting_of
+from solvers.dynamics.faces import Face, Linearisation, VectorField
 from solvers.limits import MAX_STOCKS_ALL_FACES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
@@ -37,8 +37,8 @@ class Family:
         self.coordinates = Coordinates(self.scales, model.signed)
         self._faces: dict[bytes, Face] = {}
         self._settings: dict[bytes, Array] = {}
-        self._free = tuple(axis.index for axis in axes)
-        self._one, self._many = imbalance(model.fishery, self._free)
+        self.free = tuple(axis.index for axis in axes)
+        self._one, self.balances = imbalance(model.fishery, self.free)
 
     def inputs(self, positions: Array) -> tuple[Array, Array]:
         """Efforts and parameters at a position, or at rows of them."""
@@ -56,6 +56,9 @@ class Family:
 
     def field(self, points: Array, times: Array | float = 0.0) -> VectorField:
         return VectorField(self.model, *self.inputs(points[..., self.size :]), self.scales, times)
+
+    def linearised(self, points: Array, present: Mask) -> Linearisation:
+        return self.field(points).at(self.states(points, present))
 
     def field_at(self, position: float) -> VectorField:
         """For other analyses, which read the numbers from the model."""
@@ -100,17 +103,6 @@ class Family:
         one.arguments[0][:], one.arguments[1][:] = point, setting
         one.run()
         return one.results[0], one.results[1]
-
-    def balances(self, points: Array, settings: Array) -> tuple[Array, Array]:
-        errors, slopes = self._many(points, settings)
-        return errors, slopes
-
-    def growth(self, points: Array, setting: Array, times: Array) -> tuple[Array, Array]:
-        """The rates of change of the log stocks at each row, and their Jacobians."""
-        rates, slopes = velocity(self.model.fishery, self._free).at_rows(
-            points, setting, times.reshape(-1, 1)
-        )
-        return rates, slopes
 
     def _is_defined(self, position: Array) -> bool:
         field = VectorField(*self.member(position))

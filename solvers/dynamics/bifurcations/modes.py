@@ -37,7 +37,7 @@ class Modes:
             groups = self._seasonal(points[len(points) // 2])[1]
             self.blocks = [Block(group, absent=True, singular=True) for group in groups]
             return
-        jacobians = self.jacobians(points)[0]
+        jacobians = family.linearised(points, present).jacobian
         links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
         undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, 0.5, 0)
         self.blocks = [
@@ -45,19 +45,13 @@ class Modes:
             for group in feedback_groups(links)
         ]
 
-    def jacobians(self, points: Array) -> tuple[Array, Array]:
-        """At each row, the Jacobian and the sizes of its terms."""
-        values = self._family.field(points).at(self._family.states(points, self._present))
-        gross = np.abs(values.jacobian) + np.abs(values.turnover_jacobian)
-        return values.jacobian, np.where(np.isfinite(gross), gross, 0)
-
     def spectra(self, points: Array) -> list[Spectrum]:
         """For each block, a row of eigenvalues a point: by falling real part, and with noise set to zero."""
-        jacobians, gross = self.jacobians(points)
-        jacobians[~np.isfinite(jacobians)] = 0
+        values = self._family.linearised(points, self._present)
+        jacobians, gross = np.where(np.isfinite(values.jacobian), values.jacobian, 0), values.gross
         found = []
         for block in self.blocks:
-            own, sizes = (values[:, block.stocks[:, None], block.stocks] for values in (jacobians, gross))
+            own, sizes = (whole[:, block.stocks[:, None], block.stocks] for whole in (jacobians, gross))
             if block.singular:
                 found.append(np.array([[self._growth(point, block)] for point in points], dtype=complex))
             elif len(block.stocks) == 1:
@@ -70,14 +64,13 @@ class Modes:
         """Those of one block at one point, by falling real part, as they come."""
         if block.singular:
             return np.array([self._growth(point, block)], dtype=complex)
-        state = self._family.states(point, self._present)
-        own = self._family.field(point).at(state).jacobian[block.stocks[:, None], block.stocks]
+        own = self._family.linearised(point, self._present).jacobian[block.stocks[:, None], block.stocks]
         own[~np.isfinite(own)] = 0
         return np.sort(np.linalg.eigvals(own).astype(complex))[::-1] if len(own) > 1 else own[0] + 0j
 
     def pace(self, point: Array, block: Block) -> float:
         """The size of the block's rates, against which an eigenvalue is small or not."""
-        gross = self.jacobians(point[None])[1][0][block.stocks[:, None], block.stocks]
+        gross = self._family.linearised(point, self._present).gross[block.stocks[:, None], block.stocks]
         return float(np.abs(np.linalg.eigvals(gross)).max())
 
     def _growth(self, point: Array, block: Block) -> float:

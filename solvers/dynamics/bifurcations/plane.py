@@ -90,12 +90,8 @@ class Condition:
         return sums[best].real / paces, (first * second)[best].real
 
     def _eigenvalues(self, points: Array, stocks: np.ndarray) -> tuple[np.ndarray, Array]:
-        values = self.family.field(points).at(self.family.states(points, self.present))
-        own, gross = (
-            np.nan_to_num(matrix[:, stocks[:, None], stocks], posinf=0, neginf=0)
-            for matrix in (values.jacobian, values.turnover_jacobian)
-        )
-        gross = np.abs(own) + np.abs(gross)
+        values, block = self.family.linearised(points, self.present), np.s_[:, stocks[:, None], stocks]
+        own, gross = np.nan_to_num(values.jacobian[block], posinf=0, neginf=0), values.gross[block]
         return np.linalg.eigvals(own), np.sqrt(np.einsum("kab,kba->k", gross, gross)) + TINY
 
 

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
+from solvers.dynamics.attractors.limit_sets import OutcomeKind
 from solvers.dynamics.bifurcations.cycles.endings import CycleEnd
 from solvers.dynamics.bifurcations.cycles.samples import CycleKind
-from solvers.dynamics.bifurcations.intervals.segments import OutcomeKind
 from solvers.dynamics.bifurcations.normal_forms import Criticality
 from solvers.dynamics.bifurcations.plane import PlaneKind
 from solvers.dynamics.bifurcations.request import SecondParameter

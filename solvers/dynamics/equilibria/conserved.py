@@ -11,7 +11,6 @@ P is W' scaled so that the term pulls W x back to T. Each zero eigenvalue thus b
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -19,22 +18,14 @@ from scipy.linalg import null_space, qr
 from scipy.optimize import linprog
 
 from solvers.dynamics.faces import VectorField
-from solvers.dynamics.magnitudes import turnover
 from solvers.dynamics.stability import Spectrum
-from solvers.models.fishery import Fishery
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array
-from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.multistart import scattered
 from solvers.numerics.tolerances import FLAT_DIRECTION, RANK, SAME_POINT
 
 SPARE_SAMPLES = 56
 """States at which the rates are sampled, beyond two a stock. They must fall on both sides of any kink."""
-
-
-@lru_cache(maxsize=32)
-def _rates(fishery: Fishery) -> RowEvaluator:
-    return RowEvaluator(fishery.function("rates", fishery.rate, turnover(fishery)))
 
 
 @np.errstate(all="ignore")
@@ -43,8 +34,8 @@ def conserved_sums(field: VectorField) -> Array:
     model, samples = field.model, SPARE_SAMPLES + 2 * field.size
     logs = scattered(samples, field.size) / 2
     states = field.scales * np.where(model.signed, np.sinh(logs), np.exp(logs))
-    times = (model.period or 1.0) * np.random.default_rng(0).random((samples, 1))
-    rates, gross = _rates(model.fishery)(states, field.effort, field.p, times)
+    times = (model.period or 1.0) * np.random.default_rng(0).random(samples)
+    rates, _, gross, _ = field.at_times(times).linearise(states)
     usable = np.isfinite(rates + gross).all(axis=1) & gross.any(axis=1)
     if not gross.any():
         return np.eye(field.size)

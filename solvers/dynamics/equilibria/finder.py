@@ -12,7 +12,7 @@ import numpy as np
 from solvers.dynamics.equilibria.communities import all_faces, assemble, chosen_faces
 from solvers.dynamics.equilibria.conserved import HeldTotals
 from solvers.dynamics.equilibria.linear import linear_growth, solve_linear
-from solvers.dynamics.equilibria.point import Cause, EmptyFace, Equilibrium, Root, analyse
+from solvers.dynamics.equilibria.point import EmptyFace, Equilibrium, Root, analyse
 from solvers.dynamics.equilibria.search import MAX_ROOTS, search_faces
 from solvers.dynamics.faces import Face, VectorField
 from solvers.dynamics.stability import classify
@@ -95,19 +95,17 @@ def _face_by_face(
     exact = True
     for k, present in enumerate(faces):
         face = field.face(present)
+        outcomes[k] = [EmptyFace.of(face)]
         if not face.defined:
-            outcomes[k] = [EmptyFace(present, "undefined", ~present)]
             exact &= not present.all()
         elif face.leaks.any() and (face.barren or not present.any()):
-            outcomes[k] = [EmptyFace(present, "not-invariant", face.leaks)]
+            continue
         elif not present.any():
             outcomes[k] = [Root(np.zeros(field.size))]
         elif (growth := linear_growth(field, present)) is not None:
             outcomes[k] = solve_linear(growth, present[None])
         else:
-            cause: Cause = "not-invariant" if face.leaks.any() else "not-found"
-            outcomes[k], exact = [EmptyFace(present, cause, face.leaks)], False
-            searched |= {} if face.barren else {k: face}
+            searched, exact = searched | ({} if face.barren else {k: face}), False
     found = search_faces(field, list(searched.values()), guesses, progress)
     outcomes |= {k: roots for k, roots in zip(searched, found, strict=True) if roots}
     return list(chain(*outcomes.values())), exact, any(len(roots) >= MAX_ROOTS for roots in found)

@@ -9,8 +9,8 @@ from typing import Literal
 import numpy as np
 
 from solvers.dynamics.equilibria.singular import growth_nearby, on_kinks
-from solvers.dynamics.faces import VectorField
-from solvers.dynamics.stability import Spectrum, Stability, Type, classify, spectra
+from solvers.dynamics.faces import Face, VectorField
+from solvers.dynamics.stability import Spectrum, Stability, Type, classify, spectra, stability_of
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 
@@ -36,6 +36,13 @@ class EmptyFace:
     """The stocks to blame."""
     solution: Array | None = None
     """The solution of the face's equations that is not positive."""
+
+    @classmethod
+    def of(cls, face: Face) -> "EmptyFace":
+        """Where no root was found."""
+        if not face.defined:
+            return cls(face.present, "undefined", ~face.present)
+        return cls(face.present, "not-invariant" if face.leaks.any() else "not-found", face.leaks)
 
 
 @dataclass(frozen=True)
@@ -78,11 +85,10 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
         return []
     states = np.array([root.state for root in roots])
     precisions = np.array([root.precision for root in roots])
-    _, jacobians, _, gross = field.at(states)
+    values = field.at(states)
+    jacobians, gross = values.jacobian, values.gross
     present = ~field.absent(states)
     regular = np.all(np.isfinite(jacobians), axis=(1, 2)) & ~on_kinks(field, states)
-    gross = np.abs(jacobians) + np.abs(gross)
-    gross[~np.isfinite(gross)] = 0
     diagonal = np.einsum("kii->ki", jacobians)
     diagonal[np.abs(diagonal) <= ROOT_PRECISION * np.einsum("kii->ki", gross) * ~present] = 0
     eigenvalues = spectra(np.where(regular[:, None, None], jacobians, 0), gross, precisions)
@@ -112,8 +118,7 @@ def analyse(field: VectorField, roots: list[Root]) -> list[Equilibrium]:
 
 
 def _singular(field: VectorField, root: Root, present: Mask, jacobian: Array) -> Equilibrium:
-    growth = growth_nearby(field, root.state, np.arange(field.size))
-    stability: Stability = "unstable" if growth > 0 else "stable" if growth < 0 else "non-hyperbolic"
+    stability = stability_of(growth_nearby(field, root.state, np.arange(field.size)))
     rates, no_eigenvalues = field.invasion_rates(root.state), np.empty(0, complex)
     return Equilibrium(
         root.state, present, jacobian, no_eigenvalues, stability, "singular", rates, root.directions

@@ -7,12 +7,10 @@ proportions solves A(z) z = r z, a nonlinear eigenvalue problem, which is solved
 import numpy as np
 
 from solvers.dynamics.equilibria.equations import Coordinates
-from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
+from solvers.dynamics.faces import APPROACH, VectorField, limit
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 
-FED = 1e3
-"""A rare stock whose per-capita growth is this many times a commoner one's turnover is fed by it."""
 MIXING_STEPS = 15
 SIDESTEP = 1e-8
 """The relative change of a stock within which a kink counts as passing through an equilibrium."""
@@ -23,8 +21,7 @@ def on_kinks(field: VectorField, states: Array) -> Mask:
     if not field.model.fishery.kinked:
         return np.zeros(len(states), dtype=bool)
     sides = (field.linearise(_sides(field, state)) for state in states)
-    sizes = ((s.jacobian, (np.abs(s.jacobian) + np.abs(s.turnover_jacobian)).max(axis=0)) for s in sides)
-    return np.array([(np.ptp(own, axis=0) > np.sqrt(SIDESTEP) * gross).any() for own, gross in sizes])
+    return np.array([(np.ptp(s.jacobian, axis=0) > SIDESTEP**0.5 * s.gross.max(axis=0)).any() for s in sides])
 
 
 def _sides(field: VectorField, state: Array) -> Array:
@@ -41,45 +38,44 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
     """
     gone = field.absent(state)
     absent, mixed = stocks[gone[stocks]], state + APPROACH[1] * field.scales * gone
-    states = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
-    nearby = field.linearise(states)
-    fed = (nearby.rate[1:, absent] > FED * states[1:, absent] * _paces(nearby, states, absent)).any(axis=0)
-    if fed.sum() > 1 and (shared := _mixture_growth(field, state, absent[fed])) is not None:
-        others = np.setdiff1d(stocks, absent[fed])
+    fed = absent[supplies(field, state, absent).any(axis=1)] if len(absent) > 1 else absent
+    if len(fed) > 1 and not np.isnan(shared := joint_growth(field, state, fed)):
+        others = np.setdiff1d(stocks, fed)
         return max(shared, growth_nearby(field, state, others)) if others.size else shared
     invasion = np.nan_to_num(field.invasion_rates(state)[stocks], nan=0).max()
     if invasion > 0 or (invasion < 0 and len(stocks) == 1):
         return float(invasion)
+    states = np.array([mixed, *(field.introductions(state, stock)[1] for stock in absent)])
     if on_kinks(field, state[None])[0]:
-        nearby = field.linearise(np.vstack([_sides(field, beside) for beside in states]))
-    jacobians = nearby.jacobian[:, stocks][:, :, stocks]
+        states = np.vstack([_sides(field, beside) for beside in states])
+    jacobians = field.linearise(states).jacobian[:, stocks][:, :, stocks]
     growth = np.linalg.eigvals(jacobians[np.isfinite(jacobians).all(axis=(1, 2))]).real.max(axis=1)
     if growth.size and (growth.min() > 0 or growth.max() < 0):
         return float(growth[np.argmin(np.abs(growth))])
     return 0.0
 
 
-def _paces(nearby: Linearisation, states: Array, absent: Indices) -> Array:
-    """The per-capita turnover of the stock that each trial introduces, as a column."""
-    rows = 1 + np.arange(len(absent))
-    return (nearby.turnover[rows, absent] / states[rows, absent])[:, None]
+def supplies(field: VectorField, state: Array, absent: Indices) -> Mask:
+    """Whether one absent stock (the row) gains in proportion to another."""
+    nearby = np.stack([field.introductions(state, stock) for stock in absent.tolist()], axis=1)
+    rates = field.linearise(nearby.reshape(-1, field.size)).rate.reshape(nearby.shape)[:, :, absent]
+    gains = limit(rates / np.einsum("kii->ki", nearby[:, :, absent])[:, :, None]).T
+    return (gains > 0) & ~np.eye(len(absent), dtype=bool)
 
 
-def _mixture_growth(field: VectorField, state: Array, stocks: Indices) -> float | None:
-    """The growth of rare stocks in the proportions that do not change: an eigenvector of its own Jacobian."""
-    trial, scales = (
-        state + APPROACH[3] * field.scales * field.absent(state),
-        field.scales[stocks],
-    )
+def joint_growth(field: VectorField, state: Array, stocks: Indices) -> float:
+    """The growth of rare stocks in proportions that do not change, or NaN if none are found."""
+    trial, scales = state + APPROACH[3] * field.scales * field.absent(state), field.scales[stocks]
     shares = np.ones(len(stocks))
     for _ in range(MIXING_STEPS):
         trial[stocks] = APPROACH[2] * scales * shares
         jacobian = field.linearise(trial[None]).jacobian[0][np.ix_(stocks, stocks)]
         if not np.isfinite(jacobian).all():
-            return None
+            break
         values, vectors = np.linalg.eig(jacobian * scales / scales[:, None])
         leading = np.argmax(values.real)
         shares, before = np.abs(vectors[:, leading]), shares
         if np.abs(shares - before).max() < ROOT_PRECISION / 10:
-            return float(values[leading].real)
-    return None
+            growth = float(values[leading].real)
+            return growth * (abs(growth) > ROOT_PRECISION * np.abs(jacobian.diagonal()).min())
+    return np.nan

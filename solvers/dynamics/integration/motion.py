@@ -33,6 +33,7 @@ class OutOfSteps(Exception):
     """A motion has spent its budget."""
 
 
+@lru_cache(maxsize=32)
 class _Derivatives:
     def __init__(self, flow: Flow) -> None:
         self._flow = flow
@@ -57,11 +58,6 @@ class _Derivatives:
         return Ode(ca.vertcat(ode.states, tangent), ode.inputs, ode.time, rate, ode.pacing)
 
 
-@lru_cache(maxsize=32)
-def _derivatives_of(flow: Flow) -> _Derivatives:
-    return _Derivatives(flow)
-
-
 @lru_cache(maxsize=64)
 def _bounds(signed: tuple[bool, ...], size: int) -> Bounds:
     """Those of a simulation, on the stocks that lead `size` states."""
@@ -80,7 +76,7 @@ class Motion:
         self._efforts = Efforts.constant(effort)
         self._p, self.plan = model.p, Plan.of(model.fishery, None, self._efforts, totals=False)
         self._flow = flow_of(self.plan, np.where(present, 0.0, -np.inf), self._p)
-        self._derivatives = _derivatives_of(self._flow)
+        self._derivatives = _Derivatives(self._flow)
         self._inputs = self.plan.inputs(1.0, self._p, None, self._efforts)[0]
         self.signed = self._flow.signed
         """Among the stocks that are present."""

@@ -7,13 +7,13 @@ import numpy as np
 
 from solvers.dynamics.attractors.limit_sets import (
     Bounded,
-    Cycle,
     Irregular,
     SteadyState,
     kind_of,
     limit_set_on,
     same_limit_set,
 )
+from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.conserved import HeldTotals, conserved_sums, held_at
@@ -118,7 +118,7 @@ def _coexistence(boundary: Boundary) -> list[Coexistence]:
     ends: list[Bounded] = []
     for state in boundary.interior:
         if state.orbit and not state.instability:
-            ends.append(limit_set_on(state.orbit, neutral=False))
+            ends.append(limit_set_on(state.orbit))
         elif state.point and state.point.stability == "stable":
             ends.append(SteadyState(state.mean, state.present, 0 * state.mean, False, 0.0))
         elif not state.is_continuum:
@@ -127,7 +127,7 @@ def _coexistence(boundary: Boundary) -> list[Coexistence]:
     chosen += [start for start in invaded if not field.absent(start).any()]
     for start in chosen[:MAX_INTERIOR_SEARCHES]:
         match end := limit_set_of(field, start):
-            case SteadyState(unstable=False) | Cycle(neutral=False) if end.present.all():
+            case SteadyState(unstable=False) | Orbit(neutral=False) if end.present.all():
                 ends.append(end)
             case Irregular(cause="recurrent") if end.present.all():
                 ends.append(end)
@@ -137,7 +137,7 @@ def _coexistence(boundary: Boundary) -> list[Coexistence]:
             {
                 "kind": kind_of(end),
                 "state": field.model.by_stock(end.mean),
-                "period": end.orbit.period if isinstance(end, Cycle) else None,
+                "period": end.period if isinstance(end, Orbit) else None,
             }
         )
         for k, end in enumerate(ends)

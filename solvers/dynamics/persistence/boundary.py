@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.dynamics.attractors.coordinates import motion_of, to_logs
-from solvers.dynamics.attractors.limit_sets import Cycle, Irregular, LimitSet, Unbounded, same_limit_set
+from solvers.dynamics.attractors.limit_sets import Irregular, LimitSet, Unbounded, same_limit_set
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria, find_equilibria
@@ -133,7 +133,7 @@ def _yearly(field: VectorField, faces: list[Mask]) -> Boundary:
 def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> Boundary:
     """With all that simulations reach from `further` starts, and from each state as it is found."""
     field, states, unbounded = boundary.field, list(boundary.states), list(boundary.unbounded)
-    known: list[LimitSet] = [Cycle(state.orbit, False) for state in states if state.orbit]
+    known: list[LimitSet] = [state.orbit for state in states if state.orbit]
     irregular, unsettled, work, done = [], [], 0, 0.0
 
     def follow(start: Array) -> LimitSet | None:
@@ -144,7 +144,7 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
         for k, state in enumerate(states):  # the list grows as cycles are found
             done = max(done, k / len(states))
             orbits = _planar_cycles(field, state)
-            yield from ((state.present, Cycle(orbit, False)) for orbit in orbits)
+            yield from ((state.present, orbit) for orbit in orbits)
             yield from ((state.present, follow(s)) for s in _starts_beside(field, state, bool(orbits)))
         yield from ((~field.absent(start), follow(start)) for start in further)
 
@@ -155,8 +155,8 @@ def _explored(boundary: Boundary, further: list[Array], progress: Progress) -> B
             unsettled.append(face)
         elif not end.present.all() and not any(same_limit_set(end, other, field) for other in known):
             known.append(end)  # one with every stock was filled by migration
-            if isinstance(end, Cycle):
-                states.append(State.of_orbit(field, end.orbit))
+            if isinstance(end, Orbit):
+                states.append(State.of_orbit(field, end))
             elif isinstance(end, Irregular) and end.cause == "recurrent":
                 irregular.append(State.of_irregular(field, end))
             elif isinstance(end, Irregular) and end.cause != "heteroclinic":

@@ -5,6 +5,7 @@ Newton's method starts from the equilibria of the equations averaged over the ye
 """
 
 import numpy as np
+from scipy.optimize import bisect
 
 from solvers.dynamics.attractors.coordinates import motion_of, natural_logs
 from solvers.dynamics.attractors.limit_sets import seasons_of
@@ -20,7 +21,8 @@ from solvers.numerics.tolerances import SAME_POINT
 
 GRID = 2 * np.sinh(np.linspace(-3.0, 2.4, 73))
 """Log sizes of one stock, relative to its natural size."""
-BISECTIONS = 10
+NARROWED = 1e-3
+"""The share of the grid's step to which a root is bracketed."""
 AVERAGED_STARTS, SCATTERED_STARTS = 16, 3
 SEASONS = 16
 ROUGH = StoppingRule(tolerance=SAME_POINT, iterations=15, longest=10.0)
@@ -57,19 +59,13 @@ def periodic_orbits(field: VectorField, faces: list[Mask] | None = None) -> list
 
 
 def _bracketed(motion: Motion, centre: Array, period: float) -> list[Array]:
-    def grows(offset: float) -> bool:
-        """A stock that cannot be followed for a year has run out or blown up."""
+    def sign(offset: float) -> float:
+        """Of the change over a year. A stock that cannot be followed for one has run out or blown up."""
         rows = motion.run(logs := centre + offset, period)
-        return bool((motion.growth(logs[None])[0] if rows is None else rows[-1] - logs)[0] > 0)
+        return 1.0 if (motion.growth(logs[None])[0] if rows is None else rows[-1] - logs)[0] > 0 else -1.0
 
-    signs, roots = np.array([grows(offset) for offset in GRID]), []
-    for k in np.flatnonzero(signs[:-1] != signs[1:]):
-        low, high = GRID[k : k + 2]
-        for _ in range(BISECTIONS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if grows(middle) == signs[k] else (low, middle)
-        roots.append(centre + (low + high) / 2)
-    return roots
+    changes = np.flatnonzero(np.diff([sign(offset) for offset in GRID]))
+    return [centre + bisect(sign, *GRID[k : k + 2], xtol=NARROWED * (GRID[k + 1] - GRID[k])) for k in changes]
 
 
 def _averaged(field: VectorField, motion: Motion, centre: Array) -> list[Array]:

@@ -7,11 +7,18 @@ such S, and none of the doubts that this test leaves is left standing.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from solvers.dynamics.attractors.limit_sets import Bounded, Cycle, Irregular, Unbounded, is_settled, lost_on
+from solvers.dynamics.attractors.limit_sets import (
+    Irregular,
+    Outcome,
+    Unbounded,
+    is_settled,
+    lost_on,
+    outcome_of,
+)
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import IRREGULAR_COST, limit_set_of
 from solvers.dynamics.equilibria import Equilibria
@@ -26,26 +33,16 @@ MOST_SEARCHES = 64
 
 
 @dataclass(frozen=True)
-class BoundaryAttractor:
-    kind: Literal["equilibrium", "cycle", "irregular", "heteroclinic"]
-    present: Mask
-    """Of a heteroclinic cycle, the stocks that take part, though some vanish in turn."""
-    start: Array
-    """A state with every stock that ends there."""
-    orbit: Orbit | None = None
-
-
-@dataclass(frozen=True)
 class Survival:
     """Each stock is in one of the three masks."""
 
     safe: Mask
     at_risk: Mask
     undecided: Mask
-    attractors: list[BoundaryAttractor]
-    """Those on which stocks are lost."""
-    exhaustive: bool
-    """False if there were too many faces to examine, so that simulations stood in for some."""
+    attractors: dict[Outcome, Array]
+    """Those on which stocks are lost, each with a start that has every stock and ends there."""
+    orbits: list[Orbit]
+    """The cycles among them."""
     has_loops: bool
     """Whether the verdict could change with a parameter though no invasion rate changed its sign, as at a
     circular chain of invasions or a singular state."""
@@ -65,12 +62,14 @@ class Doubt(NamedTuple):
 @np.errstate(all="ignore")
 def survival_of(source: Equilibria | VectorField, progress: Progress = no_progress) -> Survival:
     boundary = survey(source, lambda fraction, stage: progress(0.7 * fraction, stage), interior=False)
-    field, attractors, work = boundary.field, [], 0
+    field, attractors, orbits, work = boundary.field, {}, [], 0
     at_risk, undecided, outgrown = np.zeros((3, field.size), dtype=bool)
     for state in (*boundary.states, *boundary.irregular):
         if not state.instability and state.best_rate < 0:
-            start = starts.with_all_stocks(field, state.samples[0])
-            attractors.append(BoundaryAttractor(state.kind, state.present, start, state.orbit))
+            attractors[Outcome.of(state.kind, state.present)] = starts.with_all_stocks(
+                field, state.samples[0]
+            )
+            orbits += [state.orbit] if state.orbit else []
             at_risk |= ~state.present
 
     def report(*_: object) -> None:
@@ -87,26 +86,16 @@ def survival_of(source: Equilibria | VectorField, progress: Progress = no_progre
                 undecided |= doubt.stocks
             elif isinstance(end, Unbounded):
                 outgrown |= end.depleted
-            elif (lost := lost_on(end)).any():
-                attractors += [_attractor(end, start)] if (lost & ~at_risk).any() else []
-                at_risk |= lost
+            elif (lost_on(end) & ~at_risk).any():
+                attractors[outcome_of(end)], at_risk = start, at_risk | lost_on(end)
+                orbits += [end] if isinstance(end, Orbit) else []
     undecided = (undecided | outgrown) & ~at_risk & ~field.signed
     undecided[undecided] = [not starts.is_replenished(field, k) for k in np.flatnonzero(undecided).tolist()]
     singular = boundary.singular or any(s.point and s.point.type == "singular" for s in boundary.states)
     has_loops = bool(singular or boundary.loops)
     safe = ~at_risk & ~undecided
     deep = bool(safe.all()) and boundary.has_deep_decline
-    return Survival(safe, at_risk, undecided, attractors, boundary.exhaustive, has_loops, deep)
-
-
-def _attractor(end: Bounded, start: Array) -> BoundaryAttractor:
-    if isinstance(end, Irregular):
-        return BoundaryAttractor(
-            "irregular" if end.cause == "recurrent" else "heteroclinic", end.present, start
-        )
-    if isinstance(end, Cycle):
-        return BoundaryAttractor("cycle", end.present, start, end.orbit)
-    return BoundaryAttractor("equilibrium", end.present, start)
+    return Survival(safe, at_risk, undecided, attractors, orbits, has_loops, deep)
 
 
 def _doubts(boundary: Boundary) -> Iterator[Doubt]:

@@ -7,7 +7,7 @@ from scipy.integrate import odeint
 from scipy.special import i0
 
 from solvers.dynamics.attractors.analysis import attractor
-from solvers.dynamics.attractors.orbits import refine
+from solvers.dynamics.attractors.orbits import Orbit, close, turn_from
 from solvers.dynamics.attractors.request import AttractorRequest
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.faces import VectorField
@@ -86,7 +86,7 @@ def test_a_slow_drift_does_not_jump_an_unstable_cycle():
 
 def test_shooting_finds_an_unstable_cycle():
     motion = Motion(ModelRequest(model=rings(-0.01, 0.04)).resolved, np.zeros(0), np.ones(2, dtype=bool))
-    orbit = refine(motion, np.array([0.45, 0.0]), period=6.0)
+    orbit = Orbit(close(turn_from(motion, np.array([0.45, 0.0]), period=6.0)))
     assert (orbit.period, orbit.maximum[0]) == pytest.approx((2 * pi, exp(0.5)), rel=1e-9)
     assert orbit.multipliers == pytest.approx([1, exp(0.04 * pi)], rel=1e-8)
 

@@ -60,9 +60,9 @@ def test_which_stocks_can_be_lost(model, effort, at_risk, undecided):
 @pytest.mark.parametrize("model", [zoo.mccann_yodzis(0.94), zoo.ratio_dependent(2), zoo.HERD])
 def test_each_boundary_attractor_comes_with_a_start_that_reaches_it(model):
     field = field_of(model)
-    (attractor,) = survival_of(field).attractors
-    assert attractor.start.all()
-    assert (limit_set_of(field, attractor.start).present == attractor.present).all()
+    ((attractor, start),) = survival_of(field).attractors.items()
+    assert start.all()
+    assert (limit_set_of(field, start).present == attractor.present).all()
 
 
 def test_the_unstable_yearly_cycle_of_an_allee_stock_is_found():

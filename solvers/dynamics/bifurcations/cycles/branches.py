@@ -9,11 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from itertools import pairwise, product
+from typing import ParamSpec
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from solvers.dynamics.bifurcations.cycles.collocation import INTERVALS_A_SEASON, Collocation, Cycle, Solution
+from solvers.dynamics.bifurcations.cycles.collocation import INTERVALS_A_SEASON, Collocation, Cycle
 from solvers.dynamics.bifurcations.cycles.continuation import Budget, HalfBranch, follow
 from solvers.dynamics.bifurcations.cycles.endings import (
     ON_CHORD,
@@ -33,6 +34,8 @@ from solvers.limits import MAX_CYCLE_BRANCHES
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.continuation import DEEPEST
 from solvers.numerics.tolerances import TINY
+
+P = ParamSpec("P")
 
 MAX_DOUBLINGS = 2
 """A cascade is followed to four times its first period."""
@@ -88,11 +91,14 @@ class CycleDiagram:
         Under seasons they are born where stocks invade the state without any.
         """
         for special in self._invasions:
-            self._waiting.append(partial(self._from_extinction, special))
+            self._later(self._from_extinction, special)
         for special in sorted(self._hopfs, key=lambda hopf: not hopf.changes_stability):
             if everywhere or special.changes_stability or not special.present.all():
-                self._waiting.append(partial(self._from_hopf, special))
+                self._later(self._from_hopf, special)
         self._work()
+
+    def _later(self, start: Callable[P, None], *arguments: P.args, **named: P.kwargs) -> None:
+        self._waiting.append(partial(start, *arguments, **named))
 
     def _work(self) -> None:
         """Breadth first, so that the budget goes to the simplest cycles."""
@@ -125,16 +131,8 @@ class CycleDiagram:
 
     def _from_extinction(self, special: Special) -> None:
         none, period, mesh = np.empty(0), self.family.period or 1.0, Mesh.uniform(INTERVALS_A_SEASON)
-        sample = Sample(
-            special.position,
-            period,
-            none,
-            none,
-            none,
-            none,
-            Floquet(none.astype(complex), none, [], True),
-            True,
-        )
+        modes = Floquet(none.astype(complex), none, [], True)
+        sample = Sample(special.position, period, none, none, none, none, modes, True)
         nothing = Cycle.of(mesh, none, np.log(period), special.position)
         self._invaded(special.present, special.stocks, nothing, sample, 0)
 
@@ -146,7 +144,7 @@ class CycleDiagram:
         for _ in range(3):
             mesh = mesh.adapted(orbit(mesh.times), 0 * mesh.widths, INTERVALS_A_SEASON)
         guess = Cycle.of(mesh, orbit(mesh.times), np.log(np.ptp(times)), position)
-        self._waiting.append(partial(self._both_ways, present, guess))
+        self._later(self._both_ways, present, guess)
         self._work()
 
     def _both_ways(self, present: Mask, guess: Cycle) -> None:
@@ -155,16 +153,12 @@ class CycleDiagram:
         if start is None:
             return
         sample = sample_of(problem, start)
-        too_small, too_deep = (
-            (sample.highest - sample.lowest).max() < SMALLEST_SWING and not self.family.period,
-            sample.lowest.min() < self._budget.depth,
-        )
-        if too_small or too_deep or self._known(present, sample):
+        too_small = (sample.highest - sample.lowest).max() < SMALLEST_SWING and not self.family.period
+        too_deep = sample.lowest.min() < self._budget.depth
+        if too_small or too_deep or any(branch.holds(present, sample) for branch in self.branches):
             return
-        ahead, behind = (
-            follow(problem, start.cycle, start.tangent, self._budget, sample),
-            HalfBranch(end="closed"),
-        )
+        ahead = follow(problem, start.cycle, start.tangent, self._budget, sample)
+        behind = HalfBranch(end="closed")
         if ahead.end == "closed":
             ahead.samples[-1] = sample
         else:
@@ -179,26 +173,15 @@ class CycleDiagram:
         self.branches.append(CycleBranch(problem.present, samples, events, (behind.end, ahead.end)))
         for path in (behind, ahead):
             if path.end == "period-doubling" and path.last:
-                self._waiting.append(
-                    partial(self._halved, problem.present, path.last.cycle, path.samples[-1])
-                )
+                self._later(self._halved, problem.present, path.last.cycle, path.samples[-1])
             if path.end == "stock-lost" and path.last:
-                self._waiting.append(
-                    partial(self._without_the_lost, problem.present, path.last, path.samples[-1])
-                )
+                self._later(self._without_the_lost, problem.present, path.last.cycle, path.samples[-1])
         for event in events:
             if event.kind == "period-doubling" and doublings < MAX_DOUBLINGS:
-                self._waiting.append(partial(self._doubled, event, doublings + 1))
+                self._later(self._doubled, event, doublings + 1)
             elif event.kind == "transcritical-of-cycles":
-                self._waiting.append(
-                    partial(
-                        self._invaded,
-                        event.present,
-                        event.stocks,
-                        event.solution.cycle,
-                        event.sample,
-                        doublings,
-                    )
+                self._later(
+                    self._invaded, event.present, event.stocks, event.solution.cycle, event.sample, doublings
                 )
 
     def _finish(self, problem: Collocation, path: HalfBranch) -> None:
@@ -269,26 +252,17 @@ class CycleDiagram:
         start = problem.correct(Cycle.of(cycle.mesh, logs, *cycle.vector[-2:]), growing)
         if start and 0 <= start.cycle.position <= self.family.lengths[0]:
             sample = sample_of(problem, start)
-            levels = {name: np.full(len(arriving), -np.inf) for name in ("lowest", "highest", "mean")}
-            for name, level in levels.items():
-                level[~arriving] = getattr(at, name)
+            levels = np.full((3, len(arriving)), -np.inf)
+            levels[:, ~arriving] = at.lowest, at.highest, at.mean
+            lowest, highest, mean = levels
             origin = replace(
-                at,
-                floquet=sample.floquet,
-                start=sample.start,
-                lowest=levels["lowest"],
-                highest=levels["highest"],
-                mean=levels["mean"],
+                at, lowest=lowest, highest=highest, mean=mean, start=sample.start, floquet=sample.floquet
             )
             path = follow(problem, start.cycle, start.tangent, self._budget, sample)
             self._add(problem, HalfBranch([origin], end="stock-lost"), path, doublings)
 
-    def _without_the_lost(self, present: Mask, last: Solution, sample: Sample) -> None:
-        cycle, staying, left = (
-            last.cycle,
-            (sample.highest > VANISHED) | self.family.model.signed[present],
-            present.copy(),
-        )
+    def _without_the_lost(self, present: Mask, cycle: Cycle, sample: Sample) -> None:
+        staying, left = (sample.highest > VANISHED) | self.family.model.signed[present], present.copy()
         left[present] = staying
         if left.sum() > (0 if self.family.period else 1) and self.family.face(left).invariant:
             self._both_ways(left, Cycle.of(cycle.mesh, cycle.logs[:, :, staying], *cycle.vector[-2:]))
@@ -302,9 +276,6 @@ class CycleDiagram:
             for branch in self.branches
             for k in (0, -1)
         )
-
-    def _known(self, present: Mask, sample: Sample) -> bool:
-        return any(branch.holds(present, sample) for branch in self.branches)
 
 
 def _meet(end: Sample, position: float, period: float) -> bool:

@@ -19,6 +19,7 @@ from scipy.sparse import csc_array
 
 from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, FEWEST_INTERVALS, RIGHT_END, SLOPES, Mesh
 from solvers.dynamics.bifurcations.family import Family
+from solvers.dynamics.equilibria.equations import velocity
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.newton import StoppingRule, factorised, newton
 
@@ -85,6 +86,7 @@ class Collocation:
     def __init__(self, family: Family, present: Mask) -> None:
         self.family, self.present = family, present
         self._stocks, self._setting = np.flatnonzero(present), family.setting(present)
+        self._velocity = velocity(family.model.fishery, family.free).at_rows
         self._columns, identity = np.append(self._stocks, -1), np.eye(len(self._stocks))
         self._differences, self._right_end = np.kron(SLOPES, identity), np.kron(RIGHT_END, identity)
 
@@ -97,7 +99,7 @@ class Collocation:
     def growth(self, cycle: Cycle, nodes: slice | int) -> tuple[Array, Array]:
         """The log rates at some nodes of each interval, and their slopes by the logs and the position."""
         logs, times = cycle.logs[:, nodes], cycle.times[:, nodes]
-        rates, slopes = self.family.growth(self.points(logs, cycle.position), self._setting, times)
+        rates, slopes = self._velocity(self.points(logs, cycle.position), self._setting, times.reshape(-1, 1))
         slopes = slopes[:, self._stocks[:, None], self._columns]
         return rates[:, self._stocks].reshape(logs.shape), slopes.reshape(*logs.shape, -1)
 

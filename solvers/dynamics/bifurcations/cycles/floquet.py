@@ -13,9 +13,9 @@ from scipy.linalg import expm
 from solvers.dynamics.bifurcations.cycles.collocation import Collocation, Solution
 from solvers.dynamics.bifurcations.cycles.mesh import DEGREE, NODES, WEIGHTS, Mesh
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.stability import Spectrum, Stability, feedback_groups
+from solvers.dynamics.stability import Spectrum, Stability, feedback_groups, log_eigenvalues, stability_of
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER, RANK, TINY
+from solvers.numerics.tolerances import NEUTRAL_MULTIPLIER, RANK
 
 LARGEST_EXPONENT = 200.0
 """Log multipliers are cut off here, so that the multipliers stay finite."""
@@ -45,14 +45,7 @@ class Floquet:
 
     @property
     def stability(self) -> Stability:
-        leading = self.exponents.max()
-        return (
-            "unstable"
-            if leading > NEUTRAL_MULTIPLIER
-            else "stable"
-            if leading < -NEUTRAL_MULTIPLIER
-            else "non-hyperbolic"
-        )
+        return stability_of(self.exponents.max(), NEUTRAL_MULTIPLIER)
 
 
 def floquet(problem: Collocation, solution: Solution) -> Floquet:
@@ -67,7 +60,7 @@ def floquet(problem: Collocation, solution: Solution) -> Floquet:
 def _internal(problem: Collocation, solution: Solution) -> tuple[Spectrum, bool]:
     cycle, size = solution.cycle, solution.transfers.shape[-1]
     if problem.seasons(cycle):
-        return _log_eigenvalues(solution.transfers), True
+        return log_eigenvalues(solution.transfers), True
     if size == 2:  # Liouville's formula
         divergence = np.einsum("ij,ijaa->", cycle.mesh.weights[:, 1:], solution.slopes)
         return np.array([cycle.period * divergence], dtype=complex), True
@@ -78,7 +71,7 @@ def _internal(problem: Collocation, solution: Solution) -> tuple[Spectrum, bool]
     frames = np.eye(size) - mirrors[:, :, None] * mirrors[:, None, :] / np.abs(mirrors[:, :1, None])
     steps = frames[np.arange(1 - len(frames), 1)] @ solution.transfers @ frames
     defect = (np.abs(steps[:, 1:, 0]).max(axis=1) / np.abs(steps[:, 0, 0])).max()
-    return _log_eigenvalues(steps[:, 1:, 1:]), bool(defect < TRUSTED_DEFECT)
+    return log_eigenvalues(steps[:, 1:, 1:]), bool(defect < TRUSTED_DEFECT)
 
 
 def invasions(
@@ -101,24 +94,12 @@ def invasions(
         """Magnus's series to fourth order, from each interval's mean and first moment."""
         mean = gains[:, group[:, None], group]
         moment = np.einsum("j,ijab->iab", WEIGHTS * (NODES[1:] - 0.5), jacobians[:, :, group[:, None], group])
-        return _log_eigenvalues(expm(mean + moment @ mean - mean @ moment))[0].real
+        return log_eigenvalues(expm(mean + moment @ mean - mean @ moment))[0].real
 
     exponents = [
         gains[:, group[0], group[0]].sum() if len(group) == 1 else jointly(group) for group in groups
     ]
     return np.array(exponents), [absent[group] for group in groups]
-
-
-def _log_eigenvalues(factors: Array) -> Spectrum:
-    """Of the product of the factors, the last on the left, which may overflow or underflow."""
-    scale = 0.0
-    while len(factors) > 1:
-        sizes = np.abs(factors).max(axis=(1, 2)) + TINY
-        factors, scale = factors / sizes[:, None, None], scale + np.log(sizes).sum()
-        paired = len(factors) // 2 * 2
-        factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
-    values = np.linalg.eigvals(np.nan_to_num(factors[0])).astype(complex)
-    return np.sort(np.log(values + TINY) + scale)[::-1]
 
 
 def flip_mode(solution: Solution) -> Array:

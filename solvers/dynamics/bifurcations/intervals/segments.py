@@ -3,32 +3,20 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Literal, NamedTuple
 
 import numpy as np
 
+from solvers.dynamics.attractors.limit_sets import Outcome
 from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
 from solvers.dynamics.bifurcations.cycles.endings import SMALLEST_SWING
 from solvers.dynamics.bifurcations.diagram import Diagram
 from solvers.dynamics.bifurcations.intervals.starts import BesideCycle, BesideEquilibrium, Rows, Start
-from solvers.numerics.arrays import Array, Mask
-
-OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
+from solvers.numerics.arrays import Array
 
 SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
 """Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
 MAX_STARTS = 8
-
-
-class Outcome(NamedTuple):
-    kind: OutcomeKind
-    present: tuple[bool, ...]
-    """Empty for `unbounded`."""
-
-    @classmethod
-    def of(cls, kind: OutcomeKind, present: Mask) -> "Outcome":
-        return cls(kind, tuple(present.tolist()))
 
 
 @dataclass(frozen=True)

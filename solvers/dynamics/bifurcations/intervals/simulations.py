@@ -6,18 +6,17 @@ from time import thread_time
 from typing import NamedTuple
 
 from solvers.dynamics.attractors.limit_sets import (
-    Cycle,
     Irregular,
     LimitSet,
+    Outcome,
     SteadyState,
     Unbounded,
     is_settled,
-    kind_of,
+    outcome_of,
 )
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import Search
 from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.intervals.segments import Outcome
 from solvers.dynamics.equilibria.conserved import conserved_sums
 from solvers.dynamics.persistence.survival import Survival, survival_of
 from solvers.errors import InputError, SolverFailure
@@ -64,7 +63,7 @@ class Simulator:
                 found = survival_of(source, watch)
         except (InputError, SolverFailure):
             return None
-        self.orbits += [(position, attractor.orbit) for attractor in found.attractors if attractor.orbit]
+        self.orbits += [(position, orbit) for orbit in found.orbits]
         return found
 
     def arrival(self, start: Array, position: float) -> Arrival:
@@ -110,21 +109,21 @@ class Simulator:
         if isinstance(end, Unbounded):
             self._charge(0 if end.sure else IRREGULAR_COST)
             self.cut_short |= not end.sure
-            return Arrival(Outcome("unbounded", ()), start)
+            return Arrival(outcome_of(end), start)
         if isinstance(end, SteadyState) and end.unstable:
             return Arrival(None, start)
-        if isinstance(end, Cycle) and not end.neutral:
-            self.orbits.append((position, end.orbit))
+        if isinstance(end, Orbit) and not end.neutral:
+            self.orbits.append((position, end))
         if isinstance(end, Irregular):
             self._charge(CUT_SHORT_COST if end.cause == "cut-short" else IRREGULAR_COST)
             if not is_settled(end):
                 self.cut_short = True
                 return Arrival(None, start, settled=False)
             if end.cause != "recurrent":
-                return Arrival(Outcome.of("heteroclinic", end.present), start)
+                return Arrival(outcome_of(end), start)
         # A state that lacks a stock, even by underflow, is no start.
         whole = ((end.state > 0) | self._family.model.signed).all()
-        return Arrival(Outcome.of(kind_of(end), end.present), end.state if whole else start)
+        return Arrival(outcome_of(end), end.state if whole else start)
 
 
 def _unless_too_slow(progress: Progress) -> Progress:

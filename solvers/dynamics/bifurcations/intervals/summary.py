@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from solvers.dynamics.attractors.limit_sets import OutcomeKind
 from solvers.dynamics.bifurcations.family import Family
-from solvers.dynamics.bifurcations.intervals.segments import OutcomeKind
 from solvers.dynamics.bifurcations.intervals.verdicts import Interval
 from solvers.dynamics.bifurcations.result import Behaviour, BehaviourInterval, IntervalAttractor
 from solvers.dynamics.equilibria.reports import label_of, names_of

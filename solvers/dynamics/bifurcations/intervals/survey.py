@@ -12,9 +12,10 @@ from operator import itemgetter
 
 import numpy as np
 
+from solvers.dynamics.attractors.limit_sets import Outcome
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.bifurcations.diagram import Diagram
-from solvers.dynamics.bifurcations.intervals.segments import Outcome, Segment
+from solvers.dynamics.bifurcations.intervals.segments import Segment
 from solvers.dynamics.bifurcations.intervals.simulations import Arrival, Simulator
 from solvers.dynamics.bifurcations.intervals.starts import Start, far_from_all
 from solvers.dynamics.bifurcations.intervals.verdicts import Interval, Verdict, verdict_of
@@ -119,7 +120,7 @@ class Survey:
 
     def _add(self, position: float) -> Slice:
         survival = self._survival(position)
-        found = {Outcome.of(a.kind, a.present): a.start for a in survival.attractors} if survival else {}
+        found = dict(survival.attractors) if survival else {}
         insort(self._slices, here := Slice(position, survival, found), key=lambda known: known.position)
         return here
 
@@ -256,7 +257,7 @@ def _explains(segment: Segment, survival: Survival | None) -> bool:
     return (
         segment.steady_boundary
         and survival is not None
-        and _outcomes(survival) <= set(segment.attractors)
+        and survival.attractors.keys() <= set(segment.attractors)
         and not survival.has_loops
     )
 
@@ -265,18 +266,14 @@ def _ruled_out(outcome: Outcome, source: Slice, target: Slice) -> bool:
     """Whether the test that found an attractor has seen it end. Its start is too extreme to tell."""
     if source.survival is None or target.survival is None or target.survival.undecided.any():
         return False
-    return outcome in _outcomes(source.survival) and bool(
+    return outcome in source.survival.attractors and bool(
         target.survival.safe[~np.array(outcome.present)].all()
     )
 
 
-def _outcomes(survival: Survival) -> set[Outcome]:
-    return {Outcome.of(found.kind, found.present) for found in survival.attractors}
-
-
 def _agree(one: Survival, other: Survival) -> bool:
     alike = (one.safe == other.safe) & (one.at_risk == other.at_risk)
-    return _outcomes(one) == _outcomes(other) and bool(alike.all())
+    return one.attractors.keys() == other.attractors.keys() and bool(alike.all())
 
 
 def _unexplained(start: Start, attractors: tuple[Outcome, ...]) -> bool:

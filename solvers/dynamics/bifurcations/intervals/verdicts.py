@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from solvers.dynamics.bifurcations.intervals.segments import Outcome
+from solvers.dynamics.attractors.limit_sets import Outcome
 from solvers.dynamics.persistence.survival import Survival
 from solvers.numerics.arrays import Mask
 
