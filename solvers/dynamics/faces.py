@@ -186,21 +186,25 @@ class VectorField:
                 values[gaps] = np.where(np.isclose(one, other, rtol=SAME_LIMIT, atol=0), one, np.nan)
         return plain
 
-    def invasion_rates(self, state: Array) -> Array:
+    def invasion_rates(self, states: Array) -> Array:
         """The per-capita growth of each absent stock when it alone is introduced; NaN for those present.
 
         It can be infinite, as under Fox's law, and it has no meaning for a stock that leaks.
+        `states` is one state, or rows of them on one face.
         """
-        rates = np.diagonal(self._one_sided(state[None]).jacobian[0]).copy()
-        for stock in np.flatnonzero(self.absent(state) & ~np.isfinite(rates)).tolist():
-            rates[stock] = limit(self.linearise(self.introductions(state, stock)).jacobian[:, stock, stock])
-        return np.where(self.absent(state), rates, np.nan)
+        rows = np.atleast_2d(states)
+        rates, absent = np.einsum("kii->ki", self._one_sided(rows).jacobian), self.absent(rows)
+        for stock in np.flatnonzero((absent & ~np.isfinite(rates)).any(axis=0)).tolist():
+            slopes = self.linearise(self.introductions(rows, stock).reshape(-1, self.size)).jacobian
+            rates[:, stock] = limit(slopes[:, stock, stock].reshape(len(APPROACH), -1))
+        return np.where(absent, rates, np.nan).reshape(states.shape)
 
     def introductions(self, state: Array, stock: int) -> Array:
         """States that tend to `state`, in which `stock` far outnumbers the other absent stocks."""
-        states = np.where(self.absent(state), APPROACH[:, None] ** 1.5 * self.scales, state)
-        states[:, stock] = APPROACH * self.scales[stock]
-        return states
+        powers = np.where(np.arange(self.size) == stock, 1.0, 1.5)
+        return np.where(
+            self.absent(state), APPROACH.reshape(-1, *[1] * state.ndim) ** powers * self.scales, state
+        )
 
     def face(self, present: Mask) -> Face:
         if (key := present.tobytes()) not in self._faces:

@@ -65,11 +65,17 @@ def stability_of(growth: float, zero: float = 0.0) -> Stability:
     return "unstable" if growth > zero else "stable" if growth < -zero else "non-hyperbolic"
 
 
-def feedback_groups(links: Mask) -> list[Indices]:
-    """The strongly connected components of a pattern, which make a Jacobian block triangular."""
+def reachable(links: Mask) -> Mask:
+    """Whether a chain of links, or none at all, leads from the row to the column."""
     reach = links | np.eye(len(links), dtype=bool)
     for _ in range(len(links).bit_length()):
         reach = reach.astype(float) @ reach > 0
+    return reach
+
+
+def feedback_groups(links: Mask) -> list[Indices]:
+    """The strongly connected components of a pattern, which make a Jacobian block triangular."""
+    reach = reachable(links)
     leaders = (reach & reach.T).argmax(axis=1)
     return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
 

@@ -21,7 +21,6 @@ Cause = Literal["recurrent", "heteroclinic", "intermittent", "unsettled", "cut-s
 Kind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "unbounded"]
 OutcomeKind = Literal["equilibrium", "cycle", "neutral-cycle", "irregular", "heteroclinic", "unbounded"]
 
-INVASION_SAMPLES = 32
 SAME_MOTION = 0.1
 """Two runs on one irregular attractor have means that differ by less than this share of their range."""
 
@@ -147,15 +146,10 @@ def seasons_of(field: VectorField, count: int = 256) -> Array:
 
 
 def mean_invasion_rates(field: VectorField, end: SteadyState | Orbit) -> Array:
-    """The growth per head of each absent stock when it alone is introduced, averaged at a few times."""
-    if isinstance(end, Orbit):
-        stride = len(end.times) // INVASION_SAMPLES
-        samples = list(zip(end.times[:-1:stride], end.states[:-1:stride], strict=True))
-    else:
-        samples = [(time, end.state) for time in seasons_of(field, INVASION_SAMPLES)]
-    return np.asarray(
-        np.mean([field.at_times(time).invasion_rates(state) for time, state in samples], axis=0)
-    )
+    """The growth per head of each absent stock when it alone is introduced, averaged over time."""
+    times = end.times[:-1] if isinstance(end, Orbit) else seasons_of(field)
+    states = end.states[:-1] if isinstance(end, Orbit) else np.tile(end.state, (len(times), 1))
+    return np.asarray(field.at_times(times).invasion_rates(states).mean(axis=0))
 
 
 def same_limit_set(a: LimitSet, b: LimitSet, field: VectorField) -> bool:

@@ -7,13 +7,12 @@ the largest Floquet exponent of A.
 
 import numpy as np
 from scipy.linalg import expm
-from scipy.sparse.csgraph import shortest_path
 
 from solvers.dynamics.attractors.limit_sets import Irregular
 from solvers.dynamics.equilibria import Equilibrium
 from solvers.dynamics.equilibria.singular import joint_growth, supplies
-from solvers.dynamics.faces import VectorField, limit
-from solvers.dynamics.stability import log_eigenvalues
+from solvers.dynamics.faces import VectorField
+from solvers.dynamics.stability import log_eigenvalues, reachable
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
 
@@ -42,12 +41,7 @@ def rates_over(field: VectorField, times: Array, states: Array, present: Mask) -
     span, absent = times[-1] - times[0], np.flatnonzero(~present)
     states, timed = states[:-1], field.at_times(times[:-1])
     blocks = timed.linearise(states).jacobian[:, absent][:, :, absent]
-    along = np.einsum("kii->ki", blocks).copy()
-    for place in np.flatnonzero(~np.isfinite(along).all(axis=0)).tolist():
-        stock = absent[place]
-        nearby = np.stack([field.introductions(state, stock) for state in states], axis=1)
-        slopes = timed.linearise(nearby.reshape(-1, field.size)).jacobian[:, stock, stock]
-        along[:, place] = limit(slopes.reshape(nearby.shape[:2]))
+    along = timed.invasion_rates(states)[:, absent]
     means, regular = along.mean(axis=0), np.isfinite(blocks).all()
     for place, sources in _supplied(
         blocks.max(axis=0) > 0 if regular else supplies(field, states[0], absent)
@@ -70,8 +64,4 @@ def rates_along(field: VectorField, motion: Irregular) -> Array:
 
 def _supplied(links: Mask) -> list[tuple[int, Indices]]:
     """Each absent stock that gains from other absent ones, with itself and all of its sources."""
-    links = links & ~np.eye(len(links), dtype=bool)
-    if not links.any():
-        return []
-    reach = np.isfinite(shortest_path(np.ascontiguousarray(links), unweighted=True))
-    return [(place, np.flatnonzero(row)) for place, row in enumerate(reach) if row.sum() > 1]
+    return [(place, np.flatnonzero(row)) for place, row in enumerate(reachable(links)) if row.sum() > 1]

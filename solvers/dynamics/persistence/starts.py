@@ -11,12 +11,12 @@ With x a rare stock and g its growth per head, two ways escape the test of one i
 """
 
 import numpy as np
-from scipy.sparse.csgraph import shortest_path
 
 from solvers.dynamics.attractors.coordinates import displaced
 from solvers.dynamics.attractors.limit_sets import seasons_of
 from solvers.dynamics.faces import APPROACH, Linearisation, VectorField
 from solvers.dynamics.persistence.states import State
+from solvers.dynamics.stability import reachable
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.multistart import scattered
 from solvers.numerics.tolerances import ROUNDING
@@ -100,7 +100,7 @@ def knocked_out(field: VectorField, stock: int) -> list[Array]:
     """Starts at which a stock and all that supply it are so rare that the others settle before it returns."""
     empty = np.where(np.eye(field.size, dtype=bool), 0.0, displaced(field, None, _tilt(field.size)))
     supplies = np.einsum("iij->ij", field.at(empty).jacobian) > 0
-    group = np.isfinite(shortest_path(supplies, unweighted=True, indices=stock)) & ~field.signed
+    group = reachable(supplies)[stock] & ~field.signed
     return [
         np.where(group, TRACE * field.scales, start)
         for start in around(field, displaced(field, None, np.zeros(field.size)), 1.0)

@@ -1,4 +1,7 @@
-"""Where simulations begin, to find the attractors that continuation has not shown."""
+"""Where simulations begin, to find the attractors that continuation has not shown.
+
+Only what a start with every stock leads to counts as an outcome, so absent stocks are put in.
+"""
 
 from dataclasses import dataclass
 
@@ -8,13 +11,12 @@ from solvers.dynamics.bifurcations.branch import Branch
 from solvers.dynamics.bifurcations.cycles.branches import CycleBranch
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.bifurcations.normal_forms import Expansion
-from solvers.numerics.arrays import Array, Mask
+from solvers.dynamics.persistence.starts import NEWCOMER, with_all_stocks
+from solvers.numerics.arrays import Array
 from solvers.numerics.curves import correct
 
 NUDGE, FAR = 0.05, 1.2
 """Distances in log stocks."""
-NEWCOMER = 1e-3
-"""The size, relative to its scale, at which an absent stock is put in."""
 
 Rows = tuple[int, int]
 """The first and last of a branch's samples over which the parameter moves one way."""
@@ -38,7 +40,7 @@ class BesideEquilibrium:
             values, vectors = np.linalg.eig(Expansion(family, present, point).jacobian)
             away = vectors[:, np.argmax(values.real)]
             point[:-1][present] += self.side * NUDGE * (away / away[np.argmax(np.abs(away))]).real
-        return with_newcomers(family, family.states(point, present), present)
+        return with_all_stocks(family.generic, family.states(point, present), NEWCOMER)
 
 
 @dataclass(frozen=True)
@@ -57,7 +59,7 @@ class BesideCycle:
         point = np.zeros(family.size)
         away = np.ones(len(start)) if family.period else (start - mean) / (np.abs(start - mean).max() + NUDGE)
         point[present] = start + self.side * (NUDGE if self.oscillates else 4 * NUDGE) * away
-        return with_newcomers(family, family.states(point, present), present)
+        return with_all_stocks(family.generic, family.states(point, present), NEWCOMER)
 
 
 Start = BesideEquilibrium | BesideCycle
@@ -65,11 +67,6 @@ Start = BesideEquilibrium | BesideCycle
 
 def far_from_all(family: Family) -> Array:
     return family.states(FAR * np.cos(2.4 * np.arange(family.size)), np.ones(family.size, dtype=bool))
-
-
-def with_newcomers(family: Family, state: Array, present: Mask) -> Array:
-    """Only what a start with every stock leads to counts as an outcome."""
-    return np.where(present, state, NEWCOMER * family.scales)
 
 
 def _interpolated(positions: Array, rows: Array, position: float) -> Array:
