@@ -3,6 +3,9 @@
 Ratios and logarithms are undefined there, so values are taken as limits, and migration or a constant catch
 can carry the state off a face, so invariance is tested with the numbers in hand. A signed state is never
 absent: it takes both signs on every face.
+
+The limit of f(x) is read at x_j = a * scale_j for the absent stocks j, as a falls through APPROACH. A face is
+invariant if f_j = 0 on it for each of them.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""Sizes read from a model's own terms, so that no tolerance or search range depends on units."""
+"""Sizes read from a model's own terms, so that no tolerance or search range depends on units.
+
+A stock's turnover is its rate with every term taken as positive. The natural scales s minimise the sum of
+(log |term(s)| - their mean)^2 over terms that are added together, as in the scaling of Morgan (1987).
+"""
 
 import math
 from collections import defaultdict
@@ -116,8 +120,8 @@ def _combine(a: _Term, symbol: str, b: _Term) -> _Term:
 def natural_scales(model: Model, effort: Array, also: Sequence[str] = ()) -> Array:
     """The stock sizes at which terms that are added together are most alike in size.
 
-    The logarithm of a term is about linear in those of the stocks, so this is linear least squares, as in
-    Morgan's scaling of polynomial systems. A stock that nothing in the equations sizes gets 1.
+    The logarithm of a term is about linear in those of the stocks, so this is linear least squares.
+    A stock that nothing in the equations sizes gets 1.
     The sizes of the parameters or efforts named in `also` are found too, and follow those of the stocks.
     """
     sizes = _LogSizes(model, effort, (*model.stocks, *also))

@@ -31,6 +31,10 @@ DEEPEST = 300.0
 """The largest logarithm to follow. Further out, derivatives would overflow."""
 FLAT = 1e-6
 """The drift along the axes, for a unit step, below which a curve has reached its asymptote."""
+NEARLY_FLAT, NO_DRIFT = 1e-3, 1e-9
+"""The most drift one step earlier, which rules out a fold, and a drift that is too small to keep fading."""
+RUNNING = 0.05
+"""The share of the tangent from which a logarithm counts as running off."""
 
 
 def trace(
@@ -156,12 +160,14 @@ class _Tracer:
         if self._stop and self._stop(there.point):
             return "stopped"
         moving = zip(there.point[: -self._axes].tolist(), there.tangent.tolist(), strict=False)
-        depth = max((log if speed > 0 else -log for log, speed in moving if abs(speed) > 0.05), default=0.0)
+        depth = max(
+            (log if speed > 0 else -log for log, speed in moving if abs(speed) > RUNNING), default=0.0
+        )
         if depth < DEEP:
             return None
         drifts = [np.abs(at.tangent[-self._axes :]).max() for at in (here, there)]
-        fading = drifts[1] < max(drifts[0], FLAT / 1000)
-        if fading and drifts[0] < 1000 * FLAT and drifts[1] < FLAT:
+        fading = drifts[1] < max(drifts[0], NO_DRIFT)
+        if fading and drifts[0] < NEARLY_FLAT and drifts[1] < FLAT:
             return "asymptote"
         return "out-of-reach" if depth > DEEPEST - 2 * LONGEST_STEP else None
 

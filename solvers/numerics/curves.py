@@ -20,6 +20,8 @@ System = Callable[[Array], tuple[Array, Array]]
 End = Literal["range", "closed", "asymptote", "out-of-reach", "stopped", "stalled"]
 
 CORRECTOR = StoppingRule(iterations=8, longest=10)
+INTERPOLATED = 0.05
+"""The most by which interpolation misses the curve."""
 SETTLED = 5e-16
 """A residual this small is rounding."""
 
@@ -93,7 +95,7 @@ class Curve:
         found = correct(self.system, foot + ((point - foot) @ tangent) * tangent, tangent)
         return bool(
             found
-            and np.abs(foot - point).max() < 0.05
+            and np.abs(foot - point).max() < INTERPOLATED
             and np.abs(found.point - point).max() < 10 * NEWTON_STEP
         )
 

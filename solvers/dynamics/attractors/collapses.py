@@ -3,6 +3,9 @@
 If the peaks level off, the path tends to a heteroclinic cycle on the boundary. If they keep rising, it is an
 oscillation that grows without bound. The approach to a very deep limit cycle looks the same for a while, so
 neither is believed on the trend alone.
+
+With d1, d2 and d3 the depths, in logs, of troughs that are equally many loops apart, the trend is
+d3 - d2 > d2 - d1 > 0: near a heteroclinic cycle they grow geometrically (May and Leonard 1975).
 """
 
 import math
@@ -24,6 +27,8 @@ RUNAWAY = math.log(1e9)
 """How far above its start and its natural size a stock must be to count as huge."""
 BESIDE = 1e-3
 """How near to an equilibrium, in logs, a path dwells at it."""
+SWINGING = 1.0
+"""The least range of its logarithm over which a stock takes part in the swings."""
 LOOP_SAMPLES = 16
 
 
@@ -80,7 +85,7 @@ def is_unchecked(motion: Motion, loop: Array, references: Array) -> bool:
         together = rows + (huge - rows[:, stock, None]) * common[common[:, stock]]
         return bool((motion.growth(np.vstack([alone, together]))[:, stock] > 0).any())
 
-    return all(map(grows, np.flatnonzero(common.any(axis=0) & (np.ptp(loop, axis=0) > 1)).tolist()))
+    return all(map(grows, np.flatnonzero(common.any(axis=0) & (np.ptp(loop, axis=0) > SWINGING)).tolist()))
 
 
 def dwells_at_saddles(motion: Motion, loop: Array, references: Array) -> bool:

@@ -1,6 +1,7 @@
 """The largest Lyapunov exponent: the mean growth rate of log |v|, where dv/dt = (dg/du) v along the path.
 
-u holds log stocks and g is growth per head. The tangent v is renormalised as it goes (Benettin's method).
+u holds log stocks and g is growth per head. The tangent v is renormalised as it goes (Benettin, Galgani,
+Giorgilli and Strelcyn 1980).
 """
 
 import numpy as np

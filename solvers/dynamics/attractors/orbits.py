@@ -24,6 +24,8 @@ from solvers.numerics.tolerances import ROUNDING
 
 NEUTRAL = 1e3
 """How many times the noise of a turn its multipliers may be in error."""
+SAFETY = 10.0
+"""The noise of a turn is this many times the difference between two integrations of it."""
 SAME_TURN = 100.0
 """Two turns that end within this many times the noise are the same."""
 SAME_RETURN = 1e-6
@@ -188,7 +190,7 @@ def turn_of(motion: Motion, logs: Array, found: Return, active: Mask) -> Turn | 
     if not np.isfinite(derivative := plane.T @ images.T).all():
         return None
     rounding = motion.precision * (1 + np.abs(loop).max()) * (1 + np.abs(derivative).max())
-    noise = float(rounding + 10 * np.abs(ends - end[active]).max())
+    noise = float(rounding + SAFETY * np.abs(ends - end[active]).max())
     return Turn(motion, active, logs, period, end, found.loop, spans, plane, derivative, noise)
 
 

@@ -68,6 +68,8 @@ DRIFT_COST = 200
 """What following a drift takes from the budget of swings."""
 IRREGULAR_COST = 4
 """For callers with a budget of searches: one that ends in irregular motion counts as this many."""
+AT_REST = 10 * ROUNDING
+"""A start this near to an equilibrium, in logs, is that equilibrium as closely as it can be typed."""
 NUDGE = 1e-4
 """How far, in logs, a path is moved out from an unstable focus."""
 SMALL_ORBIT = 0.1
@@ -141,7 +143,7 @@ class Search:
         motion, none = self.path.motion, np.zeros(self.path.motion.size, dtype=bool)
         if self.path.period or not (motion.present.all() or self.field.face(motion.present).invariant):
             return None
-        found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=10 * ROUNDING)
+        found = equilibrium_near(motion, self.path.logs[motion.present], none, reach=AT_REST)
         return (
             None
             if found is None or not motion.size

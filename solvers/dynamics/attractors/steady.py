@@ -2,7 +2,7 @@
 
 In log stocks u, du/dt = g(u), where g is growth per head. A steady state has g_i(u) = 0 for each surviving
 stock, and g_j(u) <= 0 in the limit u_j -> -inf for each dying one. The eigenvalues of dg/du among the
-survivors decide its stability.
+survivors decide its stability. This is Lyapunov's first method.
 """
 
 import numpy as np
@@ -26,6 +26,12 @@ FADING = 0.01
 """The least fall in a log over the last eighth of a window. A decline like 1/t falls by more."""
 LOOK_AHEAD = np.append(0.0, np.geomspace(1.0, 1e4, 9))
 """In units of the model's fastest time scale."""
+SIMPLE_ROOT_STEPS = 3
+"""From close by, only a multiple root takes more steps of Newton's method."""
+ERROR_A_STEP = 10.0
+"""The error of a multiple root, at most, in units of the last step towards it."""
+CURVATURE = 10.0
+"""How far an error in a root can move its eigenvalues, in units of the fastest rate."""
 TO_ROUNDING = StoppingRule(tolerance=EPSILON**2, iterations=60)
 """The steps go on until rounding ends them, because at a multiple root they only halve."""
 
@@ -58,7 +64,7 @@ def equilibrium_near(motion: Motion, logs: Array, dying: Mask, reach: float) -> 
 
     if alive.any() and not newton(step_at, point[alive], TO_ROUNDING).converged:
         return None
-    return point, 10 * min(lengths) if len(lengths) > 3 else 0.0  # only a multiple root takes so many steps
+    return point, ERROR_A_STEP * min(lengths) if len(lengths) > SIMPLE_ROOT_STEPS else 0.0
 
 
 def steady_state_at(
@@ -69,7 +75,7 @@ def steady_state_at(
         return None
     rates, _ = modes(motion, point, dying)
     unstable = bool(
-        rates.size and rates.real.max() > ZERO_RATE * np.abs(rates).max() + 10 * precision * rate_scale
+        rates.size and rates.real.max() > ZERO_RATE * np.abs(rates).max() + CURVATURE * precision * rate_scale
     )
     state, catch = motion.states(np.where(dying, -np.inf, point)), motion.catch(point[None])[0]
     present = motion.present.copy()

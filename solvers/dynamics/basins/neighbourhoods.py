@@ -4,6 +4,7 @@ A path is inside if the attractor's stocks are within a radius of it, in log sto
 are rare and falling. At an equilibrium of du/dt = g(u) with Jacobian J, the radius r is one at which the
 nonlinear part |g(u + d) - J d|, for |d| = r, is well below the slowest decay. Round a cycle it shrinks as a
 Floquet multiplier nears 1. Both keep a neighbouring saddle, and so the basin's border, outside.
+The bound is that of the proof of stability by linearisation, tested in sampled directions.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""A parameter's range, as a coordinate that has no units."""
+"""A parameter's range, as a coordinate that has no units: value = unit * sinh(offset + pitch * position).
+
+That is linear over a narrow range, and logarithmic over one that spans decades, even from zero.
+"""
 
 import math
 from dataclasses import dataclass
@@ -19,10 +22,7 @@ FINEST_UNIT = 1e-12
 
 @dataclass(frozen=True)
 class Axis:
-    """value = unit * sinh(offset + pitch * position), for positions from 0 to `length`.
-
-    That is linear over a narrow range, and logarithmic over one that spans decades, even from zero.
-    """
+    """Positions run from 0 to `length`."""
 
     name: str
     index: int

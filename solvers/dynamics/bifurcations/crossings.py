@@ -1,4 +1,8 @@
-"""Where a test function that was sampled along a curve passes through zero."""
+"""The zeros of a test function T(s) that was sampled at the places s = 0, 1, 2... along a curve.
+
+A change of sign brackets one zero. A dip of |T| may hide two, which its minimum then separates. Both the
+minimum and the zeros are found by the methods of Brent (1973).
+"""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple

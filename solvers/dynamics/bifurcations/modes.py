@@ -1,5 +1,6 @@
-"""The eigenvalues along a branch, kept apart by the groups of stocks that feed back on one another.
+"""The eigenvalues of J = df/dx along a branch, by the groups of stocks that feed back on one another.
 
+Ordered by those groups J is block triangular, so det(J - s I) is the product of the blocks' determinants.
 Apart, an invasion cannot be mistaken for a fold, nor hide a Hopf point that falls in the same step.
 """
 
@@ -17,6 +18,8 @@ from solvers.numerics.tolerances import ROOT_PRECISION
 
 UNDECIDED = -1e-300
 """Stands for the growth near a singular point that neither surely attracts nor surely repels."""
+MOSTLY = 0.5
+"""Stocks that are present are singular only if their slopes are undefined on this share of a branch."""
 LARGEST_RATE = 1e100
 SMOOTH_SEASON, KINKED_SEASON = Mesh.uniform(64), Mesh.uniform(1024)
 """For averages over the seasons. Quadrature across a kink is only of second order."""
@@ -39,7 +42,7 @@ class Modes:
             return
         jacobians = family.linearised(points, present).jacobian
         links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
-        undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, 0.5, 0)
+        undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, MOSTLY, 0)
         self.blocks = [
             Block(group, not present[group[0]], bool(undefined[np.ix_(group, group)].any()))
             for group in feedback_groups(links)

@@ -1,7 +1,8 @@
-"""The bifurcations on one branch of equilibria.
+"""The bifurcations on one branch of equilibria: the zeros of Re s, for each eigenvalue s of df/dx.
 
-The test functions are the sorted real parts of the eigenvalues, so a neutral saddle is never taken for a Hopf
-point, as it would be by a trace or a Hurwitz determinant.
+At a Hopf point s = i w. At s = 0 the branch turns back in a fold, or else crosses another (Kuznetsov,
+Elements of Applied Bifurcation Theory). The real parts are sorted and tested one by one, so a neutral saddle
+is never taken for a Hopf point, as it would be by a trace or a Hurwitz determinant.
 """
 
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Exact equilibria of the faces on which per-capita growth is linear: intercept + slopes @ x = 0."""
+"""Exact equilibria of the faces on which per-capita growth is linear: intercept + slopes @ x = 0.
+
+These are the equations of Lotka and Volterra. A regular matrix gives one solution, which is an equilibrium
+if it is positive, and a singular one gives none or a continuum (Hofbauer and Sigmund 1998).
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -15,6 +19,11 @@ from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.evaluation import Evaluator
 from solvers.numerics.tolerances import RANK, ROOT_PRECISION, ROUNDING
+
+SOLUTION_NOISE = 10 * ROUNDING
+"""A stock below this share of the terms that make it up is zero: the face's solution lies on its edge."""
+FLAT_RANK = 10 * RANK
+"""Looser than the test that called a face singular, so that its flat is never empty."""
 
 
 class LinearGrowth(NamedTuple):
@@ -71,7 +80,7 @@ def solve_linear(growth: LinearGrowth, faces: Mask) -> list[Root | EmptyFace]:
     regular = np.linalg.svd(matrices, compute_uv=False)[:, -1] > RANK
     inverses = np.linalg.inv(np.where(regular[:, None, None], matrices, np.eye(faces.shape[1])))
     solutions = _times(inverses, targets)
-    noise = 10 * ROUNDING * _times(np.abs(inverses), gross + _times(np.abs(matrices), np.abs(solutions)))
+    noise = SOLUTION_NOISE * _times(np.abs(inverses), gross + _times(np.abs(matrices), np.abs(solutions)))
     solutions[np.abs(solutions) <= noise] = 0
     states = solutions / columns
     feasible = ((states > 0) == faces).all(axis=1)
@@ -101,7 +110,7 @@ def _singular_face(face: Mask, matrix: Array, target: Array, columns: Array) -> 
         blamed = face.copy()
         blamed[face] = misfit
         return EmptyFace(face, "unbalanced", blamed)
-    flat = null_space(matrix, rcond=10 * RANK)
+    flat = null_space(matrix, rcond=FLAT_RANK)
     # The point of the flat whose smallest stock is largest, up to 1.
     size, dimension = flat.shape
     deepest = linprog(

@@ -34,6 +34,8 @@ COARSEST_ROOT = 1e-6
 """The most relative error in a root that its eigenvalues allow for. A multiple root is this coarse."""
 WIDEST_ROOT = 1e-4
 """Roots further apart than about this are distinct, however flat the equations are between them."""
+OVERLAP = 3.0
+"""Two roots are one if they are within this many times their uncertainties."""
 DIP = 0.999
 """A residual must be below this share of a neighbour's to be a dip, and not a plateau."""
 _NEIGHBOURHOOD = np.outer([1, -1], np.geomspace(3e-7, 3, 16)).ravel()
@@ -198,4 +200,6 @@ class _FaceSearch:
 
 
 def _same(found: _Found, points: Array, uncertainties: Array) -> Mask:
-    return np.abs(points - found.logs).max(axis=1) <= ROOT_PRECISION + 3 * (uncertainties + found.uncertainty)
+    return np.abs(points - found.logs).max(axis=1) <= ROOT_PRECISION + OVERLAP * (
+        uncertainties + found.uncertainty
+    )

@@ -1,4 +1,8 @@
-"""CVODES through CasADi: backward differences, for stiff equations and wherever heyoka is missing."""
+"""CVODES through CasADi: backward differences, for stiff equations and wherever heyoka is missing.
+
+A step of length h solves y[n] = sum of a[k] y[n - k] + h b rate(y[n]), with k up to 5
+(Hindmarsh and others 2005).
+"""
 
 import casadi as ca
 import numpy as np

@@ -25,6 +25,8 @@ MOMENT = 2.0**-44
 """How closely events are located, as a share of the horizon."""
 SINGULAR = 1e-3 / MOMENT
 """Growth per head, per horizon, of a stock that is within a moment of zero or infinity."""
+LOOK_AHEAD = 1e-3
+"""How far the logs are moved on, to see whether such growth is gathering pace."""
 TOTAL_RANGE = (1e-4, 1e3)
 """Between these a scaled total or signed state is accurate, and leaves the other states accurate."""
 
@@ -64,7 +66,7 @@ def runaways(flow: Flow, logs: Array, inputs: Array, clock: float, unit: float) 
     """
     sizes = np.where(flow.signed, logs, 1.0)
     growth = flow.rates_at(logs, inputs, clock)[0] / sizes
-    ahead = logs + 1e-3 * sizes * growth / np.abs(growth[sizes != 0]).max(initial=0.0)
+    ahead = logs + LOOK_AHEAD * sizes * growth / np.abs(growth[sizes != 0]).max(initial=0.0)
     further = flow.rates_at(np.where(sizes != 0, ahead, logs), inputs, clock)[0] / np.where(
         flow.signed, ahead, 1.0
     )

@@ -1,4 +1,8 @@
-"""Extra rates that keep an adaptive integrator from stepping over what its error estimate cannot see."""
+"""Extra rates that keep an adaptive integrator from stepping over what its error estimate cannot see.
+
+Each is a further equation dz/dt = r(y, t) whose solution z is not used. r varies quickly where the true rates
+are about to, so the steps that z needs are short enough to meet the change.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""heyoka's Taylor method, which hands over to CVODES when the equations turn out to be stiff."""
+"""heyoka's Taylor method, which hands over to CVODES when the equations turn out to be stiff.
+
+A step of length h is y(t + h) = sum of y^(k)(t) h^k / k!, with the derivatives by automatic differentiation,
+and with h and the order chosen from the last terms (Biscani and Izzo 2021).
+"""
 
 from functools import cached_property
 

@@ -1,7 +1,7 @@
 """The equilibria, cycles and irregular motion that lack some stock.
 
-Equilibria, or in a seasonal model the solutions that repeat every year, are solved for face by face. Whatever
-else attracts within a face is found by simulation from beside them.
+Equilibria f(x) = 0, or in a seasonal model the solutions with x(t + period) = x(t), are solved for face by
+face. Whatever else attracts within a face is found by simulation from beside them.
 """
 
 from collections.abc import Iterator

@@ -2,6 +2,7 @@
 
 P is the period map, and u holds log stocks. For one stock the roots are bracketed on a grid. For more,
 Newton's method starts from the equilibria of the equations averaged over the year, and from scattered states.
+This is shooting on the period map (Parker and Chua 1989).
 """
 
 import numpy as np

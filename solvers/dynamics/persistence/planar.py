@@ -3,6 +3,7 @@
 Each must cross a ray from the equilibrium, at a distance s with P(s) - s = 0, where P is the Poincare map of
 the ray. Paths in a plane cannot cross, so P is increasing, and no root lies between s and P(s). The roots are
 bracketed by a scan that skips those stretches, narrowed by Brent's method, and closed by shooting.
+The argument is that of the theorem of Poincare and Bendixson.
 """
 
 import math
@@ -23,6 +24,8 @@ SPANS = (1.5, 1.5, 3.0, 6.0, 12.0, 24.0, 48.0)
 """The successive waits for a return, in units of the period nearer in."""
 NARROW_ENOUGH = 1e-3
 """A root is located to this share of its distance. Shooting converges from there."""
+OFF_CENTRE = NEAR / 10
+"""A crossing nearer to the centre than this could be on either side of it."""
 NO_GAIN = 1e-7
 """A gain below this share of the distance is the error of interpolation, as on a neutral cycle."""
 _FRACTIONS = np.linspace(0.0, 1.0, 129)
@@ -103,6 +106,6 @@ class _Ray:
         offsets = rows - self._centre
         before, fraction = crossings(self._direction * offsets[:, 1])
         for row, share in zip(before.tolist(), fraction.tolist(), strict=True):
-            if (distance := (1 - share) * offsets[row, 0] + share * offsets[row + 1, 0]) > NEAR / 10:
+            if (distance := (1 - share) * offsets[row, 0] + share * offsets[row + 1, 0]) > OFF_CENTRE:
                 return row, float(distance)
         return None

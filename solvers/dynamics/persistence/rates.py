@@ -2,7 +2,7 @@
 
 With dx/dt = f(x), the rate of stock i is df_i/dx_i at x_i = 0, averaged over the boundary state. Absent
 stocks z that gain from one another, as patches do by migration, obey dz/dt = A(t) z and invade together, at
-the largest Floquet exponent of A.
+the largest Floquet exponent of A. These are the invasion rates of Hofbauer and Schreiber (2022).
 """
 
 import numpy as np

@@ -1,7 +1,8 @@
 """From the boundary to a verdict, by a list of tests of which the first to apply decides.
 
 Freedman's test: the stocks persist if they stay bounded, max_i r_i(S) > 0 at every boundary state S, where
-r_i is the invasion rate of absent stock i, and no chain of invasions is circular.
+r_i is the invasion rate of absent stock i, and no chain of invasions is circular (Freedman and
+Waltman 1984).
 """
 
 from dataclasses import dataclass

@@ -32,6 +32,8 @@ TURN, SHARPEST_TURN = 0.17, 0.5
 """The angle between successive tangents that is aimed at, and the most that is accepted."""
 ON_EDGE = 1e-9
 """A position this far outside the range is on its edge."""
+CLEAR_ASYMMETRY = 100 * SMALLEST_SWING
+"""Halves of a cycle that differ by less may do so through the mesh alone."""
 LEAST_ASYMMETRY = 0.05
 """The share of the difference between a cycle's halves that one step must leave."""
 
@@ -116,7 +118,7 @@ def _step(
         return None, math.pi
     # Past a doubling lies the cycle of half the period, gone round twice, on which Newton's method can land.
     before, after = asymmetry(problem, cycle), asymmetry(problem, there.cycle)
-    if before @ before > (100 * SMALLEST_SWING) ** 2 and after @ before < LEAST_ASYMMETRY * before @ before:
+    if before @ before > CLEAR_ASYMMETRY**2 and after @ before < LEAST_ASYMMETRY * before @ before:
         return None, math.pi
     miss = there.cycle.plus(-1, guess)
     turn = math.acos(np.clip(tangent.dual @ there.tangent.vector, -1, 1))

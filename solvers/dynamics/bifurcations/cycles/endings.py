@@ -45,6 +45,10 @@ AT_REST = 1e-2
 """The least speed, in ranges per period, of a cycle that is about to meet an equilibrium."""
 NEAR_HOPF, NEAR_DOUBLING = 4e-3, 0.04
 """How near to these ends a branch is followed. The mesh's lack of symmetry rounds off the second."""
+HOPF_SWING = 0.04
+"""In log stocks. A wider cycle whose halves become alike is ending in a doubling."""
+FEWEST_FOR_TREND, FEWEST_FOR_LOOP = 4, 8
+"""The cycles that a branch needs before it can be seen to run off, and to come back to its start."""
 SMALLEST_SWING = 1e-6
 """In log stocks. A smaller cycle is an equilibrium."""
 VERTICAL = 1e-7
@@ -73,7 +77,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
     cycle, tangent, sample = there.cycle, there.tangent, samples[-1]
     amplitude = (sample.highest - sample.lowest).max()
     left = collapse(problem, cycle, tangent)
-    if left < NEAR_HOPF and amplitude < 10 * NEAR_HOPF and not problem.seasons(cycle):
+    if left < NEAR_HOPF and amplitude < HOPF_SWING and not problem.seasons(cycle):
         return "hopf"
     if left < NEAR_DOUBLING * min(amplitude, 1) and abs(tangent.vector[-2]) < STEEP_PERIOD:
         return "period-doubling"
@@ -81,7 +85,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
         return "near-extinction"
     if _closes(samples):
         return "closed"
-    if len(samples) < 4:
+    if len(samples) < FEWEST_FOR_TREND:
         return None
     if (
         np.ptp([s.position for s in samples]) < VERTICAL
@@ -110,7 +114,7 @@ def ending(problem: Collocation, there: Solution, samples: list[Sample], depth: 
 
 def _closes(samples: list[Sample]) -> bool:
     """Whether the last step passed through the first cycle again."""
-    if len(samples) < 8:
+    if len(samples) < FEWEST_FOR_LOOP:
         return False
     first, second, before, last = (samples[k].signature for k in (0, 1, -2, -1))
     chord, gap = last - before, first - before

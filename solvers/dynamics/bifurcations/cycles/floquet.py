@@ -1,7 +1,7 @@
 """Floquet multipliers: the eigenvalues of M(period), where M' = J(t) M along a cycle and M(0) = I.
 
 M is the product of the collocation's own matrices. The trivial multiplier, along the cycle, is left out;
-under seasons there is none.
+under seasons there is none. The cycle is stable if every other has |m| < 1 (Floquet 1883).
 """
 
 from dataclasses import dataclass

@@ -1,6 +1,8 @@
 """Piecewise polynomials over one period, scaled to [0, 1].
 
 Values have the shape (interval, node, stock). Each interval's nodes are its left end and its Gauss points.
+An interval of width h has an error of about h^5 |d^5y/ds^5|, and a mesh is chosen to make that the same on
+all (de Boor 1974).
 """
 
 import math

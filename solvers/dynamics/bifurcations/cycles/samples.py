@@ -28,6 +28,8 @@ CycleKind = Literal[
 
 EVENT_PLACE = 1e-9
 """The share of a step to which a bifurcation is located."""
+REAL_CROSSING = 10 * NEUTRAL_MULTIPLIER
+"""A log multiplier that changes sign by less than this is the noise of a neutral family."""
 SWAMPED = 25.0
 """Beside a log multiplier this large, the others are lost in rounding."""
 
@@ -100,9 +102,7 @@ def events_in_step(
     old, new = before.floquet, after.floquet
     if len(old.exponents) != len(new.exponents):
         return
-    crossed = (old.exponents * new.exponents < 0) & (
-        np.abs(old.exponents - new.exponents) > 10 * NEUTRAL_MULTIPLIER
-    )
+    crossed = (old.exponents * new.exponents < 0) & (np.abs(old.exponents - new.exponents) > REAL_CROSSING)
     readable = old.trusted and new.trusted and max(old.internal[0].real, new.internal[0].real) < SWAMPED
     crossed[: len(new.internal)] &= readable
     chord = there.cycle.plus(-1, cycle)
