@@ -11,7 +11,6 @@ their change over one period measures whether they can invade.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -32,10 +31,6 @@ SAME_RETURN = 1e-6
 """So are two that end within this share of their extent."""
 SHOOTING = StoppingRule(tolerance=ROUNDING**2, iterations=15)
 """The gap decides when a turn is closed, and the step is then zero."""
-LONGEST_STEP = 0.2
-"""Of Newton's method, as a share of the orbit's extent."""
-FLATTEST = 1e-4
-"""A direction in which a multiplier is further than this from 1 always gets its Newton step."""
 RESOLVED = 0.05
 """The share of its extent to which an orbit's position must be certain."""
 SEASONAL_EXTENT = 0.3
@@ -134,54 +129,26 @@ def crossings(heights: Array) -> tuple[Indices, Array]:
     return before, heights[before] / (heights[before] - heights[before + 1])
 
 
-class Return(NamedTuple):
-    """A turn without its derivative."""
-
-    loop: Array
-    """Rows of logs on the way."""
-    end: Array
-    period: float
-    normal: Array | None
-    """Of the plane, among the active stocks. None for the period map."""
-
-
-def return_from(motion: Motion, logs: Array, period: float, active: Mask) -> Return | None:
-    """The return that comes nearest to `period`, or None if there is none within half of it."""
-    if motion.model.equations.seasonal:
-        rows = motion.run(logs, period, _WHOLE)
-        return None if rows is None else Return(rows, rows[-1], period, None)
-    normal = motion.growth(logs[None])[0] * active
-    rows = motion.run(logs, period, _SEARCH) if active.sum() > 1 and normal.any() else None
-    if rows is None:
-        return None
-    before, fractions = crossings((rows - logs) @ normal)
-    if not len(before):
-        return None
-    nearest = np.abs(_SEARCH[before] - 1).argmin()
-    start, interval = int(before[nearest]), period * _SEARCH[1]
-    if start < len(_SEARCH) // 3:
-        return None
-    if (arrival := _arrive(motion, rows[start], logs, normal, interval, fractions[nearest])) is None:
-        return None
-    return Return(rows[: start + 1], arrival[1], interval * (start + arrival[0]), normal[active])
-
-
 def turn_from(motion: Motion, logs: Array, period: float, active: Mask | None = None) -> Turn | None:
+    """The turn that comes nearest to `period`, or None if there is none within half of it."""
     active = np.ones(motion.size, dtype=bool) if active is None else active
-    found = return_from(motion, logs, period, active)
-    return None if found is None else turn_of(motion, logs, found, active)
-
-
-def turn_of(motion: Motion, logs: Array, found: Return, active: Mask) -> Turn | None:
-    loop, (_, end, period, normal) = found.loop[:, active], found
-    plane = np.eye(active.sum()) if normal is None else np.linalg.svd(normal[None])[2][1:].T
+    if motion.model.equations.seasonal:
+        if (loop := motion.run(logs, period, _WHOLE)) is None:
+            return None
+        end, plane, normal = loop[-1], np.eye(active.sum()), None
+    else:
+        normal = motion.growth(logs[None])[0] * active
+        if active.sum() < 2 or not normal.any() or not (found := _return(motion, logs, period, normal)):
+            return None
+        (loop, end, period), normal = found, normal[active]
+        plane = np.linalg.svd(normal[None])[2][1:].T
     tangents = np.zeros((plane.shape[1], motion.size))
     tangents[:, active] = plane.T
     carried = [result for tangent in tangents if (result := motion.carry(logs, tangent, period))]
     if len(carried) < len(tangents):
         return None
     ends, images = np.array(carried).swapaxes(0, 1)[:, :, active]
-    spans = np.ptp(loop, axis=0)
+    spans = np.ptp(loop[:, active], axis=0)
     if normal is None:
         spans = np.maximum(spans, SEASONAL_EXTENT)
     else:
@@ -189,9 +156,21 @@ def turn_of(motion: Motion, logs: Array, found: Return, active: Mask) -> Turn | 
         images = images - np.outer(images @ normal, velocity) / (normal @ velocity)
     if not np.isfinite(derivative := plane.T @ images.T).all():
         return None
-    rounding = motion.precision * (1 + np.abs(loop).max()) * (1 + np.abs(derivative).max())
+    rounding = motion.precision * (1 + np.abs(loop[:, active]).max()) * (1 + np.abs(derivative).max())
     noise = float(rounding + SAFETY * np.abs(ends - end[active]).max())
-    return Turn(motion, active, logs, period, end, found.loop, spans, plane, derivative, noise)
+    return Turn(motion, active, logs, period, end, loop, spans, plane, derivative, noise)
+
+
+def _return(motion: Motion, logs: Array, period: float, normal: Array) -> tuple[Array, Array, float] | None:
+    """Rows of logs on the way back to the plane, the logs there, and the time taken."""
+    if (rows := motion.run(logs, period, _SEARCH)) is None:
+        return None
+    before, fractions = crossings((rows - logs) @ normal)
+    if not len(before) or before[nearest := np.abs(_SEARCH[before] - 1).argmin()] < len(_SEARCH) // 3:
+        return None
+    start, interval = int(before[nearest]), period * _SEARCH[1]
+    arrival = _arrive(motion, rows[start], logs, normal, interval, fractions[nearest])
+    return (rows[: start + 1], arrival[1], interval * (start + arrival[0])) if arrival else None
 
 
 def _arrive(
@@ -227,9 +206,8 @@ def _shooting_step(turn: Turn | None) -> Array | None:
     if turn is None or turn.closed:
         return None if turn is None else 0 * turn.gap
     left, sizes, right = np.linalg.svd(np.eye(len(turn.gap)) - turn.derivative)
-    usable = sizes > max(turn.blur, min(turn.residual**2, FLATTEST))  # stay put along a family
-    step = right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
-    return step / max(1.0, np.abs(step).max() / (LONGEST_STEP * turn.spans.max()))
+    usable = sizes > turn.blur  # stay put along a family
+    return right[usable].T @ (left[:, usable].T @ turn.gap / sizes[usable])
 
 
 def is_neutral(turn: Turn) -> bool:

@@ -11,17 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solvers.dynamics.attractors.collapses import RISING
-from solvers.dynamics.attractors.orbits import (
-    SAME_RETURN,
-    SEASONAL_EXTENT,
-    Return,
-    Turn,
-    close,
-    crossings,
-    return_from,
-    turn_from,
-    turn_of,
-)
+from solvers.dynamics.attractors.orbits import SEASONAL_EXTENT, Turn, close, crossings, turn_from
 from solvers.dynamics.integration.motion import Motion
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.tolerances import RANK
@@ -32,8 +22,6 @@ JUMP = 0.15
 """The longest jump, as a share of the orbit's extent."""
 FEWEST_TURNS = 16
 """A drift that covers a whole jump in fewer turns is quicker to simulate."""
-DEPARTING = 2.0
-"""A second turn that misses by this many times the first is leaving, and not settling."""
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
@@ -52,24 +40,21 @@ JITTER = 1e-10, 1e-12, 1e-6
 _GRID = np.linspace(0.0, 1.0, 4097)
 
 
-def near_returns(motion: Motion, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
-    """A late point of the path, and the likeliest periods after which the path came back to it."""
-    speeds = np.abs(np.diff(logs[:, active], axis=0)).max(axis=1)
-    anchor = int(np.flatnonzero(speeds >= np.median(speeds[len(speeds) // 2 :]))[-1])
-    offsets = (logs[:anchor] - logs[anchor])[:, active]
-    places, misses = _misses(offsets, motion.growth(logs[anchor, None])[0][active])
+def near_return(motion: Motion, times: Array, logs: Array, active: Mask) -> float | None:
+    """The likeliest period after which a path came back to its last point."""
+    offsets = (logs[:-1] - logs[-1])[:, active]
+    places, misses = _misses(offsets, motion.growth(logs[-1:])[0][active])
     extents = np.maximum.accumulate(np.abs(offsets[::-1]).max(axis=1))[::-1][places.astype(int)]
-    shares = (misses / extents)[::-1]
-    periods = (times[anchor] - np.interp(places, np.arange(len(times)), times))[::-1]
-    return logs[anchor], _likeliest(periods, shares)
+    periods = times[-1] - np.interp(places, np.arange(len(times)), times)
+    return _likeliest(periods[::-1], (misses / extents)[::-1])
 
 
-def yearly_returns(period: float, times: Array, logs: Array, active: Mask) -> tuple[Array, list[float]]:
-    """The same for a seasonal path that ends with a year: the periods are whole numbers of the model's."""
+def yearly_return(period: float, times: Array, logs: Array, active: Mask) -> float | None:
+    """The same for a seasonal path that ends with a year: the period is a whole number of the model's."""
     yearly = logs[ends_of_years(times, period)][::-1, active]
     misses = np.abs(yearly[1 : len(yearly) // 2 + 1] - yearly[0]).max(axis=1, initial=0.0)
     extent = max(np.ptp(logs[len(logs) // 2 :, active], axis=0).max(), SEASONAL_EXTENT)
-    return logs[-1], _likeliest(period * np.arange(1.0, len(misses) + 1, dtype=float), misses / extent)
+    return _likeliest(period * np.arange(1.0, len(misses) + 1, dtype=float), misses / extent)
 
 
 def ends_of_years(times: Array, period: float) -> Mask:
@@ -77,14 +62,11 @@ def ends_of_years(times: Array, period: float) -> Mask:
     return np.abs(years - np.round(years)) <= RANK * years
 
 
-def _likeliest(periods: Array, misses: Array) -> list[float]:
-    """The first near return and the best, which leads if it is far the better, as on a doubled cycle."""
+def _likeliest(periods: Array, misses: Array) -> float | None:
+    """The first of the returns that are about as good as the best."""
     if not (misses < NEAR_RETURN).any():
-        return []
-    first = int((misses < NEAR_RETURN).argmax())
-    best = int((misses <= 2 * misses.min() + SAMPLING_MISS).argmax())
-    order = sorted({first, best}, reverse=bool(misses[best] < NEAR_RETURN * misses[first]))
-    return periods[order].tolist()
+        return None
+    return float(periods[(misses <= 2 * misses.min() + SAMPLING_MISS).argmax()])
 
 
 @dataclass(frozen=True)
@@ -95,20 +77,14 @@ class Drift:
     rising: Mask | None = None
     """Set if the turns grow past any size: whether each active stock's peak is still rising."""
 
-    @property
-    def shrank(self) -> bool:
-        return bool(self.last.spans.max() < self.first.spans.max() / 2)
-
 
 def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | None:
     """None if the path neither closes nor drifts slowly."""
-    if (found := return_from(motion, logs, period, active)) is None or _departs(motion, logs, found, active):
-        return None
-    first = turn = turn_of(motion, logs, found, active)
+    first = turn = turn_from(motion, logs, period, active)
     reached: Drift | None = None
     turns, in_place = 4, 0
     for _ in range(MAX_STEPS):
-        if turn is None or first is None or turn.residual > 2 * JUMP * turn.spans.max():
+        if turn is None or first is None:
             break
         if turn.closed or turn.spans.max() < SMALLEST_SPAN:
             return Drift(first, turn)
@@ -129,14 +105,6 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
         turns, in_place = (4, 0) if limited else (min(turns * 16, MOST_TURNS), in_place + 1)
         turn = turn.moved(step)
     return reached
-
-
-def _departs(motion: Motion, logs: Array, first: Return, active: Mask) -> bool:
-    """Whether a second turn misses by far more than the first, as in chaos. That spares the derivative."""
-    if (miss := np.abs(first.end - logs)[active].max()) < SAME_RETURN:
-        return False
-    second = return_from(motion, np.where(active, first.end, logs), first.period, active)
-    return bool(second and np.abs(second.end - first.end)[active].max() > DEPARTING * miss + SAME_RETURN)
 
 
 def _jump(turn: Turn, most: int) -> tuple[Array, int, bool]:

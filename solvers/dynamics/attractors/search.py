@@ -22,10 +22,10 @@ from solvers.dynamics.attractors.recurrence import (
     SMALLEST_SPAN,
     Drift,
     follow,
-    near_returns,
+    near_return,
     single_loop,
     swings_of,
-    yearly_returns,
+    yearly_return,
 )
 from solvers.dynamics.attractors.steady import (
     FACE_DEPTH,
@@ -162,16 +162,14 @@ class Search:
         if self.path.period:
             if dying.all():
                 return None if self._recovers_from_extinction() else self._extinction()
-            anchor, periods = yearly_returns(self.path.period, times, logs, ~dying)
+            period = yearly_return(self.path.period, times, logs, ~dying)
         else:
             found = equilibrium_near(motion, logs[-1], dying, NEAR)
             if found and not circles(motion, logs[-1], found[0], dying):
                 return self._steady(*found, dying, times[-1] - times[0])
-            anchor, periods = near_returns(motion, times, logs, ~dying) if sum(~dying) > 1 else (logs[-1], [])
-        for period in periods:
-            if drift := follow(motion, onto_face(anchor, dying), period, ~dying):
-                return self._after(drift, dying)
-        return None
+            period = near_return(motion, times, logs, ~dying) if sum(~dying) > 1 else None
+        drift = follow(motion, onto_face(logs[-1], dying), period, ~dying) if period else None
+        return self._after(drift, dying) if drift else None
 
     def _dying(self) -> Mask:
         path = self.path
@@ -225,7 +223,7 @@ class Search:
             self.path.jump_to(np.where(dying, self.path.logs[motion.present], turn.logs))
             return None
         turn = single_loop(turn) if turn.closed else turn
-        neutral = turn.closed and not drift.shrank and is_neutral(turn)
+        neutral = turn.closed and is_neutral(turn)
         if not neutral and not (turn.closed and turn.resolved):
             return self._too_small(turn, dying)
         if turn.unstable_dimension:

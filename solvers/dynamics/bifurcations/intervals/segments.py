@@ -16,7 +16,6 @@ from solvers.numerics.arrays import Array
 
 SAME_CUT, SAME_ROUGH_CUT = 1e-8, 2e-4
 """Closer cuts are one. The ends of cycle branches are known less exactly than special points are."""
-MAX_STARTS = 8
 
 
 @dataclass(frozen=True)
@@ -27,7 +26,6 @@ class Segment:
     """What ends it: the kind of a special point, `range` or `simulation`."""
     attractors: tuple[Outcome, ...]
     """The stable equilibria and cycles."""
-    stable_cycles: tuple[BesideCycle, ...]
     starts: tuple[Start, ...]
     """Beside the solutions that nothing invades, but that are unstable."""
     steady_boundary: bool
@@ -63,26 +61,22 @@ def _segment(diagram: Diagram, cycles: list[CycleBranch], start: float, end: flo
             elif not branch.invadable[row] and len(growing) == 1:  # it lies between two basins
                 starts += [BesideEquilibrium(branch, rows, side, oscillates=False) for side in (1, -1)]
 
-    stable: list[BesideCycle] = []
     unstable: dict[tuple[bytes, int, bool], BesideCycle] = {}
     for cycle in sorted(cycles, key=lambda cycle: cycle.samples[0].period):
         for k, rows in _passes(np.array([sample.position for sample in cycle.samples]), middle):
             row = k + cycle.samples[k].special
             modes, steady = cycle.samples[row].floquet, steady and bool(cycle.present.all())
-            weak = cycle.stability[row] == "non-hyperbolic" and modes.exponents.max() < 0
-            if cycle.stability[row] == "stable" or (weak and "neutral" not in cycle.ends):
+            if cycle.stability[row] == "stable":
                 swing = max((s.highest - s.lowest).max(initial=0.0) for s in cycle.samples[k : k + 2])
                 unmoved = diagram.family.period and swing < SMALLEST_SWING  # by the seasons
                 attractors.append(Outcome.of("equilibrium" if unmoved else "cycle", cycle.present))
-                stable.append(BesideCycle(cycle, rows, 0, oscillates=True))
             elif not (modes.invasion > 0).any():
                 # A multiplier past 1 divides two basins. Any other leads to motion close by.
                 oscillates = bool(modes.internal[0].imag)
                 for side in (1,) if oscillates else (1, -1):  # the shortest cycle of a face stands for all
                     key = cycle.present.tobytes(), side, oscillates
                     unstable.setdefault(key, BesideCycle(cycle, rows, side, oscillates))
-    chosen = tuple([*starts, *unstable.values()][:MAX_STARTS])
-    return Segment(start, end, until, tuple(sorted(attractors)), tuple(stable), chosen, steady)
+    return Segment(start, end, until, tuple(sorted(attractors)), (*starts, *unstable.values()), steady)
 
 
 def _cuts(diagram: Diagram, cycles: list[CycleBranch]) -> list[tuple[float, str]]:
@@ -129,5 +123,4 @@ def _equilibria_at(branch: Branch, position: float) -> Iterator[tuple[int, Rows]
     for end, (limit, _) in branch.limits.items():
         positions[end] = limit[-1]
     for k, rows in [] if branch.vertical else _passes(positions, position):
-        # The last sample can be degenerate, as it is where a rate is zero at the end of the range.
-        yield k + 1 if branch.is_special[k] or (k == 0 and not branch.is_special[1]) else k, rows
+        yield k + int(branch.is_special[k]), rows

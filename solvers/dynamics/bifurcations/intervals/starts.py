@@ -48,9 +48,9 @@ class BesideCycle:
     branch: CycleBranch
     rows: Rows
     side: int
-    """Outside it (1), inside it (-1) or on it (0)."""
+    """Outside it (1) or inside it (-1)."""
     oscillates: bool
-    """Whether it is stable, or would be but for an oscillation about it."""
+    """Whether it would be stable but for an oscillation about it."""
 
     def state(self, family: Family, position: float) -> Array:
         present, samples = self.branch.present, self.branch.samples[self.rows[0] : self.rows[1] + 1]

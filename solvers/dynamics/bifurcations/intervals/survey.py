@@ -178,28 +178,17 @@ class Survey:
             here.note(self._simulator.arrival(far_from_all(self._family), here.position))
 
     def _carry(self) -> None:
-        """Look for each slice's attractors in the next one, up the range and then down it."""
+        """Look in the next slice for each attractor that is on no branch, up the range and then down it."""
         for source, target in [*pairwise(self._slices), *pairwise(self._slices[::-1])]:
             segment = self._segment(source.position)
-            for outcome in self._attractors(source):
-                if outcome in self._attractors(target) or outcome in target.tried:
+            for outcome, state in source.found.items():
+                if outcome in (*segment.attractors, *self._attractors(target), *target.tried):
                     continue
-                if _ruled_out(outcome, source, target):
-                    continue
-                if (state := self._state_on(outcome, source, target)) is not None:
+                if not _ruled_out(outcome, source, target):
                     target.tried.add(outcome)
                     target.note(arrival := self._simulator.arrival(state, target.position))
                     if not arrival.settled and self._segment(target.position) is segment:
                         target.found[outcome] = state  # it has not been seen to end
-
-    def _state_on(self, outcome: Outcome, here: Slice, target: Slice) -> Array | None:
-        """None where the branches show its end: it is an equilibrium, or another takes its place."""
-        segment = self._segment(here.position)
-        if len(self._segment(target.position).attractors) < len(segment.attractors):
-            for cycle in segment.stable_cycles:
-                if outcome == Outcome.of("cycle", cycle.branch.present):
-                    return cycle.state(self._family, here.position)
-        return None if outcome in segment.attractors else here.found[outcome]
 
     def _gaps(self, segment: Segment) -> list[float]:
         """Where slices are still needed: near the ends and in between, unless the branches explain all."""
