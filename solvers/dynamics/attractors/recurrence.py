@@ -22,6 +22,8 @@ JUMP = 0.15
 """The longest jump, as a share of the orbit's extent."""
 FEWEST_TURNS = 16
 """A drift that covers a whole jump in fewer turns is quicker to simulate."""
+DEPARTING = 2.0
+"""A turn with a larger multiplier is being left, as in chaos, where its noise could make it seem closed."""
 MOST_TURNS = 2**40
 MAX_STEPS = 300
 MAX_STEPS_IN_PLACE = 14
@@ -84,7 +86,7 @@ def follow(motion: Motion, logs: Array, period: float, active: Mask) -> Drift | 
     reached: Drift | None = None
     turns, in_place = 4, 0
     for _ in range(MAX_STEPS):
-        if turn is None or first is None:
+        if turn is None or first is None or np.abs(turn.multipliers[0]) > DEPARTING:
             break
         if turn.closed or turn.spans.max() < SMALLEST_SPAN:
             return Drift(first, turn)

@@ -166,3 +166,31 @@ def test_a_slow_transient_is_not_irregular_motion_even_in_a_short_search():
     model = ModelRequest(model=zoo.rings(0.25, -1.0, z="z*(log(x) - 0.003 - z)")).resolved
     end = Search(VectorField(model, np.zeros(0)), np.array([2.0, 1, 1]), swings=500).run()
     assert (kind_of(end), end.present.tolist()) == ("cycle", [True, True, False])
+
+
+def test_a_stock_that_fades_on_the_way_to_a_cycle_returns_if_it_invades_the_cycle():
+    model = zoo.rings(1e-3, -1e-3)
+    model["growth"]["z"] = "0.1*z*(log(x)^2 + log(y)^2 - 0.5 - z)"
+    assert run(model, [1.01, 1, 1e-3]).mean["z"] == pytest.approx(0.5, rel=1e-8)
+
+
+def test_a_deep_seasonal_trough_is_no_extinction():
+    """Growth per head averages zero over a cycle, so the mean is 1."""
+    result = run(seasonal({"x": "x*(1 + 300*sin(2*pi*t + 1) - x)"}), [1e-20])
+    assert result.mean["x"] == pytest.approx(1, rel=1e-8)
+
+
+def test_a_huge_start_of_one_stock_does_not_hide_the_recovery_of_others():
+    growth = {"w": "w*(1 - w)", "x": "x*(1 - x) - 1.59*x*y/(x + y)", "y": "y*(0.8*x/(x + y) - 0.6)"}
+    assert values(run(custom(growth), [1e13, 1e-3, 1]).mean) == pytest.approx([1, 0.6025, 0.6025 / 3])
+
+
+def test_the_neutral_cycle_that_is_reached_depends_on_the_whole_approach():
+    def rates(_, state):
+        x, y, z = state
+        return [x * (1 - y - 0.3 * (z - 1)), y * (x - 1), 0.01 * z * (1 - z)]
+
+    x, y, _ = solve_ivp(rates, (0, 1400), [2, 1, 2], "LSODA", rtol=1e-10, atol=1e-10).y[:, -1]
+    result = run(custom({"x": "x*(1 - y - 0.3*(z - 1))", "y": "y*(x - 1)", "z": "0.01*z*(1 - z)"}), [2, 1, 2])
+    peak = result.maximum["x"]  # where y is 1
+    assert peak - log(peak) + 1 == pytest.approx(x - log(x) + y - log(y), rel=1e-6)

@@ -118,3 +118,10 @@ def test_a_closed_system_needs_its_total(initial_state):
         assert values(result, "transcritical") == close([0.5])
         assert [branch.label for branch in result.branches] == ["x", "x+y"]
         assert verdicts(result) == [(["x"], [], ["y"]), (["x", "y"], [], [])]
+
+
+def test_growth_without_bound_lies_beyond_a_saddle_wherever_that_moves():
+    """The saddle is near x = a, and above it x grows like the cube of itself."""
+    result = scan(custom({"x": "x*(1 - x + x^2/a)"}), "a", 20, 50)
+    assert behaviours(result) == ["bistable"]
+    assert kinds_at(result, 49) == ["equilibrium", "unbounded"]

@@ -152,10 +152,16 @@ class Survey:
         self._carry()
 
     def _search(self, here: Slice, everywhere: bool) -> None:
-        """Simulate from the oscillations that have no attractor yet, and perhaps from every other start."""
+        """Simulate from the oscillations that have no attractor yet, and perhaps from every other start.
+
+        A basin's border moves with the parameter, so an attractor that seems to end is sought from it again.
+        """
         segment, family = self._segment(here.position), self._family
+        lacking = any(o not in self._attractors(here) for known in self._within(segment) for o in known.found)
         for start in segment.starts:
-            wanted = _unexplained(start, self._attractors(here)) if start.oscillates else everywhere
+            wanted = (
+                _unexplained(start, self._attractors(here)) if start.oscillates else everywhere or lacking
+            )
             if wanted and start not in here.tried:
                 here.tried.add(start)
                 here.note(self._simulator.arrival(start.state(family, here.position), here.position))
