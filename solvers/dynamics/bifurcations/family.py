@@ -14,6 +14,7 @@ from solvers.dynamics.faces import Face, Linearisation, VectorField
 from solvers.limits import MAX_STOCKS_ALL_FACES
 from solvers.models.model import Model
 from solvers.numerics.arrays import Array, Indices, Mask
+from solvers.numerics.evaluation import Evaluator
 
 GENERIC = 0.4142
 """A share of the range at which nothing special is likely to happen."""
@@ -38,7 +39,8 @@ class Family:
         self._faces: dict[bytes, Face] = {}
         self._settings: dict[bytes, Array] = {}
         self.free = tuple(axis.index for axis in axes)
-        self._one, self.balances = imbalance(model.fishery, self.free)
+        self.balances = imbalance(model.fishery, self.free)
+        self._one = Evaluator(self.balances.function)
 
     def inputs(self, positions: Array) -> tuple[Array, Array]:
         """Efforts and parameters at a position, or at rows of them."""

@@ -10,7 +10,6 @@ A parameter that is set free adds an unknown s, with value = unit * sinh(offset 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -21,7 +20,6 @@ from solvers.models.fishery import Fishery
 from solvers.numerics.arrays import Array, Mask
 from solvers.numerics.batched import RowEvaluator
 from solvers.numerics.continuation import DEEPEST
-from solvers.numerics.evaluation import Evaluator
 
 ALMOST_ONE = 1 - 1e-13
 """Keeps the residual finite for a stock that only gains or only loses."""
@@ -47,18 +45,13 @@ class Coordinates:
         return np.where(self.signed, np.hypot(states, self.scales), states)
 
 
-class Compiled(NamedTuple):
-    at_point: Evaluator
-    at_rows: RowEvaluator
-
-
 def setting_of(face: Face, scales: Array, inputs: Array, axes: Sequence[Sequence[float]] = ()) -> Array:
     """All but y. `inputs` are the efforts, then the parameters. An axis is (unit, offset, pitch)."""
     return np.concatenate([face.present, face.present | face.leaks, face.stand_in, scales, inputs, *axes])
 
 
 @lru_cache(maxsize=32)
-def imbalance(fishery: Fishery, free: tuple[int, ...] = ()) -> Compiled:
+def imbalance(fishery: Fishery, free: tuple[int, ...] = ()) -> RowEvaluator:
     """(y, setting) -> the residuals and their Jacobian. `free` numbers the inputs that are unknowns too."""
     scales, gross = ca.SX.sym("scales", fishery.x.numel()), turnover(fishery)
     for k in np.flatnonzero(fishery.signed).tolist():  # its terms all vanish at zero, where it may well rest
@@ -68,7 +61,7 @@ def imbalance(fishery: Fishery, free: tuple[int, ...] = ()) -> Compiled:
 
 
 @lru_cache(maxsize=32)
-def velocity(fishery: Fishery, free: tuple[int, ...]) -> Compiled:
+def velocity(fishery: Fishery, free: tuple[int, ...]) -> RowEvaluator:
     """(y, setting, t) -> dy/dt and its Jacobian."""
     scales = ca.SX.sym("scales", fishery.x.numel())
     return _in_coordinates(fishery, free, fishery.rate / _slopes(fishery, fishery.x, scales), scales)
@@ -82,7 +75,7 @@ def _slopes(fishery: Fishery, states: ca.SX, scales: ca.SX) -> ca.SX:
     return _by_kind(fishery, states, ca.sqrt(states**2 + scales**2))
 
 
-def _in_coordinates(fishery: Fishery, free: tuple[int, ...], values: ca.SX, scales: ca.SX) -> Compiled:
+def _in_coordinates(fishery: Fishery, free: tuple[int, ...], values: ca.SX, scales: ca.SX) -> RowEvaluator:
     """One function serves every face: an absent stock's equation is y = 0, unless it leaks."""
     size, inputs = fishery.x.numel(), ca.vertcat(fishery.effort, fishery.p)
     slopes = ca.jacobian(values, ca.vertcat(fishery.x, *(inputs[k] for k in free)))
@@ -104,4 +97,4 @@ def _in_coordinates(fishery: Fishery, free: tuple[int, ...], values: ca.SX, scal
     arguments = [y, ca.vertcat(present, rows, stand_in, scales, inputs, ca.vec(axes)), fishery.t]
     results = [ca.densify(ca.if_else(rows, values, y[:size])), ca.densify(slopes)]
     function = ca.Function("in_coordinates", arguments, results, {"cse": True})
-    return Compiled(Evaluator(function), RowEvaluator(function))
+    return RowEvaluator(function)

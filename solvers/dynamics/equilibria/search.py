@@ -67,7 +67,7 @@ def search_faces(
 
     def residual(points: Array, rows: Indices) -> tuple[Array, Array]:
         progress(attempt / MAX_ROUNDS, "searching the faces")
-        errors, slopes = equations.at_rows(points, settings[owners[rows]])
+        errors, slopes = equations(points, settings[owners[rows]])
         return errors, slopes.reshape(*errors.shape, field.size)
 
     for attempt in range(MAX_ROUNDS):
@@ -88,7 +88,7 @@ class _FaceSearch:
     def __init__(self, field: VectorField, face: Face, allowed: int) -> None:
         self._field, self._face, self._columns = field, face, np.flatnonzero(face.present)
         self._coordinates, self._size = Coordinates(field.scales, field.signed), len(self._columns)
-        self._equations = imbalance(field.model.fishery).at_rows
+        self._equations = imbalance(field.model.fishery)
         self.setting = setting_of(face, field.scales, np.append(field.effort, field.p))
         self._count = max(min(STARTS_PER_STOCK * self._size, allowed), FEWEST_STARTS)
         self._found: list[_Found] = []

@@ -15,7 +15,6 @@ from solvers.dynamics.attractors.limit_sets import (
 )
 from solvers.dynamics.attractors.orbits import Orbit
 from solvers.dynamics.attractors.search import limit_set_of
-from solvers.dynamics.equilibria import Equilibria, find_equilibria
 from solvers.dynamics.equilibria.conserved import HeldTotals, conserved_sums, held_at
 from solvers.dynamics.equilibria.reports import conserved_reports, label_of, names_of, totals_warnings
 from solvers.dynamics.faces import VectorField
@@ -102,12 +101,7 @@ def _report(model: Model, state: State) -> BoundaryState:
 
 def _boundary(field: VectorField, held: HeldTotals | None, progress: Progress) -> Boundary:
     field = VectorField(held.model, field.effort, scales=field.scales) if held else field
-    source: VectorField | Equilibria = field
-    if not field.model.equations.seasonal:
-        source = find_equilibria(
-            field.model, field.effort, progress=lambda share, s: progress(0.2 * share, s)
-        )
-    boundary = survey(source, lambda share, stage: progress(0.2 + 0.6 * share, stage))
+    boundary = survey(field, lambda share, stage: progress(0.8 * share, stage))
     return replace(boundary, states=[s for s in boundary.states if not held or held.shared_by(s.mean)])
 
 

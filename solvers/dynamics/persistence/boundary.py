@@ -77,8 +77,9 @@ def survey(source: Equilibria | VectorField, progress: Progress, interior: bool 
             start for face in faces if face.any() and not face.all() for start in starts.outside(source, face)
         ]
         return _explored(_yearly(source, faces), far, progress)
-    found = source if isinstance(source, Equilibria) else find_equilibria(source.model, source.effort)
-    boundary = _steady(found)
+    if isinstance(source, VectorField):
+        source = find_equilibria(source.model, source.effort, progress=lambda _, stage: progress(0.0, stage))
+    boundary = _steady(source)
     return boundary if boundary.linear else _explored(boundary, [], progress)
 
 

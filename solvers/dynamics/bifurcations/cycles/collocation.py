@@ -86,7 +86,7 @@ class Collocation:
     def __init__(self, family: Family, present: Mask) -> None:
         self.family, self.present = family, present
         self._stocks, self._setting = np.flatnonzero(present), family.setting(present)
-        self._velocity = velocity(family.model.fishery, family.free).at_rows
+        self._velocity = velocity(family.model.fishery, family.free)
         self._columns, identity = np.append(self._stocks, -1), np.eye(len(self._stocks))
         self._differences, self._right_end = np.kron(SLOPES, identity), np.kron(RIGHT_END, identity)
 
