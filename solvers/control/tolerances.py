@@ -18,3 +18,5 @@ BEATEN = 1e-3
 """A rival schedule must earn this share more to count as better, since it is integrated more roughly."""
 AT_LIMIT = 1e-5
 """A free horizon within this share of a limit, or of a change of season, is at it."""
+OUT_OF_SCALE = 1e4
+"""A stock this many times its natural size has run away, and one as many times smaller has no worth."""

@@ -1,4 +1,7 @@
-"""Collocation schemes on the unit interval."""
+"""Collocation schemes on the unit interval.
+
+Their stages are the roots of Radau's and Legendre's polynomials (Hairer and Wanner 1996, section IV.5).
+"""
 
 from functools import cached_property
 

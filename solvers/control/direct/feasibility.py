@@ -17,12 +17,7 @@ def refuse_conflicts(nearest: Optimum) -> None:
     problem = nearest.problem
     at_end = problem.hamiltonian.ending(nearest.x[-1, -1:], nearest.mesh[-1:], problem.theta)[1]
     along = nearest.margins[0].reshape(nearest.times.size, problem.k)
-    equal = np.split(problem.equalities, [problem.k])
-    worst = [
-        np.where(same, np.abs(slack), -slack).max(axis=0)
-        for slack, same in zip((along, at_end), equal, strict=True)
-    ]
-    breaches = np.concatenate(worst)
+    breaches = np.append(problem.breaches(along).max(axis=0), problem.breaches(at_end, True))
     if not breaches.max() > _MET:
         return
     involved = [j for j in np.argsort(-breaches).tolist() if breaches[j] >= _INVOLVED * breaches.max()]

@@ -20,6 +20,8 @@ _LEAST_INTERVALS_A_PULSE = 4
 """Pulses that follow one another more closely are the mesh's way of chattering."""
 _COUNTED_AGE = 3.0
 """On an infinite horizon pulses are counted for this many times 1/delta."""
+_LEAST_SWING, _LASTING = 0.02, 0.5
+"""Late swings go on for ever if they are wider than the first, and than the second times the early ones."""
 
 
 def keeps_switching(optimum: Optimum) -> bool:
@@ -33,7 +35,7 @@ def keeps_switching(optimum: Optimum) -> bool:
     if any(switches[window[:-1]].sum() < 2 for window in windows):
         return False
     earlier, later = (np.ptp(optimum.x[window], axis=(0, 1)).max() for window in windows)
-    return bool(later > max(0.02, 0.5 * earlier))
+    return bool(later > max(_LEAST_SWING, _LASTING * earlier))
 
 
 def evenly_fine(optimum: Optimum) -> Optimum | None:

@@ -1,4 +1,8 @@
-"""Choose and refine the collocation mesh."""
+"""Choose and refine the collocation mesh.
+
+An interval's error in the value is its defect times the multipliers there, as in the dual-weighted residual
+method (Becker and Rannacher 2001), plus about |s| times the change in effort that a constant one leaves out.
+"""
 
 import numpy as np
 

@@ -148,10 +148,8 @@ class _Sampler:
             delta = max(problem.delta, 1e-9 / horizons.max())
             values += rents[:, 0] * np.exp(-delta * ends) * -np.expm1(-delta * (horizons - ends)) / delta
         if not problem.infinite:
-            worth, slack = problem.hamiltonian.ending(x[:, -1], horizons[:, None], problem.theta)
-            values += np.exp(-problem.delta * horizons) * worth[:, 0]
-            slack = np.where(problem.equalities[problem.k :], -np.abs(slack), slack)
-            breaches = np.maximum(breaches, (-slack).max(axis=1, initial=0.0))
+            worth, breach = problem.ending(x[:, -1], horizons)
+            values, breaches = values + worth, np.maximum(breaches, breach)
         return np.where(np.isfinite(values + breaches), values, np.nan), breaches, x[rows, place]
 
     def start(self, genes: Array, score: float, feasible: bool) -> Start:

@@ -25,6 +25,8 @@ _SAME_PATH = 0.03
 """Optima whose stocks differ by less than this share, on average, are one."""
 _SAME_VALUE = 1e-6
 """So are those whose values differ by less than this share: they lie on a ridge."""
+_NEGLIGIBLE = 1e-3
+"""A stock this small makes no difference between paths."""
 
 
 @dataclass(frozen=True)
@@ -117,7 +119,9 @@ def distance(one: Optimum, other: Guess) -> float:
     x = one.problem.to_stocks(other(one.times.ravel())[0]).reshape(one.x.shape)
     weights = one.weights[..., None]
     sizes = (weights * (np.abs(x) + np.abs(one.x))).sum(axis=(0, 1)) / 2
-    return float(((weights * np.abs(x - one.x)).sum(axis=(0, 1)) / (sizes + 1e-3 * weights.sum())).max())
+    return float(
+        ((weights * np.abs(x - one.x)).sum(axis=(0, 1)) / (sizes + _NEGLIGIBLE * weights.sum())).max()
+    )
 
 
 def _best_of_each(optima: Sequence[Optimum]) -> list[Optimum]:

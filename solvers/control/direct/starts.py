@@ -11,12 +11,12 @@ from solvers.control.direct.refinement import most_intervals
 from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import Stationary
+from solvers.control.tolerances import OUT_OF_SCALE
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import locate, subdivided
 
 HARD_FISHING = 5.0
 """Times the natural effort. More would only empty the sea sooner."""
-_OUT_OF_SCALE = 1e4
 _MOST_TARGETS = 3
 _TRACING_DEFECT = 0.05
 """The error in log stocks that one interval of a traced path may make."""
@@ -79,7 +79,7 @@ def held_guess(problem: Problem, times: Array, u: Array, stocks_at: Callable[[Ar
         x = stocks_at(at)[:, problem.hamiltonian.present] / problem.scales.stock
         x = np.where(np.isfinite(x), x, problem.start)
         # The optimiser cannot see the worth of a stock that is too far out of scale.
-        x = np.clip(x, np.where(problem.signed, -_OUT_OF_SCALE, problem.start / _OUT_OF_SCALE), _OUT_OF_SCALE)
+        x = np.clip(x, np.where(problem.signed, -OUT_OF_SCALE, problem.start / OUT_OF_SCALE), OUT_OF_SCALE)
         return problem.to_coordinates(x), u[locate(times, at)[0]]
 
     return guess

@@ -14,6 +14,8 @@ from solvers.numerics.arrays import Array, Mask
 
 _CLEARLY = 100 * RESIDUAL
 """A guess is rough, so only a residual this large counts against it."""
+_MOSTLY = 0.7
+"""And only if it does so at this share of a phase's points."""
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
 
 _CONDITIONS = {
@@ -147,9 +149,8 @@ class Audit:
                 trial[:, fleet] = problem.lower[fleet] + share * (problem.upper - problem.lower)[fleet]
                 gain = problem.hamiltonian.point(x, m, trial, eta, t, problem.theta)[0][:, 0] - current
                 if problem.holders[:, fleet].any():
-                    slack = problem.slack(x, trial, t)
-                    slack = np.where(problem.equalities[: problem.k], -np.abs(slack), slack)
-                    gain[(slack[:, problem.holders[:, fleet]] < 0).any(axis=1)] = 0.0
+                    breaches = problem.breaches(problem.slack(x, trial, t))
+                    gain[(breaches[:, problem.holders[:, fleet]] > 0).any(axis=1)] = 0.0
                 best = max(best, float(np.nan_to_num(allowed * gain / (1 + np.abs(current))).max()))
         return best
 
@@ -179,7 +180,11 @@ class Audit:
     def hopeless(self) -> list[str]:
         """Second-order tests that most of some phase fails. This can be told from a guess."""
         failing = np.any(
-            [(residuals > _CLEARLY).mean(axis=1) > 0.7 for residuals in self._second_order if residuals.size],
+            [
+                (residuals > _CLEARLY).mean(axis=1) > _MOSTLY
+                for residuals in self._second_order
+                if residuals.size
+            ],
             axis=0,
         )
         return [name for name, fails in zip(("legendre-clebsch", "goh"), failing, strict=True) if fails]

@@ -1,4 +1,7 @@
-"""The Legendre-Clebsch and Goh conditions, which tell a maximum from a minimum or a saddle."""
+"""The Legendre-Clebsch and Goh conditions, which tell a maximum from a minimum or a saddle.
+
+interior efforts:   d2H/du2 <= 0        singular ones:   ds'/du = 0 (Goh 1966)   and   ds''/du >= 0
+"""
 
 import numpy as np
 

@@ -23,6 +23,8 @@ _NEARLY_GONE = 0.01
 """A stock under this share of its start is lost."""
 _RUN_DOWN = 0.95
 """One that ends under this share of its late peak has been run down."""
+_LATE = 0.9
+"""Fishing that goes on past this share of the horizon is fishing to the end."""
 _UNSETTLED = 3e-3
 """With this share of its value in doubt, collocation's policy is probably not the best."""
 
@@ -151,7 +153,7 @@ def _about_long_run(extremal: Extremal) -> Iterator[Notice]:
 
 def _run_down(problem: Problem, path: PolicyPath) -> list[str]:
     """Unvalued stocks that are fished above the least effort in the last arc, and fall over it."""
-    fishing = (path.u > problem.lower + 1e-6).any(axis=1)
+    fishing = (path.u > problem.lower + RESIDUAL).any(axis=1)
     if not fishing.any():
         return []
     last = np.flatnonzero(fishing)[-1]
@@ -168,7 +170,10 @@ def _run_down(problem: Problem, path: PolicyPath) -> list[str]:
     matters[1 : 1 + problem.k] &= ~problem.mixed
     free_end = ~gradients[0, matters, :-1].any(axis=0)
     mined = (
-        free_end & (catch[0] > 0) & (x[-1] < _RUN_DOWN * late.max(axis=0)) & (path.t[last] > 0.9 * path.t[-1])
+        free_end
+        & (catch[0] > 0)
+        & (x[-1] < _RUN_DOWN * late.max(axis=0))
+        & (path.t[last] > _LATE * path.t[-1])
     )
     return [stock for stock, flag in zip(problem.stocks, mined, strict=True) if flag]
 

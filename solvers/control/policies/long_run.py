@@ -10,6 +10,7 @@ from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.solve import Attempt
 from solvers.control.problem.limits import MOST_SEASONS
 from solvers.control.problem.steady_states import Stationary, polish
+from solvers.control.tolerances import OUT_OF_SCALE
 
 _ARRIVED = 1e-3
 """A path this near to a steady state or a cycle is said to tend to it."""
@@ -17,6 +18,8 @@ _ON_CYCLE = 1e-6
 """It is followed further until it drifts by less than this in a cycle."""
 _STILL = 1e-7
 """A rate or a stock below this is zero."""
+_UNDAMPED = 0.8
+"""Swings that keep this share of their width over a quarter of the path are not dying away."""
 _EXTENSIONS = 4
 
 
@@ -71,4 +74,7 @@ def _unsettled(extremal: Extremal) -> bool:
     earlier, later = (
         np.ptp(x[late & half], axis=0) for half in (survey.t <= 0.76 * end, survey.t >= 0.75 * end)
     )
-    return bool(x[-1].max() > 1e4 or ((turns > 4) & (later > np.maximum(0.8 * earlier, _ARRIVED))).any())
+    return bool(
+        x[-1].max() > OUT_OF_SCALE
+        or ((turns > 4) & (later > np.maximum(_UNDAMPED * earlier, _ARRIVED))).any()
+    )

@@ -63,28 +63,17 @@ def open_loop(
         return None
     scales = problem.scales
     x, earned = run.states[:, problem.hamiltonian.present] / scales.stock, run.cumulative_value / scales.value
-    value, breach = _at_end(problem, x[-1], end)
+    (value,), (breach,) = problem.ending(x[-1:], times[-1:])
     if cycle:  # the last cycle earns the same for ever
         value = (earned[-1] - earned[np.searchsorted(times, end - cycle)]) / np.expm1(problem.delta * cycle)
     value += float(earned[-1])
     return Resimulation(value, value, max(breach, _breach(problem, x, run.effort / scales.effort, times)))
 
 
-def _at_end(problem: Problem, x: Array, end: float) -> tuple[float, float]:
-    """The discounted terminal value, and the worst breach of a terminal constraint."""
-    worth, slack = problem.hamiltonian.ending(x[None], [end], problem.theta)
-    breaches = np.where(problem.equalities[problem.k :], np.abs(slack[0]), -slack[0])
-    return float(np.exp(-problem.delta * end) * worth.item()), float(breaches.max(initial=0.0))
-
-
 def _breach(problem: Problem, x: Array, u: Array, times: Array) -> float:
     """The worst on the way, up to the time at which an infinite horizon's policy is cut short."""
-    slack = problem.slack(x, u, times[:, None])[
-        problem.delta * times <= (LEGIBLE_AGE if problem.infinite else np.inf)
-    ]
-    return float(
-        np.nan_to_num(np.where(problem.equalities[: problem.k], np.abs(slack), -slack)).max(initial=0.0)
-    )
+    early = problem.delta * times <= (LEGIBLE_AGE if problem.infinite else np.inf)
+    return float(np.nan_to_num(problem.breaches(problem.slack(x, u, times[:, None])[early])).max(initial=0.0))
 
 
 def resimulate(
@@ -131,7 +120,7 @@ def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> Resimula
         if drifted.any():
             value += np.exp(-problem.delta * t[at]) * m[at] @ misses[last]
             state, restarts = w[at], restarts + 1
-    remainder, breach = _at_end(problem, problem.to_stocks(state), t[-1])
+    (remainder,), (breach,) = problem.ending(problem.to_stocks(state[None]), t[-1:])
     if problem.infinite:
         hamiltonian = problem.hamiltonian.point(
             x[-1:], m[-1], path.u[-1], path.eta[-1], t[-1:], problem.theta

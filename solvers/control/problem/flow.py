@@ -1,4 +1,7 @@
-"""The scaled state equations as an initial-value problem, under efforts that change at a constant rate."""
+"""The scaled state equations as an initial-value problem, under efforts that change at a constant rate.
+
+w' = f(x, u, t), over x if w = log(x)     value' = exp(-delta t) rent     u = level + slope (t - since)
+"""
 
 from functools import lru_cache
 

@@ -11,6 +11,8 @@ _OUTGROWS = 0.9
 """Growth at this share of the discount rate counts as outgrowing it."""
 _FURTHER = 8
 """At that pace for this many times as long a stock gains a factor of 1e53, which no capacity allows."""
+_RICH = 1e3
+"""Times the natural size of money. A rent past this has grown out of scale."""
 
 
 def no_maximum() -> NoSolution:
@@ -59,4 +61,4 @@ def _pays(problem: Problem, path: Trajectory, efforts: tuple[Array, ...]) -> boo
     x = np.tile(path.states[-1, system.present] / problem.scales.stock, (len(efforts), 1)).clip(-1e30, 1e30)
     rents = system.dynamics(problem.to_coordinates(x), np.array(efforts), t, problem.theta)[1][:, 0]
     allowed = (problem.slack(x, np.array(efforts), t) >= 0).all(axis=1)
-    return bool((allowed & (np.maximum(rents, system.ending(x, t, problem.theta)[0][:, 0]) > 1e3)).any())
+    return bool((allowed & (np.maximum(rents, system.ending(x, t, problem.theta)[0][:, 0]) > _RICH)).any())

@@ -211,6 +211,15 @@ class Problem:
         """c by point: how far each constraint is from binding, as a share of its unit."""
         return self.hamiltonian.margins(x, u, t, self.theta)[0]
 
+    def breaches(self, slack: Array, at_end: bool = False) -> Array:
+        """How far each constraint on the way, or each terminal one, is broken. Negative if it has room."""
+        return np.where(np.split(self.equalities, [self.k])[at_end], np.abs(slack), -slack)
+
+    def ending(self, x: Array, t: Array) -> tuple[Array, Array]:
+        """By point: the discounted terminal value, and the worst breach of a terminal constraint."""
+        worth, slack = self.hamiltonian.ending(x, t[:, None], self.theta)
+        return np.exp(-self.delta * t) * worth[:, 0], self.breaches(slack, True).max(axis=1, initial=0.0)
+
     @cached_property
     def orders(self) -> Indices:
         """See `influence`. Rows and columns are the fleets, then the constraints."""

@@ -1,4 +1,9 @@
-"""Optimal steady states: where the canonical equations stand still and the maximum principle holds."""
+"""Optimal steady states: where the canonical equations stand still and the maximum principle holds.
+
+    f = 0,   m' = 0,   s = 0 for each free fleet,   c = 0 for each binding constraint
+
+The symbols are `hamiltonian`'s. For one stock this is the golden rule of Clark and Munro (1975).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
