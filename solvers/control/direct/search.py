@@ -93,18 +93,10 @@ def _from_paths_that_follow_every_swing(problem: Problem, starts: list[Start]) -
     return [collocate(problem, path.mesh, path.at, FROM_AFAR) for path in paths]
 
 
-def _on_a_finer_mesh(problem: Problem, starts: list[Start]) -> list[Optimum]:
-    tries = (
-        collocate(problem, subdivided(first_mesh(problem, s.end), 3), s.guess, FROM_AFAR) for s in starts
-    )
-    return next(([found] for found in tries if found.converged), [])
-
-
 _REMEDIES: tuple[Callable[[Problem, list[Start]], list[Optimum]], ...] = (
     _from_holding_the_stocks,
     _from_the_nearest_feasible_path,
     _from_paths_that_follow_every_swing,
-    _on_a_finer_mesh,
 )
 
 

@@ -17,9 +17,6 @@ from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import AT_LIMIT, LEGIBLE_AGE
 from solvers.numerics.meshes import runs
 
-# Discounting blurs the late arcs. If a reading fails, the next one trusts less of the path.
-_TRUSTED_AGES = (LEGIBLE_AGE, 2.5)
-
 
 class Reading(NamedTuple):
     structure: Structure
@@ -29,13 +26,11 @@ class Reading(NamedTuple):
 
 def readings(optimum: Optimum) -> Iterator[Reading]:
     """Plausible structures, the likeliest first."""
-    problem, seen = optimum.problem, set()
-    for trusted in [age / problem.fading for age in _TRUSTED_AGES] if problem.stationary else [optimum.end]:
-        for literal in (False, True):
-            structure = _read(optimum, trusted, literal)
-            if structure.signature not in seen:
-                seen.add(structure.signature)
-                yield Reading(structure, trusted)
+    problem = optimum.problem
+    trusted = LEGIBLE_AGE / problem.fading if problem.stationary else optimum.end
+    yield Reading(usual := _read(optimum, trusted), trusted)
+    if (literal := _read(optimum, trusted, literal=True)).signature != usual.signature:
+        yield Reading(literal, trusted)
 
 
 def pulse_readings(optimum: Optimum) -> Iterator[Reading]:

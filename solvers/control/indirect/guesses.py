@@ -14,13 +14,8 @@ from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import polish
 from solvers.numerics.arrays import Array
-from solvers.numerics.meshes import graded_from_both_ends, subdivided, with_nodes
+from solvers.numerics.meshes import graded_from_both_ends, with_nodes
 
-_LARGEST_CHANGE = 0.7
-"""Of a stock's or a shadow price's logarithm within one segment."""
-_NEGLIGIBLE_LOG = -12.0
-"""A rarer stock need not be followed closely."""
-_PROJECTIONS = 3
 _ARRIVED = 0.01
 """A guess within this share of a steady state is put on it."""
 _COASTING_STEP = 1.5
@@ -35,7 +30,7 @@ def first_guess(
     systems = [by_kinds[phase.kinds] for phase in structure.phases]
     junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:], structure.phases[1:])]
     bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
-    meshes = [_following(path, _mesh(problem, start, end, hints)) for start, end in pairwise(bounds)]
+    meshes = [_mesh(problem, start, end, hints) for start, end in pairwise(bounds)]
     nodes = []
     if (problem.undefined_below_zero & (problem.start <= NEARLY_EMPTY)).any():
         # A root of a stock that starts empty makes its shadow price's rate singular there.
@@ -43,7 +38,6 @@ def first_guess(
     for system, mesh in zip(systems, meshes, strict=True):
         times = _node_times(mesh)
         y, efforts = path(times.ravel())
-        y = _on_invariants(system, times.ravel(), y, efforts)
         if problem.infinite and not structure.cycle and mesh is meshes[-1]:
             y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
@@ -65,33 +59,6 @@ def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
     mesh = np.array([start, end]) if short else graded_from_both_ends(start, end, first, 2.0, longest)
     margin = 1e-3 * min(end - start, first)
     return with_nodes(mesh, hints[(hints > start + margin) & (hints < end - margin)], gap=1.0)
-
-
-def _following(path: Path, mesh: Array) -> Array:
-    """With segments cut until no stock that matters, and no shadow price, changes much within one."""
-    w, m = np.split(path(subdivided(mesh, 3))[0], 2, axis=1)
-    levels = np.hstack([np.maximum(w, _NEGLIGIBLE_LOG), np.arcsinh(m)])
-    changes = np.abs(np.diff(levels, axis=0)).reshape(len(mesh) - 1, 3, -1).sum(axis=1).max(axis=1)
-    return subdivided(mesh, np.clip(np.ceil(np.nan_to_num(changes) / _LARGEST_CHANGE), 1, 8))
-
-
-def _on_invariants(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:
-    """The nearest points on the singular surface. Just off it, singular efforts can be wildly wrong."""
-    if not system.invariants:
-        return y
-    for _ in range(_PROJECTIONS):
-        values, jacobians = (a[:, system.invariants] for a in system.linear_conditions(y, t, efforts))
-        sizes = 1 + np.abs(y) * (np.arange(y.shape[1]) >= system.problem.n)
-        normals = np.nan_to_num(jacobians[..., :-1]) * sizes[:, None]
-        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
-        normals, misses = normals / lengths, np.nan_to_num(values)[..., None] / lengths
-        gram = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(len(system.invariants))
-        moves = (normals.transpose(0, 2, 1) @ np.linalg.solve(gram, misses))[..., 0]
-        largest = np.abs(moves).max(axis=1, keepdims=True)
-        y = y - sizes * moves / np.maximum(1.0, 2 * largest)
-        if largest.max() < 0.02:
-            break
-    return y
 
 
 def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,6 @@ from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.junctions import easing
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure, Unsolvable
-from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.meshes import runs
 
@@ -20,7 +18,7 @@ _FINER = 32
 
 
 def without_reversals(extremal: Extremal) -> Structure:
-    """Put the switches in order, and drop or turn over each arc that has a negative length."""
+    """Put the switches in order, and drop each arc that has a negative length."""
     problem = extremal.problem
     structure = extremal.structure.retimed(extremal.bounds)
     if problem.free_end and structure.end < problem.shortest:
@@ -29,7 +27,7 @@ def without_reversals(extremal: Extremal) -> Structure:
         raise Unsolvable("the last pulse ran back past the one before")
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:
-            structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
+            structure = structure.with_channel(channel, _dropped(structure, channel, shortest))
     return structure
 
 
@@ -39,17 +37,9 @@ def _most_reversed(structure: Structure, channel: int) -> int | None:
     return int(np.argmin(lengths)) if min(lengths) <= 0 else None
 
 
-def _mended(problem: Problem, structure: Structure, channel: int, index: int) -> list[Stretch]:
+def _dropped(structure: Structure, channel: int, index: int) -> list[Stretch]:
     arcs = list(structure.channels[channel])
-    kind, start, end = structure.spans(channel)[index]
-    length = max(start - end, INSTANT)
-    if kind in ("min", "max") and problem.linear[channel] and len(arcs) > 1:
-        # The path has to reach the singular surface, or leave it, from the other side.
-        if index == 0 and arcs[1].kind == "free" and (room := structure.spans(channel)[1][2]) > 0:
-            return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
-        last = index == len(arcs) - 1 and not problem.infinite
-        if last and arcs[-2].kind == "free" and (room := end - arcs[-2].start) > 0:
-            return [*arcs[:-1], Stretch(OPPOSITE[kind], end - min(length, room / 2))]
+    _, start, end = structure.spans(channel)[index]
     if index + 1 < len(arcs):
         arcs[index + 1] = Stretch(arcs[index + 1].kind, (start + end) / 2)
     return arcs[:index] + arcs[index + 1 :]
@@ -74,20 +64,14 @@ def repairs(audit: Audit) -> Iterator[Structure]:
                 channel, [a for a in arcs if a.kind != "touch" or abs(a.start - time) > INSTANT]
             )
 
-    faults = sorted(_faults(audit), key=lambda fault: -fault.gravity)
-    if not faults:
-        return
-    alike = [fault for fault in faults if fault.size > 0.3 * faults[0].size and fault.name == faults[0].name]
-    if len(alike) > 1:  # a fault that comes back every season or cycle
-        yield reduce(_applied, (next(_cures(audit, fault), None) for fault in alike), structure)
-    yield from (_applied(structure, cure) for cure in _cures(audit, faults[0]))
+    if worst := max(_faults(audit), key=lambda fault: fault.gravity, default=None):
+        yield from (_applied(structure, cure) for cure in _cures(audit, worst))
 
 
 class _Fault(NamedTuple):
     """A run of surveyed points at which one channel breaks a condition."""
 
     gravity: float
-    size: float
     name: str
     channel: int
     first: int
@@ -109,12 +93,10 @@ def _faults(audit: Audit) -> Iterator[_Fault]:
         for channel, violation in enumerate(table.T):
             for a, b in runs(violation > RESIDUAL / 10):
                 if (size := violation[a:b].max()) > RESIDUAL:
-                    yield _Fault(size * discount[a], size, name, channel, a, b)
+                    yield _Fault(size * discount[a], name, channel, a, b)
 
 
-def _applied(structure: Structure, cure: _Cure | None) -> Structure:
-    if cure is None:
-        return structure
+def _applied(structure: Structure, cure: _Cure) -> Structure:
     if cure.partner:
         structure = structure.painted(*cure.partner, cure.start, cure.end)
     if cure.kind != "touch":
@@ -203,8 +185,7 @@ def _fleet_cures(audit: Audit, fault: _Fault) -> Iterator[_Cure]:
     else:
         if b == len(audit.times) and problem.stationary:
             yield _over(audit, fault, "free", -0.01)
-        other = OPPOSITE[kinds[fleet]]
-        yield from (_over(audit, fault, *cure) for cure in ((other, -0.4), (other, -0.1), ("free", -0.2)))
+        yield _over(audit, fault, OPPOSITE[kinds[fleet]], -0.4)
 
 
 def _making_up(audit: Audit, bound: Kind, fleet: int, a: int, b: int) -> tuple[float, float]:

@@ -33,8 +33,6 @@ DEFECT_TOLERANCE = 2e-8
 """Of each segment, on average. It leaves the checks between the nodes a margin of four."""
 _ORDER_IS_CLEAR = 1e-4
 """With a defect below this, a phase that runs backwards does so in the exact solution too."""
-_LARGE_PRICE, _VANISHED = 2.0, 1e-7
-"""A shadow price above the first is taken to vary as 1/x, unless its stock is below the second."""
 _REFINEMENTS = 7
 _JACOBIAN = 3  # in passes along the path
 _MOST_SEGMENTS = 4000
@@ -62,14 +60,8 @@ class _Step:
         return float(np.sqrt(np.mean((self.nodes / at.sizes(at.nodes)) ** 2) + np.mean(moves**2)))
 
     def taken(self, at: Extremal, damping: float) -> Extremal:
-        """A scarce stock's large shadow price varies as 1/x, so the step is straight in their product."""
-        problem, n = at.problem, at.problem.n
-        nodes, x, m = at.nodes + damping * self.nodes, problem.to_stocks(at.nodes[..., :n]), at.nodes[..., n:]
-        scarce = problem.logarithmic * m**2 / (m**2 + _LARGE_PRICE**2) * x / (np.abs(x) + _VANISHED)
-        growth = scarce * damping * self.nodes[..., :n]
-        nodes[..., n:] = (nodes[..., n:] + m * growth) * np.exp(-growth)
         bounds, jumps = at.bounds + damping * self.bounds, at.jumps + damping * self.jumps
-        return replace(at, nodes=nodes, bounds=bounds, jumps=jumps)
+        return replace(at, nodes=at.nodes + damping * self.nodes, bounds=bounds, jumps=jumps)
 
 
 def _stage_points(path: Extremal) -> tuple[Indices, Array, Array]:

@@ -15,8 +15,8 @@ from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
 
-_DRIFTS = (2e-3, 2e-4, 2e-5)
-"""How far the stocks may stray from an unstable path before a restart, tried in turn."""
+_DRIFT = 2e-3
+"""How far the stocks may stray from an unstable path before a restart."""
 _CHECKED_TIMES = 100
 _LOOK_AHEAD = 64
 _LONGEST_STEP = 2.0
@@ -87,10 +87,7 @@ def resimulate(
     plain = open_loop(problem, schedule, path.t[-1], path)
     if plain and miss(plain) <= 1:
         return plain
-    for drift in _DRIFTS:
-        steered = _with_restarts(problem, path, drift)
-        if not steered or miss(steered) <= 1:
-            break
+    steered = _with_restarts(problem, path)
     if steered and (not plain or (steered.restarts and miss(steered) < miss(plain))):
         return replace(steered, open_loop_value=plain.value if plain else None)
     if not plain:
@@ -98,7 +95,7 @@ def resimulate(
     return plain
 
 
-def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> Resimulation | None:
+def _with_restarts(problem: Problem, path: PolicyPath) -> Resimulation | None:
     """Put the stocks back on the path whenever they drift, and pay for the change at its shadow price.
 
     Where the path is unstable, rounding error alone grows until no fixed schedule can follow it.
@@ -113,7 +110,7 @@ def _with_restarts(problem: Problem, path: PolicyPath, drift: float) -> Resimula
             return None
         expected = x[at + 1 : at + 1 + len(rows)]
         misses = problem.to_stocks(rows[:, :-1]) - expected
-        drifted = (np.abs(misses) > drift * (np.abs(expected) + slack)).any(axis=1)
+        drifted = (np.abs(misses) > _DRIFT * (np.abs(expected) + slack)).any(axis=1)
         last = int(drifted.argmax()) if drifted.any() else len(rows) - 1
         reached[at + 1 : at + 2 + last] += misses[: last + 1]
         at, state, value = at + last + 1, rows[last, :-1], value + rows[last, -1]
