@@ -18,6 +18,7 @@ Path = Callable[[Array], tuple[Array, Array]]
 """times -> (y, u), a row for each time."""
 
 POINTS = np.append(0.0, GAUSS.stages)
+TO_END = GAUSS.values([1.0])[0]
 _SURVEYED = np.linspace(0.0, 1.0, 13)
 
 
@@ -99,7 +100,14 @@ class Extremal:
 
     @cached_property
     def final(self) -> Array:
-        return GAUSS.values([1.0])[0] @ self.nodes[-1]
+        return TO_END @ self.nodes[-1]
+
+    def moved(self, nodes: Array, bounds: Array, jumps: Array) -> "Extremal":
+        """By these changes. What follows from the shares alone is not worked out again."""
+        path = replace(self, nodes=self.nodes + nodes, bounds=self.bounds + bounds, jumps=self.jumps + jumps)
+        for name in ("firsts", "phase_of", "begins", "widths", "_distinct_systems"):
+            vars(path)[name] = getattr(self, name)
+        return path
 
     def efforts_near(self, times: Array) -> Array:
         if self.problem.linear.all() and not self.problem.mixed.any():
@@ -198,8 +206,9 @@ class Extremal:
         ]
         binding, weights = sorted({*on, *self.structure.pinned}), np.eye(1 + len(problem.all_constraints))[0]
         point = self.final[None, :n], problem.moderate, self.bounds[-1:]
-        gradients = finite(problem.hamiltonian.normals(*point, weights, problem.theta)[1][0, :, :n])
-        weights[1:][binding] = (self.final[n:] - gradients[0]) @ np.linalg.pinv(gradients[1:][binding])
+        if binding:
+            gradients = finite(problem.hamiltonian.normals(*point, weights, problem.theta)[1][0, :, :n])
+            weights[1:][binding] = (self.final[n:] - gradients[0]) @ np.linalg.pinv(gradients[1:][binding])
         return End(
             binding, weights[1:], *(a[0] for a in problem.hamiltonian.normals(*point, weights, problem.theta))
         )

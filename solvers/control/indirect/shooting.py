@@ -16,7 +16,7 @@ from scipy.sparse import csc_array
 
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.canonical import Canonical
-from solvers.control.indirect.extremal import Extremal
+from solvers.control.indirect.extremal import TO_END, Extremal
 from solvers.control.indirect.junctions import Junction
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.indirect.transversality import Ending, ending_of
@@ -37,7 +37,6 @@ _REFINEMENTS = 7
 _JACOBIAN = 3  # in passes along the path
 _MOST_SEGMENTS = 4000
 _MOST_ENTRIES = 3e7  # of the stage matrices together, which bounds memory
-_TO_END = GAUSS.values([1.0])[0]
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,6 @@ class _Step:
         lengths = 1 / at.problem.scales.fastest + np.abs(np.diff(at.bounds))
         moves = np.diff(self.bounds) / np.minimum(lengths, 10.0)
         return float(np.sqrt(np.mean((self.nodes / at.sizes(at.nodes)) ** 2) + np.mean(moves**2)))
-
-    def taken(self, at: Extremal, damping: float) -> Extremal:
-        bounds, jumps = at.bounds + damping * self.bounds, at.jumps + damping * self.jumps
-        return replace(at, nodes=at.nodes + damping * self.nodes, bounds=bounds, jumps=jumps)
 
 
 def _stage_points(path: Extremal) -> tuple[Indices, Array, Array]:
@@ -104,7 +99,7 @@ def _residual(path: Extremal, ending: Ending) -> _Residual:
     problem, nodes = path.problem, path.nodes
     rates = path.by_phase(Canonical.rates, *_stage_points(path))[0].reshape(nodes[:, 1:].shape)
     stages = nodes[:, 1:] - nodes[:, :1] - path.steps[:, None, None] * (GAUSS.butcher @ rates)
-    gaps = np.vstack([nodes[1:, 0], path.final]) - _TO_END @ nodes
+    gaps = np.vstack([nodes[1:, 0], path.final]) - TO_END @ nodes
     if (phases := _jumping(path)).size:
         normals = path.normals(phases)[1][:, 1 : 1 + problem.k, :-1]
         gaps[path.firsts[phases] - 1, problem.n :] += np.einsum("pk,pkn->pn", path.jumps[phases], normals)
@@ -154,8 +149,8 @@ class _Linearisation:
             entry[0], entry[1], entry[2] = rows, columns, values
             entries.append(entry.reshape(3, -1))
 
-        flow = (_TO_END[1:] @ self.response).swapaxes(1, 2)
-        flow[..., :size] += _TO_END[0] * np.eye(size)
+        flow = (TO_END[1:] @ self.response).swapaxes(1, 2)
+        flow[..., :size] += TO_END[0] * np.eye(size)
         columns = np.hstack([y_columns[:-1], times + path.phase_of[:, None] + np.arange(2)])
         put(y_columns[:-1, :, None], columns[:, None], -flow)
         put(y_columns[:-1], y_columns[1:], 1.0)
@@ -193,7 +188,7 @@ class _Linearisation:
         count, _, size = path.nodes.shape
         local = -self._stages.solve(residual.stages)
         right = np.append(-residual.rest, np.zeros(2 - path.structure.free_end))
-        right[: count * size] += (_TO_END[1:] @ local).ravel()
+        right[: count * size] += (TO_END[1:] @ local).ravel()
         y, bounds, falls = np.split(self.solve(right), np.cumsum([(count + 1) * size, len(path.bounds)]))
         bounds[[True, *(junction.fixed for junction in path.junctions[1:]), not path.structure.free_end]] = (
             0.0
@@ -223,7 +218,7 @@ def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
         return linear.step(residual_at(path))
 
     def move(path: Extremal, step: _Step, damping: float) -> Extremal:
-        return step.taken(path, damping)
+        return path.moved(damping * step.nodes, damping * step.bounds, damping * step.jumps)
 
     rule = StoppingRule(_STEP_TOLERANCE, reuse=min(_REUSE * guess.problem.n, _MOST_REUSE))
     return newton(step_at, guess, rule, size=_Step.size, move=move, simplified_step_at=simplified_step_at)

@@ -132,15 +132,18 @@ class _AtHorizon:
         by_w = np.append(np.where(problem.logarithmic, problem.to_stocks(extremal.final[:n]), 1.0), 1.0)
 
         def in_y(by_w_and_t: Array) -> Array:
-            return np.insert(by_w_and_t, [n] * n, 0.0, axis=-1)
+            return np.concatenate(
+                [by_w_and_t[..., :n], np.zeros_like(by_w_and_t[..., :n]), by_w_and_t[..., n:]], axis=-1
+            )
 
         pinned = [
             1 + j
             for j in end.binding
             if extremal.systems[-1].depth.get(problem.m + j, 0) == 0 or j >= problem.k
         ]
-        normals = end.gradients[1:][end.binding, :n]
-        directions = self.directions - self.directions @ np.linalg.pinv(finite(normals)) @ normals
+        directions, normals = self.directions, end.gradients[1:][end.binding, :n]
+        if end.binding:
+            directions = directions - directions @ np.linalg.pinv(finite(normals)) @ normals
         residuals = [end.values[pinned], directions @ (extremal.final[n:] - end.gradients[0, :n])]
         jacobians = [
             in_y(end.gradients[pinned] * by_w),

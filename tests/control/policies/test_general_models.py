@@ -18,6 +18,13 @@ def test_a_linear_quadratic_regulator_follows_riccatis_equation():
     assert (kinds(result, "u"), codes(result)) == (["interior"], ["needs-feedback"])
 
 
+def test_a_state_that_blows_up_under_every_cheap_schedule_is_still_steered_home():
+    """With p = -dV/dx, the best u is -5p, and the Hamilton-Jacobi equation is a quadratic in p."""
+    request = general({"x": "x^3 + u"}, "-x^2 - 0.1*u^2", 0, {"x": 0.5}, {"u": [-3, 3]}, {"signed": ["x"]})
+    cost = quad(lambda x: (x**3 + np.sqrt(x**6 + 10 * x**2)) / 5, 0, 0.5)[0]
+    assert verified(request | {"horizon": 30}).value == approx(-cost, rel=1e-7)
+
+
 def test_a_cobb_douglas_catch_is_a_power_cost_in_other_words():
     """With F = E^(2/3), a catch E^(2/3) x at a cost of E is a catch F x at a cost of F^1.5."""
     catches, logistic = {"catches": {"E": {"x": "E^(2/3)*x"}}}, {"x": "x*(1 - x)"}
