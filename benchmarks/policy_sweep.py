@@ -18,6 +18,7 @@ from solvers.dynamics.integration.trajectories import trajectory
 from solvers.errors import NoSolution, SolverFailure
 from solvers.models.catalogue import CATALOGUE
 
+COUNT = 200
 TARGET, GENERAL_TARGET = 0.95, 0.9
 # Prices, costs and proportional catches alone, so that every further term can be added to each.
 PLAIN = [
@@ -111,7 +112,7 @@ def outcome(request: dict[str, Any]) -> tuple[str, bool, bool]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--count", type=int, default=200)
+    parser.add_argument("--count", type=int, default=COUNT)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--constrained", action="store_true", help="add floors, salvage and other terms")
     parser.add_argument("--general", action="store_true", help="add caps, seasons, free ends, other catches")

@@ -36,6 +36,7 @@ GROUPS = {
     "rules": rules.against_released_policy,
     "growth": growth.tenfold,
     "food-web": growth.thirty_stocks,
+    "sweep": growth.slowest_of_sweep,
     "throughput": workers.throughput,
     "idle-memory": workers.idle_memory,
 }

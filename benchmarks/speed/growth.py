@@ -1,10 +1,13 @@
 """How time and memory grow with the size of a request."""
 
 import json
+import statistics
+import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
 
+from benchmarks import policy_sweep
 from benchmarks.speed import problems
 from benchmarks.speed.measure import Document, call, fresh_server, in_turns, warm_seconds
 from benchmarks.speed.table import Row, Timing, at_most, verdict
@@ -46,6 +49,17 @@ def thirty_stocks() -> Iterator[Row]:
             "Policy, 30 stocks and 5 fleets against 3 and 2", server, "policies", small, large, 20
         )
     yield Row("Policy, 30 stocks and 5 fleets, first call, empty disk cache", str(Timing(cold)))
+
+
+def slowest_of_sweep() -> Iterator[Row]:
+    """Processor time, in process. The first problem on each model also compiles it."""
+    seconds = []
+    for index in range(policy_sweep.COUNT):
+        started = time.process_time()
+        policy_sweep.outcome(policy_sweep.random_problem(0, index))
+        seconds.append(time.process_time() - started)
+    longest, median = Timing(max(seconds)), Timing(statistics.median(seconds))
+    yield at_most("Slowest policy of the sweep against its median", longest, median, 10)
 
 
 def _time_row(work: str, server: Server, analysis: str, small: Request, large: Request, most: float) -> Row:
