@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
+
 from benchmarks.speed import problems
 from benchmarks.speed.measure import Document, call, fresh_server, in_turns, median_seconds, warm_seconds
 from benchmarks.speed.table import Row, Timing, at_most
@@ -24,6 +26,7 @@ def searches() -> Iterator[Row]:
     )
 
 
+@np.errstate(all="ignore")
 def _stages(document: Document) -> list[float]:
     """Seconds in process: for all, the sampled search, collocation from one plain start, and the grid."""
     request = PolicyRequest(**document)
