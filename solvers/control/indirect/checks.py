@@ -16,6 +16,8 @@ _CLEARLY = 100 * RESIDUAL
 """A guess is rough, so only a residual this large counts against it."""
 _MOSTLY = 0.7
 """And only if it does so at this share of a phase's points."""
+_BRIEF, _BRIEF_SHARE = 0.5, 0.01
+"""A phase shorter than this scaled time, and than this share of the path, may only have been misread."""
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
 
 _CONDITIONS = {
@@ -178,15 +180,11 @@ class Audit:
 
     @property
     def hopeless(self) -> list[str]:
-        """Second-order tests that most of some phase fails. This can be told from a guess."""
-        failing = np.any(
-            [
-                (residuals > _CLEARLY).mean(axis=1) > _MOSTLY
-                for residuals in self._second_order
-                if residuals.size
-            ],
-            axis=0,
-        )
+        """Second-order tests that most of some lasting phase fails. This can be told from a guess."""
+        lengths, failing = np.diff(self.extremal.bounds), np.zeros(2, dtype=bool)
+        for residuals, length in zip(self._second_order, lengths, strict=True):
+            if residuals.size and length > min(_BRIEF, _BRIEF_SHARE * lengths.sum()):
+                failing |= (residuals > _CLEARLY).mean(axis=1) > _MOSTLY
         return [name for name, fails in zip(("legendre-clebsch", "goh"), failing, strict=True) if fails]
 
     def _value_identity(self) -> float:
