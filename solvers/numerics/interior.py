@@ -98,6 +98,7 @@ class _Method:
         """With the least shift of the Hessian that gives the right inertia (algorithm IC)."""
         band, sizes, shift = self.band, np.abs(jacobian), 0.0
         curvature, norms = self.problem.curvature(self.z / self.point.gaps), band.row_sums(sizes)
+        norms[norms == 0] = 1.0  # a row that no variable moves, as a cap in a closed season
         terms = band.times(sizes, np.abs(gradient) + band.transposed_times(sizes, np.abs(self.y))) / norms
         while shift < 1e20:
             give = _LEAST_GIVE * norms / (terms + (self.mu + shift))

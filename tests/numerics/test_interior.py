@@ -39,6 +39,16 @@ def test_a_start_beside_the_maximum_leads_to_the_minimum():
     assert found.row_multipliers == approx([0.5])
 
 
+@pytest.mark.parametrize("room", [0, 1])
+def test_a_row_that_no_variable_moves_is_no_obstacle(room):
+    found = solved(
+        lambda a, b: (a - 2) ** 2 + b, lambda a, b: [a * b, a - b], [0.5, 0], [0, 0, 0, 0], [3, 0, room, 1]
+    )
+    constant = solved(lambda a: (a - 2) ** 2, lambda a: [ca.SX(0)], [0.5], [0, -room], [1, room])
+    assert found.converged and constant.converged
+    assert (found.x[0], constant.x[0]) == approx((1, 1))
+
+
 def test_rows_that_cannot_be_met_do_not_converge():
     assert not solved(lambda a, b: a, lambda a, b: [a**2 + b**2], [0.5, 0.5], [0, 0, 3], [1, 1, 3]).converged
 
