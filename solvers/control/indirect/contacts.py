@@ -73,9 +73,11 @@ def on_mixed_constraints(optimum: Optimum, kinds: Array) -> tuple[Array, Mask]:
 
 def constraint_arcs(optimum: Optimum, kinds: Array, on: Mask) -> list[Channel]:
     """For the intervals that `kinds` labels."""
-    problem, arcs = optimum.problem, []
+    problem, arcs, closed = optimum.problem, [], kinds == "closed"
+    # As for the fleets, a nudge keeps switches apart. But a cap comes and goes exactly with the season.
+    nudges = 1e-9 * (closed == np.roll(closed, 1, axis=0)).all(axis=1)
     for j, flags in enumerate(on.T):
-        starts = optimum.mesh * (1 + 1e-9 * (problem.m + j + 1))
+        starts = optimum.mesh[: len(kinds)] * (1 + nudges * (problem.m + j + 1))
         mixed = (Stretch("on" if flag else "off", float(at)) for flag, at in zip(flags, starts, strict=False))
         arcs.append(merged(mixed) if problem.mixed[j] else _boundary_arcs(optimum, j, kinds))
     return arcs

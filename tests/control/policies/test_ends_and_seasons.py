@@ -60,6 +60,15 @@ def test_no_one_fishes_in_a_closed_season_that_runs_over_the_new_year():
     assert result.value < verified(schaefer(horizon=3)).value
 
 
+def test_a_cap_with_a_closed_season_earns_what_the_same_bound_would():
+    request = schaefer(horizon=3, closed_seasons={"E": [[0.25, 0.5]]})
+    capped, bounded = (
+        verified(request | {"constraints": ["E <= 20"]}),
+        verified(request | {"effort_bounds": {"E": [0, 20]}}),
+    )
+    assert capped.value == approx(bounded.value, rel=1e-9)
+
+
 def test_a_closed_season_for_ever_matches_independent_collocation():
     economics = {"prices": {"x": 1}, "costs": {"E": 0.1}, "discount_rate": 0.2, "quadratic_costs": {"E": 0.1}}
     request = custom({"x": "1.2*x*(1 - x)"}, {"E": {"x": "x"}}, economics, {"x": 0.8}, {"E": [0, 3]})
