@@ -1,6 +1,6 @@
 """Expressions that are evaluated at many points at once."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import casadi as ca
@@ -8,14 +8,14 @@ import numpy as np
 
 from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import Evaluator
-from solvers.numerics.graph import Operations, replay
+from solvers.numerics.graph import Operations, applied, replay
 
 _WIDTH = 64
 """Points that each operation takes at once. That costs as much as `_FEW` points taken one by one."""
 _FEW = 6
 _WORTH_WIDENING = 1200
 """Points. Taking this many one by one costs as much as preparing to take them together."""
-_ELEMENTWISE = Operations(lambda code: lambda *a: (ca.MX.unary if len(a) == 1 else ca.MX.binary)(code, *a))
+_ELEMENTWISE = Operations(lambda code: partial(applied, code))
 
 
 class RowEvaluator:

@@ -18,6 +18,12 @@ class Operations(dict[int, Callable[..., Any]]):
         return self._make(code)
 
 
+def applied(code: int, *operands: Any) -> Any:
+    """CasADi's operation with this code, on SX or on MX."""
+    kind = ca.MX if isinstance(operands[0], ca.MX) else ca.SX
+    return kind.unary(code, *operands) if len(operands) == 1 else kind.binary(code, *operands)
+
+
 def replay(
     function: ca.Function,
     arguments: Sequence[Sequence[Value]],

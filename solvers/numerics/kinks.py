@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import casadi as ca
 
-from solvers.numerics.graph import Operations, nodes, replay
+from solvers.numerics.graph import Operations, applied, nodes, replay
 
 KINKS = (ca.OP_FMIN, ca.OP_FMAX, ca.OP_FABS)
 
@@ -115,8 +115,7 @@ def _rewrite(
     def operation(code: int, *operands: _Pair) -> _Pair:
         if code in KINKS:
             return kink(code, *operands)
-        apply = ca.SX.unary if len(operands) == 1 else ca.SX.binary
-        return apply(code, *(pair[0] for pair in operands)), apply(code, *(pair[1] for pair in operands))
+        return applied(code, *(pair[0] for pair in operands)), applied(code, *(pair[1] for pair in operands))
 
     symbols = ca.symvar(column)
     function = ca.Function("kinked", [ca.vertcat(ca.SX(0, 1), *symbols)], [ca.cse(column)])

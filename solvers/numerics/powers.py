@@ -5,7 +5,7 @@ from functools import partial
 
 import casadi as ca
 
-from solvers.numerics.graph import Operations, nodes, replay
+from solvers.numerics.graph import Operations, applied, nodes, replay
 
 _POWERS = (ca.OP_POW, ca.OP_CONSTPOW, ca.OP_SQRT)
 _TRACE = 1e-80
@@ -20,7 +20,7 @@ def off_zero(columns: Sequence[ca.SX]) -> list[ca.SX]:
 
     def operation(code: int, first: ca.SX, *second: ca.SX) -> ca.SX:
         first = first + _TRACE if code in _POWERS else first
-        return ca.SX.binary(code, first, *second) if second else ca.SX.unary(code, first)
+        return applied(code, first, *second)
 
     symbols = ca.symvar(stacked)
     function = ca.Function("powers", [ca.vertcat(*symbols)], [ca.densify(column) for column in columns])

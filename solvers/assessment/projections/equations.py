@@ -21,7 +21,7 @@ from solvers.models.economics import Rent
 from solvers.models.fishery import Fishery
 from solvers.models.idle import idle_floors
 from solvers.numerics.batched import RowEvaluator
-from solvers.numerics.graph import Operations, replay
+from solvers.numerics.graph import Operations, applied, replay
 
 TAPER = 4
 """A removal that could empty a stock is scaled by 1 / (1 + (remnant / stock)^TAPER).
@@ -168,7 +168,7 @@ def _with_fewer_products(rate: ca.SX, varying: ca.SX) -> ca.SX:
     def operation(code: int) -> Callable[..., ca.SX]:
         if code == ca.OP_MUL:
             return product
-        return lambda *operands: (ca.SX.unary if len(operands) == 1 else ca.SX.binary)(code, *operands)
+        return lambda *operands: applied(code, *operands)
 
     symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(rate))
     function = ca.Function("rate", [symbols], [ca.densify(rate)])

@@ -27,6 +27,7 @@ from solvers.numerics.newton import StoppingRule, factorised, newton
 from solvers.numerics.polynomials import GAUSS
 
 _STEP_TOLERANCE = 1e-9
+"""Of Newton's last step. It keeps what Newton's method leaves well under the defects."""
 _REUSE, _MOST_REUSE = 0.01, 0.4
 """The first is for each stock: the more there are, the more a Jacobian costs against a residual."""
 DEFECT_TOLERANCE = 2e-8

@@ -13,7 +13,7 @@ from typing import Any
 import casadi as ca
 
 from solvers.dynamics.integration.ode import Ode
-from solvers.numerics.graph import Operations, nodes, replay
+from solvers.numerics.graph import Operations, applied, nodes, replay
 from solvers.numerics.kinks import KINKS
 
 SWITCHES = (*KINKS, ca.OP_SIGN, ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE)
@@ -57,7 +57,7 @@ def squared_sizes(expressions: ca.SX, scaled: ca.SX | None = None) -> ca.SX:
 
 def _sized(code: int, *operands: _Sized) -> _Sized:
     values, squares = zip(*operands, strict=True)
-    value = ca.SX.unary(code, *values) if len(values) == 1 else ca.SX.binary(code, *values)
+    value = applied(code, *values)
     if code in _SQUARED_SIZES:
         return value, _SQUARED_SIZES[code](*squares)
     if code == ca.OP_DIV:

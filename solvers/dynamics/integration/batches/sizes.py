@@ -13,7 +13,7 @@ import numpy as np
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.economics import Economics, Rent
 from solvers.models.model import Model
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Mask, finite
 from solvers.numerics.batched import Batched
 
 _MOMENTS = np.array([0.0, 0.137, 0.382, 0.618, 0.873, 0.991])
@@ -32,7 +32,7 @@ def _terms(rent: Rent) -> Batched:
 
 
 def _magnitude(values: Array) -> Array:
-    return np.where(np.isfinite(values), np.abs(values), 0.0)
+    return np.abs(finite(values))
 
 
 class Sizes:
@@ -61,7 +61,7 @@ class Sizes:
         """How fast the unfished stocks change, per unit time."""
         by_stock = self._evaluate(self._probes, self.idle[None])[2]
         n, present = len(self.stocks), ~self._absent
-        jacobians = np.nan_to_num(by_stock, posinf=0, neginf=0).reshape(-1, n, n)[:, present][:, :, present]
+        jacobians = finite(by_stock).reshape(-1, n, n)[:, present][:, :, present]
         fastest = np.abs(np.linalg.eigvals(jacobians)).max(axis=1, initial=0)
         return max(float(np.median(fastest)), 1 / self.span)
 
@@ -88,7 +88,7 @@ class Sizes:
             return np.zeros(0)
         evaluate = Batched("size", self._model.fishery.arguments, [expressions])
         states, efforts, times = self._points(self._probes, self._tried)
-        values = np.nan_to_num(evaluate(states, efforts, self._model.p, times)[0], posinf=0, neginf=0)
+        values = finite(evaluate(states, efforts, self._model.p, times)[0])
         spread = np.where(np.ptp(values, axis=0) > 0, np.ptp(values, axis=0), np.abs(values[0]))
         return np.where(spread > 0, spread, 1.0)
 
