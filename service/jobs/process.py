@@ -19,6 +19,9 @@ from solvers.numerics.cores import all_cores, granted
 _STAGE_BYTES = 120
 _PR_SET_PDEATHSIG = 1
 _WORTH_TRIMMING_SECONDS = 1.0
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_KEPT_BYTES = 32 * 2**20
+"""Of freed memory. Taking it back from the system for each large array would cost more than filling it."""
 
 
 class SharedState(ctypes.Structure):
@@ -48,6 +51,9 @@ def initialize(state: SharedState) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     logs.configure("WARNING")
     load_solvers()
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES // 2)
 
 
 def report(fraction: float, stage: str) -> None:

@@ -9,10 +9,12 @@ import numpy as np
 from solvers.dynamics.integration import Course, Ode, has_heyoka, integrator_for, stiff_integrator_for
 from solvers.dynamics.integration.batches.stacked import StackedBatch
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.cores import free_cores, spread
+from solvers.numerics.cores import free_cores, on_threads, spread
 
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
+RUNS_A_SHARE = 300
+"""Of a group through one period. Threads take shares in turn, since one core may be slower than another."""
 MOST_VAIN_RETRIES = 20
 """In a row. Then the equations are at fault, and CVODES is slow to confirm each blow-up."""
 
@@ -59,14 +61,13 @@ class Ensemble:
         """
         reached = np.full((len(kept), *states.shape), np.nan)
         alive, known_stiff = np.isfinite(states).all(axis=0), self._stiff[part]
-        batches = self._batches(free_cores())
-        lanes, size = np.flatnonzero(alive & ~known_stiff), batches[0].size
+        idle = list(self._batches(free_cores()))
+        lanes, size = np.flatnonzero(alive & ~known_stiff), idle[0].size
         groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
 
-        def work(batch: Batch, share: Indices) -> None:
-            if not share.size:
-                return
-            place = share.ravel()
+        def work(share: Indices) -> None:
+            batch, place = idle.pop(), share.ravel()
+            columns = slice(place[0], place[-1] + 1) if (np.diff(place) == 1).all() else place  # is quicker
             current = _grouped(states[:, place], size)
             given = _grouped(
                 np.vstack([inputs[:, place], np.empty((course.inputs.shape[1], len(place)))]), size
@@ -79,12 +80,14 @@ class Ensemble:
                     )
                 known_stiff[share[stiff]] = True
                 current = rows[:, -1]
-                for k in np.flatnonzero((kept > first) & (kept <= last)):
-                    reached[k][:, place] = (
-                        rows[:, kept[k] - first - 1].swapaxes(0, 1).reshape(len(states), -1)
-                    )
+                wanted = slice(*np.searchsorted(kept, [first, last], side="right"))
+                by_time = rows.transpose(1, 2, 0, 3)[kept[wanted] - first - 1]
+                reached[wanted, :, columns] = by_time.reshape(len(by_time), len(states), len(place))
+            idle.append(batch)
 
-        spread(lambda pair: work(*pair), zip(batches, np.array_split(groups, len(batches)), strict=True))
+        shares = max(len(idle), len(groups) * len(kept) // RUNS_A_SHARE)
+        with on_threads(len(idle)):
+            spread(work, [share for share in np.array_split(groups, shares) if share.size])
         for lane in np.flatnonzero(alive & ~np.isfinite(reached[-1]).all(axis=0)):
             rows = self._singly(states[:, lane], inputs[:, lane], course, known_stiff[lane])
             reached[:, :, lane] = rows[kept]
