@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.structure import Unsolvable
 from solvers.control.problem.limits import seasons
@@ -35,4 +33,4 @@ class Budget:
         if self.spent:
             raise Unsolvable("the work allowed for it ran out")
         weights = [1 if system.explicit else _IMPLICIT for system in path.systems]
-        self.segments -= passes * float(np.diff(path.firsts) @ weights + _PER_PHASE * len(weights))
+        self.segments -= passes * float(path.segments.counts @ weights + _PER_PHASE * len(weights))

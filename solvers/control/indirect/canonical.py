@@ -6,6 +6,7 @@ singular arc (s'' = a + B u = 0), once or twice on a floor. Pryce's structural a
 how often. The lower derivatives are the phase's invariants, which must hold where it begins.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -20,6 +21,9 @@ from solvers.control.problem.scaled import Problem
 from solvers.numerics.arrays import Array, Indices
 from solvers.numerics.batched import Batched
 from solvers.numerics.newton import newton_from_many
+
+Guide = Callable[[Array], Array]
+"""times -> a guess of the efforts, for the equations that are not affine in them."""
 
 # Baumgarte's stabilisation: each derivative is d/dt + _DECAY, so an error in an invariant dies away.
 _DECAY = 0.5
@@ -120,10 +124,6 @@ class _Equations:
         return self._solved("values", self.rates, self.controls, self.rent, self.conditions)
 
     @cached_property
-    def only_rates(self) -> Batched:
-        return self._solved("rates", self.rates)
-
-    @cached_property
     def linear_rates(self) -> Batched:
         return self._with_jacobian("rates", self.rates)
 
@@ -138,7 +138,7 @@ def _equations(system: Hamiltonian, reduction: _Reduction) -> _Equations:
 
 
 class Canonical:
-    """The equations of one kind of phase, with its numbers. `efforts` is a guess, for nonlinear fleets."""
+    """The equations of one kind of phase, with its numbers."""
 
     def __init__(self, problem: Problem, kinds: tuple[Kind, ...]) -> None:
         self.problem, self.kinds, m = problem, kinds, problem.m
@@ -154,7 +154,7 @@ class Canonical:
         self.invariants = [self.row(c, level) for c, depth in self.depth.items() for level in range(depth)]
         system = problem.hamiltonian.with_kinks("sided")
         self._equations = _equations(system, reduction)
-        self.explicit = self._equations.affine
+        self.explicit, self._unknowns = self._equations.affine, np.zeros(self._equations.z.numel())
         self.theta = np.append(
             problem.theta, [1.0 if kind == "above" else -1.0 for kind in kinds[m + problem.k :]]
         )
@@ -168,26 +168,26 @@ class Canonical:
         """Where in the conditions a channel's equation (level 0) or its derivative (level 1) stands."""
         return level * len(self.kinds) + channel
 
-    def values(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+    def values(self, y: Array, t: Array, guide: Guide) -> list[Array]:
         """y', (u, eta), rent, and the conditions: (s, c, kinks), their stabilised derivatives, and H."""
-        return self._call(self._equations.values, y, t, efforts)
+        return self._call(self._equations.values, y, t, guide)
 
-    def rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
-        return self._call(self._equations.only_rates, y, t, efforts)
+    def rates_and_conditions(self, y: Array, t: Array, guide: Guide) -> list[Array]:
+        return self.values(y, t, guide)[::3]
 
-    def linear_rates(self, y: Array, t: Array, efforts: Array) -> list[Array]:
+    def linear_rates(self, y: Array, t: Array, guide: Guide) -> list[Array]:
         """y' and its Jacobian in (y, t)."""
-        return self._call(self._equations.linear_rates, y, t, efforts)
+        return self._call(self._equations.linear_rates, y, t, guide)
 
-    def linear_conditions(self, y: Array, t: Array, efforts: Array) -> list[Array]:
-        return self._call(self._equations.linear_conditions, y, t, efforts)
+    def linear_conditions(self, y: Array, t: Array, guide: Guide) -> list[Array]:
+        return self._call(self._equations.linear_conditions, y, t, guide)
 
-    def _call(self, function: Batched, y: Array, t: Array, efforts: Array) -> list[Array]:
-        z, t = np.zeros((len(y), self._equations.z.numel())), t.reshape(-1, 1)
-        if not self.explicit:
-            z[:, : len(self.free)] = efforts[:, self.free]
-            z = self._solve(y, z, t)
-        return function(y, z, self.held, t, self.theta)
+    def _call(self, function: Batched, y: Array, t: Array, guide: Guide) -> list[Array]:
+        if self.explicit:
+            return function(y, self._unknowns, self.held, t[:, None], self.theta)
+        z = np.zeros((len(y), len(self._unknowns)))
+        z[:, : len(self.free)] = guide(t)[:, self.free]
+        return function(y, self._solve(y, z, t[:, None]), self.held, t[:, None], self.theta)
 
     def _solve(self, y: Array, z: Array, t: Array) -> Array:
         """log(u) or sqrt(u) has no meaning past zero, so such an effort is followed as its logarithm."""

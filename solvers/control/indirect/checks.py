@@ -50,7 +50,7 @@ class Audit:
     @cached_property
     def rows(self) -> Mask:
         """The surveyed points of phases that have any length."""
-        return (np.diff(self.extremal.bounds) > INSTANT)[self.extremal.survey.phase]
+        return (self.extremal.lengths > INSTANT)[self.extremal.survey.phase]
 
     @cached_property
     def times(self) -> Array:
@@ -181,7 +181,7 @@ class Audit:
     @property
     def hopeless(self) -> list[str]:
         """Second-order tests that most of some lasting phase fails. This can be told from a guess."""
-        lengths, failing = np.diff(self.extremal.bounds), np.zeros(2, dtype=bool)
+        lengths, failing = self.extremal.lengths, np.zeros(2, dtype=bool)
         for residuals, length in zip(self._second_order, lengths, strict=True):
             if residuals.size and length > min(_BRIEF, _BRIEF_SHARE * lengths.sum()):
                 failing |= (residuals > _CLEARLY).mean(axis=1) > _MOSTLY

@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from solvers.control.indirect.canonical import Canonical
+from solvers.control.indirect.canonical import Canonical, Guide
 from solvers.control.indirect.junctions import Junction
+from solvers.control.indirect.segments import Groups, Segments
 from solvers.control.indirect.structure import Structure
 from solvers.control.problem.scaled import Problem
 from solvers.numerics.arrays import Array, Indices, finite
@@ -55,16 +56,12 @@ class End:
 
 @dataclass(frozen=True, eq=False)
 class Extremal:
-    """Each phase is cut into segments, which keep their shares of it as its ends move."""
-
     problem: Problem
     structure: Structure
-    systems: list[Canonical]
+    segments: Segments
     junctions: list[Junction]
     """One at the start of each phase."""
-    shares: list[Array]
-    guide: Callable[[Array], Array]
-    """Supplies the guess of nonlinear fleets' efforts."""
+    guide: Guide
     bounds: Array
     """The start of each phase, then the end."""
     nodes: Array
@@ -72,77 +69,56 @@ class Extremal:
     jumps: Array
     """By phase and constraint: the shadow prices first fall by this times the constraint's gradient."""
 
-    @cached_property
-    def firsts(self) -> Indices:
-        """The first segment of each phase, then the number of segments."""
-        return np.cumsum([0] + [len(shares) - 1 for shares in self.shares])
+    @property
+    def systems(self) -> list[Canonical]:
+        return self.segments.systems
 
     @cached_property
-    def phase_of(self) -> Indices:
-        return np.repeat(np.arange(len(self.shares)), np.diff(self.firsts))
-
-    @cached_property
-    def begins(self) -> Array:
-        """The share of its phase that has passed when each segment begins."""
-        return np.concatenate([shares[:-1] for shares in self.shares])
-
-    @cached_property
-    def widths(self) -> Array:
-        return np.concatenate([np.diff(shares) for shares in self.shares])
+    def lengths(self) -> Array:
+        """Of the phases."""
+        return self.bounds[1:] - self.bounds[:-1]
 
     @cached_property
     def steps(self) -> Array:
-        return self.widths * np.diff(self.bounds)[self.phase_of]
+        return self.segments.widths * self.lengths[self.segments.phase_of]
 
     @cached_property
     def starts(self) -> Array:
-        return self.bounds[self.phase_of] + self.begins * np.diff(self.bounds)[self.phase_of]
+        phases = self.segments.phase_of
+        return self.bounds[phases] + self.segments.begins * self.lengths[phases]
 
     @cached_property
     def final(self) -> Array:
         return TO_END @ self.nodes[-1]
 
-    def moved(self, nodes: Array, bounds: Array, jumps: Array) -> "Extremal":
-        """By these changes. What follows from the shares alone is not worked out again."""
-        path = replace(self, nodes=self.nodes + nodes, bounds=self.bounds + bounds, jumps=self.jumps + jumps)
-        for name in ("firsts", "phase_of", "begins", "widths", "_distinct_systems"):
-            vars(path)[name] = getattr(self, name)
-        return path
-
-    def efforts_near(self, times: Array) -> Array:
-        if self.problem.linear.all() and not self.problem.mixed.any():
-            return np.broadcast_to(self.problem.moderate, (len(times), self.problem.m))
-        return self.guide(times)
-
-    @cached_property
-    def _distinct_systems(self) -> tuple[list[Canonical], Indices]:
-        """Seasons and pulses bring the same equations round again. With each phase's place among them."""
-        distinct = list(dict.fromkeys(self.systems))
-        return distinct, np.array([distinct.index(system) for system in self.systems])
-
-    def by_phase(self, method: Callable[..., list[Array]], phase: Indices, y: Array, t: Array) -> list[Array]:
-        """Apply a method of `Canonical` to points of the given phases."""
-        (systems, places), efforts = self._distinct_systems, self.efforts_near(t)
+    def evaluate(self, method: Callable[..., list[Array]], groups: Groups, y: Array, t: Array) -> list[Array]:
+        """Apply a method of `Canonical` to each group of the points."""
         results: list[Array] = []
-        for place, system in enumerate(systems):
-            if (rows := np.flatnonzero(places[phase] == place)).size:
-                parts = method(system, y[rows], t[rows], efforts[rows])
-                results = results or [np.empty((len(y), *part.shape[1:])) for part in parts]
-                for result, part in zip(results, parts, strict=True):
-                    result[rows] = part
+        for system, rows in groups:
+            parts = method(system, y[rows], t[rows], self.guide)
+            results = results or [np.empty((len(y), *part.shape[1:])) for part in parts]
+            for result, part in zip(results, parts, strict=True):
+                result[rows] = part
         return results
 
     def sample(self, segments: Indices, shares: Array) -> Samples:
-        nodes, phase, steps = self.nodes[segments], self.phase_of[segments], self.steps[segments]
+        nodes = self.nodes[segments]
         y = np.einsum("ps,psn->pn", GAUSS.values(shares), nodes)
-        t = self.starts[segments] + shares * steps
-        rates, controls, rent, conditions = self.by_phase(Canonical.values, phase, y, t)
-        defect = np.einsum("ps,psn->pn", GAUSS.slopes(shares), nodes - nodes[:, :1]) - steps[:, None] * rates
-        return Samples(phase, t, y, rates, controls, rent[:, 0], conditions, defect)
+        slopes = np.einsum("ps,psn->pn", GAUSS.slopes(shares), nodes - nodes[:, :1])
+        return self._samples(segments, self.starts[segments] + shares * self.steps[segments], y, slopes)
 
     def sample_all(self, shares: Array) -> Samples:
-        count = len(self.nodes)
-        return self.sample(np.repeat(np.arange(count), len(shares)), np.tile(shares, count))
+        """At the same shares of every segment."""
+        nodes, t = self.nodes, (self.starts[:, None] + self.steps[:, None] * shares).ravel()
+        y, slopes = GAUSS.values(shares) @ nodes, GAUSS.slopes(shares) @ (nodes - nodes[:, :1])
+        segments = np.arange(len(nodes)).repeat(len(shares))
+        return self._samples(segments, t, y.reshape(len(t), -1), slopes.reshape(len(t), -1))
+
+    def _samples(self, segments: Indices, t: Array, y: Array, slopes: Array) -> Samples:
+        phase = self.segments.phase_of[segments]
+        rates, controls, rent, conditions = self.evaluate(Canonical.values, self.segments.groups(phase), y, t)
+        defect = slopes - self.steps[segments, None] * rates
+        return Samples(phase, t, y, rates, controls, rent[:, 0], conditions, defect)
 
     @cached_property
     def survey(self) -> Samples:
@@ -182,18 +158,19 @@ class Extremal:
         parents = np.repeat(np.arange(len(pieces)), pieces)
         within = (cuts[:-1] - parents)[:, None] + np.diff(cuts)[:, None] * POINTS
         nodes = np.einsum("kps,ksn->kpn", GAUSS.values(within), self.nodes[parents])
+        firsts = self.segments.firsts
         shares = [
             subdivided(s, pieces[a:b])
-            for s, a, b in zip(self.shares, self.firsts, self.firsts[1:], strict=False)
+            for s, a, b in zip(self.segments.shares, firsts, firsts[1:], strict=False)
         ]
-        return replace(self, shares=shares, nodes=nodes)
+        return replace(self, segments=Segments(self.systems, shares), nodes=nodes)
 
     def normals(self, phases: Indices) -> list[Array]:
         """`Hamiltonian.normals` at the start of these phases, weighted by the jumps there."""
         problem = self.problem
         weights = np.zeros((len(phases), 1 + len(problem.all_constraints)))
         weights[:, 1 : 1 + problem.k] = self.jumps[phases]
-        w, t = self.nodes[self.firsts[phases], 0, : problem.n], self.bounds[phases, None]
+        w, t = self.nodes[self.segments.firsts[phases], 0, : problem.n], self.bounds[phases, None]
         return problem.hamiltonian.normals(w, problem.moderate, t, weights, problem.theta)
 
     @cached_property
@@ -216,7 +193,7 @@ class Extremal:
     @cached_property
     def cycle_start(self) -> int:
         """The first segment of the stretch that repeats for ever."""
-        return int(self.firsts[self.structure.cycle_phase])
+        return int(self.segments.firsts[self.structure.cycle_phase])
 
     @cached_property
     def _repeats(self) -> Array:
@@ -268,7 +245,7 @@ class Extremal:
     def constraint_costs(self) -> Array:
         """d value / d slack of each constraint, the terminal ones included."""
         problem = self.problem
-        weights = self._repeats[self.firsts[:-1]] * np.exp(-problem.delta * self.bounds[:-1])
+        weights = self._repeats[self.segments.firsts[:-1]] * np.exp(-problem.delta * self.bounds[:-1])
         along = self._repeats @ self._integrals[:, 1:] + weights @ self.jumps
         if problem.infinite and not self.cycle:
             along += self._end_discount * self.survey.controls[-1, problem.m :] / problem.delta

@@ -1,14 +1,14 @@
 """First guesses for shooting."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from solvers.control.indirect.canonical import Canonical
+from solvers.control.indirect.canonical import Canonical, Guide
 from solvers.control.indirect.extremal import POINTS, Extremal, Path
 from solvers.control.indirect.junctions import junction, opening
+from solvers.control.indirect.segments import Segments
 from solvers.control.indirect.structure import Structure
 from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
@@ -22,9 +22,7 @@ _COASTING_STEP = 1.5
 _MOST_COASTING_STEPS = 1500
 
 
-def first_guess(
-    problem: Problem, structure: Structure, path: Path, guide: Callable[[Array], Array], hints: Array
-) -> Extremal:
+def first_guess(problem: Problem, structure: Structure, path: Path, guide: Guide, hints: Array) -> Extremal:
     """`hints` is a mesh that resolves the path."""
     by_kinds = {kinds: Canonical(problem, kinds) for kinds in {phase.kinds for phase in structure.phases}}
     systems = [by_kinds[phase.kinds] for phase in structure.phases]
@@ -42,10 +40,8 @@ def first_guess(
             y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
     shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
-    jumps = np.zeros((len(systems), problem.k))
-    return Extremal(
-        problem, structure, systems, junctions, shares, guide, bounds, np.concatenate(nodes), jumps
-    )
+    segments, jumps = Segments(systems, shares), np.zeros((len(systems), problem.k))
+    return Extremal(problem, structure, segments, junctions, guide, bounds, np.concatenate(nodes), jumps)
 
 
 def _node_times(mesh: Array) -> Array:
@@ -65,7 +61,7 @@ def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Ar
     """At the steady state from when the guess comes close to it: late collocation values are rough."""
     problem, n = system.problem, system.problem.n
     x = problem.to_stocks(y[:, :n])
-    rates, controls, _, _ = system.values(y, t, efforts)
+    rates, controls, _, _ = system.values(y, t, lambda _: efforts)
     calmest = int(np.nan_to_num(np.abs(rates / (1 + np.abs(y))).max(axis=1), nan=np.inf).argmin())
     steady = polish(problem, np.concatenate([x[calmest], y[calmest, n:], controls[calmest]]), system.active)
     if steady is None or not steady.x.all():
@@ -92,5 +88,6 @@ def coasting(guess: Extremal) -> Extremal | None:
     if len(rows) < len(times):
         return None
     y[:, : problem.n] = rows[:, :-1]
-    nodes = np.concatenate([guess.nodes[: guess.firsts[-2]], y.reshape(count, len(POINTS), -1)])
-    return replace(guess, shares=[*guess.shares[:-1], np.linspace(0, 1, count + 1)], nodes=nodes)
+    nodes = np.concatenate([guess.nodes[: guess.segments.firsts[-2]], y.reshape(count, len(POINTS), -1)])
+    shares = [*guess.segments.shares[:-1], np.linspace(0, 1, count + 1)]
+    return replace(guess, segments=Segments(guess.systems, shares), nodes=nodes)

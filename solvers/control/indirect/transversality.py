@@ -35,16 +35,14 @@ def ending_of(extremal: Extremal) -> Ending:
 
 
 def _conditions_at_end(extremal: Extremal) -> tuple[Array, Array]:
-    end = extremal.bounds[-1:]
-    values, jacobian = extremal.systems[-1].linear_conditions(
-        extremal.final[None], end, extremal.efforts_near(end)
-    )
+    y, t = extremal.final[None], extremal.bounds[-1:]
+    values, jacobian = extremal.systems[-1].linear_conditions(y, t, extremal.guide)
     return values[0], jacobian[0]
 
 
 def _flow(extremal: Extremal) -> tuple[Array, Array]:
-    end = extremal.bounds[-1:]
-    rates, jacobian = extremal.systems[-1].linear_rates(extremal.final[None], end, extremal.efforts_near(end))
+    y, t = extremal.final[None], extremal.bounds[-1:]
+    rates, jacobian = extremal.systems[-1].linear_rates(y, t, extremal.guide)
     return rates[0], jacobian[0, :, :-1]
 
 

@@ -38,7 +38,7 @@ def confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
     """Collocation as an optimisation of its own. It gets mesh nodes at the switch times, and nothing else."""
     if extremal.structure.pulsing:
         return _of_pulses(extremal, optimum)
-    switches = extremal.bounds[1:-1][np.diff(extremal.bounds)[:-1] > INSTANT]
+    switches = extremal.bounds[1:-1][extremal.lengths[:-1] > INSTANT]
     pieces = pieces_for(path_errors(optimum), 10 * _AIM, 4)
     mesh = subdivided(optimum.mesh, np.maximum(pieces, _pieces_to_follow(optimum)))
     mesh = with_nodes(mesh * (extremal.bounds[-1] / mesh[-1] if optimum.problem.free_end else 1.0), switches)
@@ -52,7 +52,7 @@ def confirmation(extremal: Extremal, optimum: Optimum) -> Optimum:
 
 def _of_pulses(extremal: Extremal, optimum: Optimum) -> Optimum:
     """A mesh locks pulses to its own pace, so collocation starts from the extremal's, with nodes at each."""
-    problem, switches = optimum.problem, extremal.bounds[:-1][np.diff(extremal.bounds) > INSTANT]
+    problem, switches = optimum.problem, extremal.bounds[:-1][extremal.lengths > INSTANT]
     repeats = np.arange(1, np.ceil((LEGIBLE_AGE / problem.delta - extremal.bounds[-1]) / extremal.cycle) + 1)
     cycle = switches[switches >= extremal.bounds[extremal.structure.cycle_phase]]
     times = np.append(switches, cycle + extremal.cycle * repeats[:, None])

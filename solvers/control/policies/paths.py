@@ -57,10 +57,10 @@ def extremal_path(extremal: Extremal) -> PolicyPath:
     curves = curves.reshape(count, -1, curves.shape[1])
     bends = np.abs(np.diff(curves, 2, axis=1)).max(axis=(1, 2))
     wanted = (curves.shape[1] - 1) * np.sqrt(bends / 8)
-    wanted = np.maximum(wanted, _POINTS_A_PHASE * extremal.widths)
+    wanted = np.maximum(wanted, _POINTS_A_PHASE * extremal.segments.widths)
     pieces = np.ceil(wanted * min(1.0, _MOST_POINTS / wanted.sum())).clip(min=2).astype(int)
-    lasting = (np.diff(extremal.bounds) > INSTANT)[extremal.phase_of]
-    closing = np.isin(np.arange(count), extremal.firsts[1:] - 1)
+    lasting = (extremal.lengths > INSTANT)[extremal.segments.phase_of]
+    closing = np.isin(np.arange(count), extremal.segments.firsts[1:] - 1)
     points = (pieces + closing) * lasting
     segments = np.repeat(np.arange(count), points)
     within = np.arange(points.sum()) - np.repeat(np.cumsum(points) - points, points)

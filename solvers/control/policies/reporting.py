@@ -185,7 +185,7 @@ def _arc_kind(extremal: Extremal, phase: int, fleet: int) -> ArcKind:
 
 
 def _arcs(extremal: Extremal, fleet: int) -> list[Arc]:
-    lasting = np.flatnonzero(np.diff(extremal.bounds) > INSTANT).tolist()
+    lasting = np.flatnonzero(extremal.lengths > INSTANT).tolist()
     groups = [
         (kind, next(phases)) for kind, phases in groupby(lasting, lambda p: _arc_kind(extremal, p, fleet))
     ]
