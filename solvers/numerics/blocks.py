@@ -13,20 +13,31 @@ _WORTH_THREADS = 120
 
 
 class Blocks:
-    """`transposes[k]` is the k-th matrix transposed, as LAPACK stores it. It is overwritten."""
+    """`transposes(part)` makes those matrices, each transposed as LAPACK stores it.
 
-    def __init__(self, transposes: Array) -> None:
-        self._count, self._size = transposes.shape[:2]
-        self._factors = self._each(lambda k: dgetrf(transposes[k].T, overwrite_a=True))
-        if any(singular for _, _, singular in self._factors):
-            raise np.linalg.LinAlgError("A matrix is singular.")
+    `sides[k, i]` is the i-th side of the k-th system, of any shape. They must be contiguous, and are solved for
+    in place.
+    """
+
+    def __init__(self, transposes: Callable[[slice], Array], sides: Array, size: int) -> None:
+        self._size, count = size, len(sides)
+        # A large matrix is made, factorised and used in one go, while it is in the processor's cache.
+        self._parts = [slice(k, k + 1) for k in range(count)] if size >= _WORTH_THREADS else [slice(count)]
+        self._factors: list[tuple] = [()] * count
+
+        def factorise(part: slice) -> None:
+            self._factors[part] = [dgetrf(matrix.T, overwrite_a=True) for matrix in transposes(part)]
+            if any(singular for _, _, singular in self._factors[part]):
+                raise np.linalg.LinAlgError("A matrix is singular.")
+            self._solve(sides, part)
+
+        spread(factorise, self._parts)
 
     def solve(self, sides: Array) -> Array:
-        """`sides[k, i]` is the i-th side of the k-th system, of any shape."""
-        found = np.array(sides, order="C").reshape(self._count, -1, self._size)
-        self._each(lambda k: dgetrs(*self._factors[k][:2], found[k].T, overwrite_b=True))
-        return found.reshape(sides.shape)
+        spread(lambda part: self._solve(sides, part), self._parts)
+        return sides
 
-    def _each(self, work: Callable[[int], tuple]) -> list[tuple]:
-        places = range(self._count)
-        return spread(work, places) if self._size >= _WORTH_THREADS else list(map(work, places))
+    def _solve(self, sides: Array, part: slice) -> None:
+        own = sides[part].reshape(len(sides[part]), -1, self._size).swapaxes(1, 2)
+        for (factors, pivots, _), columns in zip(self._factors[part], own, strict=True):
+            dgetrs(factors, pivots, columns, overwrite_b=True)

@@ -47,6 +47,8 @@ def spread(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     nothing that they write to, such as an integrator or an Evaluator. Each sees one free core.
     """
     todo = list(enumerate(items))[::-1]
+    if len(todo) == 1:
+        return [work(todo[0][1])]
     values: dict[int, Value] = {}
     errors: dict[int, BaseException] = {}
 

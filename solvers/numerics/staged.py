@@ -62,7 +62,7 @@ class Programme:
         patterns = np.hstack(jacobians), np.hstack(hessians)
         self._kept = [np.flatnonzero(pattern.min(axis=0) >= 0) for pattern in patterns]
         jacobian, hessian = (pattern[:, kept] for pattern, kept in zip(patterns, self._kept, strict=True))
-        self.band = Band(top + earlier.size, count * width, jacobian, hessian)
+        self.band = Band(top + earlier.size, count * width, width, jacobian, hessian)
 
     def _arguments(self, x: Array, stages: slice) -> list[Array]:
         (first, own, shared), variables = self.parameters, x.reshape(self._count, -1)

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from solvers.numerics.banded import Band
 from solvers.numerics.interior import Setting, minimise
 from solvers.numerics.staged import Block, Parameters, Programme
 
@@ -93,3 +94,25 @@ def test_stages_with_every_kind_of_row_and_bound_agree_with_ipopt(seed):
     assert found.cost == approx(float(truth["f"]), abs=1e-8)
     for ours, name in ((found.x, "x"), (found.row_multipliers, "lam_g"), (found.bound_multipliers, "lam_x")):
         assert ours == approx(truth[name].full().ravel(), abs=1e-5)
+
+
+@pytest.mark.parametrize("stage", [5, 45])
+@pytest.mark.parametrize("tied", [False, True])
+def test_the_banded_step_and_inertia_are_those_of_the_dense_equations(stage, tied):
+    random, size = np.random.default_rng(stage), 4 * stage
+    rows, columns = np.indices((size - 4, size))
+    offsets = columns - rows // (stage - 1) * stage
+    dense = random.normal(size=rows.shape) * (offsets >= (-stage if tied else -3)) * (offsets < stage)
+    entries, diagonal = np.array(dense.nonzero()), np.tile(np.arange(size), (2, 1))
+    band, weights = Band(len(dense), size, stage, entries, diagonal), random.uniform(1, 9, len(dense))
+    (hessian, a), b = random.uniform(0.5, 1, (2, size)), random.normal(size=len(dense))
+    matrix = np.diag(hessian) + dense.T @ (weights[:, None] * dense)
+    least, jacobian = np.linalg.eigvalsh(matrix)[0], dense[dense != 0]
+
+    def factor(shift):
+        return band.factor(jacobian, hessian, np.full(size, shift), weights)
+
+    step = band.solve(factor(0.0), jacobian, weights, a, b)
+    assert step == approx(np.linalg.solve(matrix, a + dense.T @ (weights * b)), abs=1e-9)
+    assert factor(-0.99 * least) is not None
+    assert factor(-1.01 * least) is None

@@ -130,7 +130,7 @@ class Matching:
         solve, times = self._pattern.factorised([*entries, end_slopes, held]), (count + 1) * size
 
         def step(residual: Residual) -> Step:
-            local = -stages.solve(residual.stages)
+            local = stages.solve(np.negative(residual.stages, order="C"))
             right = np.concatenate([-residual.rest, 0 * held])
             right[: count * size] += (TO_END[1:] @ local).ravel()
             found, jumps = solve(right), np.zeros(path.jumps.shape)
@@ -151,16 +151,18 @@ class Matching:
             raise Unsolvable("the canonical equations are not finite along the path")
         # By the stage and entry that is varied, then by those that respond.
         stepped = np.ascontiguousarray((path.steps[:, None, None, None] * jacobians).swapaxes(2, 3))
-        blocks = -GAUSS.butcher.T[:, None, :, None] * stepped[:, :, :-1, None]
-        blocks.reshape(count, -1)[:, :: s * size + 1] += 1
-        stages = Blocks(blocks.reshape(count, s * size, s * size))
+
+        def matrices(part: slice) -> Array:
+            blocks = -GAUSS.butcher.T[:, None, :, None] * stepped[part, :, :-1, None]
+            blocks.reshape(len(blocks), -1)[:, :: s * size + 1] += 1
+            return blocks.reshape(len(blocks), s * size, s * size)
 
         passed, drift = self._passed[..., None], stepped[:, :, -1]
         stretch, causes = path.segments.widths[:, None, None] * rates, np.empty((count, size + 2, s, size))
         causes[:, :size] = np.eye(size)[:, None]
         causes[:, -2] = GAUSS.butcher @ (drift * (1 - passed) - stretch)
         causes[:, -1] = GAUSS.butcher @ (drift * passed + stretch)
-        return stages, stages.solve(causes)
+        return Blocks(matrices, causes, s * size), causes
 
     def _entries(self, path: Extremal, response: Array, y: Array, t: Array) -> list[Array]:
         """Those of `_pattern_of` up to the end's. `y` and `t` are the points of the junctions' terms."""
