@@ -13,7 +13,7 @@ from solvers.numerics.graph import Operations, applied, replay
 _WIDTH = 64
 """Points that each operation takes at once. That costs as much as `_FEW` points taken one by one."""
 _FEW = 6
-_WORTH_WIDENING = 1200
+_WORTH_WIDENING = 3000
 """Points. Taking this many one by one costs as much as preparing to take them together."""
 _ELEMENTWISE = Operations(lambda code: partial(applied, code))
 

@@ -15,8 +15,7 @@ _WORTH_THREADS = 120
 class Blocks:
     """`transposes(part)` makes those matrices, each transposed as LAPACK stores it.
 
-    `sides[k, i]` is the i-th side of the k-th system, of any shape. They must be contiguous, and are solved for
-    in place.
+    `sides[k, i]` is the i-th side of the k-th system, of any shape. Sides are contiguous, and overwritten.
     """
 
     def __init__(self, transposes: Callable[[slice], Array], sides: Array, size: int) -> None:

@@ -44,7 +44,11 @@ class Programme:
 
     def __init__(self, stage: Block, last: Block | None, ties: Sequence[int], parameters: Parameters) -> None:
         self.parameters, count, width = parameters, len(parameters.own), stage.width
-        self._count, self._linked = count, stage.linked
+        self._count, self._linked, self._previous = (
+            count,
+            stage.linked,
+            parameters.first[None].repeat(count, 0),
+        )
         self._parts: list[tuple[Block, slice, slice]] = []
         jacobians, hessians, top = [], [], 0
         for block, first in [(stage, 0), *([(last, count - 1)] if last else [])]:
@@ -64,18 +68,22 @@ class Programme:
         jacobian, hessian = (pattern[:, kept] for pattern, kept in zip(patterns, self._kept, strict=True))
         self.band = Band(top + earlier.size, count * width, width, jacobian, hessian)
 
-    def _arguments(self, x: Array, stages: slice) -> list[Array]:
-        (first, own, shared), variables = self.parameters, x.reshape(self._count, -1)
-        previous = np.concatenate([first[None], variables[:-1, -self._linked :]])
-        return [previous[stages], variables[stages], own[stages], shared]
+    def _arguments(self, x: Array, stages: slice) -> tuple[Array, ...]:
+        (_, own, shared), variables = self.parameters, x.reshape(self._count, -1)
+        self._previous[1:] = variables[:-1, -self._linked :]
+        return self._previous[stages], variables[stages], own[stages], shared
 
     def values(self, x: Array) -> tuple[float, Array]:
-        found = [block.values(*self._arguments(x, stages)) for block, stages, _ in self._parts]
-        rows = [*(rows.ravel() for _, rows in found), x[self._ties[1]] - x[self._ties[0]]]
-        return float(sum(costs.sum() for costs, _ in found)), np.concatenate(rows)
+        cost, rows = 0.0, np.empty(self.band.height)
+        for block, stages, own in self._parts:
+            costs, found = block.values(*self._arguments(x, stages))
+            cost, rows[own] = cost + sum(costs.ravel().tolist()), found.ravel()
+        if (tied := self._ties[0]).size:
+            rows[-tied.size :] = x[self._ties[1]] - x[tied]
+        return cost, rows
 
     def derivatives(self, x: Array, y: Array) -> list[Array]:
-        gradient, jacobians, hessians = np.zeros_like(x).reshape(self._count, -1), [], []
+        gradient, jacobians, hessians = np.zeros(len(x)).reshape(self._count, -1), [], []
         for block, stages, rows in self._parts:
             arguments = self._arguments(x, stages)
             slopes, jacobian, hessian = block.derivatives(

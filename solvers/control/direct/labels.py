@@ -28,9 +28,8 @@ def labels(optimum: Optimum, literal: bool = False) -> Array:
         np.abs(s) / np.maximum(terms, 1e-300), 0.05
     ) * reach
     low, high = optimum.u - problem.lower <= margin, problem.upper - optimum.u <= margin
-    kinds = np.select(
-        [problem.closures.closed(optimum.times[:, 1], problem.m), low, high], ["closed", "min", "max"], "free"
-    )
+    kinds = np.where(low, "min", np.where(high, "max", "free"))
+    kinds = np.where(problem.closures.closed(optimum.times[:, 1], problem.m), "closed", kinds)
     legible = (weights.sum(axis=1) * terms * reach > _LEGIBLE) | (kinds != "free")
     latest = np.maximum.accumulate(legible * np.arange(len(s))[:, None], axis=0)
     return np.take_along_axis(kinds, np.maximum(latest, legible.argmax(axis=0)), axis=0)

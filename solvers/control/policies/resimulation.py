@@ -56,6 +56,7 @@ def open_loop(
             schedule,
             times_in_units(problem, times),
             problem.economics,
+            general=True,
         )
     except (NoSolution, SolverFailure):
         return None

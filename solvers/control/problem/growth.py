@@ -41,11 +41,9 @@ def runs_away(problem: Problem, efforts: tuple[Array, ...]) -> bool:
 
 def _simulated(problem: Problem, u: Array, end: float) -> Trajectory | None:
     model, scales = problem.model, problem.scales
-    times = np.array([0.0, end / 2, end]) / scales.rate
+    times, effort = np.array([0.0, end / 2, end]) / scales.rate, model.by_fleet(u * scales.effort)
     try:
-        return trajectory(
-            model, problem.terms.initial_state, model.by_fleet(u * scales.effort), times, problem.economics
-        )
+        return trajectory(model, problem.terms.initial_state, effort, times, problem.economics, general=True)
     except (NoSolution, SolverFailure):
         return None
 

@@ -74,9 +74,9 @@ def natural_scales(
         return float(max(*(each.max(axis=1).mean() for each in quickest), *least)) or 1.0, jacobians
 
     states = np.array([stock, 0.5 * stock])
-    if pace(states)[0] > _OUT_OF_RANGE * pace(states[:1])[0]:
-        states = states[:1]
-    rate, jacobians = pace(states)
+    (rate, jacobians), as_given = pace(states), pace(states[:1])
+    if rate > _OUT_OF_RANGE * as_given[0]:
+        states, (rate, jacobians) = states[:1], as_given
 
     mortality = (np.abs(jacobians[:, :, n:]) / stock[:, None]).max(axis=(0, 1))
     widest = np.maximum(np.abs(lower), np.abs(upper))

@@ -1,7 +1,7 @@
 """The path of a fishery under given efforts, as arrays."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,10 +54,12 @@ def trajectory(
     economics: Economics | None = None,
     *,
     tuned: bool = False,
+    general: bool = False,
 ) -> Trajectory:
     """Integrate from time 0 to the last of `times`, which never decrease and need not include 0.
 
-    `tuned` spends longer on compiling, for a model that will be run many times.
+    `tuned` spends longer on compiling, for a model that will be run many times. `general` takes the equations
+    that suit any schedule: they are slower, but are compiled only once for efforts of several kinds.
     """
     times = np.asarray(times, dtype=float)
     efforts = Efforts.of(model, effort, times[-1])
@@ -65,6 +67,7 @@ def trajectory(
     for _ in range(MAX_ATTEMPTS):
         rent = None if economics is None else economics.rent(model)
         plan = Plan.of(model.fishery, rent, efforts)
+        plan = replace(plan, fishing=True, ramps=True) if general else plan
         simulator = Simulator(plan, model, economics, efforts, times, tuned)
         try:
             simulator.run(logs_of(initial_state, model.fishery.signed), scales)

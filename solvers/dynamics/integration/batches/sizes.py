@@ -57,11 +57,14 @@ class Sizes:
         self._probes = np.vstack([level * typical for level in _LEVELS]) * np.where(self._absent, _RARER, 1)
 
     @cached_property
+    def _unfished(self) -> list[Array]:
+        return self._evaluate(self._probes, self.idle[None])
+
+    @cached_property
     def rate(self) -> float:
         """How fast the unfished stocks change, per unit time."""
-        by_stock = self._evaluate(self._probes, self.idle[None])[2]
         n, present = len(self.stocks), ~self._absent
-        jacobians = finite(by_stock).reshape(-1, n, n)[:, present][:, :, present]
+        jacobians = finite(self._unfished[2]).reshape(-1, n, n)[:, present][:, :, present]
         fastest = np.abs(np.linalg.eigvals(jacobians)).max(axis=1, initial=0)
         return max(float(np.median(fastest)), 1 / self.span)
 
@@ -69,7 +72,7 @@ class Sizes:
     def efforts(self) -> Array:
         """How far each effort must move from idle to change a stock at `rate`, if its bounds let it."""
         room = np.maximum(self.upper - self.idle, self.idle - self.lower)
-        by_effort = self._evaluate(self._probes, self.idle[None])[3]
+        by_effort = self._unfished[3]
         effects = _magnitude(by_effort).reshape(len(self._probes), len(_MOMENTS), len(self.stocks), len(room))
         effects = np.median(
             (effects.max(axis=1) / self._probes[:, :, None])[:, ~self._absent].max(axis=1, initial=0), axis=0
@@ -103,14 +106,16 @@ class Sizes:
         return self._unbounded(1)
 
     def _unbounded(self, sign: int) -> Mask:
-        n = len(self.stocks)
+        rare, rarer = finite(sign * self._rates_when_rare).max(axis=2, initial=0.0)
+        return (rarer / _RARER > _UNBOUNDED * rare / _RARE) & ~self._absent & ~self._model.signed
 
-        def per_head(share: float) -> Array:
-            states = np.where(np.eye(n, dtype=bool), share * self.stocks, self._probes[0])
-            rates = self._evaluate(states, np.vstack([self.idle, self.lower, self.upper]))[0]
-            return np.diagonal(_magnitude(np.maximum(sign * rates, 0)).reshape(n, -1, n).max(axis=1)) / share
-
-        return (per_head(_RARER) > _UNBOUNDED * per_head(_RARE)) & ~self._absent & ~self._model.signed
+    @cached_property
+    def _rates_when_rare(self) -> Array:
+        """Each stock's own, when it is rare and then rarer, under several efforts and at several times."""
+        n, shares = len(self.stocks), np.array([_RARE, _RARER])[:, None, None]
+        states = np.where(np.eye(n, dtype=bool), shares * self.stocks, self._probes[0]).reshape(-1, n)
+        rates = self._evaluate(states, np.array([self.idle, self.lower, self.upper]))[0]
+        return np.einsum("siki->sik", rates.reshape(2, n, -1, n))
 
     @property
     def _tried(self) -> Array:
