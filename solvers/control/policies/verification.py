@@ -75,13 +75,17 @@ def _may_have_arcs(failure: Solution) -> bool:
     return failure.obstacles[0] not in _BEYOND_SHOOTING
 
 
+def _was_sharpened(failure: Solution) -> bool:
+    return _may_have_arcs(failure) and not failure.lead_lost
+
+
 def _may_settle(failure: Solution) -> bool:
     return _may_have_arcs(failure) and not failure.unsteady
 
 
 REMEDIES = (
     Remedy("sharpen the mesh, so that shorter arcs show", partial(sharpened, tolerance=1e-3), _always),
-    Remedy("sharpen it again", partial(sharpened, tolerance=1e-3 / 4), _may_have_arcs),
+    Remedy("sharpen it again", partial(sharpened, tolerance=1e-3 / 4), _was_sharpened),
     Remedy("make it evenly fine, since long intervals hide pulses", evenly_fine, _may_have_arcs),
     Remedy("sharpen the even mesh", partial(sharpened, tolerance=1e-3 / 256), _may_settle),
 )
@@ -89,7 +93,7 @@ REMEDIES = (
 
 def verify(optimum: Optimum, progress: Progress) -> Solution:
     """The first extremal that passes every check or, failing that, the best collocation optimum."""
-    budget, pulse_budget, lead_lost = Budget.of(optimum.problem), Budget.of(optimum.problem), False
+    budget, pulse_budget = Budget.of(optimum.problem), Budget.of(optimum.problem)
 
     def shot(optimum: Optimum) -> Solution:
         return _in_pulses(optimum, pulse_budget) or _shot(optimum, budget)
@@ -104,7 +108,8 @@ def verify(optimum: Optimum, progress: Progress) -> Solution:
             if remeshed := remedy.remesh(tried[-1].collocation):
                 tried.append(shot(remeshed))
             else:
-                lead_lost = True
+                tried[-1] = replace(tried[-1], lead_lost=True)
+    lead_lost = any(solution.lead_lost for solution in tried)
     if tried[-1].audit:
         return replace(tried[-1], lead_lost=lead_lost)
     progress(0.85, "refining the collocation")
