@@ -4,9 +4,11 @@ An interval's error in the value is its defect times the multipliers there, as i
 method (Becker and Rannacher 2001), plus about |s| times the change in effort that a constant one leaves out.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, collocate
+from solvers.control.direct.collocation import FROM_AFAR, FROM_NEARBY, collocate
 from solvers.control.direct.labels import labels
 from solvers.control.direct.optimum import Optimum
 from solvers.control.problem.scaled import Problem
@@ -17,6 +19,9 @@ from solvers.numerics.polynomials import RADAU
 
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400
+_WITHOUT_WANDERING = replace(FROM_NEARBY, iterations=100)
+_SWING_PRICE = 0.5
+"""A swing of one e-fold then costs about as much as the rent."""
 
 
 def most_intervals(problem: Problem) -> int:
@@ -45,7 +50,8 @@ def path_errors(optimum: Optimum) -> Array:
     errors = (worth * optimum.defects).sum(axis=1)
     # Radau's end values are two orders better than its polynomial, once the interval is short enough.
     errors *= np.minimum(1.0, 0.05 + 3 * np.sqrt(optimum.defects.max(axis=1)))
-    return optimum.repeats * (errors + optimum.quadrature_errors) / optimum.value_scale
+    errors += optimum.quadrature_errors + optimum.swing_charges
+    return optimum.repeats * errors / optimum.value_scale
 
 
 def effort_errors(optimum: Optimum) -> Array:
@@ -68,6 +74,11 @@ def doubt(optimum: Optimum) -> float:
     return 3 * float(path_errors(optimum).sum() + effort_errors(optimum).sum()) * optimum.value_scale
 
 
+def assured_value(optimum: Optimum) -> float:
+    """What its schedule earns at the least, however far the mesh has misled it."""
+    return optimum.value - 3 * float(path_errors(optimum).sum()) * optimum.value_scale
+
+
 def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
     """Cuts that bring the sum of errors to the tolerance, if cutting in k divides an error by k^order."""
     if errors.sum() <= tolerance:
@@ -78,11 +89,18 @@ def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
 
 
 def resolved(optimum: Optimum, mesh: Array) -> Optimum:
-    """The optimum on another mesh, starting from this one."""
-    result = collocate(optimum.problem, mesh, optimum.at, restrictions=optimum.restrictions)
-    if not result.converged:
-        result = collocate(optimum.problem, mesh, optimum.at, FROM_AFAR, restrictions=optimum.restrictions)
-    return result
+    """The optimum on another mesh, starting from this one.
+
+    Where stocks cycle, an interval that is too long lets them make swings that the model cannot, and the
+    optimiser wanders after those. They are then charged for. The charge fades as the twelfth power of the
+    intervals' length, and counts among the path's errors.
+    """
+    problem, restrictions = optimum.problem, optimum.restrictions
+    setting = FROM_NEARBY if restrictions.swing_price else _WITHOUT_WANDERING
+    if (result := collocate(problem, mesh, optimum.at, setting, restrictions=restrictions)).converged:
+        return result
+    restrictions = replace(restrictions, swing_price=_SWING_PRICE)
+    return collocate(problem, mesh, optimum.at, FROM_AFAR, restrictions=restrictions)
 
 
 def cut(optimum: Optimum, pieces: Indices) -> Optimum | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.pulses import with_pulses
-from solvers.control.direct.refinement import doubt, follows_model, refined
+from solvers.control.direct.refinement import assured_value, doubt, follows_model, refined
 from solvers.control.direct.search import distinct
 from solvers.control.policies.findings import lost_stocks
 from solvers.control.policies.verification import Solution, finished, verify
@@ -26,7 +26,10 @@ def ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution
     solutions = _with_other_pulse_counts(solutions)
     genuine = [solution for solution in solutions if solution.audit or follows_model(solution.collocation)]
     best, *others = genuine or solutions[:1]
-    return [replace(best, lead_lost=best.lead_lost or best is not solutions[0]), *others]
+    # One that claims more than the best could not bear that out, and is no alternative.
+    most = best.value + AGREEMENT * best.collocation.value_scale
+    lead_lost = best.lead_lost or any(solution.value > most for solution in solutions)
+    return [replace(best, lead_lost=lead_lost), *(other for other in others if other.value <= most)]
 
 
 def _same_pulses(best: Solution, rival: Optimum) -> bool:
@@ -49,8 +52,9 @@ def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
 
 
 def _merit(solution: Solution) -> float:
-    """Between values that agree, the one with a proof comes first."""
-    return solution.value + AGREEMENT * solution.collocation.value_scale * bool(solution.audit)
+    """Between values that agree, the one with a proof comes first. Without one, only what is sure counts."""
+    optimum = solution.collocation
+    return solution.value + AGREEMENT * optimum.value_scale if solution.audit else assured_value(optimum)
 
 
 def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:

@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.pulses import evenly_fine, keeps_switching
-from solvers.control.direct.refinement import path_errors, refined, resolved, sharpened
+from solvers.control.direct.refinement import assured_value, refined, resolved, sharpened
 from solvers.control.direct.relaxation import needs_pulses, pulsed
 from solvers.control.indirect.budget import Budget
 from solvers.control.indirect.checks import Audit
@@ -113,7 +111,7 @@ def verify(optimum: Optimum, progress: Progress) -> Solution:
     if tried[-1].audit:
         return replace(tried[-1], lead_lost=lead_lost)
     progress(0.85, "refining the collocation")
-    best = max((solution.collocation for solution in tried), key=_assured_value)
+    best = max((solution.collocation for solution in tried), key=assured_value)
     return replace(tried[-1], collocation=finished(best, tried[-1].obstacles), lead_lost=lead_lost)
 
 
@@ -135,10 +133,6 @@ def finished(optimum: Optimum, obstacles: tuple[str, ...]) -> Optimum:
         )
         optimum = refined(strict, AGREEMENT, AGREEMENT, rounds=2) if strict.converged else optimum
     return optimum
-
-
-def _assured_value(optimum: Optimum) -> float:
-    return optimum.value - 3 * float(np.sum(path_errors(optimum))) * optimum.value_scale
 
 
 def _in_pulses(optimum: Optimum, budget: Budget) -> Solution | None:
