@@ -1,9 +1,9 @@
 """A programme of like stages, each tied to the last variables of the one before.
 
-    minimise   sum of cost(v_k, p_k)   where   rows(end of v_(k-1), v_k, p_k) lie within their bounds
+    minimise   sum of cost(e_k, v_k, p_k)   where   rows(e_k, v_k, p_k) lie within their bounds
 
-Derivatives are taken once, for one stage, and laid side by side. A programme of any length then takes
-under a millisecond to pose. `interior` solves it.
+e_k is the end of v_(k-1). Derivatives are taken once, for one stage, and laid side by side. A programme of
+any length then takes under a millisecond to pose. `interior` solves it.
 """
 
 from collections.abc import Sequence
@@ -27,7 +27,7 @@ class Block:
         jacobian, hessian = ca.jacobian(rows, both), ca.triu(ca.hessian(cost + ca.dot(y, rows), both)[0])
         self.patterns = [np.array(part.sparsity().get_triplet(), dtype=int) for part in (jacobian, hessian)]
         self.values = Batched("values", inputs, [cost, rows])
-        entries = [ca.gradient(cost, variables), ca.vec(jacobian.nz[:]), ca.vec(hessian.nz[:])]
+        entries = [ca.gradient(cost, both), ca.vec(jacobian.nz[:]), ca.vec(hessian.nz[:])]
         self.derivatives = Batched("derivatives", [*inputs, y], entries)
 
 
@@ -83,18 +83,19 @@ class Programme:
         return cost, rows
 
     def derivatives(self, x: Array, y: Array) -> list[Array]:
-        gradient, jacobians, hessians = np.zeros(len(x)).reshape(self._count, -1), [], []
+        gradient, jacobians, hessians = np.zeros((1 + self._count, len(x) // self._count)), [], []
         for block, stages, rows in self._parts:
             arguments = self._arguments(x, stages)
             slopes, jacobian, hessian = block.derivatives(
                 *arguments, y[rows].reshape(len(arguments[0]), block.height)
             )
-            gradient[stages] += slopes
+            gradient[:-1][stages, -self._linked :] += slopes[:, : self._linked]
+            gradient[1:][stages] += slopes[:, self._linked :]
             jacobians.append(jacobian.ravel())
             hessians.append(hessian.ravel())
         jacobians.append(self._tie_slopes)
         return [
-            gradient.ravel(),
+            gradient[1:].ravel(),
             np.concatenate(jacobians)[self._kept[0]],
             np.concatenate(hessians)[self._kept[1]],
         ]

@@ -65,7 +65,11 @@ def test_stages_with_every_kind_of_row_and_bound_agree_with_ipopt(seed):
     random = np.random.default_rng(seed)
     before, u, x, price, rate = map(ca.SX.sym, ("before", "u", "x", "price", "rate"))
     inputs = [before, ca.vertcat(u, x), price, rate]
-    stage = Block(inputs, u**2 - price * u * x, ca.vertcat(x - before - rate * x * (1 - x) + u * x, u * x))
+    stage = Block(
+        inputs,
+        u**2 - price * u * x + (x - before) ** 2,
+        ca.vertcat(x - before - rate * x * (1 - x) + u * x, u * x),
+    )
     last = Block(inputs, -ca.log(x), x**2)
     parameters = Parameters(
         np.array([0.8]), random.uniform(0.2, 1.5, (STAGES, 1)), random.uniform(0.3, 0.6, 1)

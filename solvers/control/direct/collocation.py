@@ -78,7 +78,7 @@ def _with_kinks_narrowed(
     if optimum.converged or not kinked:
         return optimum
     form = replace(form, system=lifted)
-    widths = _WIDTHS[1:] if setting.barrier == FROM_NEARBY.barrier else _WIDTHS[:2]
+    widths = _WIDTHS[1:] if setting is FROM_NEARBY else _WIDTHS[:2]
     # The kinks' parts are guessed too roughly for a small barrier.
     setting = replace(setting, barrier=max(setting.barrier, 1e-4))
     for width in widths:
@@ -118,7 +118,7 @@ def _solve(
     high = variables(
         np.where(held, u, problem.upper), extension[1], parts + np.inf, np.maximum(bounds.high, bounds.low)
     )
-    shared = np.concatenate([problem.theta, sizes, [width, restrictions.swing_price]])
+    shared = np.concatenate([problem.theta, sizes, [width]])
     parameters = Parameters(problem.to_coordinates(problem.start), intervals, shared)
     posed = programme(form, parameters, restrictions.changes is not None)
     solution = minimise(posed, start, np.append(low, lowest), np.append(high, highest), setting)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from solvers.control.direct.swings import swing_charge
 from solvers.control.problem.scaled import Problem
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import locate
@@ -17,17 +18,13 @@ _REPEATING = 1e-2
 """Stocks that drift by less than this in a period have no longer cycle."""
 
 
-SWING = np.diff(RADAU.values(np.linspace(0, 1, 4)), 3, axis=0)[0] * 9 / 64
-"""From an interval's nodes to the size of its cubic's last Chebyshev term: what it leaves unresolved."""
-
-
 def stage_times(mesh: Array) -> Array:
     return mesh[:-1, None] + np.diff(mesh)[:, None] * RADAU.stages
 
 
 @dataclass(frozen=True)
 class Restrictions:
-    """What is asked of a path beyond the problem's own terms."""
+    """What is asked of a schedule that will be used as it stands."""
 
     changes: Array | None = None
     """If given, the only times at which effort may change."""
@@ -35,8 +32,6 @@ class Restrictions:
     """Whether constraints on effort hold throughout each interval, and not only on average."""
     pulses: bool = False
     """Whether the efforts with increasing returns stay as they are guessed."""
-    swing_price: float = 0.0
-    """Charged for each unit of time, on the fourth power of each log stock's `SWING`."""
 
 
 @dataclass(frozen=True)
@@ -204,8 +199,9 @@ class Optimum:
 
     @cached_property
     def swing_charges(self) -> Array:
+        """What `value` was charged in each interval."""
         spans = np.diff(self.mesh) * np.exp(-self.problem.delta * self.mesh[:-1])
-        return self.restrictions.swing_price * spans * ((SWING @ self.nodes) ** 4 @ self.problem.logarithmic)
+        return spans * swing_charge(self.nodes.swapaxes(1, 2), self.problem.hamiltonian.logarithmic).ravel()
 
     @cached_property
     def quadrature_errors(self) -> Array:

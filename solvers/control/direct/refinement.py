@@ -4,11 +4,9 @@ An interval's error in the value is its defect times the multipliers there, as i
 method (Becker and Rannacher 2001), plus about |s| times the change in effort that a constant one leaves out.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from solvers.control.direct.collocation import FROM_AFAR, FROM_NEARBY, collocate
+from solvers.control.direct.collocation import FROM_AFAR, collocate
 from solvers.control.direct.labels import labels
 from solvers.control.direct.optimum import Optimum
 from solvers.control.problem.scaled import Problem
@@ -19,9 +17,6 @@ from solvers.numerics.polynomials import RADAU
 
 _MOST_VARIABLES = 24_000
 _MOST_INTERVALS = 2_400
-_WITHOUT_WANDERING = replace(FROM_NEARBY, iterations=100)
-_SWING_PRICE = 0.5
-"""A swing of one e-fold then costs about as much as the rent."""
 
 
 def most_intervals(problem: Problem) -> int:
@@ -89,18 +84,11 @@ def pieces_for(errors: Array, tolerance: float, order: int) -> Indices:
 
 
 def resolved(optimum: Optimum, mesh: Array) -> Optimum:
-    """The optimum on another mesh, starting from this one.
-
-    Where stocks cycle, an interval that is too long lets them make swings that the model cannot, and the
-    optimiser wanders after those. They are then charged for. The charge fades as the twelfth power of the
-    intervals' length, and counts among the path's errors.
-    """
-    problem, restrictions = optimum.problem, optimum.restrictions
-    setting = FROM_NEARBY if restrictions.swing_price else _WITHOUT_WANDERING
-    if (result := collocate(problem, mesh, optimum.at, setting, restrictions=restrictions)).converged:
-        return result
-    restrictions = replace(restrictions, swing_price=_SWING_PRICE)
-    return collocate(problem, mesh, optimum.at, FROM_AFAR, restrictions=restrictions)
+    """The optimum on another mesh, starting from this one."""
+    result = collocate(optimum.problem, mesh, optimum.at, restrictions=optimum.restrictions)
+    if not result.converged:
+        result = collocate(optimum.problem, mesh, optimum.at, FROM_AFAR, restrictions=optimum.restrictions)
+    return result
 
 
 def cut(optimum: Optimum, pieces: Indices) -> Optimum | None:

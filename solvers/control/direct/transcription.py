@@ -2,8 +2,8 @@
 
 Variables:    by interval, u, the change in a free horizon, the kinks' parts, and w at each of three stages
 Rows:         each interval's defects, constraints and kinks, those at the end, then ties between neighbours
-Parameters:   the start, theta, the kinks' sizes and their width, the price of swings, then by interval t, h,
-              their shares of that change, and which fleets may fish
+Parameters:   the start, theta, the kinks' sizes and their width, then by interval t, h, their shares of that
+              change, and which fleets may fish
 
 A plain floor or ceiling is a bound on w, and needs no row. A constraint that holds an effort is kept on
 average over each interval, which is accurate to second order; kept `pointwise`, it is accurate to first order
@@ -15,13 +15,12 @@ Newton's method overshoots that square root if it is written out, but the bounds
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from itertools import compress
 from typing import Literal
 
 import casadi as ca
 import numpy as np
 
-from solvers.control.direct.optimum import SWING
+from solvers.control.direct.swings import swing_charge
 from solvers.control.problem.constraints import bounded_stock
 from solvers.control.problem.hamiltonian import Hamiltonian
 from solvers.numerics.arrays import Array
@@ -116,13 +115,11 @@ def _blocks(form: Transcription) -> tuple[Block, Block | None]:
         else:
             cost += weight * shortfall(slack, form.equalities[:k]) / 10
     rows += [ca.dot(ca.horzcat(*slacks)[j, :].T, weights) for j, weights in form.rows]
-
-    price, swings = ca.SX.sym("price"), ca.mtimes(ca.horzcat(previous, w), SWING).elements()
-    roughness = sum((swing**4 for swing in compress(swings, system.logarithmic)), ca.SX(0))
-    cost += price * h * ca.exp(-system.delta * t) * roughness
+    if form.goal == "value":
+        cost += h * ca.exp(-system.delta * t) * swing_charge(ca.horzcat(previous, w), system.logarithmic)
 
     variables = ca.vertcat(chosen, extension, ca.vec(parts), ca.vec(w))
-    inputs = [previous, variables, ca.vertcat(timing, open_), ca.vertcat(theta, sizes, width, price)]
+    inputs = [previous, variables, ca.vertcat(timing, open_), ca.vertcat(theta, sizes, width)]
     end_rows = ca.vertcat(ca.SX(0, 1), *(end_slack[j - k] for j in form.end_rows))
     end_cost = -ca.exp(-system.delta * (t + h)) * worth * form.valued_end
     if form.goal == "feasibility":

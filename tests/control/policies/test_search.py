@@ -1,19 +1,14 @@
 """The best policy may lie in another basin, or have another number of pulses."""
 
-from dataclasses import replace
-
+import casadi as ca
 import numpy as np
 import pytest
 from pytest import approx
 
 from benchmarks.bistable_sweep import random_fishery
 from benchmarks.policy_sweep import random_problem
-from solvers.control.direct.collocation import FROM_AFAR, collocate
-from solvers.control.direct.optimum import Restrictions
-from solvers.control.direct.starts import holding
-from solvers.control.policies.analysis import pose
-from solvers.control.policies.request import PolicyRequest
-from solvers.numerics.meshes import subdivided
+from solvers.control.direct.swings import swing_charge
+from solvers.numerics.polynomials import RADAU
 from tests.control.problems import custom, main, schaefer, simulate, solve, verified
 
 
@@ -79,14 +74,9 @@ def test_swings_that_only_a_coarse_mesh_allows_do_not_beat_the_true_optimum():
     assert all(other.value < result.value for other in result.alternatives)
 
 
-def test_the_charge_for_swings_fades_within_the_error_that_is_allowed_for_it():
-    problem = pose(PolicyRequest(**main(horizon=50)))
-    start, charged = holding(problem), Restrictions(swing_price=1e5)
-    mesh, losses = np.linspace(0, start.end, 13), []
-    for _ in range(2):
-        free = collocate(problem, mesh, start.guess, FROM_AFAR)
-        held = collocate(problem, mesh, free.at, restrictions=charged)
-        charges = replace(free, restrictions=charged).swing_charges.sum()
-        assert held.swing_charges.sum() - 1e-5 <= free.value - held.value <= charges + 1e-5
-        mesh, losses = subdivided(mesh, 8), [*losses, free.value - held.value]
-    assert losses[0] > 0.01 and abs(losses[1]) < losses[0] / 100
+def test_the_charge_for_swings_is_the_last_chebyshev_term_to_the_fourth():
+    times = 2 * np.append(0, RADAU.stages) - 1
+    nodes = np.array([np.polynomial.Chebyshev([5, -3, 2, last])(times) for last in (0.3, 0, 7)])
+    charge = swing_charge(nodes, [True, True, False])
+    assert charge / swing_charge(nodes, [False, False, True]) == approx((0.3 / 7) ** 4)
+    assert float(swing_charge(ca.SX(nodes), [True, True, False])) == approx(charge.item())
