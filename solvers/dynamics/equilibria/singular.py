@@ -56,15 +56,23 @@ def growth_nearby(field: VectorField, state: Array, stocks: Indices) -> float:
 
 
 def supplies(field: VectorField, state: Array, absent: Indices) -> Mask:
-    """Whether one absent stock (the row) gains in proportion to another."""
+    """Whether one absent stock (the row) gains in proportion to another.
+
+    Two that need each other, as the sexes do, each gain so only while the other is the rarer.
+    """
     nearby = np.stack([field.introductions(state, stock) for stock in absent.tolist()], axis=1)
-    rates = field.linearise(nearby.reshape(-1, field.size)).rate.reshape(nearby.shape)[:, :, absent]
+    values = field.linearise(nearby.reshape(-1, field.size))
+    rates = values.rate.reshape(nearby.shape)[:, :, absent]
     gains = limit(rates / np.einsum("kii->ki", nearby[:, :, absent])[:, :, None]).T
-    return (gains > 0) & ~np.eye(len(absent), dtype=bool)
+    slopes = values.jacobian.reshape(*nearby.shape, -1)[:, np.arange(len(absent)), absent]
+    helps = limit(slopes[:, :, absent]) > 0
+    return ((gains > 0) | (helps & helps.T)) & ~np.eye(len(absent), dtype=bool)
 
 
 def joint_growth(field: VectorField, state: Array, stocks: Indices) -> float:
     """The growth of rare stocks in proportions that do not change, or NaN if none are found."""
+    if np.isposinf(field.invasion_rates(state)[stocks]).any():  # as under Fox's law
+        return np.inf
     trial, scales = state + APPROACH[3] * field.scales * field.absent(state), field.scales[stocks]
     shares = np.ones(len(stocks))
     for _ in range(MIXING_STEPS):

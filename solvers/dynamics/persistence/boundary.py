@@ -7,6 +7,7 @@ face. Whatever else attracts within a face is found by simulation from beside th
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from solvers.dynamics.faces import VectorField
 from solvers.dynamics.persistence import invasions, starts
 from solvers.dynamics.persistence.periodic import has_all_faces, invariant_faces, periodic_orbits
 from solvers.dynamics.persistence.planar import cycles_around
+from solvers.dynamics.persistence.rates import rates_at
 from solvers.dynamics.persistence.states import State
 from solvers.limits import MAX_BOUNDARY_SEARCHES
 from solvers.numerics.arrays import Array, Mask
@@ -114,7 +116,9 @@ def _without_an_end(found: Equilibria, states: list[State]) -> Iterator[Mask]:
             continue
         face, within = empty.present, (present <= empty.present).all(axis=1)
         if within.any() and invading[within][:, face].any(axis=1).all() and found.field.face(face).invariant:
-            yield face
+            points = [state.point for state in compress(states, within) if state.point]
+            if all((rates_at(found.field, point, face)[face] > 0).any() for point in points):
+                yield face
 
 
 def _yearly(field: VectorField, faces: list[Mask]) -> Boundary:

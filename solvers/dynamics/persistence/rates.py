@@ -23,8 +23,9 @@ SIGNIFICANT = 4.0
 """Standard errors from zero. With eight batches, chance passes this once in 200 times."""
 
 
-def rates_at(field: VectorField, point: Equilibrium) -> Array:
-    rates, absent = point.invasion_rates.copy(), np.flatnonzero(~point.present)
+def rates_at(field: VectorField, point: Equilibrium, face: Mask | bool = True) -> Array:
+    """Only the stocks of `face` are there to help one another."""
+    rates, absent = point.invasion_rates.copy(), np.flatnonzero(~point.present & face)
     block = point.jacobian[np.ix_(absent, absent)]
     regular = np.isfinite(block).all()
     for place, sources in _supplied(block > 0 if regular else supplies(field, point.state, absent)):

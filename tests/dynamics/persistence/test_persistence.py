@@ -153,6 +153,28 @@ def test_an_infinite_rate_is_sent_as_null():
     assert "singular-boundary" in codes(result)
 
 
+def test_patches_under_foxs_law_invade_together_at_an_infinite_rate():
+    result = run(custom({"x": "0.5*x*log(100/x) + 0.1*(y - x)", "y": "0.5*y*log(80/y) + 0.1*(x - y)"}))
+    assert (result.verdict, result.boundary[0].invaders) == ("persistent", ["x", "y"])
+    assert result.boundary[0].invasion_rates == {"x": None, "y": None}
+
+
+@pytest.mark.parametrize(
+    ("births", "rate"),
+    [
+        ("m*f/(m + f)", 1 / 2 - 0.25),
+        ("0.4*m*f/(m + f)", 0.4 / 2 - 0.25),
+        ("min(m, f)", 1 - 0.3),
+        ("sqrt(m*f)", sqrt(1 + 0.05**2) - 0.25),
+    ],
+)
+def test_two_sexes_invade_together_though_each_would_decline_alone(births, rate):
+    deaths = {"m": 0.2, "f": 0.3}
+    result = run(custom({sex: f"{births} - {sex}*({d} + 0.01*(m + f))" for sex, d in deaths.items()}))
+    assert result.boundary[0].invasion_rates == pytest.approx({"m": rate, "f": rate})
+    assert result.verdict == ("persistent" if rate > 0 else "not-persistent")
+
+
 def test_mutualists_with_negative_growth_are_obligate():
     result = run(preset("mutualist-pair", r1=-1, K1=-10, alpha12=0.5))
     assert (result.mutualism, result.kolmogorov) == ({"N1": "obligate", "N2": "facultative"}, None)
