@@ -26,8 +26,6 @@ NUMBERS_PER_BLOCK = 400_000
 MOST_PERIODS_PER_BLOCK = 50
 REPLICATES_AT_ONCE = 5_120
 """Bounds the memory of the parameters, and of the integrator's work."""
-WORTH_TUNING = 50_000
-"""Replicate-periods from which optimised code repays its compiling."""
 LARGEST = 1e108
 """Past this multiple of its scale, a stock has blown up."""
 NEARLY_EMPTY = 1e-13
@@ -60,7 +58,7 @@ class Run:
         stepwise = self._noisy or plan.mortal or self._rule
         fitting = NUMBERS_PER_BLOCK // (ode.states.numel() * replicates)
         block = 1 if stepwise else min(max(fitting, 1), MOST_PERIODS_PER_BLOCK)
-        ensemble = Ensemble(ode, replicates, replicates * periods >= WORTH_TUNING)
+        ensemble = Ensemble(ode, replicates)
         for first in range(0, periods, block):
             progress(first / periods)
             self._advance(ensemble, first, min(first + block, periods))

@@ -89,13 +89,14 @@ def _pacer_rate(z: Any, pace: Any) -> Any:
     return hy.select(outward, -pace, pace) * (1.0 + z)
 
 
-def kink_events(ode: Ode, tolerance: float, batch: bool = False) -> list[Any]:
+def kink_events(ode: Ode, tolerance: float) -> list[Any]:
     """The `t_events` of an integrator of `translate(ode)`. They end a step, and never a run."""
     function = ca.Function("switching", [ode.states, ode.inputs, ode.time], [switching(ode)])
     (switches,) = replay(function, _arguments(ode), hy.expression, OPERATIONS)
-    event = hy.t_event_batch if batch else hy.t_event
     return [
-        event(side * switch - OVERSHOOT * tolerance, callback=_go_on, direction=hy.event_direction.positive)
+        hy.t_event(
+            side * switch - OVERSHOOT * tolerance, callback=_go_on, direction=hy.event_direction.positive
+        )
         for switch in switches
         for side in (1.0, -1.0)
     ]

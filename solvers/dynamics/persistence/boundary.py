@@ -116,7 +116,7 @@ def _without_an_end(found: Equilibria, states: list[State]) -> Iterator[Mask]:
             continue
         face, within = empty.present, (present <= empty.present).all(axis=1)
         if within.any() and invading[within][:, face].any(axis=1).all() and found.field.face(face).invariant:
-            points = [state.point for state in compress(states, within) if state.point]
+            points = [state.point for state in compress(states, np.ravel(within)) if state.point]
             if all((rates_at(found.field, point, face)[face] > 0).any() for point in points):
                 yield face
 

@@ -160,7 +160,8 @@ def test_a_stock_that_is_fished_out_stays_at_zero(fleets, strategy, either_integ
     assert result.catch_variation["x"].mean == pytest.approx(8e5 / 5 / 5e5, rel=1e-3)
 
 
-def test_results_depend_on_the_seed_and_not_on_threads_or_other_strategies():
+def test_results_depend_on_the_seed_and_not_on_threads_or_other_strategies(monkeypatch):
+    monkeypatch.setattr(ensemble, "WORK_A_THREAD", 1)
     strategies = {"rule": RULE, "quota": quota(x=6e5), "a": effort(E=300), "b": effort(E=300)}
     fields = {"uncertainty": NOISY, "replicates": 203, "economics": ECONOMICS, "limits": {"x": 1e6}}
     one, three = (everything(threads, strategies=strategies, **fields) for threads in (1, 3))
@@ -184,9 +185,7 @@ def test_accuracy_does_not_depend_on_the_unit_of_time():
     assert result.quantiles.states["x"].mean == pytest.approx(expected, rel=1e-7)
 
 
-@pytest.mark.parametrize("tuned", [False, True])
-def test_rare_stocks_that_move_in_opposite_ways_are_not_stepped_over(tuned, monkeypatch):
-    monkeypatch.setattr("solvers.assessment.projections.run.WORTH_TUNING", 0 if tuned else math.inf)
+def test_rare_stocks_that_move_in_opposite_ways_are_not_stepped_over():
     model = {"name": "custom", "growth": {"x": "x*(9*t - x)", "y": "-9*t*y"}}
     result = run(effort(), model=model, initial_state={"x": 1e-40, "y": 1}, horizon=6)
     # 1/x is linear, and Dawson's integral solves it.

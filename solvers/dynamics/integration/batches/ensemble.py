@@ -1,7 +1,5 @@
 """Moves every replicate along one course: in batches on the free cores, and singly where a batch gives up."""
 
-from collections.abc import Sequence
-from functools import cache, partial
 from typing import Protocol
 
 import numpy as np
@@ -9,18 +7,21 @@ import numpy as np
 from solvers.dynamics.integration import Course, Ode, has_heyoka, integrator_for, stiff_integrator_for
 from solvers.dynamics.integration.batches.stacked import StackedBatch
 from solvers.numerics.arrays import Array, Indices, Mask
-from solvers.numerics.cores import free_cores, on_threads, spread
+from solvers.numerics.cores import free_cores, spread
 
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
-RUNS_A_SHARE = 300
-"""Of a group through one period. Threads take shares in turn, since one core may be slower than another."""
+WORK_A_THREAD = 400_000
+"""Replicates, times periods, times operations. With less, threads mostly wait for the interpreter's lock."""
 MOST_VAIN_RETRIES = 20
 """In a row. Then the equations are at fault, and CVODES is slow to confirm each blow-up."""
 
 
 class Batch(Protocol):
     size: int
+    """The lanes of a group, which take their steps together."""
+    threads: bool
+    """Whether several may run it at once, and gain by that."""
 
     def run(self, states: Array, inputs: Array, times: Array, steps: int) -> tuple[Array, Mask]:
         """From (group, state, lane) at the first time to (group, later time, state, lane).
@@ -29,15 +30,14 @@ class Batch(Protocol):
         """
 
 
-def _batches(ode: Ode, tuned: bool, threads: int) -> Sequence[Batch]:
-    """One for each thread."""
+def _batch(ode: Ode) -> Batch:
     if has_heyoka():
-        from solvers.dynamics.integration.batches.taylor import taylor_batch
+        from solvers.dynamics.integration.batches.taylor import TaylorBatch
         from solvers.dynamics.integration.translation import is_translatable
 
         if is_translatable(ode):
-            return [taylor_batch(ode, tuned, thread) for thread in range(threads)]
-    return [StackedBatch(ode)]  # it holds the interpreter's lock, so threads would not help
+            return TaylorBatch(ode)
+    return StackedBatch(ode)
 
 
 def _grouped(columns: Array, size: int) -> Array:
@@ -45,10 +45,10 @@ def _grouped(columns: Array, size: int) -> Array:
 
 
 class Ensemble:
-    """Which replicates share a batch never depends on the number of threads, so neither do the results."""
+    """Which replicates share a group never depends on the number of threads, so neither do the results."""
 
-    def __init__(self, ode: Ode, replicates: int, tuned: bool) -> None:
-        self._ode, self._batches = ode, cache(partial(_batches, ode, tuned))
+    def __init__(self, ode: Ode, replicates: int) -> None:
+        self._ode, self._batch = ode, _batch(ode)
         self._stiff = np.zeros(replicates, dtype=bool)
         self._vain_retries = 0
 
@@ -61,12 +61,11 @@ class Ensemble:
         """
         reached = np.full((len(kept), *states.shape), np.nan)
         alive, known_stiff = np.isfinite(states).all(axis=0), self._stiff[part]
-        idle = list(self._batches(free_cores()))
-        lanes, size = np.flatnonzero(alive & ~known_stiff), idle[0].size
+        lanes, size = np.flatnonzero(alive & ~known_stiff), self._batch.size
         groups = np.append(lanes, np.repeat(lanes[-1:], -len(lanes) % size)).reshape(-1, size)
 
         def work(share: Indices) -> None:
-            batch, place = idle.pop(), share.ravel()
+            batch, place = self._batch, share.ravel()
             columns = slice(place[0], place[-1] + 1) if (np.diff(place) == 1).all() else place  # is quicker
             current = _grouped(states[:, place], size)
             given = _grouped(
@@ -83,11 +82,10 @@ class Ensemble:
                 wanted = slice(*np.searchsorted(kept, [first, last], side="right"))
                 by_time = rows.transpose(1, 2, 0, 3)[kept[wanted] - first - 1]
                 reached[wanted, :, columns] = by_time.reshape(len(by_time), len(states), len(place))
-            idle.append(batch)
 
-        shares = max(len(idle), len(groups) * len(kept) // RUNS_A_SHARE)
-        with on_threads(len(idle)):
-            spread(work, [share for share in np.array_split(groups, shares) if share.size])
+        worth = len(lanes) * len(kept) * self._ode.function.n_instructions() // WORK_A_THREAD
+        shares = np.array_split(groups, max(min(free_cores(), worth * self._batch.threads), 1))
+        spread(work, [share for share in shares if share.size])
         for lane in np.flatnonzero(alive & ~np.isfinite(reached[-1]).all(axis=0)):
             rows = self._singly(states[:, lane], inputs[:, lane], course, known_stiff[lane])
             reached[:, :, lane] = rows[kept]

@@ -99,7 +99,7 @@ class RungeKutta:
 
 def _on_columns(function: ca.Function, compiled: bool) -> Callable[[Array, Array], Array]:
     if compiled and has_heyoka():
-        from solvers.dynamics.integration.batches.taylor import CompiledColumns
+        from solvers.dynamics.integration.batches.columns import CompiledColumns
 
         return CompiledColumns(function)
     on_rows = RowEvaluator(function)

@@ -14,7 +14,7 @@ TOLERANCE = 1e-11
 
 
 class StackedBatch:
-    size = 256
+    size, threads = 256, False
 
     def __init__(self, ode: Ode) -> None:
         self._evaluate = Evaluator(ode.function, self.size)
