@@ -16,6 +16,7 @@ from solvers.control.problem.steady_states import polish
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import graded_from_both_ends, with_nodes
 
+_PROJECTIONS = 3
 _ARRIVED = 0.01
 """A guess within this share of a steady state is put on it."""
 _COASTING_STEP = 1.5
@@ -36,6 +37,7 @@ def first_guess(problem: Problem, structure: Structure, path: Path, guide: Guide
     for system, mesh in zip(systems, meshes, strict=True):
         times = _node_times(mesh)
         y, efforts = path(times.ravel())
+        y = _on_invariants(system, times.ravel(), y, guide)
         if problem.infinite and not structure.cycle and mesh is meshes[-1]:
             y = _coming_to_rest(system, times.ravel(), y, efforts)
         nodes.append(y.reshape(*times.shape, -1))
@@ -55,6 +57,28 @@ def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
     mesh = np.array([start, end]) if short else graded_from_both_ends(start, end, first, 2.0, longest)
     margin = 1e-3 * min(end - start, first)
     return with_nodes(mesh, hints[(hints > start + margin) & (hints < end - margin)], gap=1.0)
+
+
+def _on_invariants(system: Canonical, t: Array, y: Array, guide: Guide) -> Array:
+    """The nearest points on the singular surface. Just off it, singular efforts can be wildly wrong.
+
+    Collocation leaves it wherever discounting hides the path, as towards the end of a long horizon.
+    """
+    if not system.invariants:
+        return y
+    for _ in range(_PROJECTIONS):
+        values, jacobians = (a[:, system.invariants] for a in system.linear_conditions(y, t, guide))
+        sizes = 1 + np.abs(y) * (np.arange(y.shape[1]) >= system.problem.n)
+        normals = np.nan_to_num(jacobians[..., :-1]) * sizes[:, None]
+        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
+        normals, misses = normals / lengths, np.nan_to_num(values)[..., None] / lengths
+        gram = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(len(system.invariants))
+        moves = (normals.transpose(0, 2, 1) @ np.linalg.solve(gram, misses))[..., 0]
+        largest = np.abs(moves).max(axis=1, keepdims=True)
+        y = y - sizes * moves / np.maximum(1.0, 2 * largest)
+        if largest.max() < 0.02:
+            break
+    return y
 
 
 def _coming_to_rest(system: Canonical, t: Array, y: Array, efforts: Array) -> Array:

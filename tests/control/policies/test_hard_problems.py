@@ -184,3 +184,8 @@ def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
     assert len(proved) > 1
     assert (result.value, result.alternatives) == (approx(honest.value), [])
     assert "search-incomplete" in codes(result)
+
+
+@pytest.mark.parametrize("horizon", [500, 1000])
+def test_a_horizon_whose_end_discounting_hides_is_verified_and_worth_the_infinite_one(horizon):
+    assert verified(main(horizon=horizon)).value == approx(verified(main(horizon=None)).value, rel=1e-7)

@@ -11,7 +11,7 @@ from solvers.numerics.cores import free_cores, spread
 
 STEPS_PER_TIME = 2_000
 """Past this many steps for each time that is wanted, the equations count as stiff."""
-WORK_A_THREAD = 400_000
+WORK_A_THREAD = 200_000
 """Replicates, times periods, times operations. With less, threads mostly wait for the interpreter's lock."""
 MOST_VAIN_RETRIES = 20
 """In a row. Then the equations are at fault, and CVODES is slow to confirm each blow-up."""
