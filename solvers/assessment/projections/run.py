@@ -21,7 +21,7 @@ from solvers.dynamics.integration.batches.ensemble import Ensemble
 from solvers.dynamics.integration.batches.held import TRACE
 from solvers.numerics.arrays import Array
 
-NUMBERS_PER_BLOCK = 400_000
+NUMBERS_PER_BLOCK = 1_600_000
 """Bounds the memory of the periods that are integrated in one go."""
 MOST_PERIODS_PER_BLOCK = 50
 REPLICATES_AT_ONCE = 5_120
