@@ -11,6 +11,7 @@ from solvers.control.indirect.checks import Audit
 from solvers.control.indirect.extremal import Extremal
 from solvers.control.indirect.junctions import easing
 from solvers.control.indirect.structure import OPPOSITE, Kind, Stretch, Structure, Unsolvable
+from solvers.control.problem.scaled import Problem
 from solvers.control.tolerances import INSTANT, RESIDUAL
 from solvers.numerics.meshes import runs
 
@@ -18,7 +19,7 @@ _FINER = 32
 
 
 def without_reversals(extremal: Extremal) -> Structure:
-    """Put the switches in order, and drop each arc that has a negative length."""
+    """Put the switches in order, and drop or turn over each arc that has a negative length."""
     problem = extremal.problem
     structure = extremal.structure.retimed(extremal.bounds)
     if problem.free_end and structure.end < problem.shortest:
@@ -27,7 +28,7 @@ def without_reversals(extremal: Extremal) -> Structure:
         raise Unsolvable("the last pulse ran back past the one before")
     for channel in range(len(structure.channels)):
         while (shortest := _most_reversed(structure, channel)) is not None:
-            structure = structure.with_channel(channel, _dropped(structure, channel, shortest))
+            structure = structure.with_channel(channel, _mended(problem, structure, channel, shortest))
     return structure
 
 
@@ -37,9 +38,17 @@ def _most_reversed(structure: Structure, channel: int) -> int | None:
     return int(np.argmin(lengths)) if min(lengths) <= 0 else None
 
 
-def _dropped(structure: Structure, channel: int, index: int) -> list[Stretch]:
+def _mended(problem: Problem, structure: Structure, channel: int, index: int) -> list[Stretch]:
     arcs = list(structure.channels[channel])
-    _, start, end = structure.spans(channel)[index]
+    kind, start, end = structure.spans(channel)[index]
+    length = max(start - end, INSTANT)
+    if kind in ("min", "max") and problem.linear[channel] and len(arcs) > 1:
+        # The path has to reach the singular surface, or leave it, from the other side.
+        if index == 0 and arcs[1].kind == "free" and (room := structure.spans(channel)[1][2]) > 0:
+            return [Stretch(OPPOSITE[kind], 0.0), Stretch("free", min(length, room / 2)), *arcs[2:]]
+        last = index == len(arcs) - 1 and not problem.infinite
+        if last and arcs[-2].kind == "free" and (room := end - arcs[-2].start) > 0:
+            return [*arcs[:-1], Stretch(OPPOSITE[kind], end - min(length, room / 2))]
     if index + 1 < len(arcs):
         arcs[index + 1] = Stretch(arcs[index + 1].kind, (start + end) / 2)
     return arcs[:index] + arcs[index + 1 :]

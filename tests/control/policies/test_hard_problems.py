@@ -7,6 +7,7 @@ import pytest
 from pydantic import ValidationError
 from pytest import approx
 
+from benchmarks.policy_sweep import random_problem
 from solvers.control.policies import ranking as policies
 from solvers.control.policies.request import PolicyRequest
 from solvers.control.policies.verification import Solution
@@ -189,3 +190,9 @@ def test_a_rival_whose_path_is_not_the_models_never_wins(monkeypatch):
 @pytest.mark.parametrize("horizon", [500, 1000])
 def test_a_horizon_whose_end_discounting_hides_is_verified_and_worth_the_infinite_one(horizon):
     assert verified(main(horizon=horizon)).value == approx(verified(main(horizon=None)).value, rel=1e-7)
+
+
+def test_a_last_arc_that_discounting_hides_is_turned_over_if_it_was_misread():
+    request = random_problem(4, 45)
+    endless = verified(request | {"horizon": None})
+    assert verified(request | {"horizon": 280}).value == approx(endless.value, rel=1e-7)
