@@ -32,9 +32,9 @@ def equilibrium_branches() -> Iterator[Row]:
         return auto.hopf_point(folder)
 
     label = "AUTO, one branch, with its compile"
-    return _compare(
-        "All equilibrium branches", problems.branches, ours, peer, label, holling.reference_hopf(), 1.5
-    )
+    compare = partial(_compare, read=ours, peer=peer, label=label, reference=holling.reference_hopf())
+    yield from compare("All equilibrium branches", problems.branches, times=1.5)
+    yield from compare("The same, without survival verdicts", problems.bare_branches, times=None)
 
 
 def cycle_branch() -> Iterator[Row]:
@@ -56,7 +56,7 @@ def _compare(
     peer: Callable[[Path], float],
     label: str,
     reference: float,
-    times: float,
+    times: float | None,
 ) -> Iterator[Row]:
     with fresh_server() as server, tempfile.TemporaryDirectory() as scratch:
         cold, result = call(server, "bifurcations", request(1))

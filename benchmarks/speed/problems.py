@@ -83,5 +83,9 @@ def branches(factor: float) -> Document:
     return {"model": _holling(factor), "parameter": "a3", "range": holling.A3_RANGE}
 
 
+def bare_branches(factor: float) -> Document:
+    return branches(factor) | {"intervals": False}
+
+
 def cycles(factor: float) -> Document:
     return branches(factor) | {"range": [holling.A3, holling.A3_RANGE[1]], "cycles": True}
