@@ -12,9 +12,9 @@ from solvers.numerics.graph import Operations, applied, replay
 
 _WIDTH = 64
 """Points that each operation takes at once. That costs as much as `_FEW` points taken one by one."""
-_FEW = 6
-_WORTH_WIDENING = 3000
-"""Points. Taking this many one by one costs as much as preparing to take them together."""
+_FEW = 16
+_WORTH_WIDENING = 1500
+"""Points beyond the few of each call. Taking this many one by one costs about as much as widening."""
 _ELEMENTWISE = Operations(lambda code: partial(applied, code))
 
 
@@ -60,7 +60,7 @@ class RowEvaluator:
     def __call__(self, *given: Any) -> list[Array]:
         """The first argument has a row for each point."""
         count = len(given[0])
-        self._points += count if count > _FEW else 0
+        self._points += max(count - _FEW, 0)
         evaluator, buffers, found = self._for(min(count, _WIDTH))
         if count <= _WIDTH:
             for buffer, values in zip(buffers, given, strict=False):
