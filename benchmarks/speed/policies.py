@@ -23,6 +23,8 @@ from benchmarks.speed.table import Row, Timing, faster
 ACCURACY = 1e-6
 MESHES = range(200, 2001, 100)
 COLD_STARTS = 3
+ROUNDS = 15
+"""Many and short, since a shared machine changes its pace every few seconds."""
 WORK = "Policy, 50 years"
 NEW_SERVERS = {
     "at once, empty disk cache": False,
@@ -37,12 +39,12 @@ def against_opti() -> Iterator[Row]:
     first_calls = np.median([_first_calls() for _ in range(COLD_STARTS)], axis=0)
     with fresh_server() as server:
         error = relative_error(call(server, "policies", problems.policy(1))[1]["value"], reference)
-        ours, plain, tuned = in_turns(
-            3,
-            partial(warm_seconds, server, "policies", problems.policy, 7),
-            partial(median_seconds, partial(opti.plain_value, intervals), 1),
+        ours, tuned = in_turns(
+            ROUNDS,
+            partial(warm_seconds, server, "policies", problems.policy, 3),
             partial(median_seconds, partial(opti.tuned_value, intervals), 1),
         )
+    plain = median_seconds(partial(opti.plain_value, intervals), 3)
     peer = Timing(tuned, peer_error, f"Opti, tuned, {intervals} intervals")
     yield faster(WORK, Timing(ours, error), peer, 10)
     for state, seconds in zip(NEW_SERVERS, first_calls, strict=True):

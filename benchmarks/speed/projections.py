@@ -33,8 +33,8 @@ def against_odeint() -> Iterator[Row]:
     with fresh_server() as server:
         cold, _ = call(server, "projections", request(1))
         ours, sample = in_turns(
-            5,
-            partial(warm_seconds, server, "projections", request, 3),
+            15,
+            partial(warm_seconds, server, "projections", request, 1),
             partial(median_seconds, partial(_percentiles, holling.odeint_path, draws), 1),
         )
         served = _served_percentiles(server, draws[:CHECKED])
