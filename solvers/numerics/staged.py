@@ -44,11 +44,8 @@ class Programme:
 
     def __init__(self, stage: Block, last: Block | None, ties: Sequence[int], parameters: Parameters) -> None:
         self.parameters, count, width = parameters, len(parameters.own), stage.width
-        self._count, self._linked, self._previous = (
-            count,
-            stage.linked,
-            parameters.first[None].repeat(count, 0),
-        )
+        self._count, self._linked = count, stage.linked
+        self._previous = parameters.first[None].repeat(count, axis=0)
         self._parts: list[tuple[Block, slice, slice]] = []
         jacobians, hessians, top = [], [], 0
         for block, first in [(stage, 0), *([(last, count - 1)] if last else [])]:
