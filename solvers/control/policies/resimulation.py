@@ -15,8 +15,8 @@ from solvers.models.schedule import Schedule
 from solvers.numerics.arrays import Array
 from solvers.numerics.meshes import subdivided
 
-_DRIFT = 2e-3
-"""How far the stocks may stray from an unstable path before a restart."""
+_DRIFT = 5e-4
+"""How far the stocks may stray from an unstable path before a restart. The value errs by its square."""
 _CHECKED_TIMES = 100
 _LOOK_AHEAD = 64
 _LONGEST_STEP = 2.0

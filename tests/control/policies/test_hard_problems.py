@@ -95,9 +95,10 @@ def test_identical_fleets_earn_what_one_would():
     assert codes(result) == ["identical-fleets"]
 
 
-def test_an_unstable_optimum_says_that_it_needs_feedback():
+@pytest.mark.parametrize("start", [19, 20, 20.5])
+def test_an_unstable_optimum_says_that_it_needs_feedback(start):
     economics = {"objective": "-(x - 10)^2", "discount_rate": 0.02}
-    request = custom(LOGISTIC, {"C": {"x": "1"}}, economics, {"x": 20}, {"C": [0, 30]})
+    request = custom(LOGISTIC, {"C": {"x": "1"}}, economics, {"x": start}, {"C": [0, 30]})
     result = verified(request)
     check = result.cross_check
     assert codes(result) == ["needs-feedback"]
