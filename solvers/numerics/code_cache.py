@@ -10,33 +10,35 @@ import os
 import pickle
 import platform
 import stat
-import sys
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
 DEFAULT_LIMIT_MB = 256.0
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _PROCESSOR_FIELDS = ("model name", "flags", "Features", "CPU part")
+_SOURCES = ("dynamics/integration", "numerics")
+"""The folders of `solvers` whose code turns equations into heyoka's."""
 
 Compiled = TypeVar("Compiled")
 
 
-def compiled(make: Callable[..., Compiled], *arguments: Any, **options: Any) -> Compiled:
-    """`make(*arguments, **options)`, where `make` is heyoka's `cfunc` or one of its integrators.
+def compiled(make: Callable[[], Compiled], *recipe: str | float) -> Compiled:
+    """`make()`, which gives a `cfunc` of heyoka's or one of its integrators.
 
-    Every argument is part of the entry's name, so set states and parameters afterwards.
+    `recipe` is all that decides the code, besides the source in `_SOURCES`.
     """
     path, limit = None, 0.0
     with suppress(Exception):  # Whatever is wrong with the folder or the entry, compiling is the remedy.
         folder, limit = _settings()
-        recipe = pickle.dumps((_platform(), make.__name__, arguments, options))
-        return _read(path := folder / hashlib.sha256(recipe).hexdigest())
-    content = pickle.dumps(make(*arguments, **options))
+        name = hashlib.sha256(repr((_toolchain(), recipe)).encode()).hexdigest()
+        return _read(path := folder / name)
+    content = pickle.dumps(make())
     if path:
         with suppress(OSError):
             _write(path, content, limit)
@@ -58,11 +60,16 @@ def _settings() -> tuple[Path, float]:
 
 
 @cache
-def _platform() -> str:
-    """Machines with different processors may share a home folder."""
+def _toolchain() -> str:
+    """Machines with different processors may share a home folder, and so may different releases."""
     with open("/proc/cpuinfo") as lines:
         processor = sorted({line for line in lines if line.startswith(_PROCESSOR_FIELDS)})
-    return repr((sys.modules["heyoka"].__version__, sys.version, platform.machine(), processor))
+    files = sorted(
+        file for folder in _SOURCES for file in Path(__file__).parents[1].glob(f"{folder}/**/*.py")
+    )
+    source = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
+    versions = [import_module(name).__version__ for name in ("heyoka", "casadi")]
+    return repr((source, versions, platform.python_version(), platform.machine(), processor))
 
 
 def _checksum(path: Path, content: bytes) -> bytes:

@@ -4,7 +4,7 @@ import contextvars
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
@@ -74,6 +74,11 @@ def spread(work: Callable[[Item], Value], items: Iterable[Item]) -> list[Value]:
     if errors:
         raise errors[min(errors)]
     return [values[place] for place in range(len(values))]
+
+
+def meanwhile(work: Callable[[], Value]) -> Future[Value]:
+    """Start `work` on another thread. As with `spread`, it gains only if it lets go of the lock."""
+    return _threads(os.getpid()).submit(work)
 
 
 @cache

@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from solvers.numerics import code_cache
 from solvers.numerics.code_cache import compiled
 
 hy = pytest.importorskip("heyoka")
@@ -19,22 +20,29 @@ def folder(tmp_path, monkeypatch):
     return tmp_path / "machine-code"
 
 
-def compiles(rate=1.0, **options):
+def compiles(rate=1.0, tolerance=1e-9):
     """Whether exponential decay had to be compiled. Either way it must come out right."""
     made, x = [], hy.expression("x")
 
-    def integrator(*arguments, **options):
+    def integrator():
         made.append(True)
-        return hy.taylor_adaptive(*arguments, **options)
+        return hy.taylor_adaptive([(x, -rate * x)], [1.0], opt_level=0, tol=tolerance)
 
-    stepper = compiled(integrator, [(x, -rate * x)], [1.0], **{"opt_level": 0, "tol": 1e-9} | options)
+    stepper = compiled(integrator, "decay", rate, tolerance)
     stepper.propagate_until(1.0)
     assert stepper.state[0] == pytest.approx(math.exp(-rate), rel=1e-8)
     return bool(made)
 
 
 def test_only_new_equations_or_options_are_compiled(folder):
-    assert [compiles(), compiles(), compiles(1 + 1e-15), compiles(tol=1e-10)] == [True, False, True, True]
+    assert [compiles(), compiles(), compiles(1 + 1e-15), compiles(1.0, 1e-10)] == [True, False, True, True]
+
+
+def test_code_from_other_source_is_not_used(folder, monkeypatch):
+    compiles()
+    monkeypatch.setattr(code_cache, "_SOURCES", code_cache._SOURCES[:1])
+    monkeypatch.setattr(code_cache, "_toolchain", code_cache._toolchain.__wrapped__)
+    assert [compiles(), compiles()] == [True, False]
 
 
 @pytest.mark.parametrize("damage", [lambda b: b"", lambda b: b[:-9], lambda b: b[:-99] + b"?" + b[-98:]])

@@ -47,9 +47,9 @@ _LEAST, _HARDEST = 0, 1
 _MUTATION, _REDRAWN = 0.12, 0.15
 
 
-def sampled_starts(problem: Problem, plan: Thoroughness) -> list[Start]:
+def sampled_starts(sampler: "Sampler") -> list[Start]:
     """The best schedule of each outcome, best first, and the hardest fishing if that pays."""
-    sampler, random = _Sampler(problem, plan.switches), np.random.default_rng(0)
+    problem, plan, random = sampler.problem, sampler.plan, np.random.default_rng(0)
     shape = (plan.schedules, sampler.genes)
     genes = random.random(shape)
     genes[[_LEAST, _HARDEST], plan.switches + 1 :] = [[0.0], [1.0]]
@@ -79,12 +79,12 @@ def sampled_starts(problem: Problem, plan: Thoroughness) -> list[Start]:
     return [sampler.start(genes[i], scores[i], breaches[i] == 0) for i in chosen]
 
 
-class _Sampler:
+class Sampler:
     """A schedule's genes lie in [0, 1]: its horizon, its switch times, its efforts, and their reach."""
 
-    def __init__(self, problem: Problem, switches: int) -> None:
-        self.problem, self.switches = problem, switches
-        self.genes = 2 + switches + (switches + 1) * problem.m
+    def __init__(self, problem: Problem, plan: Thoroughness) -> None:
+        self.problem, self.plan = problem, plan
+        self.genes = 2 + plan.switches + (plan.switches + 1) * problem.m
         self.span = min(problem.horizon, _AGE / problem.delta if problem.delta else np.inf, _LONGEST)
         terms, model = problem.terms, problem.model
         self.flow = HeldFlow(
@@ -105,7 +105,7 @@ class _Sampler:
 
     def _schedules(self, genes: Array) -> tuple[Array, Array, Array]:
         """Each one's horizon, the times that bound its pieces, and its efforts on them."""
-        problem, switches = self.problem, self.switches
+        problem, switches = self.problem, self.plan.switches
         horizons = np.full(len(genes), problem.horizon)
         if problem.free_end:
             horizons = problem.shortest * (problem.horizon / problem.shortest) ** genes[:, 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solvers.control.direct.optimum import Optimum
-from solvers.control.direct.sampling import NORMAL, THOROUGH, sampled_starts
+from solvers.control.direct.sampling import NORMAL, THOROUGH, Sampler, sampled_starts
 from solvers.control.direct.search import Candidates, distance, local_optima, polished
 from solvers.control.direct.starts import HARD_FISHING, Start, approaches, held_guess
 from solvers.control.policies.paths import schedule_of, stocks_in_units
@@ -56,9 +56,10 @@ def search(problem: Problem, thorough: bool, progress: Progress) -> Search:
 
 def from_samples(problem: Problem, thorough: bool, progress: Progress) -> Search:
     progress(0.05, "trying schedules")
+    sampler = Sampler(problem, THOROUGH if thorough else NORMAL)  # first, since it compiles meanwhile
     targets = steady_states.near_start(problem) if problem.stationary else []
-    sampled = sampled_starts(problem, THOROUGH if thorough else NORMAL)
     runaway = runs_away(problem, problem.efforts_within(HARD_FISHING))
+    sampled = sampled_starts(sampler)
     progress(0.12, "collocation")
     candidates = local_optima(problem, [*approaches(problem, targets), *sampled], thorough)
     if not candidates.optima and runaway:

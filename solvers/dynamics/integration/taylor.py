@@ -4,7 +4,8 @@ A step of length h is y(t + h) = sum of y^(k)(t) h^k / k!, with the derivatives 
 and with h and the order chosen from the last terms (Biscani and Izzo 2021).
 """
 
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import casadi as ca
 import heyoka as hy
@@ -42,19 +43,7 @@ class Taylor:
         self._size = ode.size
         reduced, constants = hoist_constants(ode)
         self._constants = RowEvaluator(constants)
-        instructions = reduced.function.n_instructions()
-        compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
-        system, events = translate(reduced), kink_events(reduced, TOLERANCE)
-        self._switches = bool(events)
-        self._stepper = compiled(
-            hy.taylor_adaptive,
-            system,
-            np.zeros(len(system)),
-            tol=TOLERANCE,
-            t_events=events,
-            compact_mode=compact,
-            opt_level=int(compact) or (2 if tuned and instructions <= LARGEST_TUNED else 0),
-        )
+        self._stepper = compiled(partial(_stepper, reduced, tuned), "integrator", reduced.structure, tuned)
         self._state, self._pars = self._stepper.state, self._stepper.pars
 
     def run(self, state: Array, course: Course, bounds: Bounds | None = None) -> Array:
@@ -109,7 +98,7 @@ class Taylor:
         if not np.isfinite(jacobian).all():
             return True
         stiff = bool(step * np.abs(np.linalg.eigvals(np.atleast_2d(jacobian))).max() > STIFF_STEP)
-        if self._switches and not stiff and step < CHATTER * (course.times[-1] - time):
+        if self._stepper.with_events and not stiff and step < CHATTER * (course.times[-1] - time):
             raise SolverFailure(
                 "A rate jumps to and fro without end, as one in z/abs(z) does where z stays at zero. "
                 "Make the switch gradual, with tanh or with min and max."
@@ -125,6 +114,19 @@ class Taylor:
     @cached_property
     def _cvodes(self) -> Cvodes:
         return Cvodes(self._ode)
+
+
+def _stepper(ode: Ode, tuned: bool) -> Any:
+    system, instructions = translate(ode), ode.function.n_instructions()
+    compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
+    return hy.taylor_adaptive(
+        system,
+        np.zeros(len(system)),
+        tol=TOLERANCE,
+        t_events=kink_events(ode, TOLERANCE),
+        compact_mode=compact,
+        opt_level=int(compact) or (2 if tuned and instructions <= LARGEST_TUNED else 0),
+    )
 
 
 def hoist_constants(ode: Ode) -> tuple[Ode, ca.Function]:

@@ -62,7 +62,7 @@ def _step_of(fishery: Fishery, places: tuple[int, ...], implicit: bool) -> Batch
     moved = (_linearly_implicit if implicit else _runge_kutta)(rate, x, inputs, t, h)
     seeds = ca.vertcat(slopes, ca.horzcat(ca.SX(len(places), n), ca.SX.eye(len(places))))
     carried = ca.jacobian(moved, ca.vertcat(x, *(p[i] for i in places))) @ seeds
-    return Batched("step", [x, ca.vec(slopes.T), p, catch, t, h], [moved, ca.vec(carried.T)])
+    return Batched("step", [x, ca.vec(slopes.T), p, catch, t, h], [moved, ca.vec(carried.T)], cse=True)
 
 
 def _runge_kutta(rate: ca.Function, x: ca.SX, inputs: ca.SX, t: ca.SX, h: ca.SX) -> ca.SX:

@@ -37,11 +37,11 @@ class Kernel:
         pattern = ca.tril(hessian.sparsity() + outer.sparsity())
         self.rows, self.columns = (np.array(places, dtype=np.intp) for places in pattern.get_triplet())
         hessian, outer = (ca.vertcat(*ca.project(matrix, pattern).nonzeros()) for matrix in (hessian, outer))
-        self.curvature = Batched("curvature", arguments, [value, gradient, hessian])
+        self.curvature = Batched("curvature", arguments, [value, gradient, hessian], cse=True)
         """The sum of squares, its gradient, and the entries of its Hessian at `rows` and `columns`."""
-        self.information = Batched("information", arguments, [outer])
+        self.information = Batched("information", arguments, [outer], cse=True)
         """The same entries of J'J, where J holds the slopes of the residuals."""
-        self.linearised = Batched("linearised", arguments, [residuals, slopes])
+        self.linearised = Batched("linearised", arguments, [residuals, slopes], cse=True)
 
         covariances = ca.SX.sym("covariance", len(self.rows))
         trace = ca.dot(outer, covariances * np.where(self.rows == self.columns, 0.5, 1.0))
@@ -51,6 +51,7 @@ class Kernel:
             "sensitivity",
             [*arguments, covariances],
             [rest, by_latent, by_input, ca.jacobian(gradient, inputs)],
+            cse=True,
         )
         """The rest; the gradients of the rest plus half the log determinant, in the inputs with the sum of
         squares too; and the mixed derivatives. `covariances` are the entries of the inverse of J'J."""

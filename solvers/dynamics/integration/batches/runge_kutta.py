@@ -12,11 +12,11 @@ import casadi as ca
 import numpy as np
 
 from solvers.dynamics.integration import has_heyoka
+from solvers.dynamics.integration.batches.lanes import worth_dropping
 from solvers.numerics.arrays import Array
-from solvers.numerics.batched import RowEvaluator
+from solvers.numerics.batched import Batched
 
 _STAGES = (
-    (),
     (1 / 5,),
     (3 / 40, 9 / 40),
     (3 / 10, -9 / 10, 6 / 5),
@@ -31,8 +31,9 @@ SHORTEST_STEP = 1e-13
 """As a share of the duration. A lane that needs less has blown up or left the domain of its equations."""
 SLOWEST_LANE = 10
 """One lane may take this many times the steps that are allowed on average."""
-_WORTH_DROPPING = 0.7
-"""Lanes that have ended are dropped once no more than this share goes on."""
+
+Columns = Callable[[Array, int], Callable[[Array], Array]]
+"""From what the lanes share, and their number, to a function of their columns."""
 
 
 class RungeKutta:
@@ -42,16 +43,17 @@ class RungeKutta:
 
     def __init__(self, system: ca.Function, compiled: bool) -> None:
         y, s, own, shared = system.sx_in()
-        h, slopes = ca.SX.sym("h"), list[ca.SX]()
+        h = ca.SX.sym("h")
+        slopes, _, _, at_start = system(y, s, own, shared)
 
         def mixed(weights: tuple[float, ...] | Array) -> ca.SX:
-            return h * sum((float(w) * k for w, k in zip(weights, slopes, strict=True)), ca.SX(0))
+            return h * ca.mtimes(slopes, ca.SX(ca.DM(weights)))
 
         for weights in _STAGES:
-            slopes.append(system(y + mixed(weights), s + sum(weights) * h, own, shared)[0])
+            slopes = ca.horzcat(slopes, system(y + mixed(weights), s + sum(weights) * h, own, shared)[0])
         reached = y + mixed(_FIFTH)
         _, sizes, at_end, _ = system(reached, s + h, own, shared)
-        watched = ca.fmax(at_end, system(y, s, own, shared)[3])
+        watched = ca.fmax(at_end, at_start)
         error = ca.sumsqr(mixed(_FIFTH - _FOURTH) / sizes)
 
         # The whole control of the step is in the function, since each call to NumPy costs as much as a step.
@@ -60,9 +62,9 @@ class RungeKutta:
         after = ca.if_else(error <= tolerance**2, ca.vertcat(ca.fmax(most, watched), reached, s + h), before)
         factor = ca.if_else(error <= np.inf, SAFETY * (tolerance**2 / error) ** 0.1, 0)
         following = ca.fmin(h * ca.fmin(ca.fmax(factor, SHRINK), GROW), duration - after[-1])
-        results = ca.cse(ca.densify(ca.vertcat(after, following * (SHORTEST_STEP * duration < following))))
+        results = ca.densify(ca.vertcat(after, following * (SHORTEST_STEP * duration < following)))
         inputs = [ca.vertcat(before, h, duration, own), ca.vertcat(shared, tolerance)]
-        self._step = _on_columns(ca.Function("step", inputs, [results]), compiled)
+        self._step = _on_columns(inputs, results, compiled)
 
     def solve(
         self,
@@ -84,23 +86,24 @@ class RungeKutta:
         work[0], work[1 : n + 1], work[n + 1], work[n + 3], work[n + 4 :] = -np.inf, y, 0.0, durations, own
         work[n + 2], shared = np.minimum(durations, first), np.append(shared, tolerance)
         ends, lanes, allowed = np.empty((n + 2, count)), np.arange(count), steps * count
+        step = self._step(shared, count)
         for _ in range(steps * SLOWEST_LANE):
-            work[: n + 3] = self._step(work, shared)
+            work[: n + 3] = step(work)
             allowed -= (going := int(np.count_nonzero(work[n + 2])))
             if not going or allowed <= 0:
                 break
-            if going < _WORTH_DROPPING * len(lanes):
+            if worth_dropping(going, len(lanes)):
                 ends[:, lanes], kept = work[: n + 2], work[n + 2].nonzero()[0]
-                lanes, work = lanes[kept], work.take(kept, axis=1)
+                lanes, work, step = lanes[kept], work.take(kept, axis=1), self._step(shared, going)
         ends[:, lanes] = work[: n + 2]
         ends[:, ~(durations - ends[-1] <= SHORTEST_STEP * durations)] = np.nan
         return ends[1:-1], ends[0]
 
 
-def _on_columns(function: ca.Function, compiled: bool) -> Callable[[Array, Array], Array]:
+def _on_columns(inputs: list[ca.SX], results: ca.SX, compiled: bool) -> Columns:
     if compiled and has_heyoka():
         from solvers.dynamics.integration.batches.columns import CompiledColumns
 
-        return CompiledColumns(function)
-    on_rows = RowEvaluator(function)
-    return lambda columns, shared: on_rows(columns.T, shared)[0].T
+        return CompiledColumns(ca.Function("step", inputs, [results]))
+    on_rows = Batched("step", inputs, [results], cse=True)
+    return lambda shared, _: lambda columns: on_rows(columns.T, shared)[0].T

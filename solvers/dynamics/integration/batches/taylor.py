@@ -7,7 +7,7 @@ every replicate through a step of its own. That is quicker than heyoka's batch i
 """
 
 import math
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from itertools import pairwise
 from typing import Any
 
@@ -16,6 +16,7 @@ import heyoka as hy
 import numpy as np
 
 from solvers.dynamics.integration import Ode
+from solvers.dynamics.integration.batches.lanes import worth_dropping
 from solvers.dynamics.integration.batches.series import Expansion, Series, product, total, value
 from solvers.dynamics.integration.switches import switching
 from solvers.dynamics.integration.translation import OPERATIONS, OVERSHOOT
@@ -32,8 +33,6 @@ _SIMD_LANES = 16
 """Lanes beyond a multiple of this would be taken singly, which rounds differently."""
 _MOST_STEPS_KEPT, _MOST_NUMBERS_KEPT = 32, 200_000
 """The states that were reached are read off many steps at once, within this memory."""
-_WORTH_DROPPING = 0.7
-"""Lanes that have ended are dropped once no more than this share goes on."""
 
 _ZERO, _ONE = hy.expression(0.0), hy.expression(1.0)
 _least, _most, _size = (OPERATIONS[code] for code in (ca.OP_FMIN, ca.OP_FMAX, ca.OP_FABS))
@@ -70,7 +69,7 @@ class TaylorBatch:
             left = history[:, -1].view(np.int64)  # integers are quicker to count
             for taken in range(1, kept + 1):
                 self._step(history[taken - 1], outputs=history[taken], pars=own)
-                if np.count_nonzero(left[taken]) <= _WORTH_DROPPING * len(lanes):
+                if worth_dropping(np.count_nonzero(left[taken]), len(lanes)):
                     break
             _record(history[: taken + 1], lanes, rows)
             work, steps = history[taken], steps - taken
@@ -89,6 +88,10 @@ def _record(history: Array, lanes: Indices, rows: Array) -> None:
 
 @lru_cache(maxsize=16)
 def _compiled_step(ode: Ode) -> Any:
+    return compiled(partial(_step, ode), "Taylor step", ode.structure)
+
+
+def _step(ode: Ode) -> Any:
     """(y, the intervals that are done, the time left in this one) -> the same, a step later.
 
     The time left is zero once a lane has ended or failed. The parameters are the first time, the length of an
@@ -114,7 +117,7 @@ def _compiled_step(ode: Ode) -> Any:
     following = hy.select(arrived, hy.lt(done + 1.0, count) * gap, hy.select(sound, left - h, _ZERO))
     compact = ode.function.n_instructions() > LARGEST_UNROLLED
     results, variables = [*reached, done + arrived, following], [*y, done, left]
-    return compiled(hy.cfunc, results, variables, compact_mode=compact, opt_level=1)
+    return hy.cfunc(results, variables, compact_mode=compact, opt_level=1)
 
 
 def _expanded(ode: Ode, y: list[Any], inputs: list[Any], time: Any) -> tuple[list[Series], ...]:
