@@ -10,11 +10,11 @@ from solvers.numerics.arrays import Array
 from solvers.numerics.evaluation import Evaluator
 from solvers.numerics.graph import Operations, applied, replay
 
-_WIDTH = 64
-"""Points that each operation takes at once. That costs as much as `_FEW` points taken one by one."""
 _FEW = 12
-_WORTH_WIDENING = 1500
-"""Points beyond the few of each call. Taking this many one by one costs about as much as widening."""
+_WIDE, _WIDER = 64, 256
+"""Points that each operation takes at once. That costs as much as `_FEW` taken one by one, or twice that."""
+_WORTH_WIDENING, _WORTH_WIDENING_AGAIN = 1500, 20_000
+"""Points, in the calls that would have gained. By then they have lost about as much as widening costs."""
 _ELEMENTWISE = Operations(lambda code: partial(applied, code))
 
 
@@ -34,9 +34,9 @@ class RowEvaluator:
     """
 
     def __init__(self, function: ca.Function) -> None:
-        self.function, self._points = function, 0
+        self.function, self._points, self._points_of_many = function, 0, 0
         self._mapped: dict[int, _Buffers] = {}
-        self._wide: dict[tuple[bool, ...], _Buffers] = {}
+        self._wide: dict[tuple[int, ...], _Buffers] = {}
 
     def __call__(self, *given: Any) -> list[Array]:
         """The first argument has a row for each point."""
@@ -47,21 +47,17 @@ class RowEvaluator:
                 buffer[...] = values
             evaluator.run()
             return [values.copy() for values in found]
-        self._points += count - _FEW
-        varying = tuple([isinstance(values, np.ndarray) and values.ndim > 1 for values in given])
-        if self._points > _WORTH_WIDENING:
-            evaluator, buffers, found = self._wide.get(varying) or self._widened(varying)
-        else:
-            batch = min(-(-count // 8) * 8, _WIDTH)
-            evaluator, buffers, found = self._mapped.get(batch) or self._one_by_one(batch)
+        varying = [isinstance(values, np.ndarray) and values.ndim > 1 for values in given]
+        evaluator, buffers, found = self._for_many(count, varying)
+        width = len(buffers[0])
         results, by_row = [np.empty((count, *values.shape[1:])) for values in found], []
         for buffer, values, varies in zip(buffers, given, varying, strict=False):
             if varies:
                 by_row.append((buffer, values))
             else:
                 buffer[...] = values
-        for start in range(0, count, _WIDTH):
-            rows, size = slice(start, start + _WIDTH), min(_WIDTH, count - start)
+        for start in range(0, count, width):
+            rows, size = slice(start, start + width), min(width, count - start)
             for buffer, values in by_row:
                 buffer[:size] = values[rows]
             evaluator.run()
@@ -69,26 +65,36 @@ class RowEvaluator:
                 result[rows] = values[:size]
         return results
 
+    def _for_many(self, count: int, varying: list[bool]) -> _Buffers:
+        many = count > 2 * _WIDE
+        self._points, self._points_of_many = self._points + count - _FEW, self._points_of_many + many * count
+        if self._points <= _WORTH_WIDENING:
+            batch = min(-(-count // 8) * 8, _WIDE)
+            return self._mapped.get(batch) or self._one_by_one(batch)
+        width = _WIDER if many and self._points_of_many > _WORTH_WIDENING_AGAIN else _WIDE
+        heights = tuple([width if varies else 1 for varies in varying])
+        return self._wide.get(heights) or self._wide.setdefault(heights, _widened(self.function, heights))
+
     def _one_by_one(self, count: int) -> _Buffers:
         evaluator = Evaluator(self.function, max(count, 1))
         parts = ([values[:count] for values in part] for part in (evaluator.arguments, evaluator.results))
         return self._mapped.setdefault(count, _Buffers(evaluator, *parts))
 
-    def _widened(self, varying: tuple[bool, ...]) -> _Buffers:
-        f = self.function
-        heights = [_WIDTH if i < len(varying) and varying[i] else 1 for i in range(f.n_in())]
-        columns = [ca.MX.sym("column", height, 1, f.nnz_in(i)) for i, height in enumerate(heights)]
-        entries = replay(f, columns, ca.MX, _ELEMENTWISE)
-        inputs = [ca.hcat([ca.MX(height, 0), *own]) for height, own in zip(heights, columns, strict=True)]
-        outputs = [ca.hcat([ca.MX(_WIDTH, 0), *map(_full_column, own)]) for own in entries]
-        evaluator = Evaluator(ca.Function(f.name(), inputs, outputs))
-        arguments = [_by_row(v, heights[i], *f.size_in(i)) for i, v in enumerate(evaluator.arguments)]
-        results = [_by_row(v, _WIDTH, *f.size_out(i)) for i, v in enumerate(evaluator.results)]
-        return self._wide.setdefault(varying, _Buffers(evaluator, arguments, results))
 
+def _widened(f: ca.Function, heights: tuple[int, ...]) -> _Buffers:
+    """`heights` are the rows of each argument. Those that are left out have one, of zeros."""
+    width, heights = heights[0], heights + (1,) * (f.n_in() - len(heights))
 
-def _full_column(entry: ca.MX) -> ca.MX:
-    return ca.densify(entry if entry.size1() == _WIDTH else ca.repmat(entry, _WIDTH, 1))
+    def full(entry: ca.MX) -> ca.MX:
+        return ca.densify(entry if entry.size1() == width else ca.repmat(entry, width, 1))
+
+    columns = [ca.MX.sym("column", height, 1, f.nnz_in(i)) for i, height in enumerate(heights)]
+    inputs = [ca.hcat([ca.MX(height, 0), *own]) for height, own in zip(heights, columns, strict=True)]
+    outputs = [ca.hcat([ca.MX(width, 0), *map(full, own)]) for own in replay(f, columns, ca.MX, _ELEMENTWISE)]
+    evaluator = Evaluator(ca.Function(f.name(), inputs, outputs))
+    arguments = [_by_row(values, heights[i], *f.size_in(i)) for i, values in enumerate(evaluator.arguments)]
+    results = [_by_row(values, width, *f.size_out(i)) for i, values in enumerate(evaluator.results)]
+    return _Buffers(evaluator, arguments, results)
 
 
 def _by_row(values: Array, count: int, rows: int, columns: int) -> Array:

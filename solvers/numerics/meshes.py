@@ -54,8 +54,9 @@ def thinned(mesh: Array, shortest: float) -> Array:
 
 def locate(mesh: Array, times: Array) -> tuple[Indices, Array]:
     """The interval that holds each time, and the share of it that has passed."""
-    interval = np.clip(np.searchsorted(mesh, times, side="right") - 1, 0, len(mesh) - 2)
-    return interval, np.clip((times - mesh[interval]) / np.diff(mesh)[interval], 0.0, 1.0)
+    interval = mesh[1:-1].searchsorted(times, side="right")
+    start = mesh[interval]
+    return interval, np.minimum(np.maximum((times - start) / (mesh[interval + 1] - start), 0.0), 1.0)
 
 
 def runs(flags: ArrayLike) -> list[tuple[int, int]]:

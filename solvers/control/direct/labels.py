@@ -13,16 +13,7 @@ _BARRIER_GAP, _LITERAL_GAP = 3e-3, 1e-7
 
 def labels(optimum: Optimum, literal: bool = False) -> Array:
     """Each interval's kind, by fleet. Where effort is worth too little to tell, the last kind holds."""
-    problem, weights = optimum.problem, optimum.weights[..., None]
-    s = (weights * optimum.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
-    x, t = optimum.x[:, -1], optimum.mesh[1:, None]
-    direct, costed = (
-        problem.relaxed.point(x, np.full(problem.n, price), optimum.u, np.zeros(problem.k), t, problem.theta)[
-            1
-        ]
-        for price in (0, 1)
-    )
-    terms = np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
+    problem, weights, (s, terms) = optimum.problem, optimum.weights[..., None], optimum.mean_switching
     reach = np.minimum(problem.upper - problem.lower, 1.0)
     margin = (_LITERAL_GAP if literal else _BARRIER_GAP) * reach + np.minimum(
         np.abs(s) / np.maximum(terms, 1e-300), 0.05

@@ -86,6 +86,16 @@ class Optimum:
         return s.reshape(*self.times.shape, -1)
 
     @cached_property
+    def mean_switching(self) -> tuple[Array, Array]:
+        """By interval and fleet: s, and the size of the terms that it is made of."""
+        problem, weights, x, t = self.problem, self.weights[..., None], self.x[:, -1], self.mesh[1:, None]
+        s = (weights * self.switching).sum(axis=1) / np.maximum(weights.sum(axis=1), 1e-300)
+        direct, costed = (
+            problem.relaxed.point(x, price, self.u, 0.0, t, problem.theta)[1] for price in (0, 1)
+        )
+        return s, np.abs(direct) + np.abs(costed - direct) + np.abs(s - direct)
+
+    @cached_property
     def rents(self) -> Array:
         flat = (self.w, self._stage_efforts, self.times)
         return self.problem.relaxed.dynamics(*map(self._flat, flat), self.problem.theta)[1].reshape(

@@ -1,23 +1,20 @@
 """Each condition of the maximum principle, measured along an extremal."""
 
+import math
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from solvers.control.indirect.extremal import Extremal
-from solvers.control.indirect.second_order import second_order
+from solvers.control.indirect.second_order import second_order_along
+from solvers.control.indirect.structure import Kind
 from solvers.control.indirect.transversality import ending_of, value_of_waiting
 from solvers.control.policies.result import Check
 from solvers.control.tolerances import INSTANT, RESIDUAL
-from solvers.numerics.arrays import Array, Mask
+from solvers.numerics.arrays import Array, Indices, Mask
 
-_CLEARLY = 100 * RESIDUAL
-"""A guess is rough, so only a residual this large counts against it."""
-_MOSTLY = 0.7
-"""And only if it does so at this share of a phase's points."""
-_BRIEF, _BRIEF_SHARE = 0.5, 0.01
-"""A phase shorter than this scaled time, and than this share of the path, may only have been misread."""
 _TRIAL_EFFORTS = np.linspace(0.0, 1.0, 9)
 
 _CONDITIONS = {
@@ -58,8 +55,16 @@ class Audit:
 
     @cached_property
     def kinds(self) -> Array:
-        phases = np.array([system.kinds for system in self.extremal.systems])
-        return phases[self.extremal.survey.phase[self.rows]]
+        return np.array([system.kinds for system in self.extremal.systems])[self._phases]
+
+    @cached_property
+    def _phases(self) -> Indices:
+        return self.extremal.survey.phase[self.rows]
+
+    def _among(self, *kinds: Kind) -> Mask:
+        return np.array([[kind in kinds for kind in own.kinds] for own in self.extremal.systems])[
+            self._phases
+        ]
 
     @cached_property
     def _levels(self) -> Array:
@@ -104,7 +109,7 @@ class Audit:
     def wrong_sign(self) -> Array:
         """At a bound, how far s has the wrong sign; elsewhere, how far a constraint or a kink is passed."""
         problem = self.extremal.problem
-        signs = np.isin(self.kinds, ("min", "below")) * 1.0 - np.isin(self.kinds, ("max", "off", "above"))
+        signs = self._among("min", "below") * 1.0 - self._among("max", "off", "above")
         signs[:, : problem.m] *= problem.movable
         return np.where(signs != 0, signs * self._levels, 0.0).clip(min=0)
 
@@ -170,23 +175,6 @@ class Audit:
             / self._hamiltonian_size
         )
 
-    @cached_property
-    def _second_order(self) -> list[Array]:
-        phases = self.extremal.survey.phase[self.rows]
-        return [
-            second_order(system, *(a[phases == p][::4] for a in self._points))
-            for p, system in enumerate(self.extremal.systems)
-        ]
-
-    @property
-    def hopeless(self) -> list[str]:
-        """Second-order tests that most of some lasting phase fails. This can be told from a guess."""
-        lengths, failing = self.extremal.lengths, np.zeros(2, dtype=bool)
-        for residuals, length in zip(self._second_order, lengths, strict=True):
-            if residuals.size and length > min(_BRIEF, _BRIEF_SHARE * lengths.sum()):
-                failing |= (residuals > _CLEARLY).mean(axis=1) > _MOSTLY
-        return [name for name, fails in zip(("legendre-clebsch", "goh"), failing, strict=True) if fails]
-
     def _value_identity(self) -> float:
         extremal, problem = self.extremal, self.extremal.problem
         first, last = extremal.hamiltonians[[0, -1]]
@@ -205,8 +193,8 @@ class Audit:
         extremal, problem = self.extremal, self.extremal.problem
         survey, m, n, k = extremal.survey, problem.m, problem.n, problem.k
         defects = np.abs(survey.defect / extremal.sizes(survey.y))
-        off_zero = np.where(np.isin(self.kinds, ("free", "on")), np.abs(self._levels), 0.0)
-        clebsch, goh = np.hstack(self._second_order)
+        off_zero = np.where(self._among("free", "on"), np.abs(self._levels), 0.0)
+        clebsch, goh = second_order_along(extremal, survey.where(np.flatnonzero(self.rows)[::4]))
         residuals: dict[str, list[Array | float]] = {
             "state-equations": [defects[:, :n]],
             "adjoint-equations": [defects[:, n:]],
@@ -238,6 +226,7 @@ class Audit:
 
 
 def _check(name: str, parts: list[Array | float]) -> Check:
-    residual = float(np.nan_to_num(np.max([np.max(part, initial=0.0) for part in parts]), nan=1.0)) + 0.0
+    largest = float(np.concatenate([[0.0], *parts], axis=None).max())
+    residual = 1.0 if math.isnan(largest) else min(largest, sys.float_info.max) + 0.0
     passed = residual <= RESIDUAL
     return Check(name=name, condition=_CONDITIONS[name], residual=residual, tolerance=RESIDUAL, passed=passed)

@@ -13,10 +13,12 @@ from solvers.control.indirect.structure import Structure
 from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import polish
-from solvers.numerics.arrays import Array
+from solvers.numerics.arrays import Array, finite
 from solvers.numerics.meshes import graded_from_both_ends, with_nodes
+from solvers.numerics.tolerances import RANK, TINY
 
-_PROJECTIONS = 3
+_PROJECTIONS, _LONGEST_MOVE, _SHORT_MOVE = 3, 0.5, 0.02
+"""Moves are in log stocks, and in shares of the shadow prices. After a short one the point is near enough."""
 _ARRIVED = 0.01
 """A guess within this share of a steady state is put on it."""
 _COASTING_STEP = 1.5
@@ -30,20 +32,19 @@ def first_guess(problem: Problem, structure: Structure, path: Path, guide: Guide
     junctions = [opening(systems[0]), *map(junction, systems[:-1], systems[1:], structure.phases[1:])]
     bounds = np.array([*(phase.start for phase in structure.phases), structure.end])
     meshes = [_mesh(problem, start, end, hints) for start, end in pairwise(bounds)]
-    nodes = []
     if (problem.undefined_below_zero & (problem.start <= NEARLY_EMPTY)).any():
         # A root of a stock that starts empty makes its shadow price's rate singular there.
         meshes[0] = np.union1d(meshes[0], np.geomspace(NEARLY_EMPTY, meshes[0][1], 30)[:-1])
-    for system, mesh in zip(systems, meshes, strict=True):
-        times = _node_times(mesh)
-        y, efforts = path(times.ravel())
-        y = _on_invariants(system, times.ravel(), y, guide)
-        if problem.infinite and not structure.cycle and mesh is meshes[-1]:
-            y = _coming_to_rest(system, times.ravel(), y, efforts)
-        nodes.append(y.reshape(*times.shape, -1))
-    shares = [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes]
-    segments, jumps = Segments(systems, shares), np.zeros((len(systems), problem.k))
-    return Extremal(problem, structure, segments, junctions, guide, bounds, np.concatenate(nodes), jumps)
+    segments = Segments(systems, [(mesh - mesh[0]) / (mesh[-1] - mesh[0]) for mesh in meshes])
+    times, phases = np.concatenate([*map(_node_times, meshes)]).ravel(), segments.phase_of.repeat(len(POINTS))
+    y, efforts = path(times)
+    for system, rows in segments.groups(phases):
+        y[rows] = _on_invariants(system, times[rows], y[rows], guide)
+    if problem.infinite and not structure.cycle:
+        last = phases == phases[-1]
+        y[last] = _coming_to_rest(systems[-1], times[last], y[last], efforts[last])
+    nodes, jumps = y.reshape(-1, len(POINTS), y.shape[1]), np.zeros((len(systems), problem.k))
+    return Extremal(problem, structure, segments, junctions, guide, bounds, nodes, jumps)
 
 
 def _node_times(mesh: Array) -> Array:
@@ -69,14 +70,14 @@ def _on_invariants(system: Canonical, t: Array, y: Array, guide: Guide) -> Array
     for _ in range(_PROJECTIONS):
         values, jacobians = (a[:, system.invariants] for a in system.linear_conditions(y, t, guide))
         sizes = 1 + np.abs(y) * (np.arange(y.shape[1]) >= system.problem.n)
-        normals = np.nan_to_num(jacobians[..., :-1]) * sizes[:, None]
-        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), 1e-300)
-        normals, misses = normals / lengths, np.nan_to_num(values)[..., None] / lengths
-        gram = normals @ normals.transpose(0, 2, 1) + 1e-12 * np.eye(len(system.invariants))
+        normals = finite(jacobians[..., :-1]) * sizes[:, None]
+        lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), TINY)
+        normals, misses = normals / lengths, finite(values)[..., None] / lengths
+        gram = normals @ normals.transpose(0, 2, 1) + RANK * np.eye(len(system.invariants))
         moves = (normals.transpose(0, 2, 1) @ np.linalg.solve(gram, misses))[..., 0]
         largest = np.abs(moves).max(axis=1, keepdims=True)
-        y = y - sizes * moves / np.maximum(1.0, 2 * largest)
-        if largest.max() < 0.02:
+        y = y - sizes * moves / np.maximum(1.0, largest / _LONGEST_MOVE)
+        if largest.max() < _SHORT_MOVE:
             break
     return y
 

@@ -30,7 +30,7 @@ _MOST_ENTRIES = 3e7  # of the stage matrices together, which bounds memory
 
 
 def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
-    matching = Matching(guess)
+    matching, logs = Matching(guess), np.flatnonzero(guess.problem.logarithmic)
     step_for: Callable[[Residual], Step]
     residual_at = lru_cache(maxsize=1)(matching.residual)
 
@@ -45,7 +45,10 @@ def _newton(guess: Extremal, budget: Budget) -> tuple[Extremal, bool]:
         return step_for(residual_at(path))
 
     def move(path: Extremal, step: Step, damping: float) -> Extremal:
-        nodes, bounds = path.nodes + damping * step.nodes, path.bounds + damping * step.bounds
+        moves = damping * step.nodes
+        if damping < 1:  # it may be a scarce stock's fault: a step of d in its log then means 1 + d times it
+            moves[..., logs] = np.copysign(np.log1p(np.abs(moves[..., logs])), moves[..., logs])
+        nodes, bounds = path.nodes + moves, path.bounds + damping * step.bounds
         return replace(path, nodes=nodes, bounds=bounds, jumps=path.jumps + damping * step.jumps)
 
     rule = StoppingRule(_STEP_TOLERANCE, reuse=min(_REUSE * guess.problem.n, _MOST_REUSE))

@@ -13,6 +13,7 @@ from solvers.control.indirect.detection import Reading
 from solvers.control.indirect.extremal import Extremal, Path
 from solvers.control.indirect.guesses import coasting, first_guess
 from solvers.control.indirect.repair import repairs, without_reversals
+from solvers.control.indirect.second_order import hopeless
 from solvers.control.indirect.shooting import runs_backwards, shoot, with_switches_held
 from solvers.control.indirect.structure import Structure, Unsolvable
 from solvers.numerics.arrays import Array
@@ -56,8 +57,8 @@ class Attempt:
         try:
             guess = first_guess(self.optimum.problem, structure, path, self.efforts, hints)
             self.budget.charge(guess, _GUESS_AND_CHECKS)
-            if hopeless := Audit(guess).hopeless:
-                self.obstacles += hopeless
+            if failed := hopeless(guess):
+                self.obstacles += failed
                 return None
             extremal, converged = _shoot_persistently(guess, self.budget)
             if converged:

@@ -8,6 +8,7 @@ from solvers.control.direct.collocation import collocate
 from solvers.control.direct.labels import labels
 from solvers.control.direct.optimum import Optimum
 from solvers.control.direct.refinement import (
+    doubt,
     effort_errors,
     follows_model,
     most_intervals,
@@ -68,10 +69,12 @@ def _of_pulses(extremal: Extremal, optimum: Optimum) -> Optimum:
 def _closing_in(extremal: Extremal, check: Optimum) -> Optimum:
     """Refine until the two agree, or until collocation is clearly ahead or clearly lost."""
     for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
+        lead, lost = gap(extremal, check), check.value + doubt(check) < extremal.value
         if (
             not follows_model(check)
-            or abs(gap(extremal, check)) <= _AIM
-            or gap(extremal, check) > _CLEAR_LEAD
+            or abs(lead) <= _AIM
+            or lead > _CLEAR_LEAD
+            or (lost and lead < -AGREEMENT)
         ):
             break
         check = refined(check, tolerance, tolerance, rounds=1)

@@ -58,9 +58,8 @@ def _merit(solution: Solution) -> float:
 
 
 def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:
-    """Each number of pulses is a local optimum. Add one at a time while that pays; else take away."""
-    first = solutions[0]
-    if first.pulsing:  # shooting has chosen their pace
+    """Each number of pulses is a local optimum. Add one at a time while that pays, then take away."""
+    if solutions[0].pulsing:  # shooting has chosen their pace
         return solutions
     for change in (1, -1):
         for _ in range(_MOST_PULSE_STEPS):
@@ -75,6 +74,4 @@ def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:
                 solutions = _with_rival(solutions, rival)
             if solutions[0] is best:
                 break
-        if solutions[0] is not first:
-            break
     return solutions

@@ -298,7 +298,7 @@ class Problem:
         return np.where(self.logarithmic, np.log(np.maximum(x, np.exp(LOWEST_LOG))), x)
 
     def to_stocks(self, w: Array) -> Array:
-        return np.where(self.logarithmic, np.exp(np.clip(w, LOWEST_LOG, 700.0)), w)
+        return np.where(self.logarithmic, np.exp(np.minimum(np.maximum(w, LOWEST_LOG), 700.0)), w)
 
     def in_full(self, values: Array) -> Array:
         """Widen the last axis to all of the model's stocks, with zero for those that are absent."""

@@ -52,7 +52,7 @@ class HeldFlow:
     `constraints` is a column of g, in the fishery's symbols. The stocks marked `absent` must start at zero.
     `parameters` replaces the model's with rows that the starts of every hold take in turn.
     `tolerance` is the relative error of a step, and `steps` how many a hold may take, on average.
-    A `compiled` flow takes about 0.2 s more for each new model, and then runs several times as fast.
+    A `compiled` flow takes about 0.1 s more for each new model, and then runs several times as fast.
     """
 
     def __init__(
