@@ -9,6 +9,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -104,6 +105,8 @@ def _exit_with_server() -> None:
 def load_solvers() -> None:
     import_module("service.jobs.work")
     import_module("scipy.stats")  # Solvers load it on first use, to spare the server half a second.
-    import_module("solvers.dynamics.integration").has_heyoka()
+    if import_module("solvers.dynamics.integration").has_heyoka():
+        with suppress(OSError):
+            import_module("solvers.numerics.code_cache").toolchain()  # It reads files, once.
     # A full collection would otherwise walk all that was imported, in the middle of a job.
     gc.freeze()

@@ -36,7 +36,7 @@ def compiled(make: Callable[[], Compiled], *recipe: str | float) -> Compiled:
     path, limit = None, 0.0
     with suppress(Exception):  # Whatever is wrong with the folder or the entry, compiling is the remedy.
         folder, limit = _settings()
-        name = hashlib.sha256(repr((_toolchain(), recipe)).encode()).hexdigest()
+        name = hashlib.sha256(repr((toolchain(), recipe)).encode()).hexdigest()
         return _read(path := folder / name)
     content = pickle.dumps(make())
     if path:
@@ -60,8 +60,8 @@ def _settings() -> tuple[Path, float]:
 
 
 @cache
-def _toolchain() -> str:
-    """Machines with different processors may share a home folder, and so may different releases."""
+def toolchain() -> str:
+    """What decides code, besides its recipe. Machines with different processors may share a home folder."""
     with open("/proc/cpuinfo") as lines:
         processor = sorted({line for line in lines if line.startswith(_PROCESSOR_FIELDS)})
     files = sorted(

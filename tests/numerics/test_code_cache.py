@@ -41,7 +41,7 @@ def test_only_new_equations_or_options_are_compiled(folder):
 def test_code_from_other_source_is_not_used(folder, monkeypatch):
     compiles()
     monkeypatch.setattr(code_cache, "_SOURCES", code_cache._SOURCES[:1])
-    monkeypatch.setattr(code_cache, "_toolchain", code_cache._toolchain.__wrapped__)
+    monkeypatch.setattr(code_cache, "toolchain", code_cache.toolchain.__wrapped__)
     assert [compiles(), compiles()] == [True, False]
 
 

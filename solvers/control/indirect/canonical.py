@@ -79,24 +79,35 @@ class _Equations:
             for level in range(first, last + 1)
         ]
 
+        invariants = [
+            levels[level][c]
+            for c, first in zip(reduction.channels, reduction.first, strict=True)
+            for level in range(first)
+        ]
+
         held = ca.SX.sym("held", system.fleets)
         fixed = ca.vertcat(held, ca.SX.zeros(system.eta.numel()))
         idle = [c for c in range(len(controls)) if c not in reduction.channels]
-        self.algebraic, self.rates, self.controls, self.rent, self.conditions = ca.substitute(
-            [
-                ca.vertcat(ca.SX(0, 1), *solved),
-                ca.vertcat(system.w_rate, system.adjoint),
-                ca.vertcat(*controls),
-                system.rent,
-                ca.vertcat(levels[0], levels[1], system.value),
-            ],
-            [ca.vertcat(system.x, *(controls[c] for c in idle))],
-            [ca.vertcat(system.x_of_w, *(fixed[c] for c in idle))],
+        self.algebraic, self.rates, self.controls, self.rent, self.conditions, self.invariants = (
+            ca.substitute(
+                [
+                    ca.vertcat(ca.SX(0, 1), *solved),
+                    ca.vertcat(system.w_rate, system.adjoint),
+                    ca.vertcat(*controls),
+                    system.rent,
+                    ca.vertcat(levels[0], levels[1], system.value),
+                    ca.vertcat(ca.SX(0, 1), *invariants),
+                ],
+                [ca.vertcat(system.x, *(controls[c] for c in idle))],
+                [ca.vertcat(system.x_of_w, *(fixed[c] for c in idle))],
+            )
         )
         self.point = ca.vertcat(system.w, system.m, system.t)
         self.inputs = [ca.vertcat(system.w, system.m), self.z, held, system.t, system.theta]
         self.slope = ca.jacobian(self.algebraic, self.z)
         self.improved = self.z - ca.solve(self.slope, self.algebraic) if self.z.numel() else self.z
+        self._differentiated = any(reduction.highest)
+        """Whether some unknown is. If none is, they all cancel out of the invariants."""
         self.affine = reduction.linear or not ca.depends_on(self.slope, self.z)
 
     def _solved(self, name: str, *outputs: ca.SX) -> Batched:
@@ -130,6 +141,12 @@ class _Equations:
     @cached_property
     def linear_conditions(self) -> Batched:
         return self._with_jacobian("conditions", self.conditions)
+
+    @cached_property
+    def linear_invariants(self) -> Batched:
+        if self._differentiated:
+            return self._with_jacobian("invariants", self.invariants)
+        return Batched("invariants", self.inputs, [self.invariants, ca.jacobian(self.invariants, self.point)])
 
 
 @lru_cache(maxsize=48)
@@ -181,6 +198,10 @@ class Canonical:
 
     def linear_conditions(self, y: Array, t: Array, guide: Guide) -> list[Array]:
         return self._call(self._equations.linear_conditions, y, t, guide)
+
+    def linear_invariants(self, y: Array, t: Array, guide: Guide) -> list[Array]:
+        """Those rows of `linear_conditions`, which cost far less than all of them."""
+        return self._call(self._equations.linear_invariants, y, t, guide)
 
     def _call(self, function: Batched, y: Array, t: Array, guide: Guide) -> list[Array]:
         if self.explicit:

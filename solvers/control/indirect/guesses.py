@@ -68,7 +68,7 @@ def _on_invariants(system: Canonical, t: Array, y: Array, guide: Guide) -> Array
     if not system.invariants:
         return y
     for _ in range(_PROJECTIONS):
-        values, jacobians = (a[:, system.invariants] for a in system.linear_conditions(y, t, guide))
+        values, jacobians = system.linear_invariants(y, t, guide)
         sizes = 1 + np.abs(y) * (np.arange(y.shape[1]) >= system.problem.n)
         normals = finite(jacobians[..., :-1]) * sizes[:, None]
         lengths = np.maximum(np.linalg.norm(normals, axis=2, keepdims=True), TINY)
