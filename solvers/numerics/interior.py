@@ -18,8 +18,8 @@ from solvers.numerics.barrier import BarrierProblem, Functions, Point, Steps
 
 _ACCEPTABLE, _ACCEPTABLE_ITERATIONS = 1e-6, 8
 """An error that stays under the first for that many iterations is as small as rounding allows."""
-_NEAR_PATH = 100
-"""The barrier is lowered once the error is within this many times it. IPOPT takes 10."""
+_NEAR_PATH, _FURTHEST = 100, 1e-2
+"""The barrier is lowered once the error is within that many times it (IPOPT takes 10), and under this."""
 _LAST_BARRIER = 3
 """A barrier within this many tolerances is passed over, since the last would follow it at once."""
 _MOST_FALL = 100
@@ -82,7 +82,9 @@ class _Method:
             converged = max(error, most) <= setting.tolerance or acceptable >= _ACCEPTABLE_ITERATIONS
             if converged or iteration == setting.iterations or not np.isfinite(error):
                 break
-            while self.mu > least_mu and max(error, most - self.mu, self.mu - least) <= _NEAR_PATH * self.mu:
+            while self.mu > least_mu and max(error, most - self.mu, self.mu - least) <= min(
+                _NEAR_PATH * self.mu, _FURTHEST
+            ):
                 lower = min(0.2 * self.mu, self.mu**1.5)  # 7
                 self.mu, self.filter = lower if lower > _LAST_BARRIER * setting.tolerance else least_mu, []
             steps = self._convexified(gradient, jacobian, hessian)

@@ -48,5 +48,5 @@ class Scheme:
 
 # Radau IIA, order 5: it damps what a long interval cannot resolve, which suits an initial-value problem.
 RADAU = Scheme(np.array([(4 - np.sqrt(6)) / 10, (4 + np.sqrt(6)) / 10, 1.0]))
-# Gauss, order 12: symmetric, so it keeps apart the growing and decaying modes of the canonical equations.
-GAUSS = Scheme((legendre.leggauss(6)[0] + 1) / 2)
+# Gauss, order 16: symmetric, so it keeps apart the growing and decaying modes of the canonical equations.
+GAUSS = Scheme((legendre.leggauss(8)[0] + 1) / 2)

@@ -94,10 +94,12 @@ def with_pulses(optimum: Optimum, change: int) -> Optimum | None:
         return None
     if problem.stationary and not keeps_switching(optimum):
         return None
-    # Cycles run from one pulse to the next, and the last to the end. The middle one is repeated or left out.
+    # Cycles run from one pulse to the next, and the last to the end. A typical one is repeated, or the
+    # shortest left out.
     edges = times if problem.infinite else np.append(times, optimum.end)
-    cycles, middle = list(range(len(edges) - 1)), (len(edges) - 2) // 2
-    cycles = cycles[: middle + (change > 0)] + cycles[middle + (change < 0) :]
+    cycles, by_length = list(range(len(edges) - 1)), np.argsort(np.diff(times)).tolist()
+    chosen = by_length[len(by_length) // 2 if change > 0 else 0]
+    cycles = cycles[: chosen + (change > 0)] + cycles[chosen + (change < 0) :]
     if not cycles:
         return None
     pace = np.diff(edges)[cycles].sum() / (edges[-1] - edges[0])

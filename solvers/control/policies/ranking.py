@@ -23,7 +23,8 @@ def ranked_solutions(optima: list[Optimum], progress: Progress) -> list[Solution
     for rival in optima[1:]:
         if not _same_pulses(solutions[0], rival):
             solutions = _with_rival(solutions, rival)
-    solutions = _with_other_pulse_counts(solutions)
+    progress(0.85, "refining the collocation")
+    solutions = _with_contenders_finished(_with_other_pulse_counts(solutions))
     genuine = [solution for solution in solutions if solution.audit or follows_model(solution.collocation)]
     best, *others = genuine or solutions[:1]
     # One that claims more than the best could not bear that out, and is no alternative.
@@ -51,6 +52,15 @@ def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
     return sorted([*(other for other in solutions if other is not twin), found], key=_merit, reverse=True)
 
 
+def _with_contenders_finished(solutions: list[Solution]) -> list[Solution]:
+    """That is slow, so it waits until the rivals are known."""
+    for k, one in enumerate(solutions):
+        if one.rough and (not k or one.value + doubt(one.collocation) > _merit(solutions[0])):
+            done = [*solutions[:k], finished(one), *solutions[k + 1 :]]
+            return _with_contenders_finished(sorted(done, key=_merit, reverse=True))
+    return solutions
+
+
 def _merit(solution: Solution) -> float:
     """Between values that agree, the one with a proof comes first. Without one, only what is sure counts."""
     optimum = solution.collocation
@@ -61,13 +71,15 @@ def _with_other_pulse_counts(solutions: list[Solution]) -> list[Solution]:
     """Each number of pulses is a local optimum. Add one at a time while that pays, then take away."""
     if solutions[0].pulsing:  # shooting has chosen their pace
         return solutions
+    if solutions[0].unsteady:
+        solutions = _with_contenders_finished(solutions)
     for change in (1, -1):
         for _ in range(_MOST_PULSE_STEPS):
             best = solutions[0]
             if (rival := with_pulses(best.collocation, change)) is None:
                 break
             if best.unsteady:  # both are on the same fine mesh, and neither has an extremal
-                found = replace(best, collocation=finished(rival, best.obstacles))
+                found = finished(replace(best, collocation=rival))
                 better = found.value > best.value + AGREEMENT * rival.value_scale
                 solutions = [found, *solutions[1:]] if better else solutions
             else:

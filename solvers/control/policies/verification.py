@@ -42,6 +42,8 @@ class Solution:
     lead_lost: bool = False
     """Whether collocation once ran off towards more value on a finer mesh, and found no optimum there."""
     higher_order: HigherOrderArc | None = None
+    rough: bool = False
+    """Whether it has no extremal, and must be `finished` before it is returned."""
 
     @property
     def value(self) -> float:
@@ -110,16 +112,15 @@ def verify(optimum: Optimum, progress: Progress) -> Solution:
     lead_lost = any(solution.lead_lost for solution in tried)
     if tried[-1].audit:
         return replace(tried[-1], lead_lost=lead_lost)
-    progress(0.85, "refining the collocation")
     best = max((solution.collocation for solution in tried), key=assured_value)
-    return replace(tried[-1], collocation=finished(best, tried[-1].obstacles), lead_lost=lead_lost)
+    return replace(tried[-1], collocation=best, lead_lost=lead_lost, rough=True)
 
 
-def finished(optimum: Optimum, obstacles: tuple[str, ...]) -> Optimum:
+def finished(solution: Solution) -> Solution:
     """Refined until its schedule can be returned: it earns its value, and always keeps the constraints."""
-    optimum = refined(optimum, AGREEMENT, rounds=4)
+    optimum = refined(solution.collocation, AGREEMENT, rounds=4)
     # Where ever quicker switching pays, a finer mesh would only bring more of it.
-    for _ in range(0 if obstacles[0] in _UNSTEADY else _FINISHING_ROUNDS):
+    for _ in range(0 if solution.obstacles[0] in _UNSTEADY else _FINISHING_ROUNDS):
         coarser, optimum = optimum, sharpened(optimum, _FINISHED) or optimum
         if abs(optimum.value - coarser.value) < _FINISHED * optimum.value_scale:
             break
@@ -132,7 +133,7 @@ def finished(optimum: Optimum, obstacles: tuple[str, ...]) -> Optimum:
             replace(optimum, restrictions=replace(optimum.restrictions, pointwise=True)), optimum.mesh
         )
         optimum = refined(strict, AGREEMENT, AGREEMENT, rounds=2) if strict.converged else optimum
-    return optimum
+    return replace(solution, collocation=optimum, rough=False)
 
 
 def _in_pulses(optimum: Optimum, budget: Budget) -> Solution | None:
