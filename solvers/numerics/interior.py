@@ -5,7 +5,7 @@
 y are the multipliers of the rows, z those of the bounds, and theta is the sum of the rows' residuals. The
 method and its constants are IPOPT's (Wachter and Biegler, Mathematical Programming 106, 2006), whose
 equations are cited by number. It differs in its banded linear algebra, in how it restores feasibility, and in
-three ways that together save a fifth of the iterations: `_NEAR_PATH`, `_LAST_BARRIER` and `_MOST_FALL`.
+three ways that together save a fifth of the iterations: `_NEAR_PATH`, `_MOST_HALVINGS` and `_MOST_FALL`.
 """
 
 from dataclasses import dataclass
@@ -20,8 +20,8 @@ _ACCEPTABLE, _ACCEPTABLE_ITERATIONS = 1e-6, 8
 """An error that stays under the first for that many iterations is as small as rounding allows."""
 _NEAR_PATH, _FURTHEST = 100, 1e-2
 """The barrier is lowered once the error is within that many times it (IPOPT takes 10), and under this."""
-_LAST_BARRIER = 3
-"""A barrier within this many tolerances is passed over, since the last would follow it at once."""
+_MOST_HALVINGS = 8
+"""Of a step, before feasibility is restored. IPOPT's equation 23 lets it crawl on with far shorter ones."""
 _MOST_FALL = 100
 """Each z takes its whole step, unless it would fall by more than this factor. In IPOPT one holds back all."""
 _STRAYING = 2.0
@@ -82,11 +82,8 @@ class _Method:
             converged = max(error, most) <= setting.tolerance or acceptable >= _ACCEPTABLE_ITERATIONS
             if converged or iteration == setting.iterations or not np.isfinite(error):
                 break
-            while self.mu > least_mu and max(error, most - self.mu, self.mu - least) <= min(
-                _NEAR_PATH * self.mu, _FURTHEST
-            ):
-                lower = min(0.2 * self.mu, self.mu**1.5)  # 7
-                self.mu, self.filter = lower if lower > _LAST_BARRIER * setting.tolerance else least_mu, []
+            while self.mu > least_mu and self._near_path(max(error, most - self.mu, self.mu - least)):
+                self.mu, self.filter = max(least_mu, min(0.2 * self.mu, self.mu**1.5)), []  # 7
             steps = self._convexified(gradient, jacobian, hessian)
             if not (steps and self._advance(steps, dual, gradient)) and (acceptable or not self._restore()):
                 converged = bool(acceptable)
@@ -94,6 +91,9 @@ class _Method:
             iteration += 1
         on_bounds = -np.where(problem.free, pressures, dual)[: problem.n]
         return Minimum(point.x, point.cost, self.y, on_bounds, iteration, bool(converged))
+
+    def _near_path(self, error: float) -> bool:
+        return bool(error <= min(_NEAR_PATH * self.mu, _FURTHEST))
 
     def _estimated_multipliers(self) -> tuple[Array, Array]:
         """By least squares (36)."""
@@ -169,12 +169,10 @@ class _Method:
                     dv, dy = corrected
                 if accepted or not trial.infeasibility <= 0.99 * before:
                     break
-        shortest = min(
-            1e-5, 1e-8 * theta / -slope if slope < 0 else 1, switch if nearly_feasible else 1
-        )  # 23
+        shortest = max(alpha / 2**_MOST_HALVINGS, _ROUNDING)
         while not accepted:
             taken = alpha = alpha / 2
-            if not alpha > max(shortest / 20, _ROUNDING):
+            if not alpha >= shortest:
                 return False
             accepted = acceptable(trial := problem.point(point.v + alpha * dv), alpha)
         if not (alpha > switch and descends(trial, alpha)):

@@ -49,8 +49,13 @@ class Attempt:
     def _within_trust(self, times: Array) -> Array:
         return wrapped(times, self.trusted, self.cycle) if self.cycle else np.minimum(times, self.trusted)
 
-    def pursue(self, structure: Structure, path: Path, hints: Array, tried: set[object]) -> Audit | None:
-        """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged."""
+    def pursue(
+        self, structure: Structure, path: Path, hints: Array, tried: set[object], hunch: bool = False
+    ) -> Audit | None:
+        """Shoot, then follow the repairs depth first. `tried` holds the structures that have converged.
+
+        A `hunch` was read off a shot that did not converge. If it fails too, no further one is read off it.
+        """
         if self._shots >= _SHOTS_A_READING or structure.signature in tried or self.budget.spent:
             return None
         self._shots += 1
@@ -64,7 +69,7 @@ class Attempt:
             if converged:
                 tried.add(structure.signature)
                 path, hints = extremal.at, np.sort(extremal.starts)
-            if runs_backwards(extremal):
+            if runs_backwards(extremal) and (converged or not hunch):
                 tried.add(structure.signature)
                 options: Iterator[Structure] = iter([without_reversals(extremal)])
             elif not converged:
@@ -79,7 +84,8 @@ class Attempt:
         except Unsolvable as reason:
             self.obstacles.append(str(reason))
             return None
-        return next(filter(None, (self.pursue(option, path, hints, tried) for option in options)), None)
+        found = (self.pursue(option, path, hints, tried, not converged) for option in options)
+        return next(filter(None, found), None)
 
     def start(self, structure: Structure, path: Path, hints: Array) -> Audit | None:
         self._shots = 0
