@@ -1,6 +1,6 @@
 """The equations of one replicate.
 
-    states = [log of each present stock, total catch of each caught stock, present value]
+    states = [log of each present stock, total catch of each caught stock, any present value]
     inputs = [the replicate's constants | a schedule's start, effort levels and slopes on the current piece]
 
 Each state is over its scale, and a signed stock has no logarithm. The inputs after the bar are the same for
@@ -76,7 +76,8 @@ class ReplicateEquations:
         growth, catch, value = (ca.substitute(e, fishery.effort, effort) for e in self._balance())
         self.caught = [stock for place, stock in enumerate(present) if not catch[place].is_zero()]
         rates = [growth, *(catch[present.index(stock)] / scale[stock] for stock in self.caught)]
-        rates.append(ca.exp(-discount * fishery.t) * value / money)
+        self.valued = rent is not None or not present  # an integrator needs some state
+        rates += [ca.exp(-discount * fishery.t) * value / money] * self.valued
         rates.append(sentinel_rate(self._form, ca.SX(0, 1) if rent is None else rent.flow))
         rate = ca.cse(ca.substitute(ca.vertcat(*rates), fishery.effort, effort))
 

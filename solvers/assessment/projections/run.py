@@ -112,7 +112,8 @@ class Run:
         stocks *= plan.scale[:, None]
         caught = plan.equations.caught
         catch = np.maximum(totals[:, : len(caught)], 0) * plan.scale[caught, None]
-        self.tally.add(lengths, stocks, catch, totals[:, len(caught)] * plan.money)
+        value = totals[:, len(caught) : len(caught) + plan.equations.valued].sum(axis=1)
+        self.tally.add(lengths, stocks, catch, value * plan.money)
         self.tally.exhausted[[self._present[place] for place in plan.mortal]] |= gone
         self._logs[:], self._stocks[:] = last, stocks[-1]
         self._logs[:, ~self.tally.alive] = self._stocks[:, ~self.tally.alive] = np.nan

@@ -51,7 +51,7 @@ class Tally:
     def add(self, lengths: Array, states: Array, catch: Array, value: Array) -> None:
         """The ends of several periods, along the first axis, with what was caught and earned in them."""
         finite = np.isfinite(states).all(axis=1) & np.isfinite(catch).all(axis=1) & np.isfinite(value)
-        alive = np.logical_and.accumulate(finite) & self.alive
+        alive = (finite if finite.all() else np.logical_and.accumulate(finite)) & self.alive
         self.alive, rate = alive[-1], catch / lengths[:, None, None]
         under = (states[:, self._limited] < self._levels) & alive[:, None]
         previous = self._last_catch[None] if self._catch else rate[:1]

@@ -102,6 +102,7 @@ class _Equations:
                 [ca.vertcat(system.x_of_w, *(fixed[c] for c in idle))],
             )
         )
+        self._channels = list(reduction.channels)
         self.point = ca.vertcat(system.w, system.m, system.t)
         self.inputs = [ca.vertcat(system.w, system.m), self.z, held, system.t, system.theta]
         self.slope = ca.jacobian(self.algebraic, self.z)
@@ -128,7 +129,9 @@ class _Equations:
 
     @cached_property
     def newton(self) -> Batched:
-        return Batched("newton", self.inputs, [self.improved])
+        """The next z, and d2H/du2 for each channel."""
+        curvatures = ca.jacobian(self.conditions[self._channels, 0], self.z)[:, : len(self._channels)]
+        return Batched("newton", self.inputs, [self.improved, ca.diag(curvatures)])
 
     @cached_property
     def values(self) -> Batched:
@@ -221,7 +224,10 @@ class Canonical:
 
         def steps_at(points: Array, rows: Indices) -> Array:
             z = unknowns(points)
-            (improved,) = self._equations.newton(y[rows], z, self.held, t[rows], self.theta)
+            improved, curvatures = self._equations.newton(y[rows], z, self.held, t[rows], self.theta)
+            if len(self.active) == len(self.free):  # where H is convex, Newton's step leads down it
+                steps = (improved - z)[:, positive]
+                improved[:, positive] = z[:, positive] + np.where(curvatures[:, positive] > 0, -steps, steps)
             improved[:, positive] = np.log(np.maximum(improved[:, positive], z[:, positive] / 10))
             return improved - points
 

@@ -42,7 +42,7 @@ def _same_pulses(best: Solution, rival: Optimum) -> bool:
 def _with_rival(solutions: list[Solution], rival: Optimum) -> list[Solution]:
     """It is taken to an extremal too if the error in its value leaves it a chance of winning."""
     rival = refined(rival, _COMPARABLE, _COMPARABLE, rounds=2)
-    if not all(distinct(solution.collocation, rival) for solution in solutions):
+    if _same_pulses(solutions[0], rival) or not all(distinct(one.collocation, rival) for one in solutions):
         return solutions
     contender = rival.value + doubt(rival) > solutions[0].value
     found = verify(rival, no_progress) if contender else Solution(rival)

@@ -39,7 +39,7 @@ from solvers.control.policies.verification import Solution
 from solvers.control.problem.constraints import Constraint
 from solvers.control.problem.scaled import Problem
 from solvers.control.problem.steady_states import Stationary, distinct
-from solvers.control.tolerances import INSTANT, NEAR_CONSTRAINT
+from solvers.control.tolerances import INSTANT, NEAR_CONSTRAINT, RESIDUAL
 from solvers.models.model import named, named_series
 from solvers.numerics.meshes import runs
 
@@ -201,7 +201,17 @@ def _contacts(extremal: Extremal, constraint: int) -> list[tuple[int, int]]:
     """The phases at whose starts each contact with a constraint begins and ends."""
     channel, phases = extremal.problem.m + constraint, extremal.structure.phases
     touches = [(p, p) for p, phase in enumerate(phases) if channel in phase.touches]
-    return sorted([*touches, *runs([phase.kinds[channel] == "on" for phase in phases])])
+    slack, contacts = extremal.survey.conditions[:, channel], list[tuple[int, int]]()
+    for start, end in sorted([*touches, *runs([phase.kinds[channel] == "on" for phase in phases])]):
+        # With no multiplier, a path can run along a constraint in a phase that is off it.
+        if (
+            contacts
+            and slack[np.isin(extremal.survey.phase, range(contacts[-1][1], start))].max(initial=0)
+            <= RESIDUAL
+        ):
+            start = contacts.pop()[0]
+        contacts.append((start, end))
+    return contacts
 
 
 def _floor_contacts(extremal: Extremal) -> Iterator[FloorContact]:

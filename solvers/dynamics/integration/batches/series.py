@@ -5,8 +5,9 @@
 These are the recurrences of Moore (1966). A comparison is decided at order 0, and so holds for a whole step.
 """
 
+import operator
 from collections.abc import Callable, Iterable
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import casadi as ca
@@ -26,8 +27,10 @@ def value(coefficient: Any) -> Any:
 
 
 def total(terms: Iterable[Any]) -> Any:
+    """One by one, so that each product is fused with its sum. A convolution's ends are ready last."""
     present = [term for term in terms if term is not None]
-    return hy.sum(present) if present else None
+    order = sorted(range(len(present)), key=lambda place: abs(2 * place + 1 - len(present)))
+    return reduce(operator.add, [present[place] for place in order]) if present else None
 
 
 def product(a: Any, b: Any) -> Any:
@@ -39,6 +42,8 @@ class Expansion:
 
     def __init__(self) -> None:
         self._rules: list[tuple[Series, Callable[[int], Any]]] = []
+        self._multiples: dict[int, Any] = {}
+        """k a_k by the id of a_k, where that was made from it."""
         one = self.constant(1.0)
         self.operations: dict[int, Callable[..., Series]] = {
             ca.OP_ADD: self._add,
@@ -76,6 +81,16 @@ class Expansion:
     def constant(self, level: Any) -> Series:
         return self.series(lambda k: None if k else hy.expression(level))
 
+    def integral(self, start: Callable[[], Any], slope: Callable[[int], Any]) -> Series:
+        """From the value at order 0, and each coefficient of the derivative."""
+
+        def rule(k: int) -> Any:
+            coefficient = product(multiple := slope(k - 1), 1 / k)
+            self._multiples[id(coefficient)] = multiple
+            return coefficient
+
+        return self.series(lambda k: rule(k) if k else start())
+
     def expand(self, order: int) -> None:
         for k in range(order + 1):
             for coefficients, rule in self._rules:
@@ -107,7 +122,7 @@ class Expansion:
 
     def _smooth(self, function: Callable[[Any], Any], a: Series, slope: Callable[[Series], Series]) -> Series:
         """`slope` takes the series of the function to that of its derivative."""
-        c = self.series(lambda k: _integral(d, a, k) if k else function(a[0]))
+        c = self.integral(lambda: function(a[0]), lambda k: self._along(d, a, k))
         d = slope(c)
         return c
 
@@ -118,13 +133,13 @@ class Expansion:
         return self._smooth(wave, a, lambda c: self._smooth(slope, a, lambda _: self._scaled(c, -1.0)))
 
     def _power(self, a: Series, b: Series) -> Series:
-        c = self.series(
-            lambda k: total([_integral(by_a, a, k), _integral(by_b, b, k)]) if k else a[0] ** b[0]
+        c = self.integral(
+            lambda: a[0] ** b[0], lambda k: total([self._along(by_a, a, k), self._along(by_b, b, k)])
         )
         by_a, by_b = self._multiply(b, self._divide(c, a)), self._multiply(c, self._log(a))
         return c
 
-
-def _integral(d: Series, a: Series, k: int) -> Any:
-    """Order k of c, where c' = d a'."""
-    return product(total(product(product(a[j], float(j)), d[k - j]) for j in range(1, k + 1)), 1 / k)
+    def _along(self, d: Series, a: Series, k: int) -> Any:
+        """Order k of d a'."""
+        slopes = (self._multiples.get(id(own), product(own, j + 1.0)) for j, own in enumerate(a[1 : k + 2]))
+        return total(product(slope, d[k - j]) for j, slope in enumerate(slopes))

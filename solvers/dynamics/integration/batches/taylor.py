@@ -79,11 +79,13 @@ class TaylorBatch:
 def _record(history: Array, lanes: Indices, rows: Array) -> None:
     """Put in `rows` the states at each step that ended an interval. Flat indices are the quickest."""
     _, height, width = history.shape
-    step, lane = np.divmod((history[1:, -2] > history[:-1, -2]).ravel().nonzero()[0], width)
-    found, sources = history.ravel(), (step + 1) * height * width + lane
-    targets = found[sources + (height - 2) * width].astype(int) * rows[0].size + lanes[lane]
+    ended = (history[1:, -2] > history[:-1, -2]).ravel().nonzero()[0]
+    step, found = ended // width, history[1:].ravel()
+    sources = ended + step * ((height - 1) * width)
+    targets = found[(height - 2) * width :].take(sources).astype(int) * rows[0].size
+    targets += lanes.take(ended - step * width)
     for state in range(height - 2):
-        rows.ravel()[state * rows.shape[2] :][targets] = found[state * width :][sources]
+        rows.ravel()[state * rows.shape[2] :][targets] = found[state * width :].take(sources)
 
 
 @lru_cache(maxsize=16)
@@ -108,7 +110,7 @@ def _step(ode: Ode) -> Any:
 
     h = hy.exp(_least(log_radius(ORDER - 1), log_radius(ORDER)) - (2 + 0.7 / (ORDER - 1)))
     h = _least(h, left)
-    limits = [_while_slow(pace, h) for pace in paces] + [_until_past(switch, h) for switch in switches]
+    limits = [_while_slow(paces, h)] * bool(paces) + [_until_past(switch, h) for switch in switches]
     h = reduce(lambda step, limit: _least(limit, step), limits, h)
 
     reached = [_summed(series, h) for series in states]
@@ -125,7 +127,7 @@ def _expanded(ode: Ode, y: list[Any], inputs: list[Any], time: Any) -> tuple[lis
     expansion, rates = Expansion(), list[Series]()
 
     def state(i: int) -> Series:
-        return expansion.series(lambda k: product(rates[i][k - 1], 1 / k) if k else y[i])
+        return expansion.integral(lambda: y[i], lambda k: rates[i][k])
 
     states = list(map(state, range(len(y))))
     clock = expansion.series(lambda k: (time, _ONE, None)[min(k, 2)])
@@ -143,9 +145,10 @@ def _summed(coefficients: Series, h: Any) -> Any:
     return value(reduce(lambda higher, own: total([own, product(higher, h)]), coefficients[::-1], None))
 
 
-def _while_slow(pace: Series, h: Any) -> Any:
-    """The step, if under h, within which the series changes by about 1 at most."""
-    return 1.0 / hy.sqrt(_summed([product(own, own) for own in pace[1:]], h * h))
+def _while_slow(paces: list[Series], h: Any) -> Any:
+    """The step, if under h, within which these series change by about 1 at most."""
+    squares = [total(product(own, own) for own in order) for order in zip(*paces, strict=True)]
+    return 1.0 / hy.sqrt(_summed(squares[1:], h * h))
 
 
 def _until_past(switch: Series, h: Any) -> Any:
