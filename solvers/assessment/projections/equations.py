@@ -7,7 +7,6 @@ Each state is over its scale, and a signed stock has no logarithm. The inputs af
 all replicates.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -17,11 +16,11 @@ import numpy as np
 from solvers.dynamics.integration import Ode
 from solvers.dynamics.integration.logarithms import LogForm
 from solvers.dynamics.integration.pacing import log_pacing, sentinel_rate
+from solvers.dynamics.integration.products import with_fewer_products
 from solvers.models.economics import Rent
 from solvers.models.fishery import Fishery
 from solvers.models.idle import idle_floors
 from solvers.numerics.batched import RowEvaluator
-from solvers.numerics.graph import Operations, applied, replay
 
 TAPER = 4
 """A removal that could empty a stock is scaled by 1 / (1 + (remnant / stock)^TAPER).
@@ -92,7 +91,7 @@ class ReplicateEquations:
         rate, symbols, constants = ca.extract_parametric(
             rate, ca.vertcat(fishery.p, own, numbers), {"extract_trivial": True}
         )
-        rate = _with_fewer_products(rate, ca.vertcat(logs, fishery.t))
+        rate = with_fewer_products(rate, ca.vertcat(logs, fishery.t))
         states = ca.vertcat(logs, ca.SX.sym("total", rate.numel() - len(present)))
         pacing = log_pacing(self._form.true_logs, rate[: len(present), 0], fishery.t)
         self.ode = Ode(states, ca.vertcat(*symbols, start, level, slope), fishery.t, rate, pacing)
@@ -155,25 +154,6 @@ class ReplicateEquations:
         unlanded = sum((rent.prices[i] * fishery.catch[i] for i in absent), ca.SX(0))
         adjustment = ca.dot(form.rewrite(rent.prices[present, 0]), catch - planned)
         return births - deaths, catch, form.rewrite(rent.flow - unlanded) + adjustment
-
-
-def _with_fewer_products(rate: ca.SX, varying: ca.SX) -> ca.SX:
-    """Each (c / d) * x with a constant c as c * (x / d), which halves the cost of its Taylor series."""
-
-    def product(a: ca.SX, b: ca.SX) -> ca.SX:
-        for ratio, other in ((a, b), (b, a)):
-            if ratio.is_op(ca.OP_DIV) and not ca.depends_on(ratio.dep(0), varying):
-                return ratio.dep(0) * (other / ratio.dep(1))
-        return a * b
-
-    def operation(code: int) -> Callable[..., ca.SX]:
-        if code == ca.OP_MUL:
-            return product
-        return lambda *operands: applied(code, *operands)
-
-    symbols = ca.vertcat(ca.SX(0, 1), *ca.symvar(rate))
-    function = ca.Function("rate", [symbols], [ca.densify(rate)])
-    return ca.vertcat(*replay(function, [symbols.elements()], ca.SX, Operations(operation))[0])
 
 
 @lru_cache(maxsize=16)

@@ -15,6 +15,7 @@ from solvers.dynamics.integration.events import LOG_LOST, LOG_UNBOUNDED
 from solvers.dynamics.integration.flow import Flow, Plan, flow_of
 from solvers.dynamics.integration.logarithms import states_of
 from solvers.dynamics.integration.ode import outside
+from solvers.dynamics.integration.products import with_fewer_products
 from solvers.dynamics.integration.simulator import Simulator
 from solvers.dynamics.magnitudes import natural_scales
 from solvers.models.model import Model
@@ -54,7 +55,8 @@ class _Derivatives:
         """The flow with one tangent vector appended, so that its size grows only as the model's does."""
         ode, logs = self._flow.ode, self._flow.logs
         tangent = ca.SX.sym("tangent", logs.numel())
-        rate = ca.vertcat(ode.rate, ca.jtimes(ode.rate[: logs.numel()], logs, tangent))
+        rate = with_fewer_products(ode.rate, ca.vertcat(logs, ode.time))
+        rate = ca.vertcat(rate, ca.jtimes(rate[: logs.numel()], logs, tangent))
         return Ode(ca.vertcat(ode.states, tangent), ode.inputs, ode.time, rate, ode.pacing)
 
 
@@ -147,4 +149,7 @@ class Motion:
             rows = integrator.run(state, course, (low, high))
         if self._budget is not None and self._budget.spent:
             raise OutOfSteps
-        return rows if len(rows) == len(course.times) and not outside(rows, (low, high)) else None
+        within = np.abs(rows).max(initial=0.0) < LOG_UNBOUNDED or not outside(
+            rows, (low, high)
+        )  # the first is quicker
+        return rows if len(rows) == len(course.times) and within else None

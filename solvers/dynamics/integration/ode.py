@@ -1,5 +1,6 @@
 """What an integrator is given, and what it promises."""
 
+import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -118,6 +119,6 @@ def outside(states: Array, bounds: Bounds | None) -> bool:
 
 def finite_rows(rows: Array) -> Array:
     """The rows before the first that holds a NaN or an infinity. The starting row always stays."""
-    if np.isfinite(rows).all():
+    if math.isfinite(sum(rows[-1].tolist())):  # an integrator stops at the first
         return rows
-    return rows[: max(1, int(np.isfinite(rows).all(axis=1).argmin()))]
+    return rows[: max(1, int(np.append(np.isfinite(rows).all(axis=1), False).argmin()))]

@@ -4,6 +4,7 @@ A step of length h is y(t + h) = sum of y^(k)(t) h^k / k!, with the derivatives 
 and with h and the order chosen from the last terms (Biscani and Izzo 2021).
 """
 
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from solvers.dynamics.integration.cvodes import Cvodes
 from solvers.dynamics.integration.ode import Bounds, Course, Ode, finite_rows, outside
+from solvers.dynamics.integration.products import with_fewer_products
 from solvers.dynamics.integration.translation import kink_events, translate
 from solvers.errors import SolverFailure
 from solvers.numerics.arrays import Array
@@ -117,7 +119,8 @@ class Taylor:
 
 
 def _stepper(ode: Ode, tuned: bool) -> Any:
-    system, instructions = translate(ode), ode.function.n_instructions()
+    instructions = ode.function.n_instructions()
+    system = translate(replace(ode, rate=with_fewer_products(ode.rate, ca.vertcat(ode.states, ode.time))))
     compact = instructions > LARGEST_UNROLLED  # loops, which are cheap to optimise at any size
     return hy.taylor_adaptive(
         system,

@@ -24,6 +24,8 @@ if hasattr(hy.llvm_state, "set_diskcache_enabled"):
 
 OVERSHOOT = 1e4
 """How far past a switch a step ends, in tolerances, to be sure of the side. The error is its square."""
+_PACES_A_PACER = 4
+"""Each pacer costs as much as a stock. With more to one, their sum would shorten ordinary steps."""
 
 _ZERO = hy.expression(0.0)
 OPERATIONS: dict[int, Callable[..., Any]] = {
@@ -68,7 +70,7 @@ def is_translatable(ode: Ode) -> bool:
 
 
 def translate(ode: Ode) -> list[tuple[Any, Any]]:
-    """(variable, rate) for each state, and then a pacer for each entry of `pacing`, which starts at 0.
+    """(variable, rate) for each state, and then for the pacers of `pacing`, which start at 0.
 
     Input i is `hy.par[i]`. heyoka sizes its parameters by the last one that is used, which may be fewer.
     """
@@ -76,17 +78,17 @@ def translate(ode: Ode) -> list[tuple[Any, Any]]:
     rates = [ode.rate, ca.jtimes(ode.pacing, ode.states, ode.rate) if ode.pacing.numel() else ode.pacing]
     function = ca.Function("rates", [ode.states, ode.inputs, ode.time], list(map(ca.densify, rates)))
     rate, paces = replay(function, arguments, hy.expression, OPERATIONS)
-    rate += map(_pacer_rate, variables[len(rate) :], paces)
-    return list(zip(variables, rate, strict=True))
+    groups = (paces[first : first + _PACES_A_PACER] for first in range(0, len(paces), _PACES_A_PACER))
+    return [*zip(variables, rate, strict=True), *(_pacer(f"z{k}", group) for k, group in enumerate(groups))]
 
 
-def _pacer_rate(z: Any, pace: Any) -> Any:
-    """z' = ±pace (1 + z), so that the series of z is that of an exponential, which holds the step to 1/pace.
+def _pacer(name: str, paces: list[Any]) -> tuple[Any, Any]:
+    """z' = ±p (1 + z), where p sums the |paces|. Its series is an exponential's, which holds the step to 1/p.
 
     The sign is chosen as each step starts, to lead z back to 0: a large state would loosen the tolerance.
     """
-    outward = hy.eq(hy.lt(pace, _ZERO), hy.lt(z, _ZERO))
-    return hy.select(outward, -pace, pace) * (1.0 + z)
+    z, pace = hy.expression(name), hy.sum([OPERATIONS[ca.OP_FABS](pace) for pace in paces])
+    return z, hy.select(hy.lt(z, _ZERO), pace, -pace) * (1.0 + z)
 
 
 def kink_events(ode: Ode, tolerance: float) -> list[Any]:
@@ -107,5 +109,5 @@ def _go_on(*_: Any) -> bool:
 
 
 def _arguments(ode: Ode) -> list[list[Any]]:
-    variables = [hy.expression(f"y{i}") for i in range(ode.states.numel() + ode.pacing.numel())]
+    variables = [hy.expression(f"y{i}") for i in range(ode.size)]
     return [variables, [hy.par[i] for i in range(ode.inputs.numel())], [hy.time]]
