@@ -178,7 +178,7 @@ class VectorField:
     def _with_limits(self, evaluate: Callable[[Array], Sequence[Array]], states: Array) -> Sequence[Array]:
         """`evaluate(states)`, with limits for what is undefined. A limit must be the same along two rays."""
         plain = evaluate(states)
-        if states.all() or all(np.isfinite(values).all() for values in plain):
+        if states.all() or np.isfinite(np.concatenate(plain, axis=None)).all():
             return plain
         vanishing = APPROACH[:, None, None, None] * self._rays[:, None, :]
         nearby = evaluate(np.where(self.absent(states), vanishing, states).reshape(-1, self.size))
@@ -223,7 +223,7 @@ class VectorField:
         values = field.linearise(probes)
         rate, _, gross, _ = values
         if (
-            not (regular := all(np.isfinite(part).all() for part in values))
+            not (regular := bool(np.isfinite(np.concatenate(values, axis=None)).all()))
             and not np.isfinite([rate, gross]).all()
         ):
             rate, _, gross, _ = field.at(probes)

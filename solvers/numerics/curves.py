@@ -64,8 +64,11 @@ def _length(vector: Array, _: object = None) -> float:
 
 
 def _determinant_sign(factors: Array, pivots: Array) -> float:
-    swaps = sum(row != pivot for row, pivot in enumerate(pivots.tolist()))
-    return (-1.0) ** (swaps + sum(entry < 0 for entry in factors.diagonal().tolist()))
+    sign = 1.0
+    for row, (pivot, entry) in enumerate(zip(pivots.tolist(), factors.diagonal().tolist(), strict=True)):
+        if (pivot != row) != (entry < 0):
+            sign = -sign
+    return sign
 
 
 @dataclass(frozen=True)

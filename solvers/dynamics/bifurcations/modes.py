@@ -12,6 +12,7 @@ from solvers.dynamics.bifurcations.cycles.floquet import invasions
 from solvers.dynamics.bifurcations.cycles.mesh import Mesh
 from solvers.dynamics.bifurcations.family import Family
 from solvers.dynamics.equilibria.singular import growth_nearby
+from solvers.dynamics.faces import Linearisation
 from solvers.dynamics.stability import Spectrum, feedback_groups, spectra
 from solvers.numerics.arrays import Array, Indices, Mask
 from solvers.numerics.tolerances import ROOT_PRECISION
@@ -36,11 +37,12 @@ class Block:
 class Modes:
     def __init__(self, family: Family, present: Mask, points: Array) -> None:
         self._family, self._present = family, present
+        self._known: dict[bytes, Linearisation] = {}
         if family.period:  # only the state without stocks is steady
             groups = self._seasonal(points[len(points) // 2])[1]
             self.blocks = [Block(group, absent=True, singular=True) for group in groups]
             return
-        jacobians = family.linearised(points, present).jacobian
+        jacobians = self._linearised(points).jacobian
         links = (jacobians != 0).any(axis=0) & (present[:, None] == present)
         undefined = (~np.isfinite(jacobians)).mean(axis=0) > np.where(present, MOSTLY, 0)
         self.blocks = [
@@ -50,7 +52,7 @@ class Modes:
 
     def spectra(self, points: Array) -> list[Spectrum]:
         """For each block, a row of eigenvalues a point: by falling real part, and with noise set to zero."""
-        values = self._family.linearised(points, self._present)
+        values = self._linearised(points)
         jacobians, gross = np.where(np.isfinite(values.jacobian), values.jacobian, 0), values.gross
         found = []
         for block in self.blocks:
@@ -67,14 +69,19 @@ class Modes:
         """Those of one block at one point, by falling real part, as they come."""
         if block.singular:
             return np.array([self._growth(point, block)], dtype=complex)
-        own = self._family.linearised(point, self._present).jacobian[block.stocks[:, None], block.stocks]
+        own = self._linearised(point).jacobian[block.stocks[:, None], block.stocks]
         own[~np.isfinite(own)] = 0
         return np.sort(np.linalg.eigvals(own).astype(complex))[::-1] if len(own) > 1 else own[0] + 0j
 
     def pace(self, point: Array, block: Block) -> float:
         """The size of the block's rates, against which an eigenvalue is small or not."""
-        gross = self._family.linearised(point, self._present).gross[block.stocks[:, None], block.stocks]
+        gross = self._linearised(point).gross[block.stocks[:, None], block.stocks]
         return float(np.abs(np.linalg.eigvals(gross)).max())
+
+    def _linearised(self, points: Array) -> Linearisation:
+        if (key := bytes(points.ndim) + points.tobytes()) not in self._known:
+            self._known[key] = self._family.linearised(points, self._present)
+        return self._known[key]
 
     def _growth(self, point: Array, block: Block) -> float:
         if self._family.period:

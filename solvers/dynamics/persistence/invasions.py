@@ -29,16 +29,19 @@ def loops(states: list[State]) -> list[list[State]]:
     barred, invading = (rates < 0) @ bits, (rates > 0) @ bits
     index = np.array([state.instability for state in states])
     outlets = index + np.array([state.kind == "cycle" and state.instability > 0 for state in states])
-    sources, targets = [], []
+    firsts, targets = [0], []
     for k in range(len(states)):
         joined = present[k] | present
         possible = (present & barred[k] == 0) & (present[k] & invading == 0) & (joined != bits.sum())
         # Without a newcomer, a path leaves a state only along an unstable direction in its own face.
         possible &= (joined != present[k]) | (outlets[k] > index * (present == present[k]))
         possible[k] = False
-        sources += [k] * int(possible.sum())
-        targets += np.flatnonzero(possible).tolist()
-    graph = csr_array((np.ones(len(sources)), (sources, targets)), shape=(len(states),) * 2)
+        targets += possible.nonzero()[0].tolist()
+        firsts.append(len(targets))
+    graph = csr_array(
+        (np.ones(len(targets)), np.array(targets, np.intc), np.array(firsts, np.intc)),
+        shape=(len(states),) * 2,
+    )
     _, labels = connected_components(graph, connection="strong")
     return [
         [states[k] for k in np.flatnonzero(labels == label)]

@@ -26,7 +26,9 @@ SIGNIFICANT = 4.0
 def rates_at(field: VectorField, point: Equilibrium, face: Mask | bool = True) -> Array:
     """Only the stocks of `face` are there to help one another."""
     rates, absent = point.invasion_rates.copy(), np.flatnonzero(~point.present & face)
-    block = point.jacobian[np.ix_(absent, absent)]
+    if len(absent) < 2:
+        return rates
+    block = point.jacobian[absent[:, None], absent]
     regular = np.isfinite(block).all()
     for place, sources in _supplied(block > 0 if regular else supplies(field, point.state, absent)):
         if regular:

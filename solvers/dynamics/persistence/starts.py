@@ -10,6 +10,8 @@ With x a rare stock and g its growth per head, two ways escape the test of one i
   This blow-up of the state has attracting directions, and one with every g < 0 is a way in.
 """
 
+from functools import cache
+
 import numpy as np
 
 from solvers.dynamics.attractors.coordinates import displaced
@@ -43,6 +45,11 @@ SLOW_TURN = 10.0
 def _tilt(size: int) -> Array:
     """A direction that no symmetry of a model is likely to share."""
     return np.cos(1 + 2.4 * np.arange(size))
+
+
+@cache
+def _shares(count: int) -> Array:
+    return np.random.default_rng(0).random((DIRECTIONS, count))
 
 
 def probe(field: VectorField, count: int, sizes: Array | None = None) -> tuple[Array, Linearisation]:
@@ -115,7 +122,7 @@ def approaches(field: VectorField, state: State) -> list[Array]:
     count = int((~state.present).sum())
     if count < 2 or state.best_rate < 0:
         return []
-    shares = np.random.default_rng(0).random((DIRECTIONS, count))
+    shares = _shares(count)
     _, growth, turnover = _rare_growth(field, state, 4 * SEPARATION * shares[:8])
     if (np.ptp(growth, axis=0) <= DIRECTIONAL * turnover.max(axis=0)).all():
         return []
@@ -137,7 +144,7 @@ def sinks_before_turning(field: VectorField, state: State) -> bool:
     count = int((~state.present).sum())
     if count < 2 or state.best_rate < 0:
         return False
-    growth = _rare_growth(field, state, SEPARATION * np.random.default_rng(0).random((PROBES, count)))[1]
+    growth = _rare_growth(field, state, SEPARATION * _shares(count)[:PROBES])[1]
     return bool((-growth.max(axis=1) > SLOW_TURN * np.ptp(growth, axis=1)).any())
 
 

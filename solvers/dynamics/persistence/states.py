@@ -45,9 +45,9 @@ class State:
 
     @classmethod
     def of_point(cls, field: VectorField, point: Equilibrium) -> Self:
-        block, instability = point.jacobian[np.ix_(point.present, point.present)], 0
+        block, instability = point.jacobian[point.present][:, point.present], 0
         if block.size and np.isfinite(block).all():
-            growth = np.linalg.eigvals(block)
+            growth = np.linalg.eigvals(block) if len(block) > 1 else block[0]
             instability = int((growth.real > ROOT_PRECISION * np.abs(growth).max()).sum())
         state, rates = point.state, rates_at(field, point)
         return cls("equilibrium", point.present, state, np.zeros(1), state[None], rates, instability, point)

@@ -40,7 +40,7 @@ class Cycle:
     def of(cls, mesh: Mesh, logs: Array, log_period: float, position: float) -> "Cycle":
         return cls(mesh, np.concatenate([logs.ravel(), [log_period, position]]))
 
-    @property
+    @cached_property
     def logs(self) -> Array:
         return self.vector[:-2].reshape(len(self.mesh.widths), DEGREE + 1, -1)
 
