@@ -43,6 +43,13 @@ def with_nodes(mesh: Array, nodes: ArrayLike, gap: float = 0.3) -> Array:
     return np.unique(np.concatenate([mesh[[0, -1]], mesh[1:-1][~crowded], added]))
 
 
+def as_fine_as(mesh: Array, other: Array) -> Array:
+    """The mesh, cut wherever it is clearly coarser than another with the same ends."""
+    counts = np.arange(len(other))
+    places = np.interp(np.unique(mesh), other, counts)
+    return np.interp(subdivided(places, np.maximum(np.ceil(np.diff(places) - 0.25), 1)), counts, other)
+
+
 def thinned(mesh: Array, shortest: float) -> Array:
     """The nodes that remain if none may follow another within `shortest`."""
     kept = [mesh[0]]

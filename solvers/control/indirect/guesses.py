@@ -14,7 +14,7 @@ from solvers.control.problem.flow import follow
 from solvers.control.problem.scaled import NEARLY_EMPTY, Problem
 from solvers.control.problem.steady_states import polish
 from solvers.numerics.arrays import Array, finite
-from solvers.numerics.meshes import graded_from_both_ends, with_nodes
+from solvers.numerics.meshes import as_fine_as, graded_from_both_ends
 from solvers.numerics.tolerances import RANK, TINY
 
 _PROJECTIONS, _LONGEST_MOVE, _SHORT_MOVE = 3, 0.5, 0.02
@@ -57,7 +57,9 @@ def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
     short = end - start <= min(first, longest)
     mesh = np.array([start, end]) if short else graded_from_both_ends(start, end, first, 2.0, longest)
     margin = 1e-3 * min(end - start, first)
-    return with_nodes(mesh, hints[(hints > start + margin) & (hints < end - margin)], gap=1.0)
+    return as_fine_as(
+        np.concatenate([[start], hints[(hints > start + margin) & (hints < end - margin)], [end]]), mesh
+    )
 
 
 def _on_invariants(system: Canonical, t: Array, y: Array, guide: Guide) -> Array:
