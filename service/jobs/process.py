@@ -106,6 +106,8 @@ def load_solvers() -> None:
     import_module("service.jobs.work")
     import_module("scipy.stats")  # Solvers load it on first use, to spare the server half a second.
     if import_module("solvers.dynamics.integration").has_heyoka():
+        import_module("solvers.dynamics.integration.taylor")
+        import_module("solvers.dynamics.integration.batches.columns")
         with suppress(OSError):
             import_module("solvers.numerics.code_cache").toolchain()  # It reads files, once.
     # A full collection would otherwise walk all that was imported, in the middle of a job.

@@ -69,7 +69,7 @@ class RowEvaluator:
         many = count > 2 * _WIDE
         self._points, self._points_of_many = self._points + count - _FEW, self._points_of_many + many * count
         if self._points <= _WORTH_WIDENING:
-            batch = min(-(-count // 8) * 8, _WIDE)
+            batch = min(-(-count // 8) * 8, _WIDE // 2)
             return self._mapped.get(batch) or self._one_by_one(batch)
         width = _WIDER if many and self._points_of_many > _WORTH_WIDENING_AGAIN else _WIDE
         heights = tuple([width if varies else 1 for varies in varying])

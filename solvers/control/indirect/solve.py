@@ -21,6 +21,7 @@ from solvers.numerics.meshes import locate, thinned, wrapped
 
 _SHOTS_A_READING = 10
 _GUESS_AND_CHECKS = 10  # in passes along the path
+_COLLAPSED = 0.01  # of the cycle that was guessed; one of no length repeats, whatever the path
 _SHORTEST_HINT = 1.0  # shooting's steps are of a much higher order than collocation's
 
 
@@ -75,6 +76,8 @@ class Attempt:
             elif not converged:
                 self.obstacles.append("Newton's method did not converge")
                 return None
+            elif extremal.cycle < _COLLAPSED * structure.cycle:
+                raise Unsolvable("the cycle of pulses shrank to nothing")
             else:
                 audit = Audit(extremal)
                 if not audit.failed:

@@ -197,3 +197,20 @@ def test_a_last_arc_that_discounting_hides_is_turned_over_if_it_was_misread():
     request = random_problem(4, 45)
     endless = verified(request | {"horizon": None})
     assert verified(request | {"horizon": 280}).value == approx(endless.value, rel=1e-7)
+
+
+def test_a_cycle_of_pulses_that_shrinks_to_nothing_is_not_taken_for_one():
+    numbers = {"a1": 1.030306208, "c1": 0.103928221, "a2": 0.886592261, "c2": 2.238156274}
+    request = {
+        "model": {"name": "leslie-gower", "parameters": numbers},
+        "economics": {
+            "prices": {"H": 0.872983283},
+            "costs": {"E_H": 3.334205867},
+            "discount_rate": 0.038855841,
+        },
+        "initial_state": {"H": 36.661057555, "P": 3.851888124},
+        "effort_bounds": {"E_H": [0, 0.657806923]},
+    }
+    result = verified(request)
+    assert result.pontryagin.periodic_state.period > 1
+    assert simulate(request, result.schedule, [500]).present_value == approx(result.value, rel=1e-4)
