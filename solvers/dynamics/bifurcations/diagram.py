@@ -4,6 +4,7 @@ Each is traced on its own face by pseudo-arclength continuation (Keller 1977). I
 loses a stock is an asymptote, which ends at a transcritical point of the smaller face.
 """
 
+import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import partial
@@ -20,9 +21,9 @@ from solvers.dynamics.equilibria.communities import all_faces
 from solvers.dynamics.equilibria.point import EmptyFace, Root, analyse
 from solvers.limits import MAX_BRANCHES
 from solvers.numerics.arrays import Array, Mask
-from solvers.numerics.continuation import FLAT, asymptote, trace
+from solvers.numerics.continuation import AXIS_STEP, FLAT, asymptote, trace
 from solvers.numerics.curves import Curve, correct
-from solvers.numerics.tolerances import SAME_POINT
+from solvers.numerics.tolerances import FLAT_DIRECTION, SAME_POINT
 from solvers.schema import Progress, no_progress
 
 RUNAWAY = 0.02
@@ -89,9 +90,7 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
         seed = waiting.pop(min(range(len(waiting)), key=lambda k: waiting[k].remoteness))
         if not family.face(seed.present).invariant:
             continue
-        curve = trace(
-            partial(family.balance, setting=family.setting(seed.present)), seed.point, family.lengths
-        )
+        curve = _curve_through(family, seed)
         # At a pole in the parameter, rounding makes the equations seem to hold for any stocks.
         if curve is None or ("stalled" in curve.ends and np.ptp(curve.points[:, -1]) < FLAT):
             diagram.untraced = True
@@ -110,6 +109,20 @@ def draw(family: Family, progress: Progress = no_progress) -> Diagram:
     diagram.branches.sort(key=lambda b: (b.present.sum(), (~b.present).tolist(), b.points[:, -1].min()))
     _join(diagram)
     return diagram
+
+
+def _curve_through(family: Family, seed: Seed) -> Curve | None:
+    """Most branches that lack a stock do not depend on the parameter, and need no steps."""
+    setting, (length,) = family.setting(seed.present), family.lengths
+    system, along = partial(family.balance, setting=setting), np.eye(family.size + 1)[-1]
+    if not system(seed.point)[1][:, -1].any() and (start := correct(system, seed.point, along)):
+        points = np.tile(start.point, (math.ceil(length / AXIS_STEP) + 1, 1))
+        points[:, -1] = np.linspace(0, length, len(points))
+        errors, slopes = family.balances(points, setting)
+        same = (errors == errors[0]).all() and (slopes == slopes[0]).all()
+        if same and np.linalg.svd(system(start.point)[1], compute_uv=False)[-1] > FLAT_DIRECTION:
+            return Curve(system, points, np.tile(along, (len(points), 1)), ("range", "range"))
+    return trace(system, seed.point, family.lengths)
 
 
 def _retraces(curve: Curve, known: Curve) -> bool:
