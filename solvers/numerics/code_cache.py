@@ -64,9 +64,8 @@ def toolchain() -> str:
     """What decides code, besides its recipe. Machines with different processors may share a home folder."""
     with open("/proc/cpuinfo") as lines:
         processor = sorted({line for line in lines if line.startswith(_PROCESSOR_FIELDS)})
-    files = sorted(
-        file for folder in _SOURCES for file in Path(__file__).parents[1].glob(f"{folder}/**/*.py")
-    )
+    package = Path(__file__).parents[1]
+    files = sorted(file for folder in _SOURCES for file in package.glob(f"{folder}/**/*.py"))
     source = hashlib.sha256(b"".join(map(Path.read_bytes, files))).hexdigest()
     versions = [import_module(name).__version__ for name in ("heyoka", "casadi")]
     return repr((source, versions, platform.python_version(), platform.machine(), processor))

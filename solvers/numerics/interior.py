@@ -5,7 +5,7 @@
 y are the multipliers of the rows, z those of the bounds, and theta is the sum of the rows' residuals. The
 method and its constants are IPOPT's (Wachter and Biegler, Mathematical Programming 106, 2006), whose
 equations are cited by number. It differs in its banded linear algebra, in how it restores feasibility, and in
-three ways that together save a fifth of the iterations: `_NEAR_PATH`, `_MOST_HALVINGS` and `_MOST_FALL`.
+three ways that together save a sixth of the iterations: `_NEAR_PATH`, `_MOST_HALVINGS` and `_MOST_FALL`.
 """
 
 from dataclasses import dataclass

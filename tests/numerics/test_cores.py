@@ -3,7 +3,7 @@ import threading
 import numpy as np
 import pytest
 
-from solvers.numerics.cores import all_cores, free_cores, granted, on_threads, spread
+from solvers.numerics.cores import all_cores, free_cores, granted, meanwhile, on_threads, spread
 
 
 @pytest.mark.parametrize("threads", [1, 2, 5])
@@ -29,6 +29,14 @@ def test_the_earliest_items_error_is_raised_though_a_later_one_fails_first():
 
     with on_threads(2), pytest.raises(KeyError, match="0"):
         spread(fail, range(9))
+
+
+def test_work_started_meanwhile_runs_beside_the_caller_and_keeps_its_error():
+    both = threading.Barrier(2, timeout=60)
+    started = meanwhile(both.wait)
+    assert {both.wait(), started.result()} == {0, 1}
+    with pytest.raises(ZeroDivisionError):
+        meanwhile(lambda: 1 / 0).result()
 
 
 def test_a_grant_is_read_anew_each_time():

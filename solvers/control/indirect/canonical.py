@@ -107,8 +107,8 @@ class _Equations:
         self.inputs = [ca.vertcat(system.w, system.m), self.z, held, system.t, system.theta]
         self.slope = ca.jacobian(self.algebraic, self.z)
         self.improved = self.z - ca.solve(self.slope, self.algebraic) if self.z.numel() else self.z
-        self._differentiated = any(reduction.highest)
-        """Whether some unknown is. If none is, they all cancel out of the invariants."""
+        self._unknowns_in_invariants = any(reduction.highest)
+        """They cancel out of the invariants, unless the reduction differentiates one of them."""
         self.affine = reduction.linear or not ca.depends_on(self.slope, self.z)
 
     def _solved(self, name: str, *outputs: ca.SX) -> Batched:
@@ -147,7 +147,7 @@ class _Equations:
 
     @cached_property
     def linear_invariants(self) -> Batched:
-        if self._differentiated:
+        if self._unknowns_in_invariants:
             return self._with_jacobian("invariants", self.invariants)
         return Batched("invariants", self.inputs, [self.invariants, ca.jacobian(self.invariants, self.point)])
 

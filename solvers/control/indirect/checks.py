@@ -62,9 +62,8 @@ class Audit:
         return self.extremal.survey.phase[self.rows]
 
     def _among(self, *kinds: Kind) -> Mask:
-        return np.array([[kind in kinds for kind in own.kinds] for own in self.extremal.systems])[
-            self._phases
-        ]
+        by_phase = np.array([[kind in kinds for kind in own.kinds] for own in self.extremal.systems])
+        return by_phase[self._phases]
 
     @cached_property
     def _levels(self) -> Array:

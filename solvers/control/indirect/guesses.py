@@ -57,9 +57,8 @@ def _mesh(problem: Problem, start: float, end: float, hints: Array) -> Array:
     short = end - start <= min(first, longest)
     mesh = np.array([start, end]) if short else graded_from_both_ends(start, end, first, 2.0, longest)
     margin = 1e-3 * min(end - start, first)
-    return as_fine_as(
-        np.concatenate([[start], hints[(hints > start + margin) & (hints < end - margin)], [end]]), mesh
-    )
+    inside = hints[(hints > start + margin) & (hints < end - margin)]
+    return as_fine_as(np.concatenate([[start], inside, [end]]), mesh)
 
 
 def _on_invariants(system: Canonical, t: Array, y: Array, guide: Guide) -> Array:

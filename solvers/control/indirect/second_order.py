@@ -26,13 +26,8 @@ def hopeless(guess: Extremal) -> list[str]:
     samples, lengths = guess.sample_all(_TRIED), guess.lengths
     lasting = lengths > min(_BRIEF, _BRIEF_SHARE * lengths.sum())
     most = _MOSTLY * len(_TRIED) * guess.segments.counts
-    return [
-        name
-        for name, residuals in zip(
-            ("legendre-clebsch", "goh"), second_order_along(guess, samples), strict=True
-        )
-        if (np.bincount(samples.phase, residuals > _CLEARLY) > most)[lasting].any()
-    ]
+    tests = zip(("legendre-clebsch", "goh"), second_order_along(guess, samples) > _CLEARLY, strict=True)
+    return [name for name, fails in tests if (np.bincount(samples.phase, fails) > most)[lasting].any()]
 
 
 def second_order_along(path: Extremal, samples: Samples) -> Array:

@@ -69,13 +69,9 @@ def _of_pulses(extremal: Extremal, optimum: Optimum) -> Optimum:
 def _closing_in(extremal: Extremal, check: Optimum) -> Optimum:
     """Refine until the two agree, or until collocation is clearly ahead or clearly lost."""
     for tolerance in _AIM * np.array([3.0, 1.0, 0.3, 0.1]):
-        lead, lost = gap(extremal, check), check.value + doubt(check) < extremal.value
-        if (
-            not follows_model(check)
-            or abs(lead) <= _AIM
-            or lead > _CLEAR_LEAD
-            or (lost and lead < -AGREEMENT)
-        ):
+        lead = gap(extremal, check)
+        lost = lead < -AGREEMENT and check.value + doubt(check) < extremal.value
+        if not follows_model(check) or abs(lead) <= _AIM or lead > _CLEAR_LEAD or lost:
             break
         check = refined(check, tolerance, tolerance, rounds=1)
     return check

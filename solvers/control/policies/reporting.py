@@ -204,11 +204,8 @@ def _contacts(extremal: Extremal, constraint: int) -> list[tuple[int, int]]:
     slack, contacts = extremal.survey.conditions[:, channel], list[tuple[int, int]]()
     for start, end in sorted([*touches, *runs([phase.kinds[channel] == "on" for phase in phases])]):
         # With no multiplier, a path can run along a constraint in a phase that is off it.
-        if (
-            contacts
-            and slack[np.isin(extremal.survey.phase, range(contacts[-1][1], start))].max(initial=0)
-            <= RESIDUAL
-        ):
+        between = range(contacts[-1][1] if contacts else 0, start)
+        if contacts and slack[np.isin(extremal.survey.phase, between)].max(initial=0) <= RESIDUAL:
             start = contacts.pop()[0]
         contacts.append((start, end))
     return contacts

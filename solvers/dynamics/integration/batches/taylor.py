@@ -69,7 +69,7 @@ class TaylorBatch:
             left = history[:, -1].view(np.int64)  # integers are quicker to count
             for taken in range(1, kept + 1):
                 self._step(history[taken - 1], outputs=history[taken], pars=own)
-                if worth_dropping(np.count_nonzero(left[taken]), len(lanes)):
+                if worth_dropping(int(np.count_nonzero(left[taken])), len(lanes)):
                     break
             _record(history[: taken + 1], lanes, rows)
             work, steps = history[taken], steps - taken
