@@ -149,6 +149,4 @@ class Motion:
             rows = integrator.run(state, course, (low, high))
         if self._budget is not None and self._budget.spent:
             raise OutOfSteps
-        # The first test is the quicker.
-        within = np.abs(rows).max(initial=0.0) < LOG_UNBOUNDED or not outside(rows, (low, high))
-        return rows if len(rows) == len(course.times) and within else None
+        return rows if len(rows) == len(course.times) and not outside(rows, (low, high)) else None

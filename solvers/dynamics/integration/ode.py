@@ -1,6 +1,5 @@
 """What an integrator is given, and what it promises."""
 
-import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Protocol, Self
@@ -119,6 +118,6 @@ def outside(states: Array, bounds: Bounds | None) -> bool:
 
 def finite_rows(rows: Array) -> Array:
     """The rows before the first that holds a NaN or an infinity. The starting row always stays."""
-    if math.isfinite(sum(rows[-1].tolist())):  # an integrator stops at the first
+    if np.isfinite(rows).all():
         return rows
-    return rows[: max(1, int(np.append(np.isfinite(rows).all(axis=1), False).argmin()))]
+    return rows[: max(1, int(np.isfinite(rows).all(axis=1).argmin()))]
